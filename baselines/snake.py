@@ -1,0 +1,110 @@
+"""Google's Snake optimizer: Algorithm 1 of the 2020 paper, with the settings of SI V (2024)."""
+
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+
+from snake_env.arrays import Ints
+from snake_env.errors import require_choice, require_integer
+from snake_env.estimator.cost import PairwiseCost
+from snake_env.estimator.kernels import cheapest, conditioned
+from snake_env.estimator.problem import Problem
+from snake_env.parallel import map_threads
+from snake_env.processor.configuration import Configuration
+from snake_env.walk.heuristics import Heuristic
+from snake_env.walk.inner import INNER_OPTIMIZERS, InnerOptimizer
+from snake_env.walk.scopes import distances, scope_of
+from snake_env.walk.state import Walk
+from snake_env.walk.traversal import Scope, Traversal, middle_qubit
+
+
+@dataclass(frozen=True)
+class Snake:
+    """Walk the chip, and solve one scope at a time. docs/solvers.md explains each setting."""
+
+    scope: Scope = 2
+    rule: str = "arb"
+    heuristic: str | Heuristic = "bfs"
+    inner: str | InnerOptimizer = "auto"
+    start: str | None = None
+    seeds: int = 1
+    passes: int = 1
+    traversal_distance: int | None = None
+    constraint_distance: int | None = None
+    workers: int = 1
+
+    def __post_init__(self) -> None:
+        self._traversal()
+        if not callable(self.inner):
+            require_choice("inner optimizer", self.inner, INNER_OPTIMIZERS)
+        for name in ("seeds", "passes", "workers"):
+            require_integer(name, getattr(self, name), 1)
+        if self.constraint_distance is not None:
+            require_integer("constraint_distance", self.constraint_distance, 0)
+
+    def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
+        return problem.configuration(self.complete(problem, None, seed))
+
+    def complete(self, problem: Problem, options: Ints | None, seed: int = 0) -> Ints:
+        """Assign the variables whose option is -1, and leave the others as they are."""
+        cost = self._visible_cost(problem)
+        run = partial(self._run, problem, cost, options, seed)
+        results = map_threads(run, enumerate(self._starts(problem, seed)), self.workers)
+        return results[0] if len(results) == 1 else min(results, key=problem.cost.total)
+
+    def _traversal(self) -> Traversal:
+        return Traversal(self.scope, self.rule, self.heuristic, self.start, self.traversal_distance)
+
+    def _starts(self, problem: Problem, seed: int) -> list[str | None]:
+        """The chosen start, then other qubits in random order."""
+        if self.seeds == 1:
+            return [self.start]
+        qubits = problem.layout.qubits
+        first = qubits[middle_qubit(problem.layout)] if self.start is None else self.start
+        shuffled = (qubits[q] for q in np.random.default_rng(seed).permutation(len(qubits)))
+        return [self.start, *(name for name in shuffled if name != first)][: self.seeds]
+
+    def _visible_cost(self, problem: Problem) -> PairwiseCost:
+        limit = self.constraint_distance
+        if limit is None:
+            return problem.cost
+        near = cache(lambda v: distances(problem.layout, [v], limit))
+        return problem.cost.keeping(lambda v, other: other in near(v))
+
+    def _run(
+        self,
+        problem: Problem,
+        cost: PairwiseCost,
+        options: Ints | None,
+        seed: int,
+        numbered_start: tuple[int, str | None],
+    ) -> Ints:
+        number, start = numbered_start
+        rng = np.random.default_rng([seed, number])
+        walk = Walk(problem, options, cost)
+        movable = walk.free
+        centres = []
+        for members in replace(self._traversal(), start=start).route(walk, rng):
+            if len(members) == 1 and self.inner == "auto":
+                chosen = np.array([cheapest(walk.landscape(members[0]))])
+            else:
+                chosen = self._solve(walk.step_cost(members), rng)
+            walk.assign(members, chosen)
+            centres.append(int(members[0]))
+        for _ in range(self.passes - 1):
+            for centre in centres:
+                reach = len(cost) if self.scope == "global" else self.scope
+                members = np.array(scope_of(problem.layout, centre, reach))
+                self._revisit(walk, members[movable[members]], rng)
+        return walk.options
+
+    def _revisit(self, walk: Walk, members: Ints, rng: np.random.Generator) -> None:
+        """Solve a scope again with all its surroundings assigned, and keep the better answer."""
+        step = PairwiseCost(conditioned(walk.tables, walk.options, members))
+        walk.options[members] = min(walk.options[members], self._solve(step, rng), key=step.total)
+
+    def _solve(self, step: PairwiseCost, rng: np.random.Generator) -> Ints:
+        if callable(self.inner):
+            return step.checked(self.inner(step, rng), least=0)
+        return INNER_OPTIMIZERS[self.inner](step, rng)

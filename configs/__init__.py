@@ -1,0 +1,1 @@
+"""Processor families, estimator weights and training runs, as TOML."""

@@ -1,0 +1,1 @@
+"""Solvers compared on the same processors."""

@@ -1,0 +1,1 @@
+"""Which gates run together."""

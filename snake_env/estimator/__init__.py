@@ -1,0 +1,1 @@
+"""Error mechanisms, and the pairwise cost that they add up to."""

@@ -1,0 +1,92 @@
+"""The error components of SI III B (2024), in plain NumPy. docs/model.md has the equations.
+
+This is the reference: reports come from here, and the compiled kernels are tested against it.
+"""
+
+import numpy as np
+
+from snake_env.arrays import Floats, Ints
+from snake_env.circuits.circuit import Circuit
+from snake_env.gates.cz import plateau_offsets_mhz
+from snake_env.processor.configuration import Configuration
+from snake_env.processor.processor import Processor
+from snake_env.processor.spectra import Spectra
+
+EXCURSION_UNIT_MHZ = 300.0
+US_PER_NS = 1e-3
+
+
+def error_components(
+    processor: Processor, spectra: Spectra, circuit: Circuit, configuration: Configuration
+) -> dict[str, Floats]:
+    """Each weight's unweighted component, per gate (qubits, then couplers).
+
+    The configuration must state `upper` for every coupler.
+    """
+    layout, control = processor.layout, processor.control
+    qubits, couplers = np.arange(len(layout.qubits)), np.arange(len(layout.couplers))
+    idle = configuration.idle_mhz
+    offsets = plateau_offsets_mhz(processor)[couplers, configuration.stated_upper]
+    plateau = configuration.interaction_mhz[:, None] + offsets
+    idle_cell, plateau_cell = spectra.cell(idle), spectra.cell(plateau)
+
+    def along_trajectory(spectrum: Floats) -> Floats:
+        """The time average over a trapezoid, summed over the gate's two qubits."""
+        on_plateau = spectrum[layout.ends, plateau_cell]
+        on_ramp = ramp_mean(spectrum, layout.ends, idle_cell[layout.ends], plateau_cell)
+        ramp = control.ramp_fraction
+        return ((1 - ramp) * on_plateau + ramp * on_ramp).sum(axis=1)
+
+    sq_us, cz_us = control.sq_ns * US_PER_NS, control.cz_ns * US_PER_NS
+    excursion = (plateau - idle[layout.ends]) / EXCURSION_UNIT_MHZ
+    sq = {
+        "floor": np.ones(len(qubits)),
+        "relaxation": sq_us * spectra.relaxation_per_us[qubits, idle_cell],
+        "dephasing": sq_us * spectra.flux_sensitivity[qubits, idle_cell],
+    }
+    cz = {
+        "floor": processor.cz_floor,
+        "relaxation": cz_us * along_trajectory(spectra.relaxation_per_us),
+        "dephasing": cz_us * along_trajectory(spectra.flux_sensitivity),
+        "distortion": processor.distortion * (excursion**2).sum(axis=1),
+    }
+    places = np.concatenate([np.column_stack([idle, idle]), plateau])
+    for name, per_gate in stray_components(processor, circuit, places).items():
+        sq[name], cz[name] = np.split(per_gate, [len(qubits)])
+    return {
+        **{f"sq_{name}": np.concatenate([x, np.zeros(len(couplers))]) for name, x in sq.items()},
+        **{f"cz_{name}": np.concatenate([np.zeros(len(qubits)), x]) for name, x in cz.items()},
+    }
+
+
+def ramp_mean(spectrum: Floats, qubit: Ints, start: Ints, stop: Ints) -> Floats:
+    """The mean of a qubit's samples from one cell to another, both included."""
+    low, high = np.minimum(start, stop), np.maximum(start, stop)
+    total = np.cumsum(spectrum, axis=1)
+    return (total[qubit, high] - total[qubit, low] + spectrum[qubit, low]) / (high - low + 1)
+
+
+def collision(detuning_mhz: Floats, chi_mhz: Floats, linewidth_mhz: Floats) -> Floats:
+    """The Lorentzian for exchange at coupling χ, broadened by the pulse's finite length."""
+    return 4 * chi_mhz**2 / (linewidth_mhz**2 + 4 * chi_mhz**2 + detuning_mhz**2)
+
+
+def stray_components(processor: Processor, circuit: Circuit, places: Floats) -> dict[str, Floats]:
+    """Collisions of the 01 and 12 transitions, per gate. `places` is indexed [gate, end]."""
+    met, control = circuit.encounters, processor.control
+    detuning = places[met["gate"], met["end"]] - places[met["other"], met["other_end"]]
+    eta = processor.anharmonicity_mhz[met["qubit"]]
+    other_eta = processor.anharmonicity_mhz[met["other_qubit"]]
+    chi = processor.stray_mhz[met["pair"]]
+    is_sq = met["gate"] < len(processor.layout.qubits)
+    linewidth = np.where(is_sq, control.sq_linewidth_mhz, control.cz_linewidth_mhz)
+
+    def per_gate(detuning: Floats) -> Floats:
+        errors = met["share"] * collision(detuning, chi, linewidth)
+        return np.bincount(met["gate"], errors, minlength=len(places)).astype(float)
+
+    return {
+        "stray_01_01": per_gate(detuning),
+        "stray_01_12": per_gate(detuning + other_eta) + per_gate(detuning - eta),
+        "stray_12_12": per_gate(detuning - eta + other_eta),
+    }

@@ -1,0 +1,99 @@
+"""Each variable's options, and the translation between options and frequencies.
+
+There is one variable per gate. A qubit's options are its idle frequencies, ascending. A coupler's
+come in two branches: interactions with its first qubit on top, ascending, then with its second.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snake_env.arrays import Bools, Floats, Ints
+from snake_env.errors import InputError
+from snake_env.gates.cz import interaction_bounds_mhz, plateau_offsets_mhz
+from snake_env.processor.configuration import UNSAID, Configuration
+from snake_env.processor.layout import Layout
+from snake_env.processor.processor import GRID_MHZ, Processor
+
+
+@dataclass(frozen=True, eq=False)
+class OptionGrid:
+    layout: Layout
+    lowest_mhz: Floats  # [variable, branch]
+    counts: Ints  # [variable, branch]
+    offsets_mhz: Floats  # [variable, branch, end]: where each qubit sits, from the variable's value
+
+    @classmethod
+    def of(cls, processor: Processor) -> "OptionGrid":
+        layout, qubits = processor.layout, len(processor.layout.qubits)
+        idle = np.repeat(processor.idle_bounds_mhz[:, :, None], 2, axis=2)
+        low, high = interaction_bounds_mhz(processor)
+        first = np.ceil(np.concatenate([idle[:, 0], low]) / GRID_MHZ)
+        last = np.floor(np.concatenate([idle[:, 1], high]) / GRID_MHZ)
+        counts = np.maximum(last - first + 1, 0).astype(int)
+        counts[:qubits, 1] = 0
+        if (stuck := counts.sum(axis=1) == 0).any():
+            raise InputError(
+                f"coupler {layout.gates[stuck.argmax()]}: no interaction frequency keeps both "
+                "qubits inside their plateau_bounds_mhz"
+            )
+        offsets = np.concatenate([np.zeros((qubits, 2, 2)), plateau_offsets_mhz(processor)])
+        return cls(layout, GRID_MHZ * first, counts, offsets)
+
+    @property
+    def sizes(self) -> Ints:
+        return self.counts.sum(axis=1)
+
+    def locate(self, variables: Ints, options: Ints) -> tuple[Floats, Ints]:
+        """The frequency and the branch of each option."""
+        split = self.counts[variables, 0]
+        branch = (options >= split).astype(int)
+        return self.lowest_mhz[variables, branch] + GRID_MHZ * (options - branch * split), branch
+
+    def frequencies(self, variable: int) -> Floats:
+        """The frequency of every option of one variable."""
+        options = np.arange(self.counts[variable].sum())
+        return self.locate(np.full(len(options), variable), options)[0]
+
+    def decode(self, options: Ints) -> Configuration:
+        options, sizes = np.asarray(options), self.sizes
+        if options.shape != sizes.shape or not np.issubdtype(options.dtype, np.integer):
+            raise InputError(f"expected {len(sizes)} integer options, one per gate")
+        if (bad := (options < 0) | (options >= sizes)).any():
+            gate = int(bad.argmax())
+            raise InputError(f"gate {self.layout.gates[gate]} has no option {options[gate]}")
+        frequency, branch = self.locate(np.arange(len(sizes)), options)
+        qubits = len(self.layout.qubits)
+        return Configuration(frequency[:qubits], frequency[qubits:], branch[qubits:])
+
+    def encode(self, configuration: Configuration) -> Ints:
+        """The options of a configuration, which must be in bounds and on the grid."""
+        configuration.check_fits(self.layout)
+        frequency = configuration.frequency_mhz
+        steps = (frequency[:, None] - self.lowest_mhz) / GRID_MHZ
+        inside = (steps > -1e-6) & (steps < self.counts - 1 + 1e-6)
+        branch = self._branches(configuration, inside)
+        variables = np.arange(len(frequency))
+        step = steps[variables, branch]
+        if (bad := ~inside[variables, branch]).any():
+            gate = int(bad.argmax())
+            low, count = self.lowest_mhz[gate, branch[gate]], self.counts[gate, branch[gate]]
+            allowed = f"{low:g} to {low + GRID_MHZ * (count - 1):g} MHz" if count else "none"
+            raise self._refusal(gate, frequency[gate], f"is outside its bounds ({allowed})")
+        if (bad := np.abs(step - np.rint(step)) > 1e-6).any():
+            gate = int(bad.argmax())
+            raise self._refusal(gate, frequency[gate], "is not on the 2 MHz grid")
+        return np.rint(step).astype(int) + branch * self.counts[:, 0]
+
+    def _branches(self, configuration: Configuration, inside: Bools) -> Ints:
+        qubits = len(self.layout.qubits)
+        idles = configuration.idle_mhz[self.layout.ends]
+        higher = (idles[:, 1] > idles[:, 0]).astype(int)
+        fits = inside[qubits:]
+        default = np.where(fits[:, 0] == fits[:, 1], higher, fits[:, 1])
+        stated = configuration.stated_upper
+        return np.concatenate([np.zeros(qubits, int), np.where(stated == UNSAID, default, stated)])
+
+    def _refusal(self, gate: int, frequency: float, cause: str) -> InputError:
+        field = "idle_mhz" if gate < len(self.layout.qubits) else "interaction_mhz"
+        return InputError(f"{field} of {self.layout.gates[gate]}: {frequency:g} MHz {cause}")

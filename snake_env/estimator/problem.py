@@ -1,0 +1,107 @@
+"""A problem: a processor and a circuit, with the estimator that scores configurations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from snake_env.arrays import Floats, Ints
+from snake_env.circuits.catalog import load_circuit
+from snake_env.circuits.circuit import Circuit
+from snake_env.estimator.build import build_tables
+from snake_env.estimator.cost import PairwiseCost
+from snake_env.estimator.mechanisms import error_components
+from snake_env.estimator.options import OptionGrid
+from snake_env.estimator.report import Report
+from snake_env.estimator.terms import Mechanism, Term
+from snake_env.estimator.weights import MECHANISMS, Weights, load_weights, mechanism_of
+from snake_env.processor.configuration import Configuration
+from snake_env.processor.layout import Layout
+from snake_env.processor.processor import Processor
+from snake_env.processor.source import ProcessorLike, load_processor
+from snake_env.processor.spectra import Spectra
+from snake_env.storage import PathLike
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Problem:
+    """Minimize the mean cycle error over one variable per gate: qubits first, then couplers.
+
+    `processor` is a Processor, a file or `"layout@seed"`. `mechanisms` adds named error
+    mechanisms of your own: each takes the processor and yields `Term`s.
+    """
+
+    processor: Processor
+    circuit: Circuit
+    weights: Weights
+    mechanisms: Mapping[str, Mechanism]
+
+    def __init__(
+        self,
+        processor: ProcessorLike,
+        circuit: Circuit | str = "xeb",
+        *,
+        weights: Weights | PathLike | None = None,
+        mechanisms: Mapping[str, Mechanism] | None = None,
+    ) -> None:
+        processor = load_processor(processor)
+        object.__setattr__(self, "processor", processor)
+        object.__setattr__(self, "circuit", load_circuit(circuit, processor.layout))
+        object.__setattr__(self, "weights", load_weights(weights))
+        object.__setattr__(self, "mechanisms", dict(mechanisms or {}))
+
+    def __repr__(self) -> str:
+        return f"Problem({self.processor.name!r}, {self.circuit.name!r})"
+
+    @property
+    def layout(self) -> Layout:
+        return self.processor.layout
+
+    @cached_property
+    def cost(self) -> PairwiseCost:
+        """The objective as a compiled pairwise cost over options."""
+        terms = [term for terms in self._terms.values() for term in terms]
+        return PairwiseCost(
+            build_tables(self.processor, self.spectra, self.grid, self.circuit, self.weights, terms)
+        )
+
+    @cached_property
+    def grid(self) -> OptionGrid:
+        return OptionGrid.of(self.processor)
+
+    @cached_property
+    def spectra(self) -> Spectra:
+        return Spectra.of(self.processor)
+
+    @cached_property
+    def _terms(self) -> dict[str, list[Term]]:
+        terms = {name: list(make(self.processor)) for name, make in self.mechanisms.items()}
+        for name in terms:
+            for term in terms[name]:
+                term.check(name, len(self.layout.gates))
+        return terms
+
+    def configuration(self, options: Ints) -> Configuration:
+        """The frequencies that one option per variable stands for."""
+        return self.grid.decode(options)
+
+    def options(self, configuration: Configuration) -> Ints:
+        """The inverse of `configuration`. A frequency off the grid or out of bounds is an error."""
+        return self.grid.encode(configuration)
+
+    def components(self, configuration: Configuration) -> dict[str, Floats]:
+        """The unweighted error component that each weight multiplies, per gate."""
+        checked = self.configuration(self.options(configuration))
+        return error_components(self.processor, self.spectra, self.circuit, checked)
+
+    def evaluate(self, configuration: Configuration) -> Report:
+        """Check a configuration and estimate its errors, in float64."""
+        errors = {name: np.zeros(len(self.layout.gates)) for name in (*MECHANISMS, *self._terms)}
+        for name, component in self.components(configuration).items():
+            errors[mechanism_of(name)] += getattr(self.weights, name) * component
+        frequency = configuration.frequency_mhz
+        for name, terms in self._terms.items():
+            for term in terms:
+                errors[name][term.gate] += term(*frequency[list(term.variables)])
+        return Report(self.layout, errors)

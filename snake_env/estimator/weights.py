@@ -1,0 +1,68 @@
+"""The estimator's tied weights: one per kind of error component, for the whole chip."""
+
+from collections.abc import Collection
+from functools import cache
+
+from pydantic import NonNegativeFloat
+
+from snake_env import storage
+from snake_env.errors import require_choice
+from snake_env.storage import PathLike, Record
+
+WEIGHTS_VERSION = 1
+MECHANISMS = ("floor", "relaxation", "dephasing", "stray", "distortion")
+
+
+class Weights(Record):
+    """Each name is gate, mechanism and, for stray coupling, the two colliding transitions."""
+
+    sq_floor: NonNegativeFloat
+    sq_relaxation: NonNegativeFloat
+    sq_dephasing: NonNegativeFloat
+    sq_stray_01_01: NonNegativeFloat
+    sq_stray_01_12: NonNegativeFloat
+    sq_stray_12_12: NonNegativeFloat
+    cz_floor: NonNegativeFloat
+    cz_relaxation: NonNegativeFloat
+    cz_dephasing: NonNegativeFloat
+    cz_distortion: NonNegativeFloat
+    cz_stray_01_01: NonNegativeFloat
+    cz_stray_01_12: NonNegativeFloat
+    cz_stray_12_12: NonNegativeFloat
+
+    def without(self, *mechanisms: str) -> "Weights":
+        """These weights with some mechanisms switched off."""
+        for mechanism in mechanisms:
+            require_choice("mechanism", mechanism, MECHANISMS)
+        return self.model_copy(update=dict.fromkeys(weight_names(mechanisms), 0.0))
+
+    def save(self, path: PathLike) -> None:
+        document = storage.stamp("weights", WEIGHTS_VERSION, self.model_dump())
+        lines = (f"{key} = {value!r}\n".replace("'", '"') for key, value in document.items())
+        storage.write_bytes(path, "".join(lines).encode())
+
+
+def mechanism_of(weight: str) -> str:
+    return weight.split("_")[1]
+
+
+def weight_names(mechanisms: Collection[str] = MECHANISMS) -> list[str]:
+    return [name for name in Weights.model_fields if mechanism_of(name) in mechanisms]
+
+
+def _read(name: PathLike) -> Weights:
+    path = storage.find_config("weights", name)
+    body = storage.unstamp(storage.read_toml(path), "weights", WEIGHTS_VERSION, path)
+    return storage.validate(Weights, body, path)
+
+
+@cache
+def _default_weights() -> Weights:
+    return _read("default")
+
+
+def load_weights(weights: Weights | PathLike | None = None) -> Weights:
+    """The calibrated weights, or those in a TOML file."""
+    if weights is None:
+        return _default_weights()
+    return weights if isinstance(weights, Weights) else _read(weights)

@@ -1,0 +1,38 @@
+"""How every kernel is compiled."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Enough freedom to vectorize sums and minima, with exact division and working infinities.
+_OPTIONS = {
+    "fastmath": {"reassoc", "contract", "nsz", "nnan"},
+    "error_model": "numpy",
+    "nogil": True,
+}
+
+
+def _kernel_stamp() -> str:
+    root = Path(__file__).parent
+    digest = hashlib.sha256()
+    for path in [Path(__file__), *sorted(root.glob("*/*kernels.py"))]:
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:8]
+
+
+_STAMP = _kernel_stamp()
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and cache on disk where that is possible."""
+    # Numba's cache misses edits to a callee in another file. The stamp renames every entry.
+    function.__qualname__ += f"_{_STAMP}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # a read-only install with no writable home
+        return cast(Function, numba.njit(**_OPTIONS)(function))

@@ -1,0 +1,1 @@
+"""Layouts, the generative model, file formats and importers."""

@@ -1,0 +1,67 @@
+"""The layouts that have names."""
+
+import re
+from functools import lru_cache
+
+from snake_env.errors import InputError
+from snake_env.processor.layout import Layout, Pair
+
+LAYOUTS = {
+    "surface:D": "the distance-D rotated surface code, 2D²-1 qubits",
+    "grid:RxC": "R rows and C columns",
+    "sycamore-53": "the 2019 Sycamore: 53 qubits, 86 couplers",
+    "sycamore-68": "a stand-in for the 2024 paper's chip: 68 qubits, 109 couplers",
+    "willow-105": "Willow: 105 qubits, 182 couplers",
+}
+MAX_QUBITS = 100_000
+
+# The first and last column of each row. The coordinates are those of Google's Cirq.
+_SYCAMORE_54 = ((5, 6), (4, 7), (3, 8), (2, 9), (1, 9), (0, 8), (1, 7), (2, 6), (3, 5), (4, 4))
+_GRID_72 = tuple((abs(row - 5), 11 - abs(row - 5)) for row in range(11))
+_WILLOW = (
+    *((6, 8), (5, 8), (4, 10), (3, 10), (2, 12), (1, 12), (0, 14)),
+    *((2, 13), (2, 12), (4, 11), (4, 10), (6, 9), (6, 8)),
+)
+# The paper does not list its 68 qubits. Dropping these four gives its qubit and coupler counts.
+_CUT_FROM_72 = {(0, 5), (10, 6), (3, 8), (7, 3)}
+
+
+def _rows(spans: tuple[Pair, ...]) -> set[Pair]:
+    return {(row, c) for row, (first, last) in enumerate(spans) for c in range(first, last + 1)}
+
+
+def _surface_code(distance: int) -> list[Pair]:
+    """Data at odd-odd and measure qubits at even-even points, turned 45° onto the lattice."""
+    edge = 2 * distance
+    points = [(x, y) for x in range(1, edge, 2) for y in range(1, edge, 2)]
+    for x in range(0, edge + 1, 2):
+        for y in range(0, edge + 1, 2):
+            z_type = (x + y) % 4 == 0
+            if (0 < x < edge) if z_type else (0 < y < edge):
+                points.append((x, y))
+    return [((x + y) // 2 - 1, (x - y) // 2 + distance - 1) for x, y in points]
+
+
+def _check_size(name: str, qubits: int) -> None:
+    if not 2 <= qubits <= MAX_QUBITS:
+        raise InputError(f"layout {name!r} has {qubits} qubits; the range is 2 to {MAX_QUBITS:,}")
+
+
+@lru_cache(maxsize=32)
+def named_layout(name: str) -> Layout:
+    if match := re.fullmatch(r"surface:(\d{1,9})", name):
+        distance = int(match[1])
+        _check_size(name, max(0, 2 * distance**2 - 1))
+        return Layout.from_sites(name, _surface_code(distance))
+    if match := re.fullmatch(r"grid:(\d{1,9})x(\d{1,9})", name):
+        rows, columns = int(match[1]), int(match[2])
+        _check_size(name, rows * columns)
+        return Layout.from_sites(name, _rows(((0, columns - 1),) * rows))
+    chips = {
+        "sycamore-53": _rows(_SYCAMORE_54) - {(2, 3)},
+        "sycamore-68": _rows(_GRID_72) - _CUT_FROM_72,
+        "willow-105": _rows(_WILLOW),
+    }
+    if name not in chips:
+        raise InputError(f"unknown layout {name!r}; choose from {', '.join(LAYOUTS)}")
+    return Layout.from_sites(name, chips[name])

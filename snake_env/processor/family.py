@@ -1,0 +1,116 @@
+"""A family: the distributions that processors are drawn from."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from snake_env import storage
+from snake_env.arrays import Floats
+from snake_env.processor.processor import Control
+from snake_env.storage import PathLike, Record
+
+DEFAULT_FAMILY = "sycamore"
+
+
+class Normal(Record):
+    """A normal distribution, clipped to `clip` on each side of the mean."""
+
+    mean: PositiveFloat
+    sigma: NonNegativeFloat
+    clip: NonNegativeFloat
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.mean + np.clip(self.sigma * rng.standard_normal(count), -self.clip, self.clip)
+
+
+class LogNormal(Record):
+    median: PositiveFloat
+    sigma: NonNegativeFloat
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.median * np.exp(self.sigma * rng.standard_normal(count))
+
+
+class LogUniform(Record):
+    low: PositiveFloat
+    high: PositiveFloat
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.low * (self.high / self.low) ** rng.random(count)
+
+
+class Qubits(Record):
+    max_mhz: Normal
+    anharmonicity_mhz: Normal
+    readout_mhz: Normal
+    t1_us: LogNormal
+    ripple: float = Field(ge=0, lt=1)
+    ripple_period_mhz: LogUniform
+    flux_noise: LogNormal
+    dead_fraction: float = Field(ge=0, lt=1)
+
+
+class DefectBath(Record):
+    per_ghz: float = Field(ge=0, le=200)
+    coupling_mhz: LogNormal
+    width_mhz: LogUniform
+
+
+class Couplers(Record):
+    cz_floor: LogNormal
+    distortion: LogNormal
+    dead_fraction: float = Field(ge=0, lt=1)
+
+
+class Stray(Record):
+    nearest_mhz: LogNormal
+    diagonal_mhz: LogNormal
+
+
+class Bounds(Record):
+    """The hard limits of SI V B (2024). Idles sit below the local oscillator."""
+
+    idle_below_max_mhz: PositiveFloat
+    plateau_below_max_mhz: PositiveFloat
+    above_readout_mhz: NonNegativeFloat
+    oscillator_mhz: PositiveFloat
+    oscillator_min_detuning_mhz: NonNegativeFloat
+    oscillator_max_detuning_mhz: PositiveFloat
+
+
+class Family(Record):
+    name: str
+    qubits: Qubits
+    defects: DefectBath
+    couplers: Couplers
+    stray: Stray
+    bounds: Bounds
+    control: Control
+
+
+def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` laid over it, table by table."""
+    merged = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = overlay(base[key], value) if nested else value
+    return merged
+
+
+@cache
+def _default_family() -> Family:
+    path = storage.find_config("families", DEFAULT_FAMILY)
+    return storage.validate(Family, {"name": path.stem, **storage.read_toml(path)}, path)
+
+
+def load_family(family: Family | PathLike = DEFAULT_FAMILY) -> Family:
+    """A shipped family or a TOML file. What a file leaves out comes from the default family."""
+    if isinstance(family, Family):
+        return family
+    if family == DEFAULT_FAMILY:
+        return _default_family()
+    path = storage.find_config("families", family)
+    changes = {"name": path.stem, **storage.read_toml(path)}
+    return storage.validate(Family, overlay(_default_family().model_dump(), changes), path)

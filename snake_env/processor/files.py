@@ -1,0 +1,230 @@
+"""The processor and configuration files. docs/files.md describes both."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal
+
+import numpy as np
+
+from snake_env import storage
+from snake_env.errors import InputError
+from snake_env.processor.configuration import UNSAID, Configuration
+from snake_env.processor.layout import Layout, Pair
+from snake_env.processor.processor import (
+    BOUND_FIELDS,
+    COUPLER_FIELDS,
+    QUBIT_FIELDS,
+    Control,
+    Defects,
+    Processor,
+    Provenance,
+)
+from snake_env.storage import PathLike, Record
+
+PROCESSOR_VERSION = 1
+CONFIGURATION_VERSION = 1
+_DEFECT_FIELDS = ("frequency_mhz", "coupling_mhz", "width_mhz")
+
+
+class _Defect(Record):
+    frequency_mhz: float
+    coupling_mhz: float
+    width_mhz: float
+
+
+class _Qubit(Record):
+    name: str
+    position: tuple[float, float]
+    max_mhz: float
+    anharmonicity_mhz: float
+    readout_mhz: float
+    t1_us: float
+    ripple: float
+    ripple_period_mhz: float
+    ripple_phase: float
+    flux_noise: float
+    idle_bounds_mhz: tuple[float, float]
+    plateau_bounds_mhz: tuple[float, float]
+    defects: list[_Defect]
+
+
+class _Coupler(Record):
+    qubits: tuple[str, str]
+    cz_floor: float
+    distortion: float
+
+
+class _Stray(Record):
+    qubits: tuple[str, str]
+    kind: Literal["nearest", "diagonal"]
+    stray_mhz: float
+
+
+class _ProcessorFile(Record):
+    layout: str
+    provenance: Provenance
+    control: Control
+    qubits: list[_Qubit]
+    couplers: list[_Coupler]
+    stray: list[_Stray]
+
+
+class _Interaction(Record):
+    qubits: tuple[str, str]
+    interaction_mhz: float
+    upper: str | None = None
+
+
+class _ConfigurationFile(Record):
+    processor: str = ""
+    idle_mhz: dict[str, float]
+    couplers: list[_Interaction]
+
+
+@contextmanager
+def blame(source: object) -> Iterator[None]:
+    """Put a file's name in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _row(owner: object, names: Sequence[str], index: int) -> dict[str, Any]:
+    return {name: getattr(owner, name)[index].tolist() for name in names}
+
+
+def _columns(rows: Sequence[object], names: Sequence[str]) -> dict[str, Any]:
+    return {name: [getattr(row, name) for row in rows] for name in names}
+
+
+def save_processor(processor: Processor, path: PathLike) -> None:
+    layout = processor.layout
+    defects: list[list[dict[str, Any]]] = [[] for _ in layout.qubits]
+    for i, qubit in enumerate(processor.defects.qubit):
+        defects[qubit].append(_row(processor.defects, _DEFECT_FIELDS, i))
+    body = {
+        "layout": layout.name,
+        "provenance": processor.provenance.model_dump(mode="json"),
+        "control": processor.control.model_dump(),
+        "qubits": [
+            {
+                "name": name,
+                "position": layout.positions[i],
+                **_row(processor, QUBIT_FIELDS + BOUND_FIELDS, i),
+                "defects": defects[i],
+            }
+            for i, name in enumerate(layout.qubits)
+        ],
+        "couplers": [
+            {"qubits": [layout.qubits[q] for q in pair], **_row(processor, COUPLER_FIELDS, i)}
+            for i, pair in enumerate(layout.couplers)
+        ],
+        "stray": [
+            {
+                "qubits": [layout.qubits[q] for q in pair],
+                "kind": "nearest" if i < len(layout.nearest) else "diagonal",
+                "stray_mhz": processor.stray_mhz[i],
+            }
+            for i, pair in enumerate(layout.stray_pairs)
+        ],
+    }
+    storage.write_json(path, storage.stamp("processor", PROCESSOR_VERSION, body))
+
+
+def read_processor(path: PathLike) -> Processor:
+    data = storage.read_json(path)
+    if isinstance(data, dict) and "cirq_type" in data:
+        raise InputError(f"{path}: this is a Cirq file; convert it with `snake-env import` first")
+    body = storage.unstamp(data, "processor", PROCESSOR_VERSION, path)
+    file = storage.validate(_ProcessorFile, body, path)
+    nearest = [row for row in file.stray if row.kind == "nearest"]
+    diagonal = [row for row in file.stray if row.kind == "diagonal"]
+    index = {qubit.name: i for i, qubit in enumerate(file.qubits)}
+
+    def pairs(field: str, rows: Sequence[_Coupler | _Stray]) -> tuple[Pair, ...]:
+        try:
+            return tuple((index[row.qubits[0]], index[row.qubits[1]]) for row in rows)
+        except KeyError as error:
+            raise InputError(f"{field}: qubit {error} is not listed under qubits") from None
+
+    with blame(path):
+        layout = Layout(
+            file.layout,
+            tuple(qubit.name for qubit in file.qubits),
+            tuple(qubit.position for qubit in file.qubits),
+            pairs("couplers", file.couplers),
+            pairs("stray", nearest),
+            pairs("stray", diagonal),
+        )
+        defects = Defects(
+            np.repeat(np.arange(len(file.qubits)), [len(q.defects) for q in file.qubits]),
+            **_columns([d for qubit in file.qubits for d in qubit.defects], _DEFECT_FIELDS),
+        )
+        return Processor(
+            layout=layout,
+            control=file.control,
+            provenance=file.provenance,
+            defects=defects,
+            **_columns(file.qubits, QUBIT_FIELDS + BOUND_FIELDS),
+            **_columns(file.couplers, COUPLER_FIELDS),
+            **_columns(nearest + diagonal, ["stray_mhz"]),
+        )
+
+
+def save_configuration(configuration: Configuration, processor: Processor, path: PathLike) -> None:
+    layout = processor.layout
+    configuration.check_fits(layout)
+    body = {
+        "processor": processor.name,
+        "idle_mhz": dict(zip(layout.qubits, configuration.idle_mhz.tolist(), strict=True)),
+        "couplers": [
+            {
+                "qubits": [layout.qubits[q] for q in pair],
+                "interaction_mhz": frequency,
+                "upper": None if upper == UNSAID else layout.qubits[pair[upper]],
+            }
+            for pair, frequency, upper in zip(
+                layout.couplers,
+                configuration.interaction_mhz,
+                configuration.stated_upper.tolist(),
+                strict=True,
+            )
+        ],
+    }
+    storage.write_json(path, storage.stamp("configuration", CONFIGURATION_VERSION, body))
+
+
+def load_configuration(path: PathLike, processor: Processor) -> Configuration:
+    """Read a configuration, and put it in the order of this processor's qubits and couplers."""
+    body = storage.unstamp(storage.read_json(path), "configuration", CONFIGURATION_VERSION, path)
+    file = storage.validate(_ConfigurationFile, body, path)
+    layout = processor.layout
+    with blame(path):
+        _match_names("idle_mhz", list(file.idle_mhz), layout.qubits, layout)
+        pairs = [(layout.qubits[a], layout.qubits[b]) for a, b in layout.couplers]
+        found = ["-".join(sorted(row.qubits)) for row in file.couplers]
+        wanted = ["-".join(sorted(pair)) for pair in pairs]
+        _match_names("couplers", found, wanted, layout)
+        by_name = dict(zip(found, file.couplers, strict=True))
+        rows = [by_name[name] for name in wanted]
+        upper = []
+        for name, pair, row in zip(wanted, pairs, rows, strict=True):
+            if row.upper not in (None, *pair):
+                raise InputError(f"couplers: {name}: upper is {row.upper!r}, not one of its qubits")
+            upper.append(UNSAID if row.upper is None else pair.index(row.upper))
+        return Configuration(
+            np.array([file.idle_mhz[name] for name in layout.qubits]),
+            np.array([row.interaction_mhz for row in rows]),
+            np.array(upper),
+        )
+
+
+def _match_names(field: str, found: Sequence[str], wanted: Sequence[str], layout: Layout) -> None:
+    if extra := sorted(set(found) - set(wanted)):
+        raise InputError(f"{field}: {extra[0]!r} is not on {layout.name}")
+    if missing := sorted(set(wanted) - set(found)):
+        raise InputError(f"{field}: {missing[0]!r} is missing ({len(missing)} in all)")
+    if len(found) > len(wanted):
+        twice = next(name for name in found if found.count(name) > 1)
+        raise InputError(f"{field}: {twice!r} is listed twice")

@@ -1,0 +1,184 @@
+"""Where qubits sit, which pairs have a coupler, and which pairs couple by accident."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from snake_env.arrays import Floats, Ints, frozen
+from snake_env.errors import InputError
+
+Pair = tuple[int, int]
+
+
+@dataclass(frozen=True, repr=False)
+class Layout:
+    """A chip's graph. Pairs are indices into `qubits`; positions are (row, column).
+
+    `nearest` and `diagonal` are the pairs with stray coupling. They follow the geometry, so two
+    qubits stay nearest neighbours when the coupler between them is dead.
+    """
+
+    name: str
+    qubits: tuple[str, ...]
+    positions: tuple[tuple[float, float], ...]
+    couplers: tuple[Pair, ...]
+    nearest: tuple[Pair, ...]
+    diagonal: tuple[Pair, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.index) != len(self.qubits):
+            twice = next(q for i, q in enumerate(self.qubits) if self.index[q] != i)
+            raise InputError(f"qubit {twice!r} is listed twice")
+        if len(self.positions) != len(self.qubits):
+            raise InputError("every qubit needs one position")
+        if not self.couplers:
+            raise InputError(f"layout {self.name!r} has no couplers, so no cycle error")
+        self._check_pairs("coupler", self.couplers)
+        self._check_pairs("stray pair", self.nearest + self.diagonal)
+
+    def _check_pairs(self, kind: str, pairs: tuple[Pair, ...]) -> None:
+        seen = set()
+        for a, b in pairs:
+            if not (0 <= a < len(self.qubits) and 0 <= b < len(self.qubits)):
+                raise InputError(f"{kind} ({a}, {b}) names a qubit that does not exist")
+            if a == b:
+                raise InputError(f"{kind} joins qubit {self.qubits[a]!r} to itself")
+            if frozenset((a, b)) in seen:
+                raise InputError(f"{kind} {self.qubits[a]}-{self.qubits[b]} is listed twice")
+            seen.add(frozenset((a, b)))
+
+    def __repr__(self) -> str:
+        return f"Layout({self.name!r}, {len(self.qubits)} qubits, {len(self.couplers)} couplers)"
+
+    def __hash__(self) -> int:
+        # Layouts key several caches; hashing every pair on each lookup would grow with size.
+        return hash((self.name, len(self.qubits), len(self.couplers)))
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.qubits)}
+
+    @cached_property
+    def ends(self) -> Ints:
+        """The two qubits of each coupler, shape (couplers, 2)."""
+        return frozen(self.couplers, int)
+
+    @cached_property
+    def stray_pairs(self) -> Ints:
+        """Nearest pairs, then diagonal ones, shape (pairs, 2)."""
+        return frozen(self.nearest + self.diagonal, int).reshape(-1, 2)
+
+    @cached_property
+    def gates(self) -> tuple[str, ...]:
+        """A name for each gate: one per qubit, then one per coupler. Variables share this order."""
+        return self.qubits + tuple(f"{self.qubits[a]}-{self.qubits[b]}" for a, b in self.couplers)
+
+    @cached_property
+    def gate_positions(self) -> Floats:
+        positions = np.array(self.positions, dtype=float)
+        return frozen(np.concatenate([positions, positions[self.ends].mean(axis=1)]))
+
+    @cached_property
+    def incidence(self) -> tuple[tuple[int, ...], ...]:
+        """For each gate, the gates hinged on it: a qubit's couplers, or a coupler's qubits."""
+        hinged: list[list[int]] = [[] for _ in self.qubits]
+        for gate, pair in enumerate(self.couplers, start=len(self.qubits)):
+            for qubit in pair:
+                hinged[qubit].append(gate)
+        return (*map(tuple, hinged), *self.couplers)
+
+    def gate_index(self, name: str) -> int:
+        """Look up a qubit `a`, or a coupler `a-b` in either order."""
+        if name in self.index:
+            return self.index[name]
+        for gate, (a, b) in enumerate(self.couplers, start=len(self.qubits)):
+            if name in (self.gates[gate], f"{self.qubits[b]}-{self.qubits[a]}"):
+                return gate
+        raise InputError(
+            f"{self.name} has no qubit or coupler {name!r}; "
+            f"names look like {self.gates[0]!r} and {self.gates[-1]!r}"
+        )
+
+    def without(self, dead: Iterable[str]) -> "Layout":
+        """This layout less some qubits (`"3_4"`) and couplers (`"3_4-3_5"`)."""
+        gone = {self.gate_index(name) for name in dead}
+        count = len(self.qubits)
+        kept = {old: new for new, old in enumerate(q for q in range(count) if q not in gone)}
+
+        def surviving(pairs: Iterable[Pair]) -> tuple[Pair, ...]:
+            return tuple((kept[a], kept[b]) for a, b in pairs if a in kept and b in kept)
+
+        return Layout(
+            self.name,
+            tuple(self.qubits[q] for q in kept),
+            tuple(self.positions[q] for q in kept),
+            surviving(p for gate, p in enumerate(self.couplers, count) if gate not in gone),
+            surviving(self.nearest),
+            surviving(self.diagonal),
+        )
+
+    @classmethod
+    def from_sites(
+        cls, name: str, sites: Iterable[Pair], couplers: Iterable[tuple[Pair, Pair]] | None = None
+    ) -> "Layout":
+        """Qubits on a square lattice. By default every adjacent pair has a coupler."""
+        index = {site: i for i, site in enumerate(sorted(set(sites)))}
+
+        def pairs(*offsets: Pair) -> tuple[Pair, ...]:
+            return tuple(
+                (i, index[row + down, column + right])
+                for (row, column), i in index.items()
+                for down, right in offsets
+                if (row + down, column + right) in index
+            )
+
+        adjacent = wired = pairs((0, 1), (1, 0))
+        if couplers is not None:
+            wired = tuple(sorted({(index[min(pair)], index[max(pair)]) for pair in couplers}))
+        nearest = {*adjacent, *wired}
+        return cls(
+            name,
+            tuple(f"{row}_{column}" for row, column in index),
+            tuple((float(row), float(column)) for row, column in index),
+            wired,
+            tuple(sorted(nearest)),
+            tuple(pair for pair in pairs((1, -1), (1, 1)) if pair not in nearest),
+        )
+
+    @classmethod
+    def from_graph(cls, graph: Any, name: str = "graph") -> "Layout":
+        """Any networkx graph: nodes are qubits and edges are couplers.
+
+        Nodes that are all (row, column) pairs of integers are lattice sites. Otherwise the
+        diagonal neighbours are the opposite corners of four-cycles, and positions (a node's
+        `pos` attribute, if all have one) serve only for drawing and for choosing regions.
+        """
+        import networkx as nx
+
+        graph = nx.Graph(graph)
+        if graph.number_of_edges() == 0:
+            raise InputError(f"layout {name!r} has no couplers, so no cycle error")
+        if all(_is_site(node) for node in graph):
+            return cls.from_sites(name, graph.nodes, graph.edges)
+        index = {node: i for i, node in enumerate(graph)}
+        couplers = tuple(sorted((index[a], index[b]) for a, b in graph.edges))
+        diagonal = {
+            (min(index[a], index[b]), max(index[a], index[b]))
+            for node in graph
+            for a, b in combinations(graph[node], 2)
+            if not graph.has_edge(a, b) and len(set(graph[a]) & set(graph[b])) > 1
+        }
+        places = nx.get_node_attributes(graph, "pos")
+        if len(places) < len(graph):
+            places = nx.spring_layout(graph, seed=0, scale=len(graph) ** 0.5, weight=None)
+        positions = tuple((float(places[node][0]), float(places[node][1])) for node in graph)
+        names = tuple(map(str, graph))
+        return cls(name, names, positions, couplers, couplers, tuple(sorted(diagonal)))
+
+
+def _is_site(node: object) -> bool:
+    return isinstance(node, tuple) and len(node) == 2 and all(isinstance(x, int) for x in node)

@@ -1,0 +1,59 @@
+"""From whatever names a processor to the processor."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from snake_env.errors import InputError
+from snake_env.processor.catalog import named_layout
+from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
+from snake_env.processor.files import read_processor
+from snake_env.processor.generator import draw_processor
+from snake_env.processor.layout import Layout
+from snake_env.processor.processor import Processor
+from snake_env.storage import PathLike
+
+# A Processor, a file, "layout@seed", a layout's name, a Layout or a networkx graph.
+ProcessorLike = Any
+
+
+def resolve(spec: ProcessorLike, family: Family | PathLike = DEFAULT_FAMILY) -> Processor | Layout:
+    """The one processor that `spec` fixes, or the layout to draw processors on."""
+    if isinstance(spec, Processor | Layout):
+        return spec
+    if isinstance(spec, str) and not os.path.isfile(spec):  # noqa: PTH113 (never raises)
+        name, at, seed = spec.partition("@")
+        if re.search(r"[/\\]|\.[A-Za-z]\w*$", spec):
+            raise InputError(f"{spec}: no such file")
+        layout = named_layout(name)
+        if not at:
+            return layout
+        if not re.fullmatch(r"[0-9]{1,30}", seed):
+            raise InputError(f"{spec}: the seed after @ must be a whole number, as in {name}@7")
+        return draw_processor(layout, load_family(family), int(seed))
+    if isinstance(spec, str | os.PathLike):
+        return read_processor(Path(spec))
+    if hasattr(spec, "nodes") and hasattr(spec, "edges"):
+        return Layout.from_graph(spec)
+    raise InputError(
+        f"a processor is a layout name, a file, a Processor, a Layout or a graph, not {spec!r}"
+    )
+
+
+def load_processor(spec: ProcessorLike, *, family: Family | PathLike = DEFAULT_FAMILY) -> Processor:
+    """Read a processor file, or draw the simulated processor `"layout@seed"`."""
+    found = resolve(spec, family)
+    if isinstance(found, Layout):
+        raise InputError(f"{found.name} is a layout; add a seed, as in {found.name}@0")
+    return found
+
+
+def generate(
+    layout: ProcessorLike, seed: int, *, family: Family | PathLike = DEFAULT_FAMILY
+) -> Processor:
+    """Draw a simulated processor on a layout's name, a Layout or a networkx graph."""
+    found = resolve(layout)
+    if isinstance(found, Processor):
+        raise InputError(f"{found.name} is already one processor; give a layout, such as surface:5")
+    return draw_processor(found, load_family(family), seed)

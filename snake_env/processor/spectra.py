@@ -1,0 +1,59 @@
+"""Each qubit's relaxation rate and flux sensitivity against frequency."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snake_env.arrays import Floats, Ints
+from snake_env.processor.processor import GRID_MHZ, Processor
+
+# The golden rule overshoots for a strongly coupled defect, which swaps instead of absorbing.
+MAX_RATE_PER_US = 10.0
+SLOPE_UNIT_MHZ = 5000.0  # per flux quantum
+
+
+def relaxation_per_us(processor: Processor, frequency_mhz: Floats) -> Floats:
+    """Γ1, shape (qubits, frequencies): a rippled background plus one Lorentzian per defect."""
+    phase = 2 * np.pi * frequency_mhz / processor.ripple_period_mhz[:, None]
+    ripple = processor.ripple[:, None] * np.sin(phase + processor.ripple_phase[:, None])
+    rate = (1 + ripple) / processor.t1_us[:, None]
+
+    defects = processor.defects
+    g, gamma = defects.coupling_mhz[:, None], defects.width_mhz[:, None]
+    detuning = frequency_mhz - defects.frequency_mhz[:, None]
+    # 2g²γ/(γ²+Δ²) in angular units, hence one factor of 2π.
+    peaks = 2 * np.pi * 2 * g**2 * gamma / (gamma**2 + detuning**2)
+    for qubit, peak in zip(defects.qubit, peaks, strict=True):
+        rate[qubit] += peak
+    return np.minimum(rate, MAX_RATE_PER_US)
+
+
+def flux_sensitivity(processor: Processor, frequency_mhz: Floats) -> Floats:
+    """|df/dΦ| over 5 GHz/Φ0, times the qubit's flux noise, shape (qubits, frequencies).
+
+    The flux curve is a symmetric transmon's: f(Φ) = (f_max + η) √|cos(πΦ/Φ0)| − η.
+    """
+    eta = processor.anharmonicity_mhz[:, None]
+    top = processor.max_mhz[:, None] + eta
+    x = np.minimum((frequency_mhz + eta) / top, 1.0)
+    slope = np.pi / 2 * top * np.sqrt(1 - np.square(x * x)) / x
+    return processor.flux_noise[:, None] * slope / SLOPE_UNIT_MHZ
+
+
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    """Both spectra on the 2 MHz grid, as a characterization run would record them."""
+
+    start_mhz: float
+    relaxation_per_us: Floats
+    flux_sensitivity: Floats
+
+    @classmethod
+    def of(cls, processor: Processor) -> "Spectra":
+        low, high = processor.band_mhz
+        grid = GRID_MHZ * np.arange(np.floor(low / GRID_MHZ), np.ceil(high / GRID_MHZ) + 2)
+        return cls(grid[0], relaxation_per_us(processor, grid), flux_sensitivity(processor, grid))
+
+    def cell(self, frequency_mhz: Floats) -> Ints:
+        """The nearest sample to each frequency."""
+        return np.floor((frequency_mhz - self.start_mhz) / GRID_MHZ + 0.5 + 1e-6).astype(int)

@@ -1,0 +1,147 @@
+"""Reading and writing files: decoding, validation messages, versions and atomic writes."""
+
+import codecs
+import json
+import os
+import tomllib
+import uuid
+from importlib import resources
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from snake_env.errors import InputError
+
+PathLike = str | os.PathLike[str]
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Record(BaseModel):
+    """Base of every schema: immutable, finite, and with no unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def read_text(path: PathLike) -> str:
+    """Decode UTF-8, or the UTF-16 and UTF-32 that Windows tools write."""
+    data = read_bytes(path)
+    encoding = json.detect_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        name = codecs.lookup(encoding).name.upper()
+        raise InputError(f"{path}: line {line} is not {name} text; save it as UTF-8") from None
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in result:
+            raise ValueError(f"the key {key!r} appears twice in one object")
+        result[key] = value
+    return result
+
+
+def read_json(path: PathLike) -> Any:
+    text = read_text(path)
+    try:
+        return json.loads(text, object_pairs_hook=_unique_keys)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def describe_problems(error: ValidationError) -> str:
+    """One line that names the first few bad fields and their causes."""
+    lines = []
+    for problem in error.errors()[:3]:
+        field = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in problem["loc"])
+        cause = problem["msg"].removeprefix("Value error, ")
+        if problem["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+            cause = "unknown key"
+        elif not isinstance(problem["input"], dict | list):
+            cause += f" (got {problem['input']!r:.60})"
+        lines.append(f"{field.lstrip('.')}: {cause}" if field else cause)
+    more = error.error_count() - len(lines)
+    return "; ".join(lines) + (f"; and {more} more" if more else "")
+
+
+def validate(model: type[Model], data: Any, source: object) -> Model:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise InputError(f"{source}: {describe_problems(error)}") from None
+
+
+def stamp(kind: str, version: int, body: dict[str, Any]) -> dict[str, Any]:
+    return {"format": f"snake-env/{kind}", "version": version, **body}
+
+
+def unstamp(data: Any, kind: str, version: int, source: object) -> dict[str, Any]:
+    """Check a stored document's format and version, and return the rest of it."""
+    found = data.get("format") if isinstance(data, dict) else None
+    if found != f"snake-env/{kind}":
+        raise InputError(f"{source}: format: expected 'snake-env/{kind}', found {found!r}")
+    if data.get("version") != version:
+        raise InputError(
+            f"{source}: version: this release reads {kind} version {version}, "
+            f"found {data.get('version')!r}; a newer file needs a newer snake-qubit-env"
+        )
+    return {key: value for key, value in data.items() if key not in ("format", "version")}
+
+
+def write_bytes(path: PathLike, data: bytes) -> None:
+    """Write whole or not at all: a crash leaves the old file as it was."""
+    target = Path(path)
+    temporary = target.parent / f".{uuid.uuid4().hex}.tmp"
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with temporary.open("wb") as stream:
+                stream.write(data)
+                stream.flush()
+                os.fsync(stream.fileno())
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def write_json(path: PathLike, data: Any) -> None:
+    write_bytes(path, (json.dumps(data, indent=1, allow_nan=False) + "\n").encode())
+
+
+def shipped(folder: str) -> dict[str, Path]:
+    """The TOML files in one folder of configs/, by name."""
+    root = Path(str(resources.files("snake_env.configs"))) / folder
+    return {path.stem: path for path in sorted(root.glob("*.toml"))}
+
+
+def find_config(folder: str, name: PathLike) -> Path:
+    """A shipped config by name, or the user's own by path."""
+    known = shipped(folder)
+    if str(name) in known:
+        return known[str(name)]
+    if Path(name).is_file():
+        return Path(name)
+    raise InputError(f"{name}: no such file, and not a shipped config ({', '.join(known)})")

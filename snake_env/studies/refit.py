@@ -1,0 +1,101 @@
+"""Fit the default family and weights to the 2024 paper's tables, by CMA-ES."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from snake_env import seeds
+from snake_env.arrays import Floats
+from snake_env.errors import InputError
+from snake_env.estimator.weights import Weights, load_weights
+from snake_env.parallel import process_pool
+from snake_env.processor.family import Family, load_family
+from snake_env.studies import paper
+from snake_env.studies.fidelity import Effort, Fidelity, measure
+
+# name: (lowest, start, highest). The limits keep each value physically plausible.
+PARAMETERS = {
+    "qubits.t1_us.median": (15.0, 24.0, 32.0),
+    "qubits.t1_us.sigma": (0.08, 0.19, 0.4),
+    "defects.per_ghz": (2.0, 3.9, 12.0),
+    "defects.coupling_mhz.median": (0.03, 0.12, 0.5),
+    "defects.coupling_mhz.sigma": (0.6, 1.36, 1.8),
+    "couplers.cz_floor.median": (1e-4, 5e-4, 2e-3),
+    "couplers.distortion.median": (1e-4, 7e-4, 3e-3),
+    "stray.nearest_mhz.median": (0.1, 0.42, 3.0),
+    "stray.nearest_mhz.sigma": (0.3, 0.7, 1.4),
+    "stray.diagonal_mhz.median": (0.1, 0.3, 3.0),
+    "stray.diagonal_mhz.sigma": (0.3, 0.7, 1.4),
+    "control.sq_linewidth_mhz": (1.0, 7.1, 40.0),
+    "control.cz_linewidth_mhz": (3.0, 20.0, 80.0),
+    "weights.sq_floor": (3e-5, 2.1e-4, 5e-4),
+    "weights.sq_dephasing": (1e-3, 4.8e-3, 2e-2),
+    "weights.sq_stray_01_01": (0.005, 0.045, 1.0),
+    "weights.sq_stray_01_12": (0.005, 0.045, 1.0),
+    "weights.cz_relaxation": (0.4, 0.7, 1.0),
+    "weights.cz_dephasing": (2e-3, 9.4e-3, 4e-2),
+    "weights.cz_stray_01_01": (0.03, 0.5, 1.0),
+    "weights.cz_stray_01_12": (0.03, 0.5, 1.0),
+}
+EFFORT = Effort(large=1, small=12, medium=2, pairs=40, sweeps=30)
+POPULATION = 14
+# Percentiles alone are matched best by a problem so easy that greedy search nearly solves it.
+LEAST_ANNEALING_GAIN = 0.12
+
+
+def decode(x: Floats) -> tuple[Family, Weights]:
+    """The model at a point of the unit cube, on a log scale between each parameter's limits."""
+    settings: dict[str, Any] = load_family().model_dump()
+    settings["weights"] = load_weights().model_dump()
+    for (name, (low, _, high)), fraction in zip(PARAMETERS.items(), x, strict=True):
+        *tables, key = name.split(".")
+        value = low * (high / low) ** fraction
+        reduce(dict.__getitem__, tables, settings)[key] = float(f"{value:.3g}")
+    weights = settings.pop("weights")
+    for gate in ("sq", "cz"):
+        weights[f"{gate}_stray_12_12"] = float(f"{weights[f'{gate}_stray_01_12'] / 4:.3g}")
+    return Family(**settings), Weights(**weights)
+
+
+def mismatch(found: Fidelity) -> float:
+    """A sum of squared log ratios to the paper's values, each over its tolerance."""
+    terms = []
+    for (field, solver), row in paper.DISTANCE_23.items():
+        for statistic, published in row.items():
+            headline = (field, solver) == ("cycle_error", "snake") and statistic in ("p50", "mean")
+            tolerance = 0.04 if headline else 0.1
+            terms.append(np.log(found.distance_23[field, solver][statistic] / published) / tolerance)
+    for solver, published in paper.ISOLATED_MEDIAN.items():
+        terms.append(np.log(found.isolated_median[solver] / published) / 0.15)
+    growth = paper.OPTIMIZED_MEAN[23] / paper.OPTIMIZED_MEAN[3]
+    terms.append(np.log((1 + found.growth) / growth) / 0.05)
+    terms.append(max(LEAST_ANNEALING_GAIN - found.annealing_gain, 0) / 0.015)
+    return float(np.sum(np.square(terms)))
+
+
+def _loss(first_seed: int, x: Floats) -> float:
+    return mismatch(measure(*decode(x), first_seed, EFFORT))
+
+
+def refit(
+    generations: int, workers: int | None, report: Callable[[float, Family, Weights], None]
+) -> tuple[Family, Weights]:
+    """Each generation draws new processors, so the fit cannot learn any one of them."""
+    try:
+        import cma
+    except ImportError:
+        raise InputError("refitting needs the cma package, which the dev extra has") from None
+
+    start = [np.log(value / low) / np.log(high / low) for low, value, high in PARAMETERS.values()]
+    options = {"bounds": [0, 1], "popsize": POPULATION, "seed": 1, "verbose": -9, "verb_log": 0}
+    search = cma.CMAEvolutionStrategy(start, 0.12, options)
+    with process_pool(workers) as pool:
+        for generation in range(generations):
+            points = search.ask()
+            loss = partial(_loss, seeds.CALIBRATION.start + generation * EFFORT.pairs)
+            losses = list(pool.map(loss, points))
+            search.tell(points, losses)
+            report(float(np.median(losses)), *decode(search.result.xfavorite))
+    return decode(search.result.xfavorite)

@@ -1,0 +1,1 @@
+"""The walk over a chip that Snake and the environments share."""

@@ -1,0 +1,163 @@
+"""The order of a walk: Algorithm 1 of the 2020 paper, with a frontier in place of recursion."""
+
+from collections import OrderedDict
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from snake_env.arrays import Ints
+from snake_env.circuits.circuit import Circuit
+from snake_env.errors import InputError, require_choice, require_integer
+from snake_env.processor.layout import Layout
+from snake_env.walk.heuristics import HEURISTICS, Heuristic
+from snake_env.walk.scopes import distances, scope_of
+from snake_env.walk.state import Walk
+
+RULES = ("arb", "nn", "nnn", "hinged")
+Scope = int | Literal["global"]
+
+
+@dataclass(frozen=True)
+class Traversal:
+    """`rule` offers the next centres, `heuristic` picks one, and `scope` is what it assigns.
+
+    `start` names the first centre; the default is the qubit nearest the middle of the chip.
+    `traversal_distance` overrides the rule's reach, in steps on the incidence graph.
+    """
+
+    scope: Scope = 2
+    rule: str = "arb"
+    heuristic: str | Heuristic = "bfs"
+    start: str | None = None
+    traversal_distance: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.scope != "global":
+            require_integer("scope", self.scope, 1)
+        require_choice("rule", self.rule, RULES)
+        if not callable(self.heuristic):
+            require_choice("heuristic", self.heuristic, HEURISTICS)
+        if self.traversal_distance is not None:
+            require_integer("traversal_distance", self.traversal_distance, 1)
+
+    @property
+    def reach(self) -> int:
+        """The traversal distance. ARB's reaches the first ring of qubits outside the scope."""
+        if self.traversal_distance is not None:
+            return self.traversal_distance
+        if self.rule == "arb":
+            return 0 if self.scope == "global" else 2 * ((self.scope + 1) // 2)
+        return {"hinged": 1, "nn": 2, "nnn": 4}[self.rule]
+
+    def route(self, walk: Walk, rng: np.random.Generator) -> "Route | Replay":
+        """The steps that assign what is still free in `walk`."""
+        if self.heuristic not in ("bfs", "dfs") or not walk.free.all():
+            return Route(self, walk, rng)
+        # These orders do not depend on any cost, so all processors on a circuit share them.
+        steps = _remembered_steps(self, walk.problem.circuit)
+        if not steps:
+            steps.extend(list(iter(Route(self, walk, rng))))
+        return Replay(steps)
+
+
+@lru_cache(maxsize=64)
+def _remembered_steps(traversal: Traversal, circuit: Circuit) -> list[Ints]:
+    return []
+
+
+@lru_cache(maxsize=32)
+def middle_qubit(layout: Layout) -> int:
+    positions = layout.gate_positions[: len(layout.qubits)]
+    return int(np.round(((positions - positions.mean(axis=0)) ** 2).sum(axis=1), 6).argmin())
+
+
+@lru_cache(maxsize=8)
+def _seed_order(layout: Layout, start: int) -> tuple[int, ...]:
+    """Where threads are seeded: gates of the start's kind first, each kind nearest first."""
+    qubits = len(layout.qubits)
+    nearest_first = distances(layout, [start], np.inf) | dict.fromkeys(range(len(layout.gates)), 0)
+    return tuple(sorted(nearest_first, key=lambda gate: (gate < qubits) != (start < qubits)))
+
+
+class Replay:
+    """A route that is known in advance."""
+
+    def __init__(self, steps: list[Ints]) -> None:
+        self.steps = steps
+        self.taken = 0
+
+    def __iter__(self) -> "Replay":
+        return self
+
+    def __next__(self) -> Ints:
+        if self.taken == len(self.steps):
+            raise StopIteration
+        self.taken += 1
+        return self.steps[self.taken - 1]
+
+
+class Route:
+    """Yields the free variables of each step, centre first. Assign them before asking again.
+
+    When the frontier runs dry, its traversal thread is complete and the next one is seeded.
+    """
+
+    def __init__(self, traversal: Traversal, walk: Walk, rng: np.random.Generator) -> None:
+        self.traversal, self.walk, self.rng = traversal, walk, rng
+        self.layout = layout = walk.problem.layout
+        start = traversal.start
+        first = middle_qubit(layout) if start is None else layout.gate_index(start)
+        self.free = set(np.flatnonzero(walk.free).tolist())
+        self.seeds = [gate for gate in reversed(_seed_order(layout, first)) if gate in self.free]
+        self.frontier: OrderedDict[int, None] = OrderedDict()
+
+    def __iter__(self) -> "Route":
+        return self
+
+    def __next__(self) -> Ints:
+        if not self.offer():
+            raise StopIteration
+        heuristic = self.traversal.heuristic
+        choose = heuristic if callable(heuristic) else HEURISTICS[heuristic]
+        centre = choose(self.walk, self.frontier.keys(), self.rng)
+        if centre not in self.frontier:
+            raise InputError(f"the heuristic chose {centre!r}, which is not in the frontier")
+        return self.visit(int(centre), self.traversal.scope)
+
+    def offer(self) -> bool:
+        """Make sure that the frontier holds a gate. False when none is free."""
+        while self.seeds and not self.frontier:
+            seed = self.seeds.pop()
+            if seed in self.free:
+                self.frontier[seed] = None
+        return bool(self.frontier)
+
+    def visit(self, centre: int, scope: Scope) -> Ints:
+        """Take the free gates in scope, and add the centre's traversal options to the frontier."""
+        if scope == "global":
+            members = [centre, *sorted(self.free - {centre})]
+        else:
+            members = [gate for gate in scope_of(self.layout, centre, scope) if gate in self.free]
+        self.free.difference_update(members)
+        for gate in members:
+            self.frontier.pop(gate, None)
+        for gate in self._traversal_options(centre):
+            self.frontier[gate] = None
+            if self.traversal.heuristic == "dfs":
+                self.frontier.move_to_end(gate)
+        return np.array(members, np.int64)
+
+    def _traversal_options(self, centre: int) -> list[int]:
+        """Free gates in reach that are of the centre's kind and can run together with it."""
+        qubits, reach = len(self.layout.qubits), self.traversal.reach
+        if self.traversal.rule == "hinged":
+            return [g for g in distances(self.layout, [centre], reach) if g in self.free]
+        if centre < qubits:
+            near = distances(self.layout, [centre], reach)
+            return [g for g in near if g in self.free and g < qubits]
+        # Couplers that share a qubit never run together, so reach is counted between their qubits.
+        near = distances(self.layout, [centre], reach + 2)
+        together = self.walk.problem.circuit.run_together
+        return [g for g in near if g in self.free and g >= qubits and together(centre, g)]
