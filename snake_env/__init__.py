@@ -1,3 +1,47 @@
+"""Qubit frequency optimization as Gymnasium environments. Importing this registers them."""
+
 import pkgutil
 
+# Inside a checkout this folder shadows a plain install, which alone holds `agents` and the rest.
 __path__ = pkgutil.extend_path(__path__, __name__)
+
+from snake_env.circuits.circuit import Circuit
+from snake_env.envs import register_environments
+from snake_env.errors import InputError
+from snake_env.estimator.cost import PairwiseCost
+from snake_env.estimator.problem import Problem
+from snake_env.estimator.report import Report
+from snake_env.estimator.terms import Term
+from snake_env.estimator.weights import Weights, load_weights
+from snake_env.processor.catalog import named_layout
+from snake_env.processor.cirq_import import import_processor
+from snake_env.processor.configuration import Configuration
+from snake_env.processor.files import load_configuration, save_configuration, save_processor
+from snake_env.processor.layout import Layout
+from snake_env.processor.processor import Processor
+from snake_env.processor.source import generate, load_processor
+from snake_env.solver import Solver
+
+__all__ = [
+    "Circuit",
+    "Configuration",
+    "InputError",
+    "Layout",
+    "PairwiseCost",
+    "Problem",
+    "Processor",
+    "Report",
+    "Solver",
+    "Term",
+    "Weights",
+    "generate",
+    "import_processor",
+    "load_configuration",
+    "load_processor",
+    "load_weights",
+    "named_layout",
+    "save_configuration",
+    "save_processor",
+]
+
+register_environments()

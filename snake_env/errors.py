@@ -1,7 +1,8 @@
 """The error that bad input raises, and the checks that many callers share."""
 
 from collections.abc import Collection
-from numbers import Integral
+from math import inf
+from numbers import Integral, Real
 
 
 class InputError(ValueError):
@@ -18,3 +19,9 @@ def require_choice(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
     return value
+
+
+def require_number(name: str, value: object, least: float = 0.0) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) < inf:
+        raise InputError(f"{name} must be a number of at least {least:g}, not {value!r}")
+    return float(value)

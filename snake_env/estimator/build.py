@@ -85,7 +85,7 @@ def build_tables(
     sq *= control.sq_ns * US_PER_NS
     cz *= control.cz_ns * US_PER_NS
     prefix = np.zeros((qubits, cz.shape[1] + 1), np.float32)
-    prefix[:, 1:] = np.cumsum(cz, axis=1)
+    prefix[:, 1:] = np.cumsum(cz, axis=1, dtype=float)
 
     # The plateau belongs in the one-variable cost. In the pair term, a coupler would be blind to
     # the defects of a qubit whose idle is still free.
@@ -115,10 +115,11 @@ def _fill_links(wiring: _Wiring, processor: Processor, weights: Weights) -> np.n
     chi = np.append(processor.stray_mhz, 0.0)[wiring.pair]
     linewidth = np.where(is_sq, control.sq_linewidth_mhz, control.cz_linewidth_mhz)
     links["chi"], links["width2"] = chi, linewidth**2 + 4 * chi**2
+    couplers_involved = (wiring.owner >= qubits).astype(int) + (links["other"] >= qubits)
     strength = 4 * chi**2 * wiring.weight
     for name in ("01_01", "01_12", "12_12"):
-        sq, cz = getattr(weights, f"sq_stray_{name}"), getattr(weights, f"cz_stray_{name}")
-        links[f"w_{name}"] = np.where(is_sq, sq, cz) * strength
+        kinds = [getattr(weights, f"{k}_{name}") for k in ("sq_stray", "cz_stray_idle", "cz_stray")]
+        links[f"w_{name}"] = np.take(kinds, couplers_involved) * strength
 
     ramp_weight = wiring.weight * (links["kind"] == RAMP)
     distortion = weights.cz_distortion * processor.distortion[np.maximum(coupler, 0)]

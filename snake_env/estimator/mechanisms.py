@@ -51,8 +51,14 @@ def error_components(
         "distortion": processor.distortion * (excursion**2).sum(axis=1),
     }
     places = np.concatenate([np.column_stack([idle, idle]), plateau])
-    for name, per_gate in stray_components(processor, circuit, places).items():
-        sq[name], cz[name] = np.split(per_gate, [len(qubits)])
+    met = circuit.encounters
+    with_idle = met["other"] < len(qubits)
+    for name, errors in collisions(processor, circuit, places).items():
+        idling, active = (
+            np.bincount(met["gate"], errors * among, len(places)) for among in (with_idle, ~with_idle)
+        )
+        sq[f"stray_{name}"], cz[f"stray_idle_{name}"] = np.split(idling, [len(qubits)])
+        cz[f"stray_{name}"] = active[len(qubits) :]
     return {
         **{f"sq_{name}": np.concatenate([x, np.zeros(len(couplers))]) for name, x in sq.items()},
         **{f"cz_{name}": np.concatenate([np.zeros(len(qubits)), x]) for name, x in cz.items()},
@@ -66,13 +72,13 @@ def ramp_mean(spectrum: Floats, qubit: Ints, start: Ints, stop: Ints) -> Floats:
     return (total[qubit, high] - total[qubit, low] + spectrum[qubit, low]) / (high - low + 1)
 
 
-def collision(detuning_mhz: Floats, chi_mhz: Floats, linewidth_mhz: Floats) -> Floats:
+def lorentzian(detuning_mhz: Floats, chi_mhz: Floats, linewidth_mhz: Floats) -> Floats:
     """The Lorentzian for exchange at coupling χ, broadened by the pulse's finite length."""
     return 4 * chi_mhz**2 / (linewidth_mhz**2 + 4 * chi_mhz**2 + detuning_mhz**2)
 
 
-def stray_components(processor: Processor, circuit: Circuit, places: Floats) -> dict[str, Floats]:
-    """Collisions of the 01 and 12 transitions, per gate. `places` is indexed [gate, end]."""
+def collisions(processor: Processor, circuit: Circuit, places: Floats) -> dict[str, Floats]:
+    """Collisions of the 01 and 12 transitions, per encounter. `places` is indexed [gate, end]."""
     met, control = circuit.encounters, processor.control
     detuning = places[met["gate"], met["end"]] - places[met["other"], met["other_end"]]
     eta = processor.anharmonicity_mhz[met["qubit"]]
@@ -81,12 +87,11 @@ def stray_components(processor: Processor, circuit: Circuit, places: Floats) -> 
     is_sq = met["gate"] < len(processor.layout.qubits)
     linewidth = np.where(is_sq, control.sq_linewidth_mhz, control.cz_linewidth_mhz)
 
-    def per_gate(detuning: Floats) -> Floats:
-        errors = met["share"] * collision(detuning, chi, linewidth)
-        return np.bincount(met["gate"], errors, minlength=len(places)).astype(float)
+    def at(detuning: Floats) -> Floats:
+        return met["share"] * lorentzian(detuning, chi, linewidth)
 
     return {
-        "stray_01_01": per_gate(detuning),
-        "stray_01_12": per_gate(detuning + other_eta) + per_gate(detuning - eta),
-        "stray_12_12": per_gate(detuning - eta + other_eta),
+        "01_01": at(detuning),
+        "01_12": at(detuning + other_eta) + at(detuning - eta),
+        "12_12": at(detuning - eta + other_eta),
     }

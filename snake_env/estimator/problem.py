@@ -72,7 +72,11 @@ class Problem:
 
     @cached_property
     def spectra(self) -> Spectra:
-        return Spectra.of(self.processor)
+        return Spectra.compiled(self.processor)
+
+    @cached_property
+    def _plain_spectra(self) -> Spectra:
+        return Spectra.plain(self.processor)
 
     @cached_property
     def _terms(self) -> dict[str, list[Term]]:
@@ -93,7 +97,7 @@ class Problem:
     def components(self, configuration: Configuration) -> dict[str, Floats]:
         """The unweighted error component that each weight multiplies, per gate."""
         checked = self.configuration(self.options(configuration))
-        return error_components(self.processor, self.spectra, self.circuit, checked)
+        return error_components(self.processor, self._plain_spectra, self.circuit, checked)
 
     def evaluate(self, configuration: Configuration) -> Report:
         """Check a configuration and estimate its errors, in float64."""

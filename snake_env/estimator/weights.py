@@ -14,7 +14,10 @@ MECHANISMS = ("floor", "relaxation", "dephasing", "stray", "distortion")
 
 
 class Weights(Record):
-    """Each name is gate, mechanism and, for stray coupling, the two colliding transitions."""
+    """Each name is gate, mechanism and, for stray coupling, the two colliding transitions.
+
+    `cz_stray` is with a neighbour in a CZ of its own, and `cz_stray_idle` with one that idles.
+    """
 
     sq_floor: NonNegativeFloat
     sq_relaxation: NonNegativeFloat
@@ -29,6 +32,9 @@ class Weights(Record):
     cz_stray_01_01: NonNegativeFloat
     cz_stray_01_12: NonNegativeFloat
     cz_stray_12_12: NonNegativeFloat
+    cz_stray_idle_01_01: NonNegativeFloat
+    cz_stray_idle_01_12: NonNegativeFloat
+    cz_stray_idle_12_12: NonNegativeFloat
 
     def without(self, *mechanisms: str) -> "Weights":
         """These weights with some mechanisms switched off."""

@@ -54,7 +54,7 @@ class Qubits(Record):
 
 class DefectBath(Record):
     per_ghz: float = Field(ge=0, le=200)
-    coupling_mhz: LogNormal
+    coupling_mhz: LogUniform
     width_mhz: LogUniform
 
 

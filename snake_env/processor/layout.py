@@ -91,6 +91,18 @@ class Layout:
                 hinged[qubit].append(gate)
         return (*map(tuple, hinged), *self.couplers)
 
+    @cached_property
+    def sublattice(self) -> Ints:
+        """Each gate's checkerboard colour, ±1; a coupler has its first qubit's."""
+        colour = np.zeros(len(self.qubits), int)
+        for root in range(len(colour)):
+            pending = [] if colour[root] else [(root, 1)]
+            for qubit, sign in pending:
+                if not colour[qubit]:
+                    colour[qubit] = sign
+                    pending += [(q, -sign) for g in self.incidence[qubit] for q in self.incidence[g]]
+        return frozen(np.concatenate([colour, colour[self.ends[:, 0]]]), int)
+
     def gate_index(self, name: str) -> int:
         """Look up a qubit `a`, or a coupler `a-b` in either order."""
         if name in self.index:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from snake_env.arrays import Floats, Ints
+from snake_env.processor import kernels
 from snake_env.processor.processor import GRID_MHZ, Processor
 
 # The golden rule overshoots for a strongly coupled defect, which swaps instead of absorbing.
@@ -40,6 +41,11 @@ def flux_sensitivity(processor: Processor, frequency_mhz: Floats) -> Floats:
     return processor.flux_noise[:, None] * slope / SLOPE_UNIT_MHZ
 
 
+def _grid_mhz(processor: Processor) -> Floats:
+    low, high = processor.band_mhz
+    return GRID_MHZ * np.arange(np.floor(low / GRID_MHZ), np.ceil(high / GRID_MHZ) + 2)
+
+
 @dataclass(frozen=True, eq=False)
 class Spectra:
     """Both spectra on the 2 MHz grid, as a characterization run would record them."""
@@ -49,10 +55,19 @@ class Spectra:
     flux_sensitivity: Floats
 
     @classmethod
-    def of(cls, processor: Processor) -> "Spectra":
-        low, high = processor.band_mhz
-        grid = GRID_MHZ * np.arange(np.floor(low / GRID_MHZ), np.ceil(high / GRID_MHZ) + 2)
+    def plain(cls, processor: Processor) -> "Spectra":
+        grid = _grid_mhz(processor)
         return cls(grid[0], relaxation_per_us(processor, grid), flux_sensitivity(processor, grid))
+
+    @classmethod
+    def compiled(cls, p: Processor) -> "Spectra":
+        """The same in float32, fast enough to draw a new processor for every episode."""
+        grid, d = _grid_mhz(p), p.defects
+        rate, slope = np.empty((2, len(p.t1_us), len(grid)), np.float32)
+        kernels.rippled_background(grid, p.t1_us, p.ripple, p.ripple_period_mhz, p.ripple_phase, rate)
+        kernels.add_defects(grid, d.qubit, d.frequency_mhz, d.coupling_mhz, d.width_mhz, rate)
+        kernels.flux_slope(grid, p.max_mhz, p.anharmonicity_mhz, p.flux_noise / SLOPE_UNIT_MHZ, slope)
+        return cls(grid[0], np.minimum(rate, MAX_RATE_PER_US, out=rate), slope)
 
     def cell(self, frequency_mhz: Floats) -> Ints:
         """The nearest sample to each frequency."""

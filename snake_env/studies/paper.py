@@ -18,5 +18,7 @@ DISTANCE_23 = {
 OPTIMIZED_MEAN = {
     3: 5.5, 5: 6.3, 7: 7.2, 9: 6.6, 11: 7.2, 13: 7.6, 15: 8.2, 17: 7.4, 19: 7.4, 21: 7.3, 23: 7.4,
 }  # fmt: skip
+# Table I: mean random over mean optimized error in simulation, at saturation.
+SUPPRESSION = 24 / 7.5
 # Table IV: the median cycle error of isolated pairs, on hardware.
 ISOLATED_MEDIAN = {"random": 5.8, "snake": 4.3}

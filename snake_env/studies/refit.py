@@ -15,47 +15,61 @@ from snake_env.processor.family import Family, load_family
 from snake_env.studies import paper
 from snake_env.studies.fidelity import Effort, Fidelity, measure
 
-# name: (lowest, start, highest). The limits keep each value physically plausible.
+# name: (lowest, highest). The limits keep each value physically plausible.
 PARAMETERS = {
-    "qubits.t1_us.median": (15.0, 24.0, 32.0),
-    "qubits.t1_us.sigma": (0.08, 0.19, 0.4),
-    "defects.per_ghz": (2.0, 3.9, 12.0),
-    "defects.coupling_mhz.median": (0.03, 0.12, 0.5),
-    "defects.coupling_mhz.sigma": (0.6, 1.36, 1.8),
-    "couplers.cz_floor.median": (1e-4, 5e-4, 2e-3),
-    "couplers.distortion.median": (1e-4, 7e-4, 3e-3),
-    "stray.nearest_mhz.median": (0.1, 0.42, 3.0),
-    "stray.nearest_mhz.sigma": (0.3, 0.7, 1.4),
-    "stray.diagonal_mhz.median": (0.1, 0.3, 3.0),
-    "stray.diagonal_mhz.sigma": (0.3, 0.7, 1.4),
-    "control.sq_linewidth_mhz": (1.0, 7.1, 40.0),
-    "control.cz_linewidth_mhz": (3.0, 20.0, 80.0),
-    "weights.sq_floor": (3e-5, 2.1e-4, 5e-4),
-    "weights.sq_dephasing": (1e-3, 4.8e-3, 2e-2),
-    "weights.sq_stray_01_01": (0.005, 0.045, 1.0),
-    "weights.sq_stray_01_12": (0.005, 0.045, 1.0),
-    "weights.cz_relaxation": (0.4, 0.7, 1.0),
-    "weights.cz_dephasing": (2e-3, 9.4e-3, 4e-2),
-    "weights.cz_stray_01_01": (0.03, 0.5, 1.0),
-    "weights.cz_stray_01_12": (0.03, 0.5, 1.0),
+    "qubits.t1_us.median": (15.0, 32.0),
+    "qubits.t1_us.sigma": (0.08, 0.4),
+    "defects.per_ghz": (2.0, 12.0),
+    "defects.coupling_mhz.low": (0.005, 0.2),
+    "defects.coupling_mhz.high": (0.5, 6.0),
+    "couplers.cz_floor.median": (1e-4, 2e-3),
+    "couplers.distortion.median": (1e-4, 3e-3),
+    "stray.nearest_mhz.median": (0.1, 3.0),
+    "stray.nearest_mhz.sigma": (0.3, 1.4),
+    "stray.diagonal_mhz.median": (0.1, 3.0),
+    "stray.diagonal_mhz.sigma": (0.3, 1.4),
+    "control.sq_linewidth_mhz": (1.0, 40.0),
+    "control.cz_linewidth_mhz": (3.0, 80.0),
+    "weights.sq_floor": (3e-5, 5e-4),
+    "weights.sq_dephasing": (1e-3, 2e-2),
+    "weights.sq_stray_01_01": (0.002, 1.0),
+    "weights.sq_stray_01_12": (0.002, 1.0),
+    "weights.cz_relaxation": (0.4, 1.0),
+    "weights.cz_dephasing": (2e-3, 4e-2),
+    "weights.cz_stray_01_01": (0.03, 1.0),
+    "weights.cz_stray_01_12": (0.03, 1.0),
 }
-EFFORT = Effort(large=1, small=12, medium=2, pairs=40, sweeps=30)
+EFFORT = Effort(large=1, small=20, medium=4, pairs=30, sweeps=30)
 POPULATION = 14
 # Percentiles alone are matched best by a problem so easy that greedy search nearly solves it.
 LEAST_ANNEALING_GAIN = 0.12
 
 
+def _shipped_settings() -> dict[str, Any]:
+    return {**load_family().model_dump(), "weights": load_weights().model_dump()}
+
+
+def _shipped_point() -> Floats:
+    low, high = np.array(list(PARAMETERS.values())).T
+    settings = _shipped_settings()
+    values = [reduce(dict.__getitem__, name.split("."), settings) for name in PARAMETERS]
+    return np.clip(np.log(np.array(values) / low) / np.log(high / low), 0, 1)
+
+
 def decode(x: Floats) -> tuple[Family, Weights]:
     """The model at a point of the unit cube, on a log scale between each parameter's limits."""
-    settings: dict[str, Any] = load_family().model_dump()
-    settings["weights"] = load_weights().model_dump()
-    for (name, (low, _, high)), fraction in zip(PARAMETERS.items(), x, strict=True):
+    settings = _shipped_settings()
+    for (name, (low, high)), fraction in zip(PARAMETERS.items(), x, strict=True):
         *tables, key = name.split(".")
         value = low * (high / low) ** fraction
         reduce(dict.__getitem__, tables, settings)[key] = float(f"{value:.3g}")
     weights = settings.pop("weights")
     for gate in ("sq", "cz"):
         weights[f"{gate}_stray_12_12"] = float(f"{weights[f'{gate}_stray_01_12'] / 4:.3g}")
+    for collision in ("01_01", "01_12", "12_12"):
+        # SI III B counts 4 collisions for a qubit that idles, and 32 for one in a CZ.
+        active = weights[f"cz_stray_{collision}"]
+        weights[f"cz_stray_idle_{collision}"] = float(f"{active / 8:.3g}")
     return Family(**settings), Weights(**weights)
 
 
@@ -64,14 +78,15 @@ def mismatch(found: Fidelity) -> float:
     terms = []
     for (field, solver), row in paper.DISTANCE_23.items():
         for statistic, published in row.items():
-            headline = (field, solver) == ("cycle_error", "snake") and statistic in ("p50", "mean")
-            tolerance = 0.04 if headline else 0.1
+            headline = field == "cycle_error" and statistic in ("p50", "mean")
+            tolerance = 0.04 if headline else 0.08
             terms.append(np.log(found.distance_23[field, solver][statistic] / published) / tolerance)
     for solver, published in paper.ISOLATED_MEDIAN.items():
         terms.append(np.log(found.isolated_median[solver] / published) / 0.15)
     growth = paper.OPTIMIZED_MEAN[23] / paper.OPTIMIZED_MEAN[3]
     terms.append(np.log((1 + found.growth) / growth) / 0.05)
-    terms.append(max(LEAST_ANNEALING_GAIN - found.annealing_gain, 0) / 0.015)
+    terms.append(np.log(found.suppression / paper.SUPPRESSION) / 0.025)
+    terms.append(max(LEAST_ANNEALING_GAIN - found.annealing_gain, 0) / 0.02)
     return float(np.sum(np.square(terms)))
 
 
@@ -82,19 +97,18 @@ def _loss(first_seed: int, x: Floats) -> float:
 def refit(
     generations: int, workers: int | None, report: Callable[[float, Family, Weights], None]
 ) -> tuple[Family, Weights]:
-    """Each generation draws new processors, so the fit cannot learn any one of them."""
+    """Start from the shipped values. Each generation draws new processors, so none is learnt."""
     try:
         import cma
     except ImportError:
         raise InputError("refitting needs the cma package, which the dev extra has") from None
 
-    start = [np.log(value / low) / np.log(high / low) for low, value, high in PARAMETERS.values()]
     options = {"bounds": [0, 1], "popsize": POPULATION, "seed": 1, "verbose": -9, "verb_log": 0}
-    search = cma.CMAEvolutionStrategy(start, 0.12, options)
+    search = cma.CMAEvolutionStrategy(_shipped_point().tolist(), 0.03, options)
     with process_pool(workers) as pool:
         for generation in range(generations):
             points = search.ask()
-            loss = partial(_loss, seeds.CALIBRATION.start + generation * EFFORT.pairs)
+            loss = partial(_loss, seeds.CALIBRATION.start + generation * 100)
             losses = list(pool.map(loss, points))
             search.tell(points, losses)
             report(float(np.median(losses)), *decode(search.result.xfavorite))

@@ -1,0 +1,71 @@
+"""A training run's settings, as read from TOML."""
+
+from typing import Any
+
+import gymnasium
+from gymnasium import spaces
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+
+from snake_env import storage
+from snake_env.envs import ENVIRONMENTS
+from snake_env.errors import InputError, require_choice
+from snake_env.processor.files import blame
+from snake_env.storage import PathLike, Record
+
+
+class Environment(Record):
+    id: str = "snake_env/AssignCandidates-v0"
+    arguments: dict[str, bool | int | float | str] = {}
+
+    def make(self, **changes: Any) -> Any:
+        """The bare environment, without Gymnasium's checking wrappers."""
+        require_choice("environment", self.id, ENVIRONMENTS)
+        arguments: dict[str, Any] = {**self.arguments, **changes}
+        try:
+            return gymnasium.make(self.id, **arguments).unwrapped
+        except TypeError as error:
+            raise InputError(str(error).split(" was raised from")[0].split("() ")[-1]) from None
+
+
+class Ppo(Record):
+    """Named as in Stable-Baselines3. The learning rate falls linearly to zero."""
+
+    learning_rate: PositiveFloat = 3e-3
+    n_steps: int = Field(64, ge=2)
+    batch_size: int = Field(1024, ge=2)
+    n_epochs: PositiveInt = 3
+    gamma: float = Field(1.0, ge=0, le=1)
+    gae_lambda: float = Field(0.9, ge=0, le=1)
+    clip_range: PositiveFloat = 0.2
+    ent_coef: NonNegativeFloat = 0.0
+    vf_coef: NonNegativeFloat = 0.5
+    max_grad_norm: PositiveFloat = 0.5
+
+
+class Validation(Record):
+    """The agent that is kept is the one that does best on these validation processors."""
+
+    processors: PositiveInt = 16
+    times: PositiveInt = 10
+
+
+class TrainingConfig(Record):
+    seed: int = Field(0, ge=0, lt=2**31)
+    steps: PositiveInt
+    max_minutes: PositiveFloat | None = None
+    envs: PositiveInt = 64
+    width: int = Field(32, ge=1, le=1024)
+    threads: NonNegativeInt = 1
+    environment: Environment = Environment()
+    ppo: Ppo = Ppo()
+    validation: Validation = Validation()
+
+
+def load_config(name: PathLike) -> TrainingConfig:
+    """A shipped training config by name, or a TOML file."""
+    path = storage.find_config("train", name)
+    config = storage.validate(TrainingConfig, storage.read_toml(path), path)
+    with blame(f"{path}: environment"):
+        if isinstance(config.environment.make().action_space, spaces.Box):
+            raise InputError('the row policy chooses among rows; set actions = "discrete"')
+    return config

@@ -1,0 +1,34 @@
+"""The row scorer as a Stable-Baselines3 policy."""
+
+from typing import Any
+
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import nn
+
+from snake_env.agents.network import RowScorer
+from snake_env.envs.table import ObservationTable
+
+
+class RowPolicy(ActorCriticPolicy):
+    """For PPO on any of our environments with discrete actions. It masks invalid rows itself.
+
+    Pass `policy_kwargs={"table": env.unwrapped.table}`.
+    """
+
+    def __init__(self, *args: Any, table: ObservationTable, width: int = 32, **kwargs: Any) -> None:
+        self.table, self.width = table, width
+        super().__init__(*args, **{**kwargs, "ortho_init": False})
+
+    def _build_mlp_extractor(self) -> None:
+        self.mlp_extractor = RowScorer(self.table, self.width)  # type: ignore[assignment]
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        self._build_mlp_extractor()
+        self.action_net = nn.Identity()  # SB3's own last layer would give each row its own weights
+        self.value_net = nn.Linear(self.mlp_extractor.latent_dim_vf, 1)
+        settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **settings)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return {**super()._get_constructor_parameters(), "table": self.table, "width": self.width}

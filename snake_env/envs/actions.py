@@ -1,0 +1,35 @@
+"""Checking actions, since the kernels check nothing."""
+
+from typing import Any
+
+import numpy as np
+
+from snake_env.arrays import Floats, Ints
+from snake_env.errors import InputError
+
+
+def real_action(action: Any, shape: tuple[int, ...]) -> Floats:
+    try:
+        values = np.asarray(action)
+    except ValueError:
+        values = np.asarray(None)
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"the action must be numeric, not {action!r:.60}")
+    if values.shape != shape:
+        raise InputError(f"the action has shape {values.shape}, expected {shape}")
+    if not np.isfinite(values).all():
+        raise InputError(f"the action holds NaN or infinity: {values}")
+    return values.astype(float)
+
+
+def whole_action(action: Any, shape: tuple[int, ...], count: int) -> Ints:
+    values = real_action(action, shape)
+    if ((values < 0) | (values >= count) | (values % 1 != 0)).any():
+        raise InputError(f"the action must be whole, from 0 to {count - 1}, not {action!r:.60}")
+    return values.astype(np.int64)
+
+
+def single_action(action: Any, count: int) -> int:
+    if type(action) in (int, np.int64) and 0 <= action < count:
+        return int(action)
+    return int(whole_action(action, (), count))

@@ -1,0 +1,68 @@
+"""Features that need no estimator: measured spectra, and neighbours' frequencies."""
+
+import numpy as np
+
+from snake_env.arrays import Floats, Ints
+from snake_env.envs.table import LIMIT
+from snake_env.estimator.kernels import FREE, place
+from snake_env.estimator.tables import RAMP, STRAY, Tables
+from snake_env.jit import kernel
+
+CHARACTERIZATION = (
+    "valid",
+    "is_coupler",
+    "frequency",
+    "second_on_top",
+    "relaxation",
+    "sensitivity",
+    "excursion",
+    "gap_01_01",
+    "gap_01_12",
+    "mixing",
+)
+FAR_MHZ = 200.0  # a gap this wide reads 1, as does having no assigned neighbour
+
+
+@kernel
+def characterize(
+    t: Tables,
+    relaxation: Floats,
+    sensitivity: Floats,
+    options: Ints,
+    v: int,
+    choices: Ints,
+    out: Floats,
+) -> None:
+    """One row of CHARACTERIZATION per choice of `v`. It reads no weight and no cost."""
+    variable = t.variables[v]
+    for row in range(len(choices)):
+        option = choices[row]
+        cells = rate = slope = 0.0
+        for end in range(variable.ends):
+            cell = place(variable, end, option)[1]
+            cells += cell
+            rate += relaxation[variable.qubit[end], cell]
+            slope += sensitivity[variable.qubit[end], cell]
+        excursion2, same, crossed, mixing = 0.0, FAR_MHZ, FAR_MHZ, 0.0
+        for k in range(variable.first, variable.last):
+            link = t.links[k]
+            if options[link.other] == FREE:
+                continue
+            there = place(t.variables[link.other], link.other_end, options[link.other])[0]
+            detuning = place(variable, link.end, option)[0] - there
+            if link.kind == RAMP:
+                excursion2 += detuning * detuning
+            elif link.kind == STRAY:
+                gap = min(abs(detuning - link.eta), abs(detuning + link.other_eta))
+                same, crossed = min(same, abs(detuning)), min(crossed, gap)
+                mixing = max(mixing, link.chi / (min(abs(detuning), gap) + 2.0))
+        out[row, 0] = 1
+        out[row, 1] = variable.ends - 1
+        out[row, 2] = 2 * cells / variable.ends / relaxation.shape[1] - 1
+        out[row, 3] = option >= variable.split
+        out[row, 4] = max(np.log10(20 * rate / variable.ends), -LIMIT)  # 0 at T1 = 20 µs
+        out[row, 5] = min(slope / variable.ends, LIMIT)
+        out[row, 6] = min(np.sqrt(excursion2) / 300, LIMIT)
+        out[row, 7] = np.sqrt(same / FAR_MHZ)
+        out[row, 8] = np.sqrt(crossed / FAR_MHZ)
+        out[row, 9] = min(np.log1p(100 * mixing), LIMIT)

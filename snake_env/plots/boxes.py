@@ -1,0 +1,49 @@
+"""Box plots of cycle errors, after Fig. 2 of the 2024 paper."""
+
+from collections.abc import Mapping
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from snake_env.arrays import Floats
+from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, PERCENTILES
+from snake_env.plots.saving import literal
+
+
+def draw_boxes(axes: Axes, errors: Mapping[str, Floats]) -> None:
+    """Boxes span the quartiles, whiskers 2.5% to 97.5%, and a diamond marks the mean."""
+    drawn = axes.boxplot(
+        [1e3 * values for values in errors.values()],
+        tick_labels=[literal(name) for name in errors],
+        whis=(PERCENTILES[0], PERCENTILES[-1]),
+        showfliers=False,
+        showmeans=True,
+        patch_artist=True,
+        medianprops={"color": "black"},
+        meanprops={"marker": "D", "markerfacecolor": "white", "markeredgecolor": "black", "ms": 5},
+    )
+    for name, box in zip(errors, drawn["boxes"], strict=True):
+        box.set_facecolor("#e58b88" if name == "random" else "#8fb4d9")
+    axes.axhline(1e3 * OUTLIER_CYCLE_ERROR, color="darkorange", ls="--", label="outlier standard")
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.grid(axis="y", alpha=0.3)
+    if max(map(len, errors)) > 10:
+        for label in axes.get_xticklabels():
+            label.set(rotation=25, ha="right", rotation_mode="anchor")
+
+
+def error_boxes(panels: Mapping[str, Mapping[str, Floats]]) -> Figure:
+    """One panel per title, and in it one box per named set of cycle errors."""
+    width = sum(1.2 + 0.8 * len(errors) for errors in panels.values())
+    figure = Figure(figsize=(max(width, 5), 4.6), layout="constrained")
+    row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    for axes, (title, errors) in zip(row, panels.items(), strict=True):
+        draw_boxes(axes, errors)
+        axes.set_title(literal(title))
+    row[0].set_ylabel("Simulated cycle error (×10⁻³)")
+    row[-1].legend(loc="upper right")
+    return figure

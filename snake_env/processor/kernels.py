@@ -1,0 +1,48 @@
+"""The spectra, compiled in float32. spectra.py is the plain version that this is tested against."""
+
+import numpy as np
+
+from snake_env.arrays import Floats, Ints
+from snake_env.jit import kernel
+
+f32 = np.float32
+
+
+@kernel
+def rippled_background(
+    grid: Floats, t1_us: Floats, ripple: Floats, period: Floats, phase: Floats, out: Floats
+) -> None:
+    for q in range(len(out)):
+        # sin(x + step) = 2 cos(step) sin(x) − sin(x − step), at a fraction of sin's price.
+        start = 2 * np.pi * grid[0] / period[q] + phase[q]
+        step = 2 * np.pi * (grid[1] - grid[0]) / period[q]
+        before, now, twice_cos = np.sin(start - step), np.sin(start), 2 * np.cos(step)
+        base, swing = 1 / t1_us[q], ripple[q] / t1_us[q]
+        for i in range(len(grid)):
+            out[q, i] = base + swing * now
+            before, now = now, twice_cos * now - before
+
+
+@kernel
+def add_defects(
+    grid: Floats, qubit: Ints, centre: Floats, g: Floats, gamma: Floats, out: Floats
+) -> None:
+    offsets = (grid - grid[0]).astype(f32)
+    for k in range(len(qubit)):
+        row, middle = out[qubit[k]], f32(centre[k] - grid[0])
+        height, width2 = f32(4 * np.pi * g[k] ** 2 * gamma[k]), f32(gamma[k] ** 2)
+        for i in range(len(row)):
+            row[i] += height / (width2 + (offsets[i] - middle) * (offsets[i] - middle))
+
+
+@kernel
+def flux_slope(grid: Floats, max_mhz: Floats, eta: Floats, scale: Floats, out: Floats) -> None:
+    offsets = (grid - grid[0]).astype(f32)
+    for q in range(len(out)):
+        row, top, peak = out[q], max_mhz[q] + eta[q], f32(max_mhz[q] - grid[0])
+        factor, per_top = f32(np.pi / 2 * top * scale[q]), f32(1 / top)
+        for i in range(len(row)):
+            below = max(peak - offsets[i], f32(0)) * per_top
+            x = f32(1) - below
+            # 1 − x⁴, factored so that it keeps its digits near the maximum.
+            row[i] = factor * np.sqrt(below * (f32(1) + x) * (f32(1) + x * x)) / x
