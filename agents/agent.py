@@ -15,10 +15,9 @@ from snake_env.agents.config import TrainingConfig
 from snake_env.agents.network import RowScorer
 from snake_env.arrays import Floats
 from snake_env.envs.play import play
-from snake_env.errors import InputError
+from snake_env.errors import InputError, blame
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
-from snake_env.processor.files import blame
 from snake_env.storage import PathLike, Record
 
 AGENT_VERSION = 1
@@ -58,7 +57,8 @@ class Agent:
         header = json.dumps(storage.stamp("agent", AGENT_VERSION, body)).encode()
         arrays: dict[str, Any] = {name: x.numpy() for name, x in self.network.state_dict().items()}
         buffer = io.BytesIO()
-        np.savez(buffer, **arrays, **{_HEADER: np.frombuffer(header, np.uint8)})
+        arrays[_HEADER] = np.frombuffer(header, np.uint8)
+        np.savez(buffer, **arrays)
         storage.write_bytes(path, buffer.getvalue())
 
 
@@ -78,7 +78,9 @@ def load_agent(path: PathLike) -> Agent:
         state = {name: torch.from_numpy(values) for name, values in arrays.items()}
     except (ValueError, KeyError, TypeError, AttributeError, EOFError, OSError, zipfile.BadZipFile):
         raise InputError(f"{path}: not an agent file that `snake-env train` wrote") from None
-    header = storage.validate(_Header, storage.unstamp(document, "agent", AGENT_VERSION, path), path)
+    header = storage.validate(
+        _Header, storage.unstamp(document, "agent", AGENT_VERSION, path), path
+    )
     with blame(path):
         network = RowScorer(playing_environment(header.config).table, header.config.width)
     try:

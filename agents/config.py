@@ -8,14 +8,13 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, Pos
 
 from snake_env import storage
 from snake_env.envs import ENVIRONMENTS
-from snake_env.errors import InputError, require_choice
-from snake_env.processor.files import blame
+from snake_env.errors import InputError, blame, require_choice
 from snake_env.storage import PathLike, Record
 
 
 class Environment(Record):
     id: str = "snake_env/AssignCandidates-v0"
-    arguments: dict[str, bool | int | float | str] = {}
+    arguments: dict[str, bool | int | float | str] = Field(default_factory=dict)
 
     def make(self, **changes: Any) -> Any:
         """The bare environment, without Gymnasium's checking wrappers."""
@@ -30,12 +29,12 @@ class Environment(Record):
 class Ppo(Record):
     """Named as in Stable-Baselines3. The learning rate falls linearly to zero."""
 
-    learning_rate: PositiveFloat = 3e-3
+    learning_rate: PositiveFloat = 6e-3
     n_steps: int = Field(64, ge=2)
     batch_size: int = Field(1024, ge=2)
     n_epochs: PositiveInt = 3
-    gamma: float = Field(1.0, ge=0, le=1)
-    gae_lambda: float = Field(0.9, ge=0, le=1)
+    gamma: float = Field(0.99, ge=0, le=1)
+    gae_lambda: float = Field(0.5, ge=0, le=1)
     clip_range: PositiveFloat = 0.2
     ent_coef: NonNegativeFloat = 0.0
     vf_coef: NonNegativeFloat = 0.5
@@ -45,7 +44,7 @@ class Ppo(Record):
 class Validation(Record):
     """The agent that is kept is the one that does best on these validation processors."""
 
-    processors: PositiveInt = 16
+    processors: PositiveInt = 32
     times: PositiveInt = 10
 
 

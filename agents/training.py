@@ -19,7 +19,6 @@ from snake_env.agents.config import TrainingConfig, load_config
 from snake_env.agents.network import RowScorer
 from snake_env.agents.policy import RowPolicy
 from snake_env.envs.table import COST_UNIT
-from snake_env.errors import InputError
 from snake_env.storage import PathLike
 
 # Called with the fraction done, and the best validation error so far.
@@ -77,12 +76,13 @@ def _training_environment(config: TrainingConfig) -> Any:
     return TransformReward(env, lambda reward: scale * float(reward))
 
 
-def train(config: TrainingConfig | PathLike, out: PathLike, progress: Progress | None = None) -> Agent:
+def train(
+    config: TrainingConfig | PathLike, out: PathLike, progress: Progress | None = None
+) -> Agent:
     """Train into the new folder `out`, which gets the agent, its config and its logs."""
     config = config if isinstance(config, TrainingConfig) else load_config(config)
     out = Path(out)
-    if out.exists() and (not out.is_dir() or any(out.iterdir())):
-        raise InputError(f"{out}: already exists; choose a new folder, so that no run is lost")
+    storage.require_new_folder(out)
     storage.write_json(out / "config.json", config.model_dump(mode="json"))
     if config.threads:
         torch.set_num_threads(config.threads)

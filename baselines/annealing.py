@@ -1,11 +1,10 @@
 """Simulated annealing on the whole chip at once."""
 
-import time
 from dataclasses import dataclass
 
 import numpy as np
 
-from snake_env.errors import InputError, require_integer
+from snake_env.errors import require_integer
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
 from snake_env.walk.annealing import anneal

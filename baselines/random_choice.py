@@ -21,4 +21,4 @@ class Random:
         upper = np.where(counts.all(axis=1), idles[:, 1] > idles[:, 0], counts[:, 1] > 0)
         interactions = rng.integers(np.where(upper, counts[:, 1], counts[:, 0]))
         options = np.concatenate([idle_options, interactions + upper * counts[:, 0]])
-        return problem.configuration(options)
+        return problem.configuration(options.astype(int))

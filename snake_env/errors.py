@@ -1,12 +1,22 @@
 """The error that bad input raises, and the checks that many callers share."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from math import inf
 from numbers import Integral, Real
 
 
 class InputError(ValueError):
     """A file, setting or action is wrong. The message names it and the cause."""
+
+
+@contextmanager
+def blame(source: object) -> Iterator[None]:
+    """Put a file's or a setting's name in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
 
 
 def require_integer(name: str, value: object, least: int) -> int:

@@ -15,7 +15,9 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def map_threads(function: Callable[[Task], Result], tasks: Iterable[Task], workers: int) -> list[Result]:
+def map_threads(
+    function: Callable[[Task], Result], tasks: Iterable[Task], workers: int
+) -> list[Result]:
     """For work done in kernels, which release the interpreter lock."""
     if workers == 1:
         return [function(task) for task in tasks]

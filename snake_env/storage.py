@@ -1,6 +1,7 @@
 """Reading and writing files: decoding, validation messages, versions and atomic writes."""
 
 import codecs
+import itertools
 import json
 import os
 import tomllib
@@ -9,7 +10,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from snake_env.errors import InputError
 
@@ -21,6 +22,16 @@ class Record(BaseModel):
     """Base of every schema: immutable, finite, and with no unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_true_as_one(cls, value: Any, info: ValidationInfo) -> Any:
+        if (
+            isinstance(value, bool)
+            and cls.model_fields[str(info.field_name)].annotation is not bool
+        ):
+            raise ValueError("true or false does not belong here")
+        return value
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -129,6 +140,17 @@ def write_bytes(path: PathLike, data: bytes) -> None:
 
 def write_json(path: PathLike, data: Any) -> None:
     write_bytes(path, (json.dumps(data, indent=1, allow_nan=False) + "\n").encode())
+
+
+def require_new_folder(path: Path) -> None:
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise InputError(f"{path}: already exists; choose a new folder, so that no run is lost")
+
+
+def unused_name(path: Path) -> Path:
+    """`path`, or the first of `path-2`, `path-3`... that does not exist."""
+    numbered = (path.with_name(f"{path.name}-{n}") for n in itertools.count(2))
+    return next(p for p in itertools.chain([path], numbered) if not p.exists())
 
 
 def shipped(folder: str) -> dict[str, Path]:

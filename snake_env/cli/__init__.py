@@ -1,0 +1,38 @@
+"""The `snake-env` command. A command parses, calls the library and prints."""
+
+import sys
+from collections.abc import Callable
+
+import typer
+
+from snake_env.cli import benchmarks, listing, processors, solving, studies, training
+from snake_env.cli.output import announce_compiling, errors
+from snake_env.errors import InputError
+
+app = typer.Typer(
+    help="Optimize qubit frequencies, train agents, and compare them with Snake.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "generate": processors.generate,
+    "import": processors.import_,
+    "optimize": solving.optimize,
+    "evaluate": solving.evaluate,
+    "train": training.train,
+    "bench": benchmarks.bench,
+    "study": studies.study,
+    "list": listing.list_,
+}
+for name, command in _COMMANDS.items():
+    app.command(name)(command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        with announce_compiling():
+            app(arguments, prog_name="snake-env")
+    except InputError as error:
+        errors.print(f"error: {error}", soft_wrap=True)
+        sys.exit(2)

@@ -48,7 +48,9 @@ class AssignEnv(WalkEnv):
         sizes = self.walk.sizes[self.members]
         share = (np.asarray(options) + 0.5) / sizes
         action = np.zeros(self.slots, self.action_space.dtype)
-        action[: len(sizes)] = share * np.minimum(self.bins, sizes) if self.discrete else 2 * share - 1
+        action[: len(sizes)] = (
+            share * np.minimum(self.bins, sizes) if self.discrete else 2 * share - 1
+        )
         return action
 
     def _count_slots(self) -> int:
@@ -71,7 +73,7 @@ class AssignEnv(WalkEnv):
         walk, spectra = self.walk, self.problem.spectra
         observation = np.zeros(self.table.size, np.float32)
         rows, context = self.table.split(observation)
-        for slot, gate in enumerate(self.members):
+        for slot, gate in enumerate(self.members.tolist()):
             size = walk.sizes[gate]
             choices = self._bin_options(size, np.arange(min(self.bins, size)))
             out = rows[slot * self.bins :][: len(choices)]
@@ -86,6 +88,8 @@ class AssignEnv(WalkEnv):
     def _decode(self, action: Any) -> Ints:
         sizes = self.walk.sizes[self.members]
         if self.discrete:
-            return self._bin_options(sizes, whole_action(action, (self.slots,), self.bins)[: len(sizes)])
+            return self._bin_options(
+                sizes, whole_action(action, (self.slots,), self.bins)[: len(sizes)]
+            )
         share = (real_action(action, (self.slots,))[: len(sizes)].clip(-1, 1) + 1) / 2
         return np.minimum((share * sizes).astype(np.int64), sizes - 1)

@@ -21,10 +21,10 @@ from snake_env.walk.state import Walk
 from snake_env.walk.traversal import Traversal
 
 FEATURES = ("estimator", "characterization")
-NO_GATES = np.zeros(0, np.int64)
+NO_GATES: Ints = np.zeros(0, np.int64)
 
 
-class WalkEnv(gymnasium.Env[Floats, Any]):
+class WalkEnv(gymnasium.Env[Any, Any]):
     """Each step assigns the free gates of one scope. Subclasses say what is seen and chosen."""
 
     metadata = {"render_modes": ["rgb_array", "ansi"], "render_fps": 8}  # noqa: RUF012
@@ -81,7 +81,13 @@ class WalkEnv(gymnasium.Env[Floats, Any]):
         self.members = next(self.route, NO_GATES)
         if len(self.members):
             return self._observe(), reward, False, False, {}
-        return np.zeros(self.table.size, np.float32), reward, True, False, {"cycle_error": self.error}
+        return (
+            np.zeros(self.table.size, np.float32),
+            reward,
+            True,
+            False,
+            {"cycle_error": self.error},
+        )
 
     def render(self) -> Any:
         from snake_env.envs import rendering

@@ -157,7 +157,9 @@ def describe(
         rows[c, 0] = 1
         rows[c, 1] = min(max(excess / COST_UNIT, -LIMIT), LIMIT)
         rows[c, WHERE] = frequency / middle - 1
-        rows[c, WHERE + 1] = STEP * ((centre.size if second else centre.split) - 1 - option) / middle
+        rows[c, WHERE + 1] = (
+            STEP * ((centre.size if second else centre.split) - 1 - option) / middle
+        )
         rows[c, WHERE + 2] = second
         least = min(least, excess + damage[0, 0, c] + damage[0, 1, c] + damage[0, 2, c])
     context[3] = min(neighbours[0] / 4, LIMIT)

@@ -27,7 +27,7 @@ class AssignCandidatesEnv(WalkEnv):
             self.table = ObservationTable(self.count, CHARACTERIZATION, CONTEXT[:3])
         self.observation_space = self.table.space()
         self.action_space = spaces.Discrete(self.count)
-        self.candidates = np.zeros((1, 1), np.int64)  # [member, candidate]
+        self.candidates: Ints = np.zeros((1, 1), np.int64)  # [member, candidate]
 
     def action_masks(self) -> Bools:
         return np.arange(self.count) < self.candidates.shape[1]

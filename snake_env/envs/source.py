@@ -27,7 +27,11 @@ class ProblemSource:
         family: Family | PathLike,
         weights: Weights | PathLike | None,
     ) -> None:
-        self.circuit, self.family, self.weights = circuit, load_family(family), load_weights(weights)
+        self.circuit, self.family, self.weights = (
+            circuit,
+            load_family(family),
+            load_weights(weights),
+        )
         self.default = self._resolve(processor)
         self.layout = self.default if isinstance(self.default, Layout) else self.default.layout
         load_circuit(circuit, self.layout)
@@ -45,10 +49,14 @@ class ProblemSource:
 
     def problem_for(self, seed: int) -> Problem:
         """The problem on the processor with this seed, unless the processor is fixed."""
-        return self.default if isinstance(self.default, Problem) else self._drawn(self.default, seed)
+        return (
+            self.default if isinstance(self.default, Problem) else self._drawn(self.default, seed)
+        )
 
     def _drawn(self, layout: Layout, seed: int) -> Problem:
-        return Problem(draw_processor(layout, self.family, seed), self.circuit, weights=self.weights)
+        return Problem(
+            draw_processor(layout, self.family, seed), self.circuit, weights=self.weights
+        )
 
     def _resolve(self, processor: ProcessorLike | Problem) -> Problem | Layout:
         found = processor if isinstance(processor, Problem) else resolve(processor, self.family)

@@ -89,7 +89,9 @@ def build_tables(
 
     # The plateau belongs in the one-variable cost. In the pair term, a coupler would be blind to
     # the defects of a qubit whose idle is still free.
-    floor = np.concatenate([np.full(qubits, weights.sq_floor), weights.cz_floor * processor.cz_floor])
+    floor = np.concatenate(
+        [np.full(qubits, weights.sq_floor), weights.cz_floor * processor.cz_floor]
+    )
     unary = np.zeros((len(variables), grid.sizes.max()), np.float32)
     kernels.fill_unary(variables, sq, (1 - control.ramp_fraction) * cz, floor, unary)
     unary *= circuit.gate_weights[:, None].astype(np.float32)

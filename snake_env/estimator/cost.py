@@ -70,6 +70,9 @@ class PairwiseCost:
         kept = np.array([keep(v, other) for v, other in pairs], bool)
         before = np.concatenate([[0], np.cumsum(kept)])
         variables, links = self.tables.variables.copy(), self.tables.links[kept]
-        variables["first"], variables["last"] = before[variables["first"]], before[variables["last"]]
+        variables["first"], variables["last"] = (
+            before[variables["first"]],
+            before[variables["last"]],
+        )
         links["twin"] = before[links["twin"]]
         return PairwiseCost(self.tables._replace(variables=variables, links=links))

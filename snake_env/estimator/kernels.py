@@ -114,7 +114,7 @@ def copy(source: Floats, out: Floats) -> None:
 
 @kernel
 def least(costs: Floats) -> Any:
-    """The least of some costs. None is negative, so their bits sort as integers, which vectorize."""
+    """The least cost. None is negative, so their bits sort as integers, which vectorize."""
     bits = costs.view(np.int32)
     best = np.int32(0x7F800000)
     for i in range(len(bits)):

@@ -55,7 +55,8 @@ def error_components(
     with_idle = met["other"] < len(qubits)
     for name, errors in collisions(processor, circuit, places).items():
         idling, active = (
-            np.bincount(met["gate"], errors * among, len(places)) for among in (with_idle, ~with_idle)
+            np.bincount(met["gate"], errors * among, len(places)).astype(float)
+            for among in (with_idle, ~with_idle)
         )
         sq[f"stray_{name}"], cz[f"stray_idle_{name}"] = np.split(idling, [len(qubits)])
         cz[f"stray_{name}"] = active[len(qubits) :]

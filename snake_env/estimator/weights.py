@@ -1,9 +1,11 @@
 """The estimator's tied weights: one per kind of error component, for the whole chip."""
 
+import json
 from collections.abc import Collection
 from functools import cache
+from typing import Annotated
 
-from pydantic import NonNegativeFloat
+from pydantic import Field
 
 from snake_env import storage
 from snake_env.errors import require_choice
@@ -12,6 +14,8 @@ from snake_env.storage import PathLike, Record
 WEIGHTS_VERSION = 1
 MECHANISMS = ("floor", "relaxation", "dephasing", "stray", "distortion")
 
+Weight = Annotated[float, Field(ge=0, le=1e4)]
+
 
 class Weights(Record):
     """Each name is gate, mechanism and, for stray coupling, the two colliding transitions.
@@ -19,22 +23,22 @@ class Weights(Record):
     `cz_stray` is with a neighbour in a CZ of its own, and `cz_stray_idle` with one that idles.
     """
 
-    sq_floor: NonNegativeFloat
-    sq_relaxation: NonNegativeFloat
-    sq_dephasing: NonNegativeFloat
-    sq_stray_01_01: NonNegativeFloat
-    sq_stray_01_12: NonNegativeFloat
-    sq_stray_12_12: NonNegativeFloat
-    cz_floor: NonNegativeFloat
-    cz_relaxation: NonNegativeFloat
-    cz_dephasing: NonNegativeFloat
-    cz_distortion: NonNegativeFloat
-    cz_stray_01_01: NonNegativeFloat
-    cz_stray_01_12: NonNegativeFloat
-    cz_stray_12_12: NonNegativeFloat
-    cz_stray_idle_01_01: NonNegativeFloat
-    cz_stray_idle_01_12: NonNegativeFloat
-    cz_stray_idle_12_12: NonNegativeFloat
+    sq_floor: Weight
+    sq_relaxation: Weight
+    sq_dephasing: Weight
+    sq_stray_01_01: Weight
+    sq_stray_01_12: Weight
+    sq_stray_12_12: Weight
+    cz_floor: Weight
+    cz_relaxation: Weight
+    cz_dephasing: Weight
+    cz_distortion: Weight
+    cz_stray_01_01: Weight
+    cz_stray_01_12: Weight
+    cz_stray_12_12: Weight
+    cz_stray_idle_01_01: Weight
+    cz_stray_idle_01_12: Weight
+    cz_stray_idle_12_12: Weight
 
     def without(self, *mechanisms: str) -> "Weights":
         """These weights with some mechanisms switched off."""
@@ -42,10 +46,12 @@ class Weights(Record):
             require_choice("mechanism", mechanism, MECHANISMS)
         return self.model_copy(update=dict.fromkeys(weight_names(mechanisms), 0.0))
 
-    def save(self, path: PathLike) -> None:
+    def as_toml(self) -> str:
         document = storage.stamp("weights", WEIGHTS_VERSION, self.model_dump())
-        lines = (f"{key} = {value!r}\n".replace("'", '"') for key, value in document.items())
-        storage.write_bytes(path, "".join(lines).encode())
+        return "".join(f"{key} = {json.dumps(value)}\n" for key, value in document.items())
+
+    def save(self, path: PathLike) -> None:
+        storage.write_bytes(path, self.as_toml().encode())
 
 
 def mechanism_of(weight: str) -> str:

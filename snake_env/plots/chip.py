@@ -40,7 +40,9 @@ def draw_chip(
         PolyCollection(list(bars), facecolors=colours[qubits:], edgecolors=edges[qubits:], lw=width)
     )
     size = 0.54 * pitch
-    discs = EllipseCollection(size, size, 0, units="xy", offsets=xy, offset_transform=axes.transData)
+    discs = EllipseCollection(
+        size, size, 0, units="xy", offsets=xy, offset_transform=axes.transData
+    )
     discs.set(facecolor=colours[:qubits], edgecolor=edges[:qubits], linewidth=width)
     axes.add_collection(discs)
     low, high = xy.min(axis=0) - pitch / 2, xy.max(axis=0) + pitch / 2
@@ -53,9 +55,12 @@ def _scale(name: str, norm: Normalize) -> ScalarMappable:
 
 
 def chip_heatmap(problem: Problem, configuration: Configuration, title: str = "") -> Figure:
-    """Idle frequencies, interaction frequencies and cycle errors, like Fig. 3b of the 2024 paper."""
+    """Idles, interactions and cycle errors, like Fig. 3b of the 2024 paper."""
     layout, report = problem.layout, problem.evaluate(configuration)
-    no_qubits, no_couplers = np.full(len(layout.qubits), np.nan), np.full(len(layout.couplers), np.nan)
+    no_qubits, no_couplers = (
+        np.full(len(layout.qubits), np.nan),
+        np.full(len(layout.couplers), np.nan),
+    )
     errors = 1e3 * report.cycle_error
     top = 1e3 * OUTLIER_CYCLE_ERROR
     panels = [
@@ -71,7 +76,12 @@ def chip_heatmap(problem: Problem, configuration: Configuration, title: str = ""
         scale = _scale(colours, LogNorm(top / 5, top) if is_error else norm)
         draw_chip(axes, layout, values, scale)
         bar = figure.colorbar(
-            scale, ax=axes, location="bottom", shrink=0.8, label=label, extend="both" if is_error else "neither"
+            scale,
+            ax=axes,
+            location="bottom",
+            shrink=0.8,
+            label=label,
+            extend="both" if is_error else "neither",
         )
         if is_error:
             bar.set_ticks([3, 5, 7, 10, 15], labels=["3", "5", "7", "10", "15"])

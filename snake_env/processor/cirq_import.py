@@ -10,9 +10,8 @@ from pathlib import Path
 from pydantic import BaseModel, Field
 
 from snake_env import storage
-from snake_env.errors import InputError
+from snake_env.errors import InputError, blame
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
-from snake_env.processor.files import blame
 from snake_env.processor.generator import draw_processor
 from snake_env.processor.layout import Layout, Pair
 from snake_env.processor.processor import Processor, Provenance
@@ -77,7 +76,8 @@ def import_processor(
             for metric, by_target in metrics.items()
         },
     )
-    return replace(drawn, t1_us=t1_us, provenance=provenance)
+    with blame(", ".join(map(str, paths))):
+        return replace(drawn, t1_us=t1_us, provenance=provenance)
 
 
 def _read_metrics(path: PathLike, metrics: Metrics) -> None:

@@ -1,13 +1,12 @@
 """The processor and configuration files. docs/files.md describes both."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 
 from snake_env import storage
-from snake_env.errors import InputError
+from snake_env.errors import InputError, blame
 from snake_env.processor.configuration import UNSAID, Configuration
 from snake_env.processor.layout import Layout, Pair
 from snake_env.processor.processor import (
@@ -79,15 +78,6 @@ class _ConfigurationFile(Record):
     processor: str = ""
     idle_mhz: dict[str, float]
     couplers: list[_Interaction]
-
-
-@contextmanager
-def blame(source: object) -> Iterator[None]:
-    """Put a file's name in front of any InputError raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
 
 
 def _row(owner: object, names: Sequence[str], index: int) -> dict[str, Any]:

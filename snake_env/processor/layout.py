@@ -100,7 +100,9 @@ class Layout:
             for qubit, sign in pending:
                 if not colour[qubit]:
                     colour[qubit] = sign
-                    pending += [(q, -sign) for g in self.incidence[qubit] for q in self.incidence[g]]
+                    pending += [
+                        (q, -sign) for g in self.incidence[qubit] for q in self.incidence[g]
+                    ]
         return frozen(np.concatenate([colour, colour[self.ends[:, 0]]]), int)
 
     def gate_index(self, name: str) -> int:

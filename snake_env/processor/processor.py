@@ -1,10 +1,10 @@
 """A processor: a layout with its characterization data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from pydantic import Field, PositiveFloat
+from pydantic import Field
 
 from snake_env.arrays import Bools, Floats, Ints, freeze_field, frozen
 from snake_env.errors import InputError
@@ -26,14 +26,37 @@ QUBIT_FIELDS = (
 )
 BOUND_FIELDS = ("idle_bounds_mhz", "plateau_bounds_mhz")
 COUPLER_FIELDS = ("cz_floor", "distortion")
-_POSITIVE = ("max_mhz", "anharmonicity_mhz", "t1_us", "ripple_period_mhz")
+# Far wider than any transmon needs. They catch a wrong unit, and keep float32 costs finite.
+RANGES = {
+    "max_mhz": (100, 1e5),
+    "anharmonicity_mhz": (1, 2000),
+    "readout_mhz": (100, 1e5),
+    "t1_us": (0.01, 1e6),
+    "ripple": (0, 0.999),
+    "ripple_period_mhz": (1, 1e6),
+    "ripple_phase": (-1000, 1000),
+    "flux_noise": (0, 1000),
+    "cz_floor": (0, 1),
+    "distortion": (0, 10),
+    "stray_mhz": (0, 1000),
+    "frequency_mhz": (1, 1e5),
+    "coupling_mhz": (0, 1000),
+    "width_mhz": (1e-3, 1e4),
+}
+
+
+def _freeze_in_range(owner: object, name: str, count: int, label: Callable[[int], str]) -> None:
+    values, (low, high) = freeze_field(owner, name, (count,)), RANGES[name]
+    if count and not (low <= values.min() and values.max() <= high):
+        i = int(((values < low) | (values > high)).argmax())
+        raise InputError(f"{label(i)}: {name} is {values[i]:g}, outside {low:g} to {high:g}")
 
 
 class Control(Record):
     """Pulse parameters that the whole chip shares."""
 
-    sq_ns: PositiveFloat
-    cz_ns: PositiveFloat
+    sq_ns: float = Field(ge=1, le=1e4)
+    cz_ns: float = Field(ge=1, le=1e4)
     ramp_fraction: float = Field(ge=0, le=1)
     sq_linewidth_mhz: float = Field(ge=0.1, le=1000)
     cz_linewidth_mhz: float = Field(ge=0.1, le=1000)
@@ -63,8 +86,7 @@ class Defects:
     def __post_init__(self) -> None:
         object.__setattr__(self, "qubit", frozen(self.qubit, int))
         for name in ("frequency_mhz", "coupling_mhz", "width_mhz"):
-            if (freeze_field(self, name, self.qubit.shape) <= 0).any():
-                raise InputError(f"a defect's {name} must be positive")
+            _freeze_in_range(self, name, len(self.qubit), "defect {}".format)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,14 +112,13 @@ class Processor:
     provenance: Provenance = field(default_factory=Provenance)
 
     def __post_init__(self) -> None:
-        qubits = len(self.layout.qubits)
+        layout, qubits = self.layout, len(self.layout.qubits)
         for name in QUBIT_FIELDS:
-            freeze_field(self, name, (qubits,))
-        for name in _POSITIVE:
-            self._refuse(getattr(self, name) <= 0, f"{name} must be positive")
-        self._refuse(self.flux_noise < 0, "flux_noise must not be negative")
-        self._refuse(np.abs(self.ripple) >= 1, "ripple must be below 1")
-        self._refuse(self.anharmonicity_mhz > 2000, "anharmonicity_mhz must be at most 2000")
+            _freeze_in_range(self, name, qubits, lambda i: f"qubit {layout.qubits[i]}")
+        for name in COUPLER_FIELDS:
+            count = len(layout.couplers)
+            _freeze_in_range(self, name, count, lambda i: f"coupler {layout.gates[qubits + i]}")
+        _freeze_in_range(self, "stray_mhz", len(layout.stray_pairs), "stray pair {}".format)
         for name in BOUND_FIELDS:
             low, high = freeze_field(self, name, (qubits, 2)).T
             empty = np.ceil(low / GRID_MHZ) > np.floor(high / GRID_MHZ)
@@ -109,19 +130,12 @@ class Processor:
                 f"the bounds span {low:g} to {high:g} MHz, more than {MAX_SPAN_MHZ:g}; "
                 "are they in MHz?"
             )
-        for name in COUPLER_FIELDS:
-            values = freeze_field(self, name, (len(self.layout.couplers),))
-            self._refuse(values < 0, f"{name} must not be negative", first=qubits)
-        stray = freeze_field(self, "stray_mhz", (len(self.layout.stray_pairs),))
-        if ((stray < 0) | (stray > 1000)).any():
-            raise InputError("stray_mhz must be between 0 and 1000")
         if ((self.defects.qubit < 0) | (self.defects.qubit >= qubits)).any():
             raise InputError("a defect sits on a qubit that does not exist")
 
-    def _refuse(self, bad: Bools, cause: str, first: int = 0) -> None:
+    def _refuse(self, bad: Bools, cause: str) -> None:
         if bad.any():
-            kind = "coupler" if first else "qubit"
-            raise InputError(f"{kind} {self.layout.gates[first + int(bad.argmax())]}: {cause}")
+            raise InputError(f"qubit {self.layout.qubits[bad.argmax()]}: {cause}")
 
     @property
     def band_mhz(self) -> tuple[float, float]:
@@ -134,6 +148,16 @@ class Processor:
         if self.provenance.files or self.provenance.seed is None:
             return self.layout.name
         return f"{self.layout.name}@{self.provenance.seed}"
+
+    def drawn_fields(self) -> dict[str, list[str]]:
+        """The fields that were not measured, each with its qubits unless that is all of them."""
+        drawn = {}
+        for name in (*QUBIT_FIELDS, *BOUND_FIELDS, "defects", *COUPLER_FIELDS, "stray_mhz"):
+            measured = set(self.provenance.measured.get(name, ()))
+            missing = [qubit for qubit in self.layout.qubits if qubit not in measured]
+            if missing:
+                drawn[name] = missing if measured else []
+        return drawn
 
     def __repr__(self) -> str:
         return f"Processor({self.name!r}, {len(self.layout.qubits)} qubits)"

@@ -64,9 +64,13 @@ class Spectra:
         """The same in float32, fast enough to draw a new processor for every episode."""
         grid, d = _grid_mhz(p), p.defects
         rate, slope = np.empty((2, len(p.t1_us), len(grid)), np.float32)
-        kernels.rippled_background(grid, p.t1_us, p.ripple, p.ripple_period_mhz, p.ripple_phase, rate)
+        kernels.rippled_background(
+            grid, p.t1_us, p.ripple, p.ripple_period_mhz, p.ripple_phase, rate
+        )
         kernels.add_defects(grid, d.qubit, d.frequency_mhz, d.coupling_mhz, d.width_mhz, rate)
-        kernels.flux_slope(grid, p.max_mhz, p.anharmonicity_mhz, p.flux_noise / SLOPE_UNIT_MHZ, slope)
+        kernels.flux_slope(
+            grid, p.max_mhz, p.anharmonicity_mhz, p.flux_noise / SLOPE_UNIT_MHZ, slope
+        )
         return cls(grid[0], np.minimum(rate, MAX_RATE_PER_US, out=rate), slope)
 
     def cell(self, frequency_mhz: Floats) -> Ints:

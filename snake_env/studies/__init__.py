@@ -1,0 +1,32 @@
+"""The papers' experiments, redone in simulation. Each module has `run(lab) -> Findings`."""
+
+import importlib
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from snake_env.errors import require_choice
+
+if TYPE_CHECKING:
+    from snake_env.studies.findings import Findings
+
+STUDIES = {
+    "calibration": "the simulator against Table V",
+    "refit": "fit the default family and weights again",
+}
+
+__all__ = ["run_study"]
+
+
+def run_study(
+    name: str,
+    quick: bool = False,
+    workers: int | None = 1,
+    progress: Callable[[int, int], None] | None = None,
+) -> "Findings":
+    """`progress` is called with the tasks done and the tasks known so far."""
+    from snake_env.parallel import process_pool
+    from snake_env.studies.lab import Lab
+
+    module = importlib.import_module(f"{__name__}.{require_choice('study', name, STUDIES)}")
+    with process_pool(workers) as pool:
+        return module.run(Lab(pool, quick, progress))

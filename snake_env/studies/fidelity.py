@@ -42,7 +42,9 @@ class Fidelity:
 
     @property
     def suppression(self) -> float:
-        cycle = {name: self.distance_23["cycle_error", name]["mean"] for name in ("random", "snake")}
+        cycle = {
+            name: self.distance_23["cycle_error", name]["mean"] for name in ("random", "snake")
+        }
         return cycle["random"] / cycle["snake"]
 
 

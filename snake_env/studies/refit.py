@@ -1,6 +1,5 @@
 """Fit the default family and weights to the 2024 paper's tables, by CMA-ES."""
 
-from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
 
@@ -10,10 +9,11 @@ from snake_env import seeds
 from snake_env.arrays import Floats
 from snake_env.errors import InputError
 from snake_env.estimator.weights import Weights, load_weights
-from snake_env.parallel import process_pool
 from snake_env.processor.family import Family, load_family
-from snake_env.studies import paper
+from snake_env.studies import calibration, paper
 from snake_env.studies.fidelity import Effort, Fidelity, measure
+from snake_env.studies.findings import Findings
+from snake_env.studies.lab import Lab
 
 # name: (lowest, highest). The limits keep each value physically plausible.
 PARAMETERS = {
@@ -40,7 +40,6 @@ PARAMETERS = {
     "weights.cz_stray_01_12": (0.03, 1.0),
 }
 EFFORT = Effort(large=1, small=20, medium=4, pairs=30, sweeps=30)
-POPULATION = 14
 # Percentiles alone are matched best by a problem so easy that greedy search nearly solves it.
 LEAST_ANNEALING_GAIN = 0.12
 
@@ -80,7 +79,9 @@ def mismatch(found: Fidelity) -> float:
         for statistic, published in row.items():
             headline = field == "cycle_error" and statistic in ("p50", "mean")
             tolerance = 0.04 if headline else 0.08
-            terms.append(np.log(found.distance_23[field, solver][statistic] / published) / tolerance)
+            terms.append(
+                np.log(found.distance_23[field, solver][statistic] / published) / tolerance
+            )
     for solver, published in paper.ISOLATED_MEDIAN.items():
         terms.append(np.log(found.isolated_median[solver] / published) / 0.15)
     growth = paper.OPTIMIZED_MEAN[23] / paper.OPTIMIZED_MEAN[3]
@@ -94,22 +95,32 @@ def _loss(first_seed: int, x: Floats) -> float:
     return mismatch(measure(*decode(x), first_seed, EFFORT))
 
 
-def refit(
-    generations: int, workers: int | None, report: Callable[[float, Family, Weights], None]
-) -> tuple[Family, Weights]:
+def _as_toml(family: Family) -> str:
+    lines = []
+    for table, values in family.model_dump(exclude={"name"}).items():
+        lines.append(f"[{table}]")
+        for key, value in values.items():
+            parts = value.items() if isinstance(value, dict) else [("", value)]
+            lines += [f"{key}{'.' if part else ''}{part} = {number!r}" for part, number in parts]
+    return "\n".join(lines) + "\n"
+
+
+def run(lab: Lab) -> Findings:
     """Start from the shipped values. Each generation draws new processors, so none is learnt."""
     try:
         import cma
     except ImportError:
         raise InputError("refitting needs the cma package, which the dev extra has") from None
 
-    options = {"bounds": [0, 1], "popsize": POPULATION, "seed": 1, "verbose": -9, "verb_log": 0}
+    generations, population = lab.pick((60, 14), (1, 4))
+    options = {"bounds": [0, 1], "popsize": population, "seed": 1, "verbose": -9, "verb_log": 0}
     search = cma.CMAEvolutionStrategy(_shipped_point().tolist(), 0.03, options)
-    with process_pool(workers) as pool:
-        for generation in range(generations):
-            points = search.ask()
-            loss = partial(_loss, seeds.CALIBRATION.start + generation * 100)
-            losses = list(pool.map(loss, points))
-            search.tell(points, losses)
-            report(float(np.median(losses)), *decode(search.result.xfavorite))
-    return decode(search.result.xfavorite)
+    lab.planned = generations * population
+    for generation in range(generations):
+        points = search.ask()
+        first_seed = seeds.CALIBRATION.start + generation * EFFORT.pairs
+        search.tell(points, lab.map(partial(_loss, first_seed), points))
+    family, weights = decode(search.result.xfavorite)
+    found = measure(family, weights, seeds.VALIDATION.start, lab.pick(calibration.FULL, EFFORT))
+    files = {"family.toml": _as_toml(family), "weights.toml": weights.as_toml()}
+    return Findings(calibration.tables(found), calibration.figure(found), files)

@@ -1,8 +1,10 @@
 """Heat-bath annealing and local descent, compiled."""
 
+from typing import Any
+
 import numpy as np
 
-from snake_env.arrays import Floats, Ints
+from snake_env.arrays import Floats, Index, Ints
 from snake_env.estimator.kernels import FREE, cheapest, conditioned, f32, landscape, least, total
 from snake_env.estimator.tables import RAMP, Tables
 from snake_env.jit import kernel
@@ -13,7 +15,7 @@ RELATIVE_GAIN = 1e-5  # smaller gains are float32 noise
 
 
 @kernel
-def _sum(weights: Floats) -> float:
+def _sum(weights: Floats) -> Any:
     result = f32(0)
     for i in range(len(weights)):
         result += weights[i]
@@ -56,7 +58,7 @@ def heat_bath(t: Tables, options: Ints, temperatures: Floats, uniforms: Floats) 
 
 
 @kernel
-def descend(t: Tables, options: Ints, first: int) -> None:
+def descend(t: Tables, options: Ints, first: Index) -> None:
     """Give each variable from `first` on its best option, until none moves."""
     scratch = np.empty(t.unary.shape[1], f32)
     moved = True

@@ -7,7 +7,7 @@ from snake_env.estimator.cost import PairwiseCost
 from snake_env.walk import anneal_kernels
 
 # Temperatures, as fractions of the typical cost of one variable.
-HOT, COLD = 0.25, 0.02
+HOT, COLD = 0.5, 0.05
 STAR_ROUNDS = 2
 _DRAWS_PER_CALL = 1 << 16
 

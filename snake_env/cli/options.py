@@ -1,0 +1,25 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+ProcessorArgument = Annotated[
+    str, Argument(metavar="PROCESSOR", help="A processor file, or layout@seed such as surface:5@0.")
+]
+ConfigurationArgument = Annotated[
+    Path, Argument(metavar="CONFIGURATION", help="A configuration file.")
+]
+CircuitOption = Annotated[str, Option(help="Which gates run together.")]
+FamilyOption = Annotated[str, Option(help="The family to draw from: a name or a TOML file.")]
+WeightsOption = Annotated[
+    Path | None, Option(help="Estimator weights, in place of the shipped ones.")
+]
+SeedOption = Annotated[int, Option(min=0, help="Seeds whatever is random.")]
+Output = Annotated[Path, Option("-o", "--output", help="The file to write.")]
+OptionalOutput = Annotated[Path | None, Option("-o", "--output", help="The file to write.")]
+PlotOption = Annotated[Path | None, Option(help="Save a heatmap of the chip (png, svg or pdf).")]
+ForceOption = Annotated[bool, Option("--force", help="Replace files that exist.")]
+JsonOption = Annotated[bool, Option("--json", help="Print one JSON object.")]
+WorkersOption = Annotated[int | None, Option(min=1, help="Processes. The default is one per core.")]

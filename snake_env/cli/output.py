@@ -1,0 +1,72 @@
+"""Printing. Results go to standard output; progress and errors go to standard error."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from numba.core import event
+from rich import box
+from rich.console import Console
+from rich.progress import Progress, TimeElapsedColumn
+from rich.table import Table
+
+from snake_env.errors import InputError
+
+# Without markup, a user's "[name]" stays text.
+console = Console(markup=False, highlight=False, emoji=False)
+errors = Console(stderr=True, markup=False, highlight=False, emoji=False)
+
+
+def say(text: str) -> None:
+    console.print(text, soft_wrap=True)
+
+
+def print_json(data: dict[str, Any]) -> None:
+    print(json.dumps(data, allow_nan=False))
+
+
+def print_table(
+    title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], text: int = 1
+) -> None:
+    """The first `text` columns are aligned left, and the rest, which hold numbers, right."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for i, column in enumerate(columns):
+        table.add_column(column, justify="left" if i < text else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    say(title)
+    console.print(table)
+
+
+def progress_bar() -> Progress:
+    return Progress(*Progress.get_default_columns(), TimeElapsedColumn(), console=errors)
+
+
+def check_writable(path: Path | None, force: bool) -> None:
+    """Refuse before the work is done, rather than after."""
+    if path is None:
+        return
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; give a file's name")
+    if path.exists() and path.stat().st_size and not force:
+        raise InputError(f"{path}: already exists; pass --force to replace it")
+
+
+class _FirstCompile(event.Listener):
+    said = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.said:
+            self.said = True
+            errors.print("Compiling kernels. This happens once; later runs load them from a cache.")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+@contextmanager
+def announce_compiling() -> Iterator[None]:
+    with event.install_listener("numba:compile", _FirstCompile()):
+        yield

@@ -1,0 +1,108 @@
+"""`optimize` and `evaluate`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from snake_env.benchmark.specs import load_solver
+from snake_env.benchmark.timing import timed_solve
+from snake_env.cli import options as opt
+from snake_env.cli.output import check_writable, print_json, print_table, say
+from snake_env.errors import InputError, blame
+from snake_env.estimator.problem import Problem
+from snake_env.processor.configuration import Configuration
+from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.processor.files import load_configuration, save_configuration
+from snake_env.processor.source import load_processor
+
+
+def load_problem(processor: str, circuit: str, family: str, weights: Path | None) -> Problem:
+    problem = Problem(load_processor(processor, family=family), circuit, weights=weights)
+    with blame(processor):
+        problem.grid  # noqa: B018 (finds a coupler with no option, which is the file's fault)
+    return problem
+
+
+def read_configuration(path: Path, problem: Problem) -> Configuration:
+    configuration = load_configuration(path, problem.processor)
+    with blame(path):
+        problem.options(configuration)
+    return configuration
+
+
+def check_outputs(output: Path | None, plot: Path | None, force: bool) -> None:
+    check_writable(output, force)
+    check_writable(plot, force)
+    if plot:
+        from snake_env.plots.saving import figure_format
+
+        figure_format(plot)
+        if output and output.resolve() == plot.resolve():
+            raise InputError(f"{plot}: --plot and --output name the same file")
+
+
+def present(
+    problem: Problem, configuration: Configuration, plot: Path | None, json: bool, **extra: Any
+) -> None:
+    summary = problem.evaluate(configuration).summary()
+    if plot:
+        from snake_env.plots import chip_heatmap, save_figure
+
+        save_figure(chip_heatmap(problem, configuration), plot)
+    if json:
+        print_json({**summary, **extra})
+        return
+    print_table(
+        f"{problem.processor.name}: {summary['qubits']} qubits, {summary['couplers']} couplers. "
+        "Simulated errors ×1e-3:",
+        ["", *summary["cycle_error"]],
+        (
+            [label, *(f"{1e3 * value:.2f}" for value in summary[key].values())]
+            for label, key in (("cycle", "cycle_error"), ("single-qubit", "sq_error"))
+        ),
+    )
+    parts = (f"{name} {1e3 * value:.2f}" for name, value in summary["budget"].items())
+    say(f"Mean cycle error by mechanism: {', '.join(parts)}")
+    say(f"Outliers: {summary['outlier_fraction']:.1%} of couplers")
+    if "seconds" in extra:
+        say(f"Solved in {extra['seconds']:.3g} s")
+
+
+def optimize(
+    processor: opt.ProcessorArgument,
+    solver: Annotated[str, Option(metavar="SPEC", help="See `snake-env list`.")] = "snake:scope=2",
+    circuit: opt.CircuitOption = "xeb",
+    seed: opt.SeedOption = 0,
+    output: opt.OptionalOutput = None,
+    plot: opt.PlotOption = None,
+    family: opt.FamilyOption = DEFAULT_FAMILY,
+    weights: opt.WeightsOption = None,
+    force: opt.ForceOption = False,
+    json: opt.JsonOption = False,
+) -> None:
+    """Find idle and interaction frequencies for a processor."""
+    check_outputs(output, plot, force)
+    problem, solve = load_problem(processor, circuit, family, weights), load_solver(solver)
+    with blame(f"solver {solver!r}"):
+        configuration, seconds = timed_solve(solve, problem, seed)
+        problem.options(configuration)
+    if output:
+        save_configuration(configuration, problem.processor, output)
+    present(problem, configuration, plot, json, seconds=seconds)
+
+
+def evaluate(
+    processor: opt.ProcessorArgument,
+    configuration: opt.ConfigurationArgument,
+    circuit: opt.CircuitOption = "xeb",
+    plot: opt.PlotOption = None,
+    family: opt.FamilyOption = DEFAULT_FAMILY,
+    weights: opt.WeightsOption = None,
+    force: opt.ForceOption = False,
+    json: opt.JsonOption = False,
+) -> None:
+    """Check a configuration and estimate its errors."""
+    check_outputs(None, plot, force)
+    problem = load_problem(processor, circuit, family, weights)
+    present(problem, read_configuration(configuration, problem), plot, json)

@@ -1,0 +1,37 @@
+"""`study`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from snake_env import storage
+from snake_env.cli import options as opt
+from snake_env.cli.output import print_json, print_table, progress_bar, say
+from snake_env.errors import require_choice
+from snake_env.studies import STUDIES, run_study
+
+
+def study(
+    name: Annotated[str, Argument(metavar="NAME", help="See `snake-env list`.")],
+    out: Annotated[Path | None, Option(help="A new folder for the tables and the figure.")] = None,
+    quick: Annotated[bool, Option("--quick", help="A rough run on few, small chips.")] = False,
+    workers: opt.WorkersOption = None,
+    json: opt.JsonOption = False,
+) -> None:
+    """Redo one of the papers' experiments, beside their numbers."""
+    require_choice("study", name, STUDIES)
+    out = out or storage.unused_name(Path("runs") / f"study-{name}")
+    storage.require_new_folder(out)
+    with progress_bar() as bar:
+        task = bar.add_task(name, total=None)
+        findings = run_study(
+            name, quick, workers, lambda done, total: bar.update(task, completed=done, total=total)
+        )
+    findings.save(out)
+    if json:
+        print_json(findings.as_json())
+        return
+    for table in findings.tables:
+        print_table(table.title, table.columns, table.formatted())
+    say(f"Saved in {out}")

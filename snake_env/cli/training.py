@@ -1,0 +1,44 @@
+"""`train`."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from snake_env.cli import options as opt
+from snake_env.cli.output import print_json, progress_bar, say
+
+
+def train(
+    config: Annotated[str, Argument(metavar="CONFIG", help="A shipped config, or a TOML file.")],
+    out: Annotated[Path, Option("--out", "-o", help="A new folder for the agent and its logs.")],
+    seed: Annotated[int | None, Option(min=0, max=2**31 - 1, help="Replaces the config's.")] = None,
+    steps: Annotated[int | None, Option(min=1, help="Replaces the config's.")] = None,
+    json: opt.JsonOption = False,
+) -> None:
+    """Train an agent."""
+    from snake_env import agents
+    from snake_env.agents.config import load_config
+
+    changes = {
+        key: value for key, value in {"seed": seed, "steps": steps}.items() if value is not None
+    }
+    settings = load_config(config).model_copy(update=changes)
+    bar = progress_bar()
+    task = bar.add_task("Training", total=1.0)
+
+    def show(done: float, error: float) -> None:
+        bar.start()
+        note = f" (validation error {1e3 * error:.2f}e-3)" if math.isfinite(error) else ""
+        bar.update(task, completed=done, description=f"Training{note}")
+
+    try:
+        agent = agents.train(settings, out, show)
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+    if json:
+        print_json({"solver": f"agent:{out}", "steps": agent.steps})
+    else:
+        say(f"Kept the agent from step {agent.steps:,}. Use it with --solver agent:{out}")

@@ -1,0 +1,61 @@
+"""What a study returns: tables and a figure."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from snake_env import storage
+from snake_env.plots.saving import save_figure
+
+FINDINGS_VERSION = 1
+Cell = str | float | int | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A column whose name ends in % holds fractions, and is shown as percentages."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+    def formatted(self) -> list[list[str]]:
+        return [list(map(_format, row, self.columns)) for row in self.rows]
+
+    def markdown(self) -> str:
+        lines = [self.columns, ["---"] * len(self.columns), *self.formatted()]
+        return f"{self.title}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def _format(cell: Cell, column: str) -> str:
+    if cell is None:
+        return "–"
+    if isinstance(cell, str | int):
+        return str(cell)
+    if column.endswith("%"):
+        return f"{100 * cell:.1f}"
+    return f"{cell:.0f}" if abs(cell) >= 100 else f"{cell:#.3g}"
+
+
+@dataclass(frozen=True)
+class Findings:
+    tables: Sequence[Table]
+    figure: Figure
+    files: Mapping[str, str] = field(default_factory=dict)
+
+    def as_json(self) -> dict[str, Any]:
+        tables = [
+            {"title": t.title, "rows": [dict(zip(t.columns, row, strict=True)) for row in t.rows]}
+            for t in self.tables
+        ]
+        return storage.stamp("study", FINDINGS_VERSION, {"tables": tables})
+
+    def save(self, folder: storage.PathLike) -> None:
+        markdown = "\n".join(table.markdown() for table in self.tables)
+        for name, text in {"tables.md": markdown, **self.files}.items():
+            storage.write_bytes(Path(folder) / name, text.encode())
+        storage.write_json(Path(folder) / "tables.json", self.as_json())
+        save_figure(self.figure, Path(folder) / "figure.png")

@@ -1,0 +1,41 @@
+"""Small problems, and slow answers to hold the fast ones against."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from snake_env import Problem, load_processor
+
+
+def narrow_problem(spec, options=4, circuit="xeb"):
+    """A processor whose gates have only a few options, close enough together to collide."""
+    processor = load_processor(spec)
+    count, width = len(processor.layout.qubits), 2.0 * (options - 1)
+    # Plateaus sit an anharmonicity apart, so with this range a coupler has `options` options.
+    plateau = [5600.0, 5600.0 + 210 + 2 * (options // 2 - 1) + 1]
+    narrow = replace(
+        processor,
+        anharmonicity_mhz=np.full(count, 210.0),
+        idle_bounds_mhz=np.tile([5800.0, 5800.0 + width], (count, 1)),
+        plateau_bounds_mhz=np.tile(plateau, (count, 1)) + np.array([1.0, 0.5]),
+    )
+    return Problem(narrow, circuit)
+
+
+def brute_force(cost):
+    """The least cost, by trying every assignment."""
+    return min(cost.total(np.array(options)) for options in product(*map(range, cost.sizes)))
+
+
+def error_of(problem, solver, seed=0):
+    return problem.evaluate(solver(problem, seed)).mean_cycle_error
+
+
+def cirq_calibration(t1_us, pairs):
+    def metric(name, targets, value):
+        return {"name": name, "targets": list(targets), "values": [{"doubleVal": value}]}
+
+    metrics = [metric("single_qubit_idle_t1_micros", [q], t1) for q, t1 in t1_us.items()]
+    metrics += [metric("two_qubit_xeb", pair, 0.004) for pair in pairs]
+    return {"cirq_type": "Calibration", "metrics": {"metrics": metrics}}

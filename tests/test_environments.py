@@ -1,0 +1,135 @@
+"""One suite, run over every registered environment."""
+
+import copy
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from stable_baselines3.common.env_checker import check_env as sb3_check_env
+
+from snake_env import InputError, seeds
+from snake_env.envs import ENVIRONMENTS
+
+
+@pytest.fixture(params=ENVIRONMENTS)
+def name(request):
+    return request.param
+
+
+def finish(env, seed=0):
+    """Act at random, with no regard for masks, to the end. Returns every transition."""
+    space, steps = copy.deepcopy(env.action_space), []
+    space.seed(seed)
+    while not steps or not (steps[-1][2] or steps[-1][3]):
+        assert env.unwrapped.action_masks().any()
+        steps.append(env.step(space.sample()))
+        assert steps[-1][0] in env.observation_space
+    return steps
+
+
+@pytest.mark.filterwarnings("error")
+def test_both_checkers_pass_without_warnings(name):
+    check_env(gym.make(name, processor="surface:3").unwrapped)
+    sb3_check_env(gym.make(name, processor="surface:3"))
+
+
+def test_spaces_do_not_depend_on_size(name):
+    small, large = (gym.make(name, processor=p) for p in ("grid:1x2", "willow-105"))
+    assert small.observation_space == large.observation_space
+    assert small.action_space == large.action_space
+
+
+def test_a_layout_draws_new_training_processors(name):
+    env, drawn = gym.make(name, processor="grid:2x2"), []
+    for seed in (0, None, None, 7, 0):
+        env.reset(seed=seed)
+        drawn.append(env.unwrapped.problem.processor.provenance.seed)
+    assert len(set(drawn)) == 4
+    assert drawn[0] == drawn[-1]
+    assert all(
+        s in seeds.TRAINING and s not in seeds.TEST and s not in seeds.VALIDATION for s in drawn
+    )
+
+
+def test_a_seeded_spec_fixes_the_processor(name):
+    env = gym.make(name, processor="grid:2x2@7")
+    for options, expected in (
+        (None, "grid:2x2@7"),
+        ({"processor": "grid:2x3@1"}, "grid:2x3@1"),
+    ) * 2:
+        env.reset(options=options)
+        assert env.unwrapped.problem.processor.name == expected
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_continues_identically_and_independently(name, duplicate):
+    env = gym.make(name, processor="surface:3")
+    env.reset(seed=1)
+    env.step(env.action_space.sample())
+    twin = duplicate(env)
+    for mine, theirs in zip(finish(env), finish(twin), strict=True):
+        assert np.array_equal(mine[0], theirs[0])
+        assert mine[1:] == theirs[1:]
+    assert np.array_equal(env.reset()[0], twin.reset()[0])
+
+
+def test_outputs_share_no_memory_and_infos_keep_their_types(name):
+    env = gym.make(name, processor="grid:2x3")
+    first, info = env.reset(seed=0)
+    steps = finish(env)
+    observations, infos = [first, *(s[0] for s in steps)], [info, *(s[4] for s in steps)]
+    assert not any(map(np.shares_memory, observations, observations[1:]))
+    assert len(set(map(id, infos))) == len(infos)
+    typed = {(key, type(value)) for info in infos for key, value in info.items()}
+    assert len(typed) == len(dict(typed))
+    assert "episode" not in dict(typed)
+
+
+def test_the_last_info_has_the_cycle_error(name):
+    env = gym.make(name, processor="surface:3")
+    env.reset(seed=0)
+    info, inner = finish(env)[-1][4], env.unwrapped
+    report = inner.problem.evaluate(inner.configuration())
+    assert info["cycle_error"] == pytest.approx(report.mean_cycle_error, rel=1e-4)
+    with pytest.raises(gym.error.ResetNeeded):
+        inner.step(env.action_space.sample())
+
+
+def test_bad_actions_are_refused_and_change_nothing(name):
+    env = gym.make(name, processor="grid:2x2@0").unwrapped
+    env.reset(seed=0)
+    twin, shape = copy.deepcopy(env), env.action_space.shape
+    for action, message in [
+        (np.full(shape, np.nan), "NaN"),
+        (np.full(shape, np.inf), "infinity"),
+        (np.zeros((2, 3)), "shape"),
+        ("up", "numeric"),
+        (None, "numeric"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            env.step(action)
+    assert finish(env)[-1][4] == finish(twin)[-1][4]
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"processor": "hexagon:3"}, {"circuit": "ghz"}, {"family": "none"}]
+)
+def test_bad_arguments_are_refused_at_once(name, arguments):
+    with pytest.raises(InputError, match=next(iter(arguments.values()))):
+        gym.make(name, **arguments)
+
+
+@pytest.mark.parametrize("mode", ["ansi", "rgb_array"])
+def test_rendering_shows_progress(name, mode):
+    env = gym.make(name, processor="grid:2x3@0", render_mode=mode)
+    env.reset(seed=0)
+    before = env.render()
+    finish(env)
+    after = env.render()
+    assert not np.array_equal(before, after)
+    if mode == "ansi":
+        assert all(f"{f:.0f}" in after for f in env.unwrapped.configuration().frequency_mhz)
+    else:
+        assert (after.shape, after.dtype) == ((480, 560, 3), np.uint8)
