@@ -1,9 +1,32 @@
-"""Classic solvers. Each is called as `solver(problem, seed)` and returns a configuration."""
+"""Classic methods. A solver is called as `solver(problem, seed)` and returns a configuration."""
 
 from snake_env.baselines.annealing import Anneal
+from snake_env.baselines.bound import lower_bound
+from snake_env.baselines.healing import heal
 from snake_env.baselines.lookahead import Lookahead
+from snake_env.baselines.partition import Partition
 from snake_env.baselines.policies import LookaheadPolicy, SnakePolicy
 from snake_env.baselines.random_choice import Random
+from snake_env.baselines.scipy_global import Scipy
 from snake_env.baselines.snake import Snake
+from snake_env.baselines.standby import standby_configurations, switch
+from snake_env.baselines.stitching import Stitch
+from snake_env.baselines.toulbar2 import Toulbar2, export_toulbar2
 
-__all__ = ["Anneal", "Lookahead", "LookaheadPolicy", "Random", "Snake", "SnakePolicy"]
+__all__ = [
+    "Anneal",
+    "Lookahead",
+    "LookaheadPolicy",
+    "Partition",
+    "Random",
+    "Scipy",
+    "Snake",
+    "SnakePolicy",
+    "Stitch",
+    "Toulbar2",
+    "export_toulbar2",
+    "heal",
+    "lower_bound",
+    "standby_configurations",
+    "switch",
+]

@@ -1,11 +1,12 @@
 """Google's Snake optimizer: Algorithm 1 of the 2020 paper, with the settings of SI V (2024)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
 
-from snake_env.arrays import Ints
+from snake_env.arrays import Bools, Ints
 from snake_env.errors import require_choice, require_integer
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.kernels import cheapest, conditioned
@@ -46,12 +47,23 @@ class Snake:
     def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
         return problem.configuration(self.complete(problem, None, seed))
 
-    def complete(self, problem: Problem, options: Ints | None, seed: int = 0) -> Ints:
-        """Assign the variables whose option is -1, and leave the others as they are."""
-        cost = self._visible_cost(problem)
-        run = partial(self._run, problem, cost, options, seed)
+    def complete(
+        self, problem: Problem, options: Ints | None, seed: int = 0, goal: Bools | None = None
+    ) -> Ints:
+        """Assign the variables whose option is -1, or those of them in `goal`, and no others."""
+        run = partial(self._run, problem, self._visible_cost(problem), options, goal, seed)
         results = map_threads(run, enumerate(self._starts(problem, seed)), self.workers)
         return results[0] if len(results) == 1 else min(results, key=problem.cost.total)
+
+    def revisit(
+        self, problem: Problem, options: Ints, centres: Sequence[int], seed: int = 0
+    ) -> Ints:
+        """Solve these centres' scopes again with all around them assigned. It never gets worse."""
+        options, everything = problem.cost.checked(options, least=0), np.ones(len(options), bool)
+        self._revisit(
+            problem, problem.cost, options, centres, everything, np.random.default_rng(seed)
+        )
+        return options
 
     def _traversal(self) -> Traversal:
         return Traversal(self.scope, self.rule, self.heuristic, self.start, self.traversal_distance)
@@ -77,15 +89,16 @@ class Snake:
         problem: Problem,
         cost: PairwiseCost,
         options: Ints | None,
+        goal: Bools | None,
         seed: int,
         numbered_start: tuple[int, str | None],
     ) -> Ints:
         number, start = numbered_start
         rng = np.random.default_rng([seed, number])
         walk = Walk(problem, options, cost)
-        movable = walk.free
+        movable = walk.free if goal is None else walk.free & goal
         centres = []
-        for members in replace(self._traversal(), start=start).route(walk, rng):
+        for members in replace(self._traversal(), start=start).route(walk, rng, goal):
             if len(members) == 1 and self.inner == "auto":
                 chosen = np.array([cheapest(walk.landscape(members[0]))])
             else:
@@ -93,16 +106,24 @@ class Snake:
             walk.assign(members, chosen)
             centres.append(int(members[0]))
         for _ in range(self.passes - 1):
-            for centre in centres:
-                reach = len(cost) if self.scope == "global" else self.scope
-                members = np.array(scope_of(problem.layout, centre, reach))
-                self._revisit(walk, members[movable[members]], rng)
+            self._revisit(problem, cost, walk.options, centres, movable, rng)
         return walk.options
 
-    def _revisit(self, walk: Walk, members: Ints, rng: np.random.Generator) -> None:
-        """Solve a scope again with all its surroundings assigned, and keep the better answer."""
-        step = PairwiseCost(conditioned(walk.tables, walk.options, members))
-        walk.options[members] = min(walk.options[members], self._solve(step, rng), key=step.total)
+    def _revisit(
+        self,
+        problem: Problem,
+        cost: PairwiseCost,
+        options: Ints,
+        centres: Sequence[int],
+        movable: Bools,
+        rng: np.random.Generator,
+    ) -> None:
+        scope = len(cost) if self.scope == "global" else self.scope
+        for centre in centres:
+            members = np.array(scope_of(problem.layout, centre, scope))
+            members = members[movable[members]]
+            step = PairwiseCost(conditioned(cost.tables, options, members))
+            options[members] = min(options[members], self._solve(step, rng), key=step.total)
 
     def _solve(self, step: PairwiseCost, rng: np.random.Generator) -> Ints:
         if callable(self.inner):

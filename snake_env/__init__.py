@@ -8,7 +8,10 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 from snake_env.circuits.circuit import Circuit
 from snake_env.envs import register_environments
 from snake_env.errors import InputError
+from snake_env.estimator.benchmark_files import load_benchmarks, save_benchmarks
 from snake_env.estimator.cost import PairwiseCost
+from snake_env.estimator.fitting import fit_weights
+from snake_env.estimator.measurements import Benchmarks, simulate_benchmarks
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import Report
 from snake_env.estimator.terms import Term
@@ -16,6 +19,7 @@ from snake_env.estimator.weights import Weights, load_weights
 from snake_env.processor.catalog import named_layout
 from snake_env.processor.cirq_import import import_processor
 from snake_env.processor.configuration import Configuration
+from snake_env.processor.drift import drift
 from snake_env.processor.files import load_configuration, save_configuration, save_processor
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
@@ -23,6 +27,7 @@ from snake_env.processor.source import generate, load_processor
 from snake_env.solver import Solver
 
 __all__ = [
+    "Benchmarks",
     "Circuit",
     "Configuration",
     "InputError",
@@ -34,14 +39,19 @@ __all__ = [
     "Solver",
     "Term",
     "Weights",
+    "drift",
+    "fit_weights",
     "generate",
     "import_processor",
+    "load_benchmarks",
     "load_configuration",
     "load_processor",
     "load_weights",
     "named_layout",
+    "save_benchmarks",
     "save_configuration",
     "save_processor",
+    "simulate_benchmarks",
 ]
 
 register_environments()

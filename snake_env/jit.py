@@ -1,13 +1,16 @@
-"""How every kernel is compiled."""
+"""How every kernel is compiled, and how to time work without counting that."""
 
 import hashlib
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 # Enough freedom to vectorize sums and minima, with exact division and working infinities.
 _OPTIONS = {
@@ -36,3 +39,12 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # a read-only install with no writable home
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def timed(work: Callable[[], Result]) -> tuple[Result, float]:
+    """The result and the seconds taken, less any spent compiling or loading kernels."""
+    compiling = [0.0]
+    started = time.perf_counter()
+    with event.install_timer("numba:compiler_lock", compiling.append):
+        result = work()
+    return result, max(time.perf_counter() - started - sum(compiling), 0.0)

@@ -1,11 +1,13 @@
 """Small problems, and slow answers to hold the fast ones against."""
 
+import copy
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from snake_env import Problem, load_processor
+from snake_env.walk.state import Walk
 
 
 def narrow_problem(spec, options=4, circuit="xeb"):
@@ -30,6 +32,27 @@ def brute_force(cost):
 
 def error_of(problem, solver, seed=0):
     return problem.evaluate(solver(problem, seed)).mean_cycle_error
+
+
+def steps_of(problem, traversal, choose):
+    """Walk to the end, yielding each step's variables, cost and choice before it is made."""
+    walk, rng = Walk(problem), np.random.default_rng(0)
+    for members in traversal.route(walk, rng):
+        step = walk.step_cost(members)
+        chosen = choose(step, rng)
+        yield walk, members, step, chosen
+        walk.assign(members, chosen)
+
+
+def finish(env, seed=0):
+    """Act at random, with no regard for masks, to the end. Returns every transition."""
+    space, steps = copy.deepcopy(env.action_space), []
+    space.seed(seed)
+    while not steps or not (steps[-1][2] or steps[-1][3]):
+        assert env.unwrapped.action_masks().any()
+        steps.append(env.step(space.sample()))
+        assert steps[-1][0] in env.observation_space
+    return steps
 
 
 def cirq_calibration(t1_us, pairs):

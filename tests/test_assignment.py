@@ -10,7 +10,7 @@ from snake_env.baselines import Snake, SnakePolicy
 from snake_env.envs.play import play
 from snake_env.walk.state import Walk
 
-from test_environments import finish
+from helpers import finish
 
 ASSIGN, CANDIDATES = BOTH = ("snake_env/Assign-v0", "snake_env/AssignCandidates-v0")
 

@@ -12,21 +12,12 @@ from stable_baselines3.common.env_checker import check_env as sb3_check_env
 from snake_env import InputError, seeds
 from snake_env.envs import ENVIRONMENTS
 
+from helpers import finish
+
 
 @pytest.fixture(params=ENVIRONMENTS)
 def name(request):
     return request.param
-
-
-def finish(env, seed=0):
-    """Act at random, with no regard for masks, to the end. Returns every transition."""
-    space, steps = copy.deepcopy(env.action_space), []
-    space.seed(seed)
-    while not steps or not (steps[-1][2] or steps[-1][3]):
-        assert env.unwrapped.action_masks().any()
-        steps.append(env.step(space.sample()))
-        assert steps[-1][0] in env.observation_space
-    return steps
 
 
 @pytest.mark.filterwarnings("error")

@@ -7,7 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from snake_env.baselines import Anneal, Lookahead, Random, Snake
+from snake_env.baselines import Anneal, Lookahead, Partition, Random, Scipy, Snake, Stitch, Toulbar2
 from snake_env.errors import InputError, blame, require_choice
 from snake_env.solver import Solver
 
@@ -16,6 +16,10 @@ BASELINES: dict[str, Any] = {
     "snake": Snake,
     "lookahead": Lookahead,
     "anneal": Anneal,
+    "stitch": Stitch,
+    "partition": Partition,
+    "scipy": Scipy,
+    "toulbar2": Toulbar2,
 }
 _PLUGGABLE = ("heuristic", "inner")
 _TEXT = ("start",)

@@ -14,6 +14,11 @@ class Interval(NamedTuple):
     low: float
     high: float
 
+    def __str__(self) -> str:
+        digits = 0 if abs(self.value) >= 1 else 1
+        value, low, high = (f"{100 * x:+.{digits}f}" for x in self)
+        return f"{value}% [{low}, {high}]"
+
 
 def paired_change(errors: Floats, reference: Floats) -> Interval:
     """mean(errors) / mean(reference) − 1, with a 95% bootstrap interval over the processors."""

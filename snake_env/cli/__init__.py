@@ -5,7 +5,17 @@ from collections.abc import Callable
 
 import typer
 
-from snake_env.cli import benchmarks, listing, processors, solving, studies, training
+from snake_env.cli import (
+    benchmarks,
+    bounds,
+    fitting,
+    listing,
+    maintenance,
+    processors,
+    solving,
+    studies,
+    training,
+)
 from snake_env.cli.output import announce_compiling, errors
 from snake_env.errors import InputError
 
@@ -20,6 +30,13 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "import": processors.import_,
     "optimize": solving.optimize,
     "evaluate": solving.evaluate,
+    "bound": bounds.bound,
+    "export": bounds.export,
+    "drift": maintenance.drift,
+    "heal": maintenance.heal,
+    "standby": maintenance.standby,
+    "measure": fitting.measure,
+    "fit": fitting.fit,
     "train": training.train,
     "bench": benchmarks.bench,
     "study": studies.study,

@@ -16,6 +16,7 @@ from snake_env.benchmark.runner import (
     with_reference,
 )
 from snake_env.benchmark.specs import load_solver
+from snake_env.benchmark.statistics import Interval
 from snake_env.benchmark.suite import load_suite
 from snake_env.cli import options as opt
 from snake_env.cli.output import print_json, print_table, progress_bar, say
@@ -56,13 +57,13 @@ def _print_rows(rows: Any) -> None:
     for group in dict.fromkeys(row["group"] for row in rows):
         mine = [row for row in rows if row["group"] == group]
         print_table(
-            f"{group}: {mine[0]['processors']} simulated processors",
-            ["solver", "error ×1e-3", "against Snake [95%]", "outliers", "seconds"],
+            f"{group}: {mine[0]['processors']} simulated processors. Mean cycle error ×1e-3:",
+            ["solver", "error", "against Snake [95%]", "outliers", "seconds"],
             (
                 [
                     row["solver"],
                     f"{1e3 * row['cycle_error']:.2f}",
-                    "{value:+.1%} [{low:+.1%}, {high:+.1%}]".format(**row["change_from_snake"]),
+                    str(Interval(**row["change_from_snake"])),
                     f"{row['outlier_fraction']:.1%}",
                     f"{row['seconds']:.3f}",
                 ]

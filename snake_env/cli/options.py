@@ -16,6 +16,7 @@ FamilyOption = Annotated[str, Option(help="The family to draw from: a name or a 
 WeightsOption = Annotated[
     Path | None, Option(help="Estimator weights, in place of the shipped ones.")
 ]
+SolverOption = Annotated[str, Option(metavar="SPEC", help="See `snake-env list`.")]
 SeedOption = Annotated[int, Option(min=0, help="Seeds whatever is random.")]
 Output = Annotated[Path, Option("-o", "--output", help="The file to write.")]
 OptionalOutput = Annotated[Path | None, Option("-o", "--output", help="The file to write.")]

@@ -1,19 +1,18 @@
 """`optimize` and `evaluate`."""
 
 from pathlib import Path
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Any
 
 from snake_env.benchmark.specs import load_solver
 from snake_env.benchmark.timing import timed_solve
 from snake_env.cli import options as opt
 from snake_env.cli.output import check_writable, print_json, print_table, say
 from snake_env.errors import InputError, blame
+from snake_env.estimator.benchmark_files import read_configuration
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY
-from snake_env.processor.files import load_configuration, save_configuration
+from snake_env.processor.files import save_configuration
 from snake_env.processor.source import load_processor
 
 
@@ -22,13 +21,6 @@ def load_problem(processor: str, circuit: str, family: str, weights: Path | None
     with blame(processor):
         problem.grid  # noqa: B018 (finds a coupler with no option, which is the file's fault)
     return problem
-
-
-def read_configuration(path: Path, problem: Problem) -> Configuration:
-    configuration = load_configuration(path, problem.processor)
-    with blame(path):
-        problem.options(configuration)
-    return configuration
 
 
 def check_outputs(output: Path | None, plot: Path | None, force: bool) -> None:
@@ -71,7 +63,7 @@ def present(
 
 def optimize(
     processor: opt.ProcessorArgument,
-    solver: Annotated[str, Option(metavar="SPEC", help="See `snake-env list`.")] = "snake:scope=2",
+    solver: opt.SolverOption = "snake:scope=2",
     circuit: opt.CircuitOption = "xeb",
     seed: opt.SeedOption = 0,
     output: opt.OptionalOutput = None,

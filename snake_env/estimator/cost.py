@@ -34,6 +34,11 @@ class PairwiseCost:
         both = np.column_stack([self._owners(), self.tables.links["other"]])
         return np.unique(both[both[:, 0] < both[:, 1]], axis=0)
 
+    def neighbours(self, v: int) -> Ints:
+        """The variables that share a term with `v`, once for each term."""
+        variable = self.tables.variables[v]
+        return self.tables.links["other"][variable["first"] : variable["last"]].copy()
+
     def unary(self, v: int) -> Floats:
         """The terms of `v` alone, for each of its options."""
         return self.tables.unary[v, : self.tables.variables[v]["size"]].copy()

@@ -47,7 +47,7 @@ def stray_cost(link: Record, detuning: Any) -> Any:
 
 
 @kernel
-def _add_stray(link: Record, detuning: Any, out: Floats) -> None:
+def add_stray(link: Record, detuning: Any, out: Floats) -> None:
     eta, other_eta, width2 = link.eta, link.other_eta, link.width2
     w_01_01, w_01_12, w_12_12 = link.w_01_01, link.w_01_12, link.w_12_12
     for i in range(len(out)):
@@ -85,7 +85,7 @@ def add_link(t: Tables, v: int, link: Record, other_option: int, out: Floats) ->
         part = out[variable.split : variable.size] if branch else out[: variable.split]
         detuning = variable.origin[branch, link.end] - there
         if link.kind == STRAY:
-            _add_stray(link, detuning, part)
+            add_stray(link, detuning, part)
         else:
             prefix = t.prefix[variable.qubit[link.end]]
             _add_ramp(link, prefix, variable.cell[branch, link.end], other_cell, detuning, part)

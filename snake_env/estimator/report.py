@@ -10,6 +10,7 @@ from snake_env.arrays import Floats
 from snake_env.processor.layout import Layout
 
 OUTLIER_CYCLE_ERROR = 15e-3  # the 2024 paper's outlier standard
+OUTLIER_SQ_ERROR = 1.5e-3  # above this it heals an idle (SI VIII C)
 PERCENTILES = (2.5, 25, 50, 75, 97.5)
 
 

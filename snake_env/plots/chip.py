@@ -66,12 +66,12 @@ def chip_heatmap(problem: Problem, configuration: Configuration, title: str = ""
     panels = [
         ("Idle frequency (MHz)", [configuration.idle_mhz, no_couplers], "viridis"),
         ("Interaction frequency (MHz)", [no_qubits, configuration.interaction_mhz], "viridis"),
-        ("Estimated cycle error (×10⁻³)", [no_qubits, errors], "coolwarm"),
+        ("Estimated cycle error (×10⁻³)", [no_qubits, errors], "RdYlBu_r"),
     ]
     figure = Figure(figsize=(13, 4.9), layout="constrained")
     for axes, (label, parts, colours) in zip(figure.subplots(1, 3), panels, strict=True):
         values = np.concatenate(parts)
-        is_error = colours == "coolwarm"
+        is_error = colours == "RdYlBu_r"
         norm = Normalize(np.nanmin(values) - 1, np.nanmax(values) + 1)
         scale = _scale(colours, LogNorm(top / 5, top) if is_error else norm)
         draw_chip(axes, layout, values, scale)

@@ -80,6 +80,13 @@ class Bounds(Record):
     oscillator_max_detuning_mhz: PositiveFloat
 
 
+class Drift(Record):
+    """Each defect's standard deviation of wander in one day, and its rate of jumping."""
+
+    wander_mhz: float = Field(ge=0, le=1000)
+    jumps_per_day: NonNegativeFloat
+
+
 class Family(Record):
     name: str
     qubits: Qubits
@@ -88,6 +95,7 @@ class Family(Record):
     stray: Stray
     bounds: Bounds
     control: Control
+    drift: Drift
 
 
 def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -67,6 +67,7 @@ class Provenance(Record):
 
     family: str = ""
     seed: int | None = None
+    drift_days: float = Field(0.0, ge=0, le=1e9)
     files: tuple[str, ...] = ()
     # field -> the qubits or couplers on which it was measured
     measured: Mapping[str, tuple[str, ...]] = {}

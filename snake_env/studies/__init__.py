@@ -11,6 +11,16 @@ if TYPE_CHECKING:
 
 STUDIES = {
     "calibration": "the simulator against Table V",
+    "scope": "error against Snake's scope",
+    "traversal": "tuning the traversal rule, the heuristic and the seed",
+    "healing": "drift, healing and standby configurations",
+    "mitigation": "the 16 combinations of mitigation strategies",
+    "specificity": "optimizing for CZXEB against optimizing for any circuit",
+    "scaling": "error against size, with the saturation fit",
+    "stitching": "regions optimized apart, then joined",
+    "solvers": "annealing, toulbar2 and SciPy in the same time",
+    "inner": "the inner optimizer against proved optima",
+    "bound": "the gap between the lower bound and the best known",
     "refit": "fit the default family and weights again",
 }
 

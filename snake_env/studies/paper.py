@@ -22,3 +22,24 @@ OPTIMIZED_MEAN = {
 SUPPRESSION = 24 / 7.5
 # Table IV: the median cycle error of isolated pairs, on hardware.
 ISOLATED_MEDIAN = {"random": 5.8, "snake": 4.3}
+# Table II: (median, mean) cycle error by scope, on the 68-qubit hardware, before healing.
+BY_SCOPE = {
+    "random": (16.7, 42.0), 1: (9.8, 25.2), 2: (7.2, 9.2), 3: (7.4, 9.0), 4: (6.8, 8.5),
+    5: (7.6, 20.4), 6: (8.4, 20.2), "global": (10.8, 27.1),
+}  # fmt: skip
+# SI V C: the spread in estimated error that each of seed and traversal causes.
+SEED_SPREAD = TRAVERSAL_SPREAD = 0.15
+# Section VII and SI VIII B.
+HEALED_SHARE, HEALING_SPEEDUP, OUTLIERS_PER_GATE_DAY = 0.48, 10, 0.01
+# Table III: (median, mean) cycle error by which of these strategies are on.
+STRATEGIES = ("dephasing", "relaxation", "stray", "distortion")
+BY_MITIGATION = {
+    "0000": (16.7, 42.0), "1000": (21.5, 42.2), "0100": (9.3, 20.7), "0010": (14.8, 29.9),
+    "0001": (15.4, 53.2), "1100": (13.4, 32.1), "1010": (9.2, 19.1), "1001": (14.8, 28.5),
+    "0110": (8.0, 14.9), "0101": (12.6, 25.7), "0011": (6.3, 12.1), "1110": (7.4, 8.1),
+    "1101": (12.4, 25.6), "1011": (8.2, 15.1), "0111": (6.2, 8.2), "1111": (6.4, 6.6),
+}  # fmt: skip
+# Table I, simulation: (N_sat, e_sat, e_scale).
+SATURATION = {"random": (49, 24, 12), "snake": (84, 7.5, 2.2)}
+# Table V: the mean cycle error at distance 23, whole and stitched (then healed) from 4 regions.
+UNSTITCHED_MEAN, STITCHED_MEAN = 7.4, 6.5

@@ -5,8 +5,18 @@ from typing import Any
 import numpy as np
 
 from snake_env.arrays import Floats, Index, Ints
-from snake_env.estimator.kernels import FREE, cheapest, conditioned, f32, landscape, least, total
-from snake_env.estimator.tables import RAMP, Tables
+from snake_env.estimator.kernels import (
+    FREE,
+    add_pair,
+    cheapest,
+    conditioned,
+    copy,
+    f32,
+    landscape,
+    least,
+    total,
+)
+from snake_env.estimator.tables import RAMP, STRAY, Tables
 from snake_env.jit import kernel
 from snake_env.walk.exact_kernels import read_forest, span_forest, subtree_costs
 
@@ -48,27 +58,74 @@ def sample(costs: Floats, temperature: float, uniform: float) -> int:
 
 
 @kernel
-def heat_bath(t: Tables, options: Ints, temperatures: Floats, uniforms: Floats) -> None:
-    """One sweep per temperature. `uniforms` is indexed [sweep, variable]."""
-    scratch = np.empty(t.unary.shape[1], f32)
+def strongest_partners(t: Tables, barrier: float) -> tuple[Ints, float]:
+    """For each variable, the one it collides with hardest, or FREE if that is below `barrier`;
+    and the height of the hardest collision of all."""
+    overall = 0.0
+    partners = np.full(len(t.variables), FREE, np.int64)
+    for v in range(len(partners)):
+        highest = barrier
+        for link in t.links[t.variables[v].first : t.variables[v].last]:
+            peak = max(link.w_01_01, link.w_01_12) / link.width2
+            if link.kind == STRAY and peak > highest:
+                partners[v], highest = link.other, peak
+                overall = max(overall, peak)
+    return partners, overall
+
+
+@kernel
+def _move_pair(
+    t: Tables, options: Ints, v: int, u: int, temperature: float, uniforms: Floats, scratch: Floats
+) -> None:
+    """Offer `u` an option drawn as if `v` were not there, judge it by what is left for `v`, and
+    then redraw `v`. Two gates that collide hard can trade places so, but not one at a time."""
+    old = options[u]
+    options[u] = options[v] = FREE
+    new = sample(landscape(t, u, options, scratch[0]), temperature, uniforms[1])
+    if_old = landscape(t, v, options, scratch[0])
+    if_new = scratch[1, : len(if_old)]
+    copy(if_old, if_new)
+    add_pair(t, v, u, old, if_old)
+    add_pair(t, v, u, new, if_new)
+    accept = least(if_new) - least(if_old) < -temperature * np.log(1 - uniforms[2])
+    options[u] = new if accept else old
+    options[v] = sample(if_new if accept else if_old, temperature, uniforms[0])
+
+
+@kernel
+def heat_bath(
+    t: Tables, options: Ints, partners: Ints, temperatures: Floats, uniforms: Floats
+) -> None:
+    """One sweep per temperature. `uniforms` is indexed [sweep, variable, 3]."""
+    scratch = np.empty((2, t.unary.shape[1]), f32)
     for sweep in range(len(temperatures)):
         for v in range(len(options)):
-            costs = landscape(t, v, options, scratch)
-            options[v] = sample(costs, temperatures[sweep], uniforms[sweep, v])
+            if partners[v] == FREE:
+                costs = landscape(t, v, options, scratch[0])
+                options[v] = sample(costs, temperatures[sweep], uniforms[sweep, v, 0])
+            else:
+                _move_pair(
+                    t, options, v, partners[v], temperatures[sweep], uniforms[sweep, v], scratch
+                )
 
 
 @kernel
 def descend(t: Tables, options: Ints, first: Index) -> None:
     """Give each variable from `first` on its best option, until none moves."""
     scratch = np.empty(t.unary.shape[1], f32)
+    stale = np.ones(len(options), np.bool_)  # whose landscape may have changed
     moved = True
     while moved:
         moved = False
         for v in range(first, len(options)):
+            if not stale[v]:
+                continue
+            stale[v] = False
             costs = landscape(t, v, options, scratch)
             if least(costs) < costs[options[v]] * (1 - RELATIVE_GAIN):
-                options[v] = cheapest(costs)
-                moved = True
+                options[v], moved = cheapest(costs), True
+                for k in range(t.variables[v].first, t.variables[v].last):
+                    stale[t.links[k].other] = True
 
 
 @kernel

@@ -1,33 +1,79 @@
 """Simulated annealing on any pairwise cost: the whole chip, or one step of a walk."""
 
+import time
+
 import numpy as np
 
-from snake_env.arrays import Ints
+from snake_env.arrays import Floats, Ints
 from snake_env.estimator.cost import PairwiseCost
+from snake_env.estimator.kernels import FREE
+from snake_env.jit import timed
 from snake_env.walk import anneal_kernels
 
-# Temperatures, as fractions of the typical cost of one variable.
-HOT, COLD = 0.5, 0.05
-STAR_ROUNDS = 2
-_DRAWS_PER_CALL = 1 << 16
+# In units of the typical cost of one variable, and tuned on validation processors: the first and
+# last temperatures, and the collision height above which two gates move as a pair.
+HOT, COLD, BARRIER = 0.5, 0.05, 1.5
+# A chip with a very strong collision must start hotter, or it freezes the wrong way round.
+HOT_PER_PEAK, HOTTEST = 0.08, 3.0
+_UPDATES_PER_CALL = 1 << 14
+_BATCHES_PER_BUDGET = 100
+_DESCENT_SWEEPS, _STAR_SWEEPS = 3, 30  # roughly what the two final descents cost, in sweeps
 
 
-def typical_cost(cost: PairwiseCost, options: Ints) -> float:
-    """The mean cost per variable at a local minimum, which sets the scale of temperatures."""
-    anneal_kernels.descend(cost.tables, options, 0)
-    return max(cost.total(options) / len(cost), 1e-12)
+class _Bath:
+    def __init__(self, cost: PairwiseCost, rng: np.random.Generator) -> None:
+        self.tables, self.rng = cost.tables, rng
+        # One greedy sweep from nothing finds the scale of the costs.
+        self.options, self.partners = np.full((2, len(cost)), FREE, np.int64)
+        self.hot = self.cold = 1e-12
+        self.sweep(np.zeros(1))
+        typical = max(cost.total(self.options) / len(cost), 1e-12)
+        self.partners, peak = anneal_kernels.strongest_partners(self.tables, BARRIER * typical)
+        self.hot = np.clip(HOT_PER_PEAK * peak, HOT * typical, HOTTEST * typical)
+        self.cold = COLD * typical
+
+    def sweep(self, fractions: Floats) -> None:
+        """One sweep at each of these fractions of the way from hot to cold."""
+        temperatures = self.hot * (self.cold / self.hot) ** fractions
+        uniforms = self.rng.random((len(fractions), len(self.options), 3))
+        anneal_kernels.heat_bath(self.tables, self.options, self.partners, temperatures, uniforms)
+
+    def settle(self, star_rounds: int) -> Ints:
+        anneal_kernels.descend(self.tables, self.options, 0)
+        anneal_kernels.descend_stars(self.tables, self.options, star_rounds)
+        return self.options
 
 
-def anneal(
-    cost: PairwiseCost, rng: np.random.Generator, sweeps: int, hot: float = HOT, cold: float = COLD
-) -> Ints:
-    """Cool geometrically from a random start, then descend to a local minimum."""
-    options = rng.integers(cost.sizes)
-    temperatures = typical_cost(cost, options) * np.geomspace(hot, cold, sweeps)
-    batch = max(1, _DRAWS_PER_CALL // len(cost))
+def anneal(cost: PairwiseCost, rng: np.random.Generator, sweeps: int) -> Ints:
+    """Cool geometrically, then descend to a local minimum."""
+    bath, fractions = _Bath(cost, rng), np.linspace(0, 1, sweeps + 1)[1:]
+    batch = max(1, _UPDATES_PER_CALL // len(cost))
     for start in range(0, sweeps, batch):
-        part = temperatures[start : start + batch]
-        anneal_kernels.heat_bath(cost.tables, options, part, rng.random((len(part), len(cost))))
-    anneal_kernels.descend(cost.tables, options, 0)
-    anneal_kernels.descend_stars(cost.tables, options, STAR_ROUNDS)
-    return options
+        bath.sweep(fractions[start : start + batch])
+    return bath.settle(star_rounds=int(sweeps >= 2 * _STAR_SWEEPS))
+
+
+def anneal_for(cost: PairwiseCost, rng: np.random.Generator, seconds: float) -> Ints:
+    """The same, paced by the clock. Time spent compiling does not count."""
+
+    def prepare() -> _Bath:
+        bath = _Bath(cost, rng)
+        anneal_kernels.descend_stars(cost.tables, bath.options, 0)
+        anneal_kernels.descend(cost.tables, bath.options, len(cost))
+        return bath
+
+    bath, preparing = timed(prepare)
+    seconds -= preparing
+    started = time.perf_counter()
+    bath.sweep(np.zeros(1))
+    sweeps = 1
+    while True:
+        spent = time.perf_counter() - started
+        pace = spent / sweeps
+        star_rounds = int(seconds >= 5 * _STAR_SWEEPS * pace)
+        cooling = seconds - pace * (_DESCENT_SWEEPS + star_rounds * _STAR_SWEEPS)
+        if spent + pace > cooling:
+            return bath.settle(star_rounds)
+        batch = int(min(cooling - spent, cooling / _BATCHES_PER_BUDGET) / pace) or 1
+        bath.sweep((spent + pace * np.arange(1, batch + 1)) / cooling)
+        sweeps += batch

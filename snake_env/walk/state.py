@@ -24,7 +24,7 @@ class Walk:
         self.sizes = self.cost.sizes
         free = np.full(len(self.cost), FREE, np.int64)
         self.options = free if options is None else self.cost.checked(options)
-        self.landscapes = np.zeros_like(self.tables.unary)
+        self.landscapes = np.zeros(self.tables.unary.shape, np.float32)
         self.best = np.zeros(len(self.cost), np.float32)  # the least of each free landscape
         kernels.refresh(self.tables, self.options, self.landscapes, self.best)
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from snake_env.arrays import Ints
+from snake_env.arrays import Bools, Ints
 from snake_env.circuits.circuit import Circuit
 from snake_env.errors import InputError, require_choice, require_integer
 from snake_env.processor.layout import Layout
@@ -51,14 +51,16 @@ class Traversal:
             return 0 if self.scope == "global" else 2 * ((self.scope + 1) // 2)
         return {"hinged": 1, "nn": 2, "nnn": 4}[self.rule]
 
-    def route(self, walk: Walk, rng: np.random.Generator) -> "Route | Replay":
-        """The steps that assign what is still free in `walk`."""
-        if self.heuristic not in ("bfs", "dfs") or not walk.free.all():
-            return Route(self, walk, rng)
+    def route(
+        self, walk: Walk, rng: np.random.Generator, goal: Bools | None = None
+    ) -> "Route | Replay":
+        """The steps that assign what is still free in `walk`, or only that part of `goal`."""
+        if self.heuristic not in ("bfs", "dfs") or goal is not None or not walk.free.all():
+            return Route(self, walk, rng, goal)
         # These orders do not depend on any cost, so all processors on a circuit share them.
         steps = _remembered_steps(self, walk.problem.circuit)
         if not steps:
-            steps.extend(list(iter(Route(self, walk, rng))))
+            steps[:] = list(Route(self, walk, rng))
         return Replay(steps)
 
 
@@ -104,12 +106,14 @@ class Route:
     When the frontier runs dry, its traversal thread is complete and the next one is seeded.
     """
 
-    def __init__(self, traversal: Traversal, walk: Walk, rng: np.random.Generator) -> None:
+    def __init__(
+        self, traversal: Traversal, walk: Walk, rng: np.random.Generator, goal: Bools | None = None
+    ) -> None:
         self.traversal, self.walk, self.rng = traversal, walk, rng
         self.layout = layout = walk.problem.layout
         start = traversal.start
         first = middle_qubit(layout) if start is None else layout.gate_index(start)
-        self.free = set(np.flatnonzero(walk.free).tolist())
+        self.free = set(np.flatnonzero(walk.free if goal is None else walk.free & goal).tolist())
         self.seeds = [gate for gate in reversed(_seed_order(layout, first)) if gate in self.free]
         self.frontier: OrderedDict[int, None] = OrderedDict()
 

@@ -1,0 +1,66 @@
+"""Healing (2024, SI VIII C): optimize again where the errors are high, and nowhere else."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snake_env.arrays import Bools, Floats
+from snake_env.baselines.snake import Snake
+from snake_env.errors import InputError, require_integer
+from snake_env.estimator.cost import PairwiseCost
+from snake_env.estimator.kernels import FREE, conditioned
+from snake_env.estimator.problem import Problem
+from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, OUTLIER_SQ_ERROR
+from snake_env.processor.configuration import Configuration
+from snake_env.processor.layout import Layout
+from snake_env.walk.scopes import distances
+from snake_env.walk.segmentation import subgoals
+
+
+@dataclass(frozen=True, eq=False)
+class Healed:
+    configuration: Configuration
+    targets: Bools  # per gate: the only ones whose frequency may have changed
+
+
+def targets_of(layout: Layout, sq_error: Floats, cycle_error: Floats, radius: int = 0) -> Bools:
+    """Outlying interactions; idles that are outliers or touch several; and all hinged on those."""
+    outlying = cycle_error >= OUTLIER_CYCLE_ERROR
+    touching = np.bincount(layout.ends[outlying].ravel(), minlength=len(layout.qubits))
+    targets = np.concatenate([(sq_error >= OUTLIER_SQ_ERROR) | (touching > 1), outlying])
+    targets[list(distances(layout, np.flatnonzero(targets).tolist(), radius))] = True
+    targets[len(layout.qubits) :] |= targets[layout.ends].any(axis=1)
+    return targets
+
+
+def heal(
+    problem: Problem,
+    configuration: Configuration,
+    *,
+    benchmarks: tuple[Floats, Floats] | None = None,
+    snake: Snake | None = None,
+    radius: int = 0,
+    seed: int = 0,
+) -> Healed:
+    """`problem` holds the processor as it is now.
+
+    `benchmarks` are measured (SQ errors, cycle errors); the default is the estimator's. `radius`
+    widens each target by that many steps on the incidence graph.
+    """
+    layout, old = problem.layout, problem.options(configuration)
+    if benchmarks is None:
+        report = problem.evaluate(configuration)
+        benchmarks = report.sq_error, report.cycle_error
+    sq_error, cycle_error = map(np.asarray, benchmarks)
+    if (sq_error.shape, cycle_error.shape) != ((len(layout.qubits),), (len(layout.couplers),)):
+        raise InputError(
+            "benchmarks must be one SQ error per qubit and one cycle error per coupler"
+        )
+    targets = targets_of(layout, sq_error, cycle_error, require_integer("radius", radius, 0))
+    new = (snake or Snake()).complete(problem, np.where(targets, FREE, old), seed)
+    # Snake is greedy, so a subgoal can come out worse than it was. Those are put back.
+    for members in subgoals(problem.cost, targets):
+        part = PairwiseCost(conditioned(problem.cost.tables, new, members))
+        if part.total(new[members]) >= part.total(old[members]):
+            new[members] = old[members]
+    return Healed(problem.configuration(new), targets)

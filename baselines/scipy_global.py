@@ -1,0 +1,52 @@
+"""SciPy's global optimizers on the whole chip, for a fixed time."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from snake_env.arrays import Floats
+from snake_env.errors import require_choice, require_number
+from snake_env.estimator.problem import Problem
+from snake_env.processor.configuration import Configuration
+from snake_env.walk.scipy_inner import SCIPY_METHODS, Objective, search
+
+# SHGO triangulates its samples, which does not end in a whole chip's dimensions.
+METHODS = tuple(method for method in SCIPY_METHODS if method != "shgo")
+
+
+class _TimeIsUp(Exception):
+    pass
+
+
+class _Deadline(Objective):
+    deadline = np.inf
+
+    def __call__(self, x: Floats) -> float:
+        if time.perf_counter() > self.deadline:
+            raise _TimeIsUp
+        return super().__call__(x)
+
+
+@dataclass(frozen=True)
+class Scipy:
+    """A method that stops early is started again. The best point ever seen is returned."""
+
+    method: str = "dual-annealing"
+    seconds: float = 10.0
+
+    def __post_init__(self) -> None:
+        require_choice("method", self.method, METHODS)
+        require_number("seconds", self.seconds)
+
+    def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
+        import scipy.optimize  # noqa: F401 (loaded before the clock starts)
+
+        objective, rng = _Deadline(problem.cost), np.random.default_rng(seed)
+        objective(objective.top / 2)
+        objective.deadline = time.perf_counter() + self.seconds
+        with suppress(_TimeIsUp):
+            while True:
+                search(objective, rng, self.method)
+        return problem.configuration(objective.best)

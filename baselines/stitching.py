@@ -1,0 +1,51 @@
+"""Stitching (2024, section X): optimize regions in parallel, then join them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snake_env.baselines.snake import Snake
+from snake_env.errors import require_integer
+from snake_env.estimator.kernels import FREE
+from snake_env.estimator.problem import Problem
+from snake_env.parallel import available_cores, map_threads
+from snake_env.processor.configuration import Configuration
+from snake_env.walk.segmentation import SEAM, regions
+
+
+@dataclass(frozen=True)
+class Stitch:
+    """Snake on each region, then on the seams. The default is one worker per core.
+
+    A seam is boxed in from both sides, so Snake then revisits the scopes of its qubits
+    `seam_passes` times, as the paper heals after stitching.
+    """
+
+    regions: int = 4
+    scope: int = 2
+    seam_passes: int = 1
+    workers: int | None = None
+
+    def __post_init__(self) -> None:
+        require_integer("regions", self.regions, 1)
+        require_integer("scope", self.scope, 1)
+        require_integer("seam_passes", self.seam_passes, 0)
+        if self.workers is not None:
+            require_integer("workers", self.workers, 1)
+
+    def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
+        snake, layout = Snake(self.scope), problem.layout
+        region = regions(layout, problem.cost, self.regions)
+        parts = map_threads(
+            lambda number: snake.complete(problem, None, seed, goal=region == number),
+            range(self.regions),
+            self.workers or available_cores(),
+        )
+        options = snake.complete(problem, np.max(parts, axis=0, initial=FREE), seed)
+        on_seam = region == SEAM
+        centres = np.union1d(np.flatnonzero(on_seam), layout.ends[on_seam[len(layout.qubits) :]])
+        if self.scope > 1:
+            centres = centres[centres < len(layout.qubits)]
+        for _ in range(self.seam_passes):
+            options = snake.revisit(problem, options, centres.tolist(), seed)
+        return problem.configuration(options)

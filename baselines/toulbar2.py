@@ -1,0 +1,111 @@
+"""The problem as a cost function network for toulbar2, an exact solver. Needs the `exact` extra."""
+
+import importlib.util
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from snake_env import storage
+from snake_env.arrays import Ints
+from snake_env.envs.candidate_kernels import window_minima
+from snake_env.errors import InputError, require_choice, require_integer
+from snake_env.estimator.cost import PairwiseCost
+from snake_env.estimator.problem import Problem
+from snake_env.processor.configuration import Configuration
+from snake_env.walk.anneal_kernels import descend
+
+MAX_ENTRIES = 300_000_000  # it keeps every table in memory
+
+
+class Outcome(NamedTuple):
+    options: Ints
+    proved: bool  # optimal among the options that were offered
+
+
+def domains(cost: PairwiseCost, count: int | None) -> list[Ints]:
+    """Every option, or for each variable the cheapest in each of `count` windows."""
+    if count is None:
+        return [np.arange(size) for size in cost.sizes]
+    kept = np.empty(
+        (len(cost), min(require_integer("options", count, 1), cost.sizes.max())), np.int64
+    )
+    return [row[: window_minima(cost.unary(v), row)] for v, row in enumerate(kept)]
+
+
+def _run(
+    cost: PairwiseCost, kept: Sequence[Ints], seconds: int | None, vns: bool = False, seed: int = 1
+) -> bytes:
+    """Hand the tables to a fresh process. With no `seconds`, it writes the network as .cfn."""
+    if importlib.util.find_spec("pytoulbar2") is None:
+        raise InputError("toulbar2 is not installed; install the `exact` extra")
+    pairs = cost.pairs.tolist()
+    if (entries := sum(len(kept[a]) * len(kept[b]) for a, b in pairs)) > MAX_ENTRIES:
+        raise InputError(f"toulbar2 would need {entries:.1e} table entries; keep fewer options")
+    tables: dict[str, Any] = {str(v): cost.unary(v)[options] for v, options in enumerate(kept)}
+    tables |= {f"{a}_{b}": cost.pair(a, b)[np.ix_(kept[a], kept[b])] for a, b in pairs}
+    job = {"seconds": seconds, "vns": -1 if vns else None, "seed": seed % 2**31}
+    with tempfile.TemporaryDirectory() as name:
+        folder, worker = Path(name), Path(__file__).with_name("toulbar2_worker.py")
+        np.savez(folder / "tables.npz", **tables)
+        storage.write_json(folder / "job.json", {**job, "domains": [k.tolist() for k in kept]})
+        done = subprocess.run(
+            [sys.executable, "-P", worker, folder], capture_output=True, text=True
+        )
+        if done.returncode:
+            raise RuntimeError(
+                f"toulbar2 stopped with code {done.returncode}: {done.stderr[-500:]}"
+            )
+        return next(folder.glob("answer.*")).read_bytes()
+
+
+def solve(
+    cost: PairwiseCost, kept: Sequence[Ints], seconds: int, vns: bool = False, seed: int = 1
+) -> Outcome | None:
+    """The best assignment found in `seconds` of search, if any."""
+    answer = json.loads(_run(cost, kept, seconds, vns, seed))
+    if not answer["values"]:
+        return None
+    chosen = [options[i] for options, i in zip(kept, answer["values"], strict=True)]
+    return Outcome(np.array(chosen), answer["proved"])
+
+
+def export_toulbar2(problem: Problem, path: storage.PathLike, options: int | None = None) -> None:
+    """Write a .cfn file in summed cycle errors, with all options or `options` of them per gate.
+
+    The value `o17` of the variable `v3` is gate 3's option 17.
+    """
+    if Path(path).suffix != ".cfn":
+        raise InputError(f"{path}: toulbar2 wants the name to end in .cfn")
+    storage.write_bytes(path, _run(problem.cost, domains(problem.cost, options), None))
+
+
+@dataclass(frozen=True)
+class Toulbar2:
+    """Search for `seconds` over `options` options per gate, by neighbourhood search or by tree."""
+
+    seconds: int = 10
+    options: int = 16
+    search: str = "vns"
+
+    def __post_init__(self) -> None:
+        require_integer("seconds", self.seconds, 1)
+        require_integer("options", self.options, 1)
+        require_choice("search", self.search, ("vns", "tree"))
+
+    def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
+        kept = domains(problem.cost, self.options)
+        found = solve(problem.cost, kept, self.seconds, self.search == "vns", seed)
+        if found is None:
+            raise InputError(
+                f"toulbar2 found nothing in {self.seconds} s; give it more, or fewer options"
+            )
+        # The options that were left out may hold a better one nearby.
+        descend(problem.cost.tables, found.options, 0)
+        return problem.configuration(found.options)

@@ -1,0 +1,57 @@
+"""`bound` and `export`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from snake_env import baselines
+from snake_env.baselines.bound import BINS, SWEEPS
+from snake_env.cli import options as opt
+from snake_env.cli.output import check_writable, print_json, progress_bar, say
+from snake_env.cli.solving import load_problem
+from snake_env.jit import timed
+from snake_env.processor.family import DEFAULT_FAMILY
+
+
+def bound(
+    processor: opt.ProcessorArgument,
+    sweeps: Annotated[int, Option(min=0, help="More is tighter and slower.")] = SWEEPS,
+    bins: Annotated[int, Option(min=1, max=128, help="Likewise, and takes memory.")] = BINS,
+    circuit: opt.CircuitOption = "xeb",
+    family: opt.FamilyOption = DEFAULT_FAMILY,
+    weights: opt.WeightsOption = None,
+    json: opt.JsonOption = False,
+) -> None:
+    """Prove a lower bound on the mean cycle error of any configuration."""
+    problem = load_problem(processor, circuit, family, weights)
+    with progress_bar() as bar:
+        task = bar.add_task("Bounding", total=sweeps)
+        value, seconds = timed(
+            lambda: baselines.lower_bound(problem, sweeps, bins, lambda: bar.advance(task))
+        )
+    if json:
+        print_json({"lower_bound": value, "seconds": seconds})
+    else:
+        shown = int(value * 1e6) / 1e3  # rounded down, so that it stays a bound
+        say(f"No configuration of {problem.processor.name} is estimated below {shown:.3f}e-3.")
+
+
+def export(
+    processor: opt.ProcessorArgument,
+    output: opt.Output,
+    options: Annotated[int | None, Option(min=1, help="Keep only this many per gate.")] = None,
+    circuit: opt.CircuitOption = "xeb",
+    family: opt.FamilyOption = DEFAULT_FAMILY,
+    weights: opt.WeightsOption = None,
+    force: opt.ForceOption = False,
+    json: opt.JsonOption = False,
+) -> None:
+    """Write the problem as a .cfn file for toulbar2. Needs the `exact` extra."""
+    check_writable(output, force)
+    problem = load_problem(processor, circuit, family, weights)
+    baselines.export_toulbar2(problem, output, options)
+    couplers = len(problem.layout.couplers)
+    if json:
+        print_json({"variables": len(problem.cost), "couplers": couplers})
+    else:
+        say(f"Wrote {output}. Its cost over {couplers} couplers is the mean cycle error.")

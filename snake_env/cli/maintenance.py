@@ -1,0 +1,117 @@
+"""`drift`, `heal` and `standby`: keeping a configuration good as the chip changes."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from typer import Option
+
+import snake_env
+from snake_env import baselines, storage
+from snake_env.benchmark.specs import load_solver
+from snake_env.cli import options as opt
+from snake_env.cli.output import check_writable, print_json, say
+from snake_env.cli.solving import check_outputs, load_problem, present
+from snake_env.errors import InputError
+from snake_env.estimator.benchmark_files import read_configuration
+from snake_env.jit import timed
+from snake_env.processor.family import DEFAULT_FAMILY
+
+
+def drift(
+    processor: opt.ProcessorArgument,
+    days: Annotated[float, Option(help="How much time passes.")],
+    output: opt.Output,
+    seed: opt.SeedOption = 0,
+    family: opt.FamilyOption = DEFAULT_FAMILY,
+    force: opt.ForceOption = False,
+    json: opt.JsonOption = False,
+) -> None:
+    """Simulate a processor some days later, when its defects have moved."""
+    check_writable(output, force)
+    later = snake_env.drift(
+        snake_env.load_processor(processor, family=family), days, seed, family=family
+    )
+    snake_env.save_processor(later, output)
+    if json:
+        print_json({"drift_days": later.provenance.drift_days})
+    else:
+        say(f"Wrote {output}: {later.name} after {later.provenance.drift_days:g} simulated days.")
+
+
+def heal(
+    processor: opt.ProcessorArgument,
+    configuration: opt.ConfigurationArgument,
+    output: opt.OptionalOutput = None,
+    solver: Annotated[
+        str, Option(metavar="SPEC", help="The Snake to heal with.")
+    ] = "snake:scope=2",
+    radius: Annotated[int, Option(min=0, help="Widen each target by this many steps.")] = 0,
+    standby: Annotated[
+        list[Path] | None, Option(help="Switch to these configurations instead. Repeatable.")
+    ] = None,
+    circuit: opt.CircuitOption = "xeb",
+    seed: opt.SeedOption = 0,
+    plot: opt.PlotOption = None,
+    family: opt.FamilyOption = DEFAULT_FAMILY,
+    weights: opt.WeightsOption = None,
+    force: opt.ForceOption = False,
+    json: opt.JsonOption = False,
+) -> None:
+    """Optimize a configuration's outliers again, on the processor as it is now."""
+    check_outputs(output, plot, force)
+    problem, snake = load_problem(processor, circuit, family, weights), load_solver(solver)
+    if not isinstance(snake, baselines.Snake):
+        raise InputError(f"--solver: healing walks with Snake, so it cannot use {solver!r}")
+    old = read_configuration(configuration, problem)
+    spares = [read_configuration(path, problem) for path in standby or []]
+    before = problem.evaluate(old)
+    if spares:
+        new, seconds = timed(lambda: baselines.switch(problem, old, spares))
+    else:
+        healed, seconds = timed(
+            lambda: baselines.heal(problem, old, snake=snake, radius=radius, seed=seed)
+        )
+        new = healed.configuration
+    if output:
+        snake_env.save_configuration(new, problem.processor, output)
+    changed = [
+        problem.layout.gates[g]
+        for g in np.flatnonzero(problem.options(new) != problem.options(old))
+    ]
+    present(problem, new, plot, json, seconds=seconds, before=before.summary(), changed=changed)
+    if not json:
+        say(
+            f"Changed {len(changed)} frequencies. Before: mean cycle error "
+            f"{1e3 * before.mean_cycle_error:.2f}e-3, outliers {before.outlier_fraction:.1%}"
+        )
+
+
+def standby(
+    processor: opt.ProcessorArgument,
+    configuration: opt.ConfigurationArgument,
+    out: Annotated[Path, Option(help="A new folder for the configurations.")],
+    count: Annotated[int, Option(min=1, help="How many.")] = 2,
+    solver: opt.SolverOption = "snake:scope=2",
+    circuit: opt.CircuitOption = "xeb",
+    seed: opt.SeedOption = 0,
+    family: opt.FamilyOption = DEFAULT_FAMILY,
+    weights: opt.WeightsOption = None,
+    json: opt.JsonOption = False,
+) -> None:
+    """Find spare configurations, clear of this one's frequencies, for `heal --standby`."""
+    storage.require_new_folder(out)
+    problem = load_problem(processor, circuit, family, weights)
+    current = read_configuration(configuration, problem)
+    errors = {}
+    for number, spare in enumerate(
+        baselines.standby_configurations(problem, current, count, load_solver(solver), seed), 1
+    ):
+        path = out / f"standby-{number}.json"
+        snake_env.save_configuration(spare, problem.processor, path)
+        errors[str(path)] = problem.evaluate(spare).mean_cycle_error
+    if json:
+        print_json({"cycle_error": errors})
+        return
+    for name, error in errors.items():
+        say(f"Wrote {name}: simulated mean cycle error {1e3 * error:.2f}e-3")

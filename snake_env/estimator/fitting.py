@@ -1,0 +1,123 @@
+"""Training the weights on benchmarks, by the staged protocol of SI IV (2024)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snake_env.arrays import Bools, Floats
+from snake_env.errors import InputError
+from snake_env.estimator.measurements import Benchmarks, benchmark_features
+from snake_env.estimator.problem import Problem
+from snake_env.estimator.weights import Weights, mechanism_of, weight_names
+from snake_env.storage import validate
+
+TRAINING_SHARE = 0.6
+ROWS_PER_WEIGHT = 3  # the fewest training rows with which a stage is tried
+TRUST_BIN = 50  # benchmarks per bin when finding the trust region
+# name, the gate whose weights it trains, and whether it is parallel: then they are the stray ones.
+STAGES = (
+    ("isolated SQRB", "sq", False),
+    ("isolated CZXEB", "cz", False),
+    ("parallel SQRB", "sq", True),
+    ("parallel CZXEB", "cz", True),
+)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """Medians over one stage's held-out benchmarks; None where there is nothing to take one of."""
+
+    trained_on: int
+    held_out: int
+    inaccuracy: float | None  # |predicted − measured|
+    relative_inaccuracy: float | None
+    uncertainty: float | None
+
+
+@dataclass(frozen=True)
+class Fit:
+    weights: Weights
+    untrained: tuple[str, ...]  # left as the problem had them, for want of data
+    accuracy: dict[str, Accuracy]
+    trust_region: tuple[float, float] | None
+
+
+def fit_weights(problem: Problem, benchmarks: Benchmarks, seed: int = 0) -> Fit:
+    """Each stage trains its own weights, with those of earlier stages fixed."""
+    names = weight_names()
+    features = np.stack([benchmark_features(problem, c) for c in benchmarks.configurations])
+    features = features[benchmarks.configuration, benchmarks.parallel.astype(int), benchmarks.gate]
+    weights = np.array([getattr(problem.weights, name) for name in names])
+    is_cz = benchmarks.gate >= len(problem.layout.qubits)
+    rng, trained, splits = np.random.default_rng(seed), np.zeros(len(names), bool), {}
+    for stage, gate, parallel in STAGES:
+        rows = rng.permutation(
+            np.flatnonzero((is_cz == (gate == "cz")) & (benchmarks.parallel == parallel))
+        )
+        training, _ = splits[stage] = np.split(rows, [round(TRAINING_SHARE * len(rows))])
+        own = np.array(
+            [n.startswith(gate) and (mechanism_of(n) == "stray") == parallel for n in names]
+        )
+        own &= features[training].any(axis=0)
+        if own.any() and len(training) >= ROWS_PER_WEIGHT * own.sum():
+            explained = features[training][:, ~own] @ weights[~own]
+            rest = benchmarks.error[training] - explained
+            weights[own] = least_absolute_error(features[training][:, own], rest)
+            trained |= own
+    if not trained.any():
+        raise InputError(f"{len(benchmarks)} benchmarks are too few to train any stage")
+
+    miss = np.abs(features @ weights - benchmarks.error)
+    accuracy = {
+        stage: Accuracy(
+            len(training),
+            len(held),
+            _median(miss[held]),
+            _median(miss[held] / benchmarks.error[held]),
+            _median(benchmarks.uncertainty[held]),
+        )
+        for stage, (training, held) in splits.items()
+    }
+    held = np.concatenate([held for _, held in splits.values()])
+    held = held[is_cz[held]]
+    return Fit(
+        validate(Weights, dict(zip(names, weights.tolist(), strict=True)), "the fitted weights"),
+        tuple(name for name, done in zip(names, trained, strict=True) if not done),
+        accuracy,
+        trust_region(benchmarks.error[held], miss[held], benchmarks.uncertainty[held]),
+    )
+
+
+def least_absolute_error(features: Floats, targets: Floats) -> Floats:
+    """The non-negative weights with the least mean absolute error.
+
+    The paper descends with Adam. The problem is a linear program, so this solves its dual exactly.
+    """
+    from scipy.optimize import linprog
+
+    scale, unit = np.abs(features).mean(axis=0), np.abs(targets).mean() or 1.0
+    zeros = np.zeros(features.shape[1])
+    result = linprog(-targets / unit, A_ub=(features / scale).T, b_ub=zeros, bounds=(-1, 1))
+    if not result.success:
+        raise InputError(f"the benchmarks could not be fitted: {result.message}")
+    return np.maximum(-result.ineqlin.marginals, 0) * unit / scale
+
+
+def trust_region(measured: Floats, miss: Floats, uncertainty: Floats) -> tuple[float, float] | None:
+    """The longest run of cycle errors over which the median miss is at most half the error, and
+    at most twice the uncertainty where that is known (SI IV D)."""
+    if not len(measured):
+        return None
+    bins = np.array_split(np.argsort(measured), max(1, len(measured) // TRUST_BIN))
+    limit = np.fmin(measured / 2, 2 * uncertainty)
+    trusted: Bools = np.array([np.median(miss[rows] - limit[rows]) <= 0 for rows in bins])
+    if not trusted.any():
+        return None
+    starts, stops = np.flatnonzero(np.diff(trusted, prepend=False, append=False)).reshape(-1, 2).T
+    run = (stops - starts).argmax()
+    return float(measured[bins[starts[run]][0]]), float(measured[bins[stops[run] - 1][-1]])
+
+
+def _median(values: Floats) -> float | None:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else None

@@ -1,0 +1,60 @@
+"""Benchmarks: what SQRB and CZXEB measure, isolated and in parallel, and their simulation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from snake_env.arrays import Bools, Floats, Ints
+from snake_env.errors import require_number
+from snake_env.estimator.problem import Problem
+from snake_env.estimator.report import cycle_errors
+from snake_env.estimator.weights import mechanism_of, weight_names
+from snake_env.processor.configuration import Configuration
+
+DEFAULT_NOISE = 0.1  # chosen: the paper shows its uncertainty only in a figure
+
+
+@dataclass(frozen=True, eq=False)
+class Benchmarks:
+    """One measurement per entry. On a qubit's gate it is SQRB, and on a coupler's it is CZXEB."""
+
+    configurations: Sequence[Configuration]
+    configuration: Ints  # index into `configurations`
+    gate: Ints
+    parallel: Bools
+    error: Floats
+    uncertainty: Floats  # one standard deviation; NaN where it is not known
+
+    def __len__(self) -> int:
+        return len(self.error)
+
+
+def measure(errors: Floats, noise: float, rng: np.random.Generator) -> Floats:
+    """Log-normal noise with this relative spread, whose median is the truth."""
+    return errors * np.exp(noise * rng.standard_normal(np.shape(errors)))
+
+
+def benchmark_features(problem: Problem, configuration: Configuration) -> Floats:
+    """What each weight multiplies in each benchmark, indexed [parallel, gate, weight]."""
+    components, names = problem.components(configuration), weight_names()
+    per_gate = np.column_stack([components[name] for name in names])
+    qubits = len(problem.layout.qubits)
+    parallel = np.concatenate([per_gate[:qubits], cycle_errors(problem.layout, per_gate)])
+    return np.stack([parallel * [mechanism_of(name) != "stray" for name in names], parallel])
+
+
+def simulate_benchmarks(
+    problem: Problem,
+    configurations: Sequence[Configuration],
+    seed: int = 0,
+    noise: float = DEFAULT_NOISE,
+) -> Benchmarks:
+    """Measure every gate of every configuration, isolated and in parallel."""
+    weights = np.array([getattr(problem.weights, name) for name in weight_names()])
+    truth = np.stack([benchmark_features(problem, c) @ weights for c in configurations])
+    configuration, parallel, gate = np.indices(truth.shape).reshape(3, -1)
+    error = measure(truth.ravel(), require_number("noise", noise), np.random.default_rng(seed))
+    return Benchmarks(
+        tuple(configurations), configuration, gate, parallel == 1, error, noise * error
+    )

@@ -1,0 +1,55 @@
+"""Splitting a chip into parts that can be optimized independently (2020, section II D)."""
+
+import numpy as np
+
+from snake_env.arrays import Bools, Floats, Ints
+from snake_env.errors import InputError
+from snake_env.estimator.cost import PairwiseCost
+from snake_env.processor.layout import Layout
+
+SEAM = -1
+
+
+def subgoals(cost: PairwiseCost, goal: Bools) -> list[Ints]:
+    """Split the variables in `goal` into groups, no two of which share a term."""
+    left = set(np.flatnonzero(goal).tolist())
+    groups: list[Ints] = []
+    for root in sorted(left):
+        if root not in left:
+            continue
+        left.remove(root)
+        group = [root]
+        for v in group:
+            reached = left.intersection(cost.neighbours(v).tolist())
+            left -= reached
+            group += reached
+        groups.append(np.array(sorted(group), np.int64))
+    return groups
+
+
+def regions(layout: Layout, cost: PairwiseCost, count: int) -> Ints:
+    """Each variable's region, or SEAM. No term joins two regions, so they can run in parallel."""
+    qubits = len(layout.qubits)
+    if count > qubits:
+        raise InputError(f"regions: {layout.name} has only {qubits} qubits to share among {count}")
+    region = np.zeros(qubits, int)
+    for number, members in enumerate(_bisect(layout.gate_positions, np.arange(qubits), count)):
+        region[members] = number
+    region = np.concatenate([region, region[layout.ends].min(axis=1)])
+    # Taking one side of each term that crosses a border is enough, and keeps the seams narrow.
+    a, b = cost.pairs.T
+    crossing = region[a] != region[b]
+    region[np.where(region[a] > region[b], a, b)[crossing]] = SEAM
+    return region
+
+
+def _bisect(positions: Floats, members: Ints, count: int) -> list[Ints]:
+    """Cut along a row or a column, whichever cut is shorter, until there are `count` parts."""
+    if count == 1:
+        return [members]
+    along = positions[members, np.ptp(positions[members], axis=0).argmax()]
+    ordered, first = members[np.argsort(along, kind="stable")], count // 2
+    cut = len(members) * first // count
+    return _bisect(positions, ordered[:cut], first) + _bisect(
+        positions, ordered[cut:], count - first
+    )
