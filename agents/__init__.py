@@ -1,7 +1,25 @@
-"""Stable-Baselines3 agents. Importing this imports torch."""
+"""Stable-Baselines3 agents. Loading and running one needs no torch; the rest imports it on use."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from snake_env.agents.agent import Agent, load_agent
-from snake_env.agents.policy import RowPolicy
-from snake_env.agents.training import train
 
-__all__ = ["Agent", "RowPolicy", "load_agent", "train"]
+if TYPE_CHECKING:
+    from snake_env.agents.policy import MaskableRowPolicy, RowPolicy
+    from snake_env.agents.training import train
+    from snake_env.agents.vec_env import make_vec_env
+
+__all__ = ["Agent", "MaskableRowPolicy", "RowPolicy", "load_agent", "make_vec_env", "train"]
+_WITH_TORCH = {
+    "MaskableRowPolicy": "policy",
+    "RowPolicy": "policy",
+    "make_vec_env": "vec_env",
+    "train": "training",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _WITH_TORCH:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_WITH_TORCH[name]}"), name)

@@ -1,15 +1,28 @@
 """A training run's settings, as read from TOML."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Literal
 
 import gymnasium
 from gymnasium import spaces
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from snake_env import storage
+from snake_env.baselines import GreedyRefinePolicy, HeuristicPolicy, LookaheadPolicy, SnakePolicy
 from snake_env.envs import ENVIRONMENTS
+from snake_env.envs.play import Policy
 from snake_env.errors import InputError, blame, require_choice
 from snake_env.storage import PathLike, Record
+from snake_env.walk.heuristics import HEURISTICS
+
+REFINE = "snake_env/Refine-v0"
+TEACHERS: dict[str, Callable[[Any], Policy]] = {
+    "snake": SnakePolicy,
+    "lookahead": LookaheadPolicy,
+    **{name: partial(HeuristicPolicy, heuristic=name) for name in (*HEURISTICS, "least-regret")},
+    "greedy": GreedyRefinePolicy,
+}
 
 
 class Environment(Record):
@@ -41,6 +54,22 @@ class Ppo(Record):
     max_grad_norm: PositiveFloat = 0.5
 
 
+class Sac(Record):
+    learning_rate: PositiveFloat = 1e-3
+    buffer_size: PositiveInt = 100_000
+    learning_starts: NonNegativeInt = 1000
+    batch_size: PositiveInt = 256
+    gamma: float = Field(0.5, ge=0, le=1)
+    gradient_steps: PositiveInt = 1
+
+
+class Imitation(Record):
+    teacher: str
+    steps: PositiveInt = 20_000
+    epochs: PositiveInt = 5
+    learning_rate: PositiveFloat = 1e-2
+
+
 class Validation(Record):
     """The agent that is kept is the one that does best on these validation processors."""
 
@@ -50,6 +79,7 @@ class Validation(Record):
 
 class TrainingConfig(Record):
     seed: int = Field(0, ge=0, lt=2**31)
+    algorithm: Literal["ppo", "maskable-ppo", "sac"] = "ppo"
     steps: PositiveInt
     max_minutes: PositiveFloat | None = None
     envs: PositiveInt = 64
@@ -57,6 +87,8 @@ class TrainingConfig(Record):
     threads: NonNegativeInt = 1
     environment: Environment = Environment()
     ppo: Ppo = Ppo()
+    sac: Sac = Sac()
+    imitation: Imitation | None = None
     validation: Validation = Validation()
 
 
@@ -65,6 +97,13 @@ def load_config(name: PathLike) -> TrainingConfig:
     path = storage.find_config("train", name)
     config = storage.validate(TrainingConfig, storage.read_toml(path), path)
     with blame(f"{path}: environment"):
-        if isinstance(config.environment.make().action_space, spaces.Box):
+        env = config.environment.make()
+        continuous = isinstance(env.action_space, spaces.Box)
+        if continuous and config.algorithm != "sac":
             raise InputError('the row policy chooses among rows; set actions = "discrete"')
+        if config.algorithm == "sac" and not continuous:
+            raise InputError("SAC needs Assign-v0 with continuous actions")
+    if config.imitation:
+        with blame(f"{path}: imitation"):
+            TEACHERS[require_choice("teacher", config.imitation.teacher, TEACHERS)](env)
     return config

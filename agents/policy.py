@@ -1,7 +1,8 @@
-"""The row scorer as a Stable-Baselines3 policy."""
+"""The row scorer as a Stable-Baselines3 policy. Pass `policy_kwargs={"table": env.unwrapped.table}`."""
 
 from typing import Any
 
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
@@ -10,20 +11,15 @@ from snake_env.agents.network import RowScorer
 from snake_env.envs.table import ObservationTable
 
 
-class RowPolicy(ActorCriticPolicy):
-    """For PPO on any of our environments with discrete actions. It masks invalid rows itself.
-
-    Pass `policy_kwargs={"table": env.unwrapped.table}`.
-    """
-
+class _ScoresRows:
     def __init__(self, *args: Any, table: ObservationTable, width: int = 32, **kwargs: Any) -> None:
         self.table, self.width = table, width
         super().__init__(*args, **{**kwargs, "ortho_init": False})
 
-    def _build_mlp_extractor(self) -> None:
-        self.mlp_extractor = RowScorer(self.table, self.width)  # type: ignore[assignment]
+    def _build_mlp_extractor(self: Any) -> None:
+        self.mlp_extractor = RowScorer(self.table, self.width)
 
-    def _build(self, lr_schedule: Schedule) -> None:
+    def _build(self: Any, lr_schedule: Schedule) -> None:
         self._build_mlp_extractor()
         self.action_net = nn.Identity()  # SB3's own last layer would give each row its own weights
         self.value_net = nn.Linear(self.mlp_extractor.latent_dim_vf, 1)
@@ -31,4 +27,13 @@ class RowPolicy(ActorCriticPolicy):
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        return {**super()._get_constructor_parameters(), "table": self.table, "width": self.width}
+        inherited = super()._get_constructor_parameters()  # type: ignore[misc]
+        return {**inherited, "table": self.table, "width": self.width}
+
+
+class RowPolicy(_ScoresRows, ActorCriticPolicy):  # type: ignore[misc]
+    """For PPO on any of our environments with discrete actions. It masks invalid rows itself."""
+
+
+class MaskableRowPolicy(_ScoresRows, MaskableActorCriticPolicy):  # type: ignore[misc]
+    """The same for MaskablePPO."""

@@ -1,101 +1,143 @@
-"""Training an agent with PPO, and keeping the one that validates best."""
+"""Training an agent, and keeping the one that validates best."""
 
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, cast
 
 import numpy as np
 import torch
-from gymnasium.wrappers import TransformReward
-from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
-from stable_baselines3.common.vec_env import DummyVecEnv
 
 from snake_env import seeds, storage
 from snake_env.agents.agent import AGENT_FILE, Agent, load_agent
+from snake_env.agents.checkpoint import (
+    CHECKPOINT_FILE,
+    History,
+    restore_checkpoint,
+    save_checkpoint,
+)
 from snake_env.agents.config import TrainingConfig, load_config
-from snake_env.agents.network import RowScorer
-from snake_env.agents.policy import RowPolicy
-from snake_env.envs.table import COST_UNIT
+from snake_env.agents.imitation import clone
+from snake_env.agents.models import as_agent, build_model
+from snake_env.envs.play import run_episode
+from snake_env.errors import InputError
+from snake_env.plots.curves import learning_curve
+from snake_env.plots.saving import save_figure
 from snake_env.storage import PathLike
+from snake_env.tabular import as_csv
 
+CONFIG_FILE = "config.json"
 # Called with the fraction done, and the best validation error so far.
 Progress = Callable[[float, float], None]
 
 
 class _Supervisor(BaseCallback):
-    """Tracks progress by steps or by the clock, whichever is further on, and validates."""
+    """Tracks progress by steps or by the clock, whichever is further on. At even stages of it,
+    validates the agent and saves a checkpoint."""
 
     def __init__(self, config: TrainingConfig, out: Path, progress: Progress | None) -> None:
         super().__init__()
         self.config, self.out, self.progress = config, out, progress
-        source = config.environment.make().source
+        self.env = config.environment.make()
         chosen = seeds.VALIDATION[: config.validation.processors]
-        self.problems = [source.problem_for(seed) for seed in chosen]
-        self.started, self.best, self.validated = time.monotonic(), np.inf, 0
+        self.problems = {seed: self.env.source.problem_for(seed) for seed in chosen}
+        self.resume_from(History())
+
+    def resume_from(self, history: History) -> None:
+        self.history, self.num_timesteps = history, history.steps
+        self.started = time.monotonic() - 60 * history.minutes
+        self.stage = self._stage() if history.curve else -1
+
+    @property
+    def minutes(self) -> float:
+        return (time.monotonic() - self.started) / 60
 
     @property
     def done(self) -> float:
-        minutes, limit = (time.monotonic() - self.started) / 60, self.config.max_minutes
-        return min(max(self.num_timesteps / self.config.steps, minutes / limit if limit else 0), 1)
+        limit = self.config.max_minutes
+        return min(
+            max(self.num_timesteps / self.config.steps, self.minutes / limit if limit else 0), 1
+        )
+
+    def _stage(self) -> int:
+        return int(self.done * self.config.validation.times)
 
     def _on_step(self) -> bool:
         return self.done < 1
 
     def _on_rollout_start(self) -> None:
-        if int(self.done * self.config.validation.times) > self.validated:
+        if self._stage() > self.stage:
             self._validate()
         self._report(self.done)
 
     def _on_training_end(self) -> None:
         self._validate()
-        self.logger.dump(self.num_timesteps)
         self._report(1.0)
 
     def _report(self, done: float) -> None:
         if self.progress:
-            self.progress(done, self.best)
+            self.progress(done, self.history.best)
 
     def _validate(self) -> None:
-        self.validated = int(self.done * self.config.validation.times)
-        network = cast(RowScorer, self.model.policy.mlp_extractor)
-        agent = Agent(self.config, network, self.num_timesteps)
-        error = float(np.mean([p.evaluate(agent(p)).mean_cycle_error for p in self.problems]))
-        self.logger.record("validation/cycle_error", error)
-        if error < self.best:
-            self.best = error
+        self.stage, history = self._stage(), self.history
+        agent = as_agent(self.model, self.config)
+        policy = agent.policy(self.env)
+        infos = [
+            run_episode(self.env, policy, s, {"processor": p}) for s, p in self.problems.items()
+        ]
+        error = float(np.mean([info["cycle_error"] for info in infos]))
+        if error < history.best:
             agent.save(self.out / AGENT_FILE)
+        history.steps, history.minutes = agent.steps, self.minutes
+        history.curve.append((agent.steps, error))
+        save_checkpoint(self.out, self.model, history)
+        rows = [("steps", "validation_cycle_error"), *history.curve]
+        storage.write_bytes(self.out / "curve.csv", as_csv(rows).encode())
+        self.logger.record("validation/cycle_error", error)
+        self.logger.dump(agent.steps)
 
 
-def _training_environment(config: TrainingConfig) -> Any:
-    """Rewards in the unit of the features, where one step's reward is near 1 at any size."""
-    env = config.environment.make()
-    scale = len(env.source.layout.couplers) / COST_UNIT
-    return TransformReward(env, lambda reward: scale * float(reward))
+def _claim_folder(out: Path, config: TrainingConfig, resume: bool) -> None:
+    document = config.model_dump(mode="json")
+    if not (out / CONFIG_FILE).exists():
+        storage.require_new_folder(out)
+        storage.write_json(out / CONFIG_FILE, document)
+    elif not resume:
+        raise InputError(f"{out}: already exists; choose a new folder, or resume that run")
+    elif storage.validate(TrainingConfig, storage.read_json(out / CONFIG_FILE), out) != config:
+        raise InputError(f"{out}: that run had other settings; see its {CONFIG_FILE}")
 
 
 def train(
-    config: TrainingConfig | PathLike, out: PathLike, progress: Progress | None = None
+    config: TrainingConfig | PathLike,
+    out: PathLike,
+    progress: Progress | None = None,
+    *,
+    resume: bool = False,
 ) -> Agent:
-    """Train into the new folder `out`, which gets the agent, its config and its logs."""
+    """Train into the folder `out`, which gets the agent, its config, a checkpoint and the logs."""
     config = config if isinstance(config, TrainingConfig) else load_config(config)
     out = Path(out)
-    storage.require_new_folder(out)
-    storage.write_json(out / "config.json", config.model_dump(mode="json"))
+    _claim_folder(out, config, resume)
     if config.threads:
         torch.set_num_threads(config.threads)
 
     supervisor = _Supervisor(config, out, progress)
-    envs = DummyVecEnv([lambda: _training_environment(config)] * config.envs)
-    settings = config.ppo.model_dump()
-    settings["learning_rate"] = lambda _: config.ppo.learning_rate * (1 - supervisor.done)
-    shape = {"table": config.environment.make().table, "width": config.width}
-    model = PPO(RowPolicy, envs, policy_kwargs=shape, seed=config.seed, device="cpu", **settings)
-    model.set_logger(configure(str(out), ["csv", "tensorboard"]))
+    # Environment i is seeded with seed + i, so runs must start far apart to share no processor.
+    seed = int(np.random.SeedSequence(config.seed).generate_state(1)[0] >> 2)
+    model = build_model(config, seed, lambda: 1 - supervisor.done)
+    if (out / CHECKPOINT_FILE).exists():
+        supervisor.resume_from(restore_checkpoint(out, model))
+        model.num_timesteps = supervisor.history.steps
+        model.set_random_seed(seed + model.num_timesteps)
+    elif config.imitation:
+        clone(model.policy, config.environment.make(), config.imitation, seed + config.envs)
+    model.set_logger(configure(str(out / "tensorboard"), ["tensorboard"]))
     try:
-        model.learn(config.steps, supervisor)
+        if supervisor.done < 1 or not supervisor.history.curve:
+            model.learn(config.steps - model.num_timesteps, supervisor, reset_num_timesteps=False)
     finally:
         model.logger.close()
+    save_figure(learning_curve(supervisor.history.curve), out / "curve.png")
     return load_agent(out)

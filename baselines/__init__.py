@@ -5,8 +5,14 @@ from snake_env.baselines.bound import lower_bound
 from snake_env.baselines.healing import heal
 from snake_env.baselines.lookahead import Lookahead
 from snake_env.baselines.partition import Partition
-from snake_env.baselines.policies import LookaheadPolicy, SnakePolicy
+from snake_env.baselines.policies import (
+    GreedyRefinePolicy,
+    HeuristicPolicy,
+    LookaheadPolicy,
+    SnakePolicy,
+)
 from snake_env.baselines.random_choice import Random
+from snake_env.baselines.refiners import GreedyRefiner, LeaveAlone, LocalSearch, ThresholdHealing
 from snake_env.baselines.scipy_global import Scipy
 from snake_env.baselines.snake import Snake
 from snake_env.baselines.standby import standby_configurations, switch
@@ -15,6 +21,11 @@ from snake_env.baselines.toulbar2 import Toulbar2, export_toulbar2
 
 __all__ = [
     "Anneal",
+    "GreedyRefinePolicy",
+    "GreedyRefiner",
+    "HeuristicPolicy",
+    "LeaveAlone",
+    "LocalSearch",
     "Lookahead",
     "LookaheadPolicy",
     "Partition",
@@ -23,6 +34,7 @@ __all__ = [
     "Snake",
     "SnakePolicy",
     "Stitch",
+    "ThresholdHealing",
     "Toulbar2",
     "export_toulbar2",
     "heal",

@@ -8,7 +8,10 @@ import numpy as np
 from snake_env.arrays import Floats
 from snake_env.envs.assign import AssignEnv
 from snake_env.envs.candidates import AssignCandidatesEnv
-from snake_env.errors import InputError
+from snake_env.envs.refine import RefineEnv
+from snake_env.envs.traverse import TraverseEnv
+from snake_env.errors import InputError, require_choice
+from snake_env.walk.heuristics import HEURISTICS, Heuristic
 from snake_env.walk.inner import automatic
 
 
@@ -16,6 +19,8 @@ class SnakePolicy:
     """Plays Snake in either assignment environment, at the environment's scope."""
 
     def __init__(self, env: gymnasium.Env) -> None:
+        if not isinstance(env.unwrapped, AssignEnv | AssignCandidatesEnv):
+            raise InputError("this policy needs Assign-v0 or AssignCandidates-v0")
         self.env = env.unwrapped
 
     def __call__(self, observation: Floats) -> Any:
@@ -36,8 +41,52 @@ class LookaheadPolicy:
             raise InputError("lookahead needs AssignCandidates-v0 with estimator features")
         self.table = inner.table
         names = self.table.features
-        self.score = np.array([(n == "cost") + damage_weight * n.startswith("soft") for n in names])
+        damage = "belief" if inner.foresight else "soft"
+        self.score = np.array([(n == "cost") + damage_weight * n.startswith(damage) for n in names])
 
     def __call__(self, observation: Floats) -> int:
         rows, _ = self.table.split(observation)
         return int(np.where(rows[:, 0], rows @ self.score, np.inf).argmin())
+
+
+class HeuristicPolicy:
+    """Plays a traversal heuristic in Traverse-v0, at the environment's full scope.
+
+    `heuristic` is one of Snake's, by name or as a function, or "least-regret": at scope 1, the gate
+    whose greedy option the beliefs agree with most.
+    """
+
+    def __init__(self, env: gymnasium.Env, heuristic: str | Heuristic = "bfs") -> None:
+        if not isinstance(env.unwrapped, TraverseEnv):
+            raise InputError("a traversal heuristic needs Traverse-v0")
+        if not callable(heuristic):
+            require_choice("heuristic", heuristic, [*HEURISTICS, "least-regret"])
+        self.env, self.heuristic = env.unwrapped, heuristic
+
+    def __call__(self, observation: Floats) -> int:
+        env = self.env
+        rows = env.table.split(observation)[0].reshape(env.slots, env.scope, -1)[: len(env.gates)]
+        if self.heuristic == "least-regret":
+            regret, margin = (rows[:, 0, env.table.features.index(x)] for x in ("regret", "margin"))
+            return int((regret - margin).argmin()) * env.scope
+        gates = env.gates.tolist()
+        # Like Snake, finish with the qubits before starting on what couplers are left.
+        offered = [gate for gate in gates if gate < len(env.problem.layout.qubits)] or gates
+        choose = self.heuristic if callable(self.heuristic) else HEURISTICS[self.heuristic]
+        slot = gates.index(choose(env.walk, dict.fromkeys(offered).keys(), env.np_random))
+        return slot * env.scope + int(np.flatnonzero(rows[slot, :, 0])[-1])
+
+
+class GreedyRefinePolicy:
+    """In Refine-v0, takes the move or the revert with the most believed gain, while there is one."""
+
+    def __init__(self, env: gymnasium.Env) -> None:
+        if not isinstance(env.unwrapped, RefineEnv):
+            raise InputError("greedy refinement needs Refine-v0")
+        self.table = env.unwrapped.table
+
+    def __call__(self, observation: Floats) -> int:
+        rows, _ = self.table.split(observation)
+        return int(
+            np.where(rows[:, 0], rows[:, self.table.features.index("gain")], -np.inf).argmax()
+        )

@@ -9,12 +9,12 @@ import numpy as np
 from snake_env.arrays import Bools, Ints
 from snake_env.errors import require_choice, require_integer
 from snake_env.estimator.cost import PairwiseCost
-from snake_env.estimator.kernels import cheapest, conditioned
+from snake_env.estimator.kernels import conditioned
 from snake_env.estimator.problem import Problem
 from snake_env.parallel import map_threads
 from snake_env.processor.configuration import Configuration
 from snake_env.walk.heuristics import Heuristic
-from snake_env.walk.inner import INNER_OPTIMIZERS, InnerOptimizer
+from snake_env.walk.inner import INNER_OPTIMIZERS, InnerOptimizer, solve_step
 from snake_env.walk.scopes import distances, scope_of
 from snake_env.walk.state import Walk
 from snake_env.walk.traversal import Scope, Traversal, middle_qubit
@@ -99,8 +99,8 @@ class Snake:
         movable = walk.free if goal is None else walk.free & goal
         centres = []
         for members in replace(self._traversal(), start=start).route(walk, rng, goal):
-            if len(members) == 1 and self.inner == "auto":
-                chosen = np.array([cheapest(walk.landscape(members[0]))])
+            if self.inner == "auto":
+                chosen, _ = solve_step(walk, members, rng)
             else:
                 chosen = self._solve(walk.step_cost(members), rng)
             walk.assign(members, chosen)

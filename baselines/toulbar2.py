@@ -14,7 +14,7 @@ import numpy as np
 
 from snake_env import storage
 from snake_env.arrays import Ints
-from snake_env.envs.candidate_kernels import window_minima
+from snake_env.envs.outlook_kernels import window_minima
 from snake_env.errors import InputError, require_choice, require_integer
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.problem import Problem

@@ -24,17 +24,21 @@ from snake_env.processor.files import load_configuration, save_configuration, sa
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
 from snake_env.processor.source import generate, load_processor
+from snake_env.refinement.device import Device
+from snake_env.refinement.session import Refiner
 from snake_env.solver import Solver
 
 __all__ = [
     "Benchmarks",
     "Circuit",
     "Configuration",
+    "Device",
     "InputError",
     "Layout",
     "PairwiseCost",
     "Problem",
     "Processor",
+    "Refiner",
     "Report",
     "Solver",
     "Term",

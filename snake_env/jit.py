@@ -23,7 +23,9 @@ _OPTIONS = {
 def _kernel_stamp() -> str:
     root = Path(__file__).parent
     digest = hashlib.sha256()
-    for path in [Path(__file__), *sorted(root.glob("*/*kernels.py"))]:
+    for path in sorted(
+        [root / "jit.py", root / "simd.py", *root.glob("*/table*.py"), *root.glob("*/*kernels.py")]
+    ):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:8]
 
@@ -31,14 +33,30 @@ def _kernel_stamp() -> str:
 _STAMP = _kernel_stamp()
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use, and cache on disk where that is possible."""
+def _compile(function: Function, **options: bool) -> Function:
     # Numba's cache misses edits to a callee in another file. The stamp renames every entry.
     function.__qualname__ += f"_{_STAMP}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # a read-only install with no writable home
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and cache on disk where that is possible."""
+    return _compile(function)
+
+
+def lean(function: Function) -> Function:
+    """A kernel that neither makes nor returns an array, and so need not count references."""
+    return _compile(function, _nrt=False)
+
+
+def inline(function: Function) -> Function:
+    """A lean kernel that only other kernels call. It may take and return lanes."""
+    return _compile(
+        function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+    )
 
 
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:

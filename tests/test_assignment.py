@@ -95,7 +95,7 @@ def test_hard_damage_estimates_the_rise_in_neighbours_best_costs(scope):
             walk = Walk(env.problem, env.walk.options)
             walk.assign(env.members, options.copy())
             rises.append(1e3 * walk.best[walk.free].sum())
-        damage = env.table.split(observation)[0][: len(rises), 2:5].sum(axis=1)
+        damage = env.table.split(observation)[0][: len(rises), 5:8].sum(axis=1)
         shown += list(damage - damage.min())
         true += list(np.array(rises) - min(rises))
         observation = env.step(0)[0]

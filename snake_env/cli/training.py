@@ -15,6 +15,7 @@ def train(
     out: Annotated[Path, Option("--out", "-o", help="A new folder for the agent and its logs.")],
     seed: Annotated[int | None, Option(min=0, max=2**31 - 1, help="Replaces the config's.")] = None,
     steps: Annotated[int | None, Option(min=1, help="Replaces the config's.")] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the folder's checkpoint.")] = False,
     json: opt.JsonOption = False,
 ) -> None:
     """Train an agent."""
@@ -34,7 +35,7 @@ def train(
         bar.update(task, completed=done, description=f"Training{note}")
 
     try:
-        agent = agents.train(settings, out, show)
+        agent = agents.train(settings, out, show, resume=resume)
     finally:
         if bar.live.is_started:
             bar.stop()

@@ -7,16 +7,16 @@ from gymnasium import spaces
 
 from snake_env.arrays import Bools, Floats, Ints
 from snake_env.envs.actions import real_action, whole_action
-from snake_env.envs.base import WalkEnv
 from snake_env.envs.characterization_kernels import CHARACTERIZATION, characterize
 from snake_env.envs.table import COST_UNIT, LIMIT, ObservationTable
+from snake_env.envs.walking import AssignmentEnv
 from snake_env.errors import InputError, require_choice, require_integer
 from snake_env.walk.scopes import lattice_scope_size, scope_of
 
 MAX_SCOPE = 32  # an observation has rows for every gate that the scope can reach
 
 
-class AssignEnv(WalkEnv):
+class AssignEnv(AssignmentEnv):
     """See docs/assign.md. Slot i of the action and of the observation is the scope's i-th gate."""
 
     def __init__(
@@ -84,6 +84,9 @@ class AssignEnv(WalkEnv):
                 out[:, -1] = np.minimum(np.log1p(excess), LIMIT)
         context[0] = self.progress
         return observation
+
+    def _assign(self, action: Any) -> tuple[float, float]:
+        return self.walk.assign(self.members, self._decode(action))
 
     def _decode(self, action: Any) -> Ints:
         sizes = self.walk.sizes[self.members]

@@ -1,167 +1,220 @@
-"""Candidates, and the damage that each does to its free neighbours, compiled."""
+"""Candidates and their features, compiled; and a whole step at scope 1 in one call."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from snake_env.arrays import Floats, Ints
+from snake_env.envs.outlook_kernels import (
+    BELIEF_SOFTNESS,
+    COST,
+    FIELD,
+    OPTION,
+    SOFTNESS,
+    Outlook,
+    absorb,
+    add_to_grid,
+    along,
+    first_link,
+    grid_minima,
+    row,
+    set_row,
+    window_minima,
+)
 from snake_env.envs.table import COST_UNIT, LIMIT
-from snake_env.estimator.kernels import FREE, STEP, f32, link_cost, place, stray_cost
-from snake_env.estimator.tables import RAMP, STRAY, Tables
-from snake_env.jit import kernel
+from snake_env.estimator.kernels import FREE, HUGE, STEP, f32, least
+from snake_env.estimator.tables import RAMP, Tables
+from snake_env.jit import inline, lean
+from snake_env.simd import (
+    WIDTH,
+    Lanes,
+    count_from,
+    if_less,
+    least_lane,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+)
+from snake_env.walk.kernels import assign_one
 
+KINDS = ("hinged", "qubits", "couplers")  # of free neighbour
 ESTIMATOR = (
     "valid",
     "cost",
-    "hard_hinged",
-    "hard_qubits",
-    "hard_couplers",
-    "soft_hinged",
-    "soft_qubits",
-    "soft_couplers",
     "frequency",
     "below_top",
     "second_on_top",
+    *(f"{how}_{kind}" for how in ("hard", "soft") for kind in KINDS),
 )
+BELIEFS = tuple(f"belief_{kind}" for kind in KINDS)
 CONTEXT = ("progress", "is_coupler", "sublattice", "free_hinged", "free_others", "least_damage")
-HARD, SOFT, WHERE = 2, 5, 8  # the first column of each group in ESTIMATOR
-FALLBACKS = 16  # how many of a neighbour's options stand for all of them
-SOFTNESS = 6e-4  # the soft minimum's temperature, in summed cycle error
+HARD, SOFT, BELIEF, COLUMNS = 5, 8, 11, 14  # where each group of features starts, and the end
 
 
-@kernel
-def window_minima(costs: Floats, out: Ints) -> int:
-    """Cut the options into equal windows and take the cheapest of each. Returns how many.
+class Board(NamedTuple):
+    """An episode's arrays. Candidates are padded with option 0 to a multiple of sixteen."""
 
-    The cheapest few options overall would all sit in one dip, and offer no real choice.
-    """
-    count, bits = min(len(out), len(costs)), costs.view(np.int32)
-    start = 0
-    for w in range(count):
-        stop = (w + 1) * len(costs) // count
-        window, best = bits[start:stop], np.int64(1) << 62
-        for i in range(len(window)):
-            best = min(best, np.int64(window[i]) << 20 | i)
-        out[w] = start + (best & 0xFFFFF)
-        start = stop
-    return count
+    t: Tables
+    options: Ints
+    landscapes: Floats
+    best: Floats
+    outlook: Outlook
+    candidates: Floats  # [member, candidate]: options, as float32 so that they load as lanes
+    columns: Floats  # [feature, candidate]: the observation, before it is turned into rows
 
 
-@kernel
-def shortlist(costs: Floats, out: Ints) -> int:
+@lean
+def shortlist(costs: Floats, out: Floats) -> int:
     """The window minima, cheapest first."""
     count = window_minima(costs, out)
     for i in range(1, count):
         option, j = out[i], i
-        while j > 0 and costs[out[j - 1]] > costs[option]:
+        while j > 0 and costs[int(out[j - 1])] > costs[int(option)]:
             out[j] = out[j - 1]
             j -= 1
         out[j] = option
     return count
 
 
-@kernel
-def _add_link_costs(
-    t: Tables, v: int, link: Any, choices: Ints, fallbacks: Ints, here: Floats, grid: Floats
-) -> None:
-    """Add one term to `grid`, which is indexed [the neighbour's fallback, v's choice]."""
-    if link.kind != STRAY:
-        for w in range(len(fallbacks)):
-            for c in range(len(choices)):
-                grid[w, c] += link_cost(t, v, link, choices[c], fallbacks[w])
-        return
-    for c in range(len(choices)):
-        here[c] = place(t.variables[v], link.end, choices[c])[0]
-    for w in range(len(fallbacks)):
-        there = place(t.variables[link.other], link.other_end, fallbacks[w])[0]
-        for c in range(len(choices)):
-            grid[w, c] += stray_cost(link, here[c] - there)
+@lean
+def propose_single(b: Board, v: int, count: int) -> int:
+    """The candidates of a scope with one gate, and their costs. Returns how many there are."""
+    costs, o = b.landscapes[v, : b.t.variables[v].size], b.outlook
+    if count != WIDTH or len(costs) < WIDTH:
+        b.candidates[0] = 0
+        count = shortlist(costs, b.candidates[0, :count])
+    else:
+        # The fallbacks are these same minima. Ranking all at once avoids unpredictable branches.
+        values, rank, lane = row(o.windows, 3 * v + COST), splat(0), count_from(0)
+        for w in range(WIDTH):
+            value = o.windows[v, COST, w]
+            rank += if_less(value, values, 1, if_less(values, value, 0, if_less(w, lane, 1, 0)))
+        set_row(o.scratch, 0, rank)
+        for w in range(WIDTH):
+            b.candidates[0, int(o.scratch[0, w])] = o.windows[v, OPTION, w]
+    for c in range(count):
+        b.columns[1, c] = costs[int(b.candidates[0, c])]
+    return count
 
 
-@kernel
-def _add_minima(grid: Floats, best: float, hard: Floats, soft: Floats) -> None:
-    """Add how far each column's least value is above `best`: plainly, and as a soft minimum."""
-    for c in range(grid.shape[1]):
-        low = grid[0, c]
-        for w in range(1, len(grid)):
-            low = min(low, grid[w, c])
-        mass = f32(0)
-        for w in range(len(grid)):
-            mass += np.exp((low - grid[w, c]) * f32(1 / SOFTNESS))
-        hard[c] += low - best
-        soft[c] += low - best - SOFTNESS * np.log(mass)
+@inline
+def _among(members: Ints, v: int) -> bool:
+    for m in range(len(members)):  # noqa: SIM110 (Numba has no generators)
+        if members[m] == v:
+            return True
+    return False
 
 
-@kernel
-def damages(
-    t: Tables, options: Ints, landscapes: Floats, best: Floats, members: Ints, candidates: Ints
-) -> tuple[Floats, Ints]:
-    """How much each candidate raises free neighbours' best costs, and how many those are.
+@inline
+def _add_column(columns: Floats, feature: int, start: int, value: Lanes) -> None:
+    at = feature * columns.shape[1] + start
+    store(columns, at, WIDTH, load(columns, at, WIDTH, 0) + value)
 
-    `candidates` is indexed [member, candidate]. The damage is indexed [hard or soft, kind of
-    neighbour, candidate]; the kinds are gates hinged on the scope, other qubits, other couplers.
-    """
-    count = candidates.shape[1]
-    damage, neighbours = np.zeros((2, 3, count), f32), np.zeros(3, np.int64)
-    fallbacks, here = np.empty(FALLBACKS, np.int64), np.empty(count, f32)
-    room = np.empty((FALLBACKS, count), f32)
-    seen = [v for v in members]  # noqa: C416 (Numba has no list() of an array)
-    for v in members:
-        for k in range(t.variables[v].first, t.variables[v].last):
-            other = np.int64(t.links[k].other)
-            if options[other] != FREE or other in seen:
+
+@inline
+def _add_damage(b: Board, members: Ints, first: int, at: int, start: int) -> int:
+    """Add what sixteen candidates do to the neighbour across link `at`. Returns its kind, or -1 if
+    a member before `first` has counted it already."""
+    t, o, other = b.t, b.outlook, np.int64(b.t.links[at].other)
+    neighbour = t.variables[other]
+    cost, echo, kind, fresh = (
+        row(o.windows, 3 * other + COST),
+        splat(0),
+        np.int64(neighbour.ends),
+        True,
+    )
+    for m in range(len(members)):
+        variable = t.variables[members[m]]
+        for k in range(at if len(members) == 1 else variable.first, variable.last):
+            link = t.links[k]
+            if link.other != other:
+                if len(members) == 1:
+                    break
                 continue
-            seen.append(other)
-            neighbour = t.variables[other]
-            used = fallbacks[: window_minima(landscapes[other, : neighbour.size], fallbacks)]
-            grid, kind = room[: len(used)], neighbour.ends
-            for w in range(len(used)):
-                grid[w] = landscapes[other, used[w]]
-            for m in range(len(members)):
-                for j in range(neighbour.first, neighbour.last):
-                    if t.links[j].other == members[m]:
-                        link = t.links[t.links[j].twin]
-                        _add_link_costs(t, members[m], link, candidates[m], used, here, grid)
-                        kind = 0 if link.kind == RAMP else kind
-            _add_minima(grid, best[other], damage[0, kind], damage[1, kind])
-            neighbours[kind] += 1
-    return damage, neighbours
-
-
-@kernel
-def describe(
-    t: Tables,
-    options: Ints,
-    landscapes: Floats,
-    best: Floats,
-    members: Ints,
-    candidates: Ints,
-    costs: Floats,
-    rows: Floats,
-    context: Floats,
-) -> None:
-    """Fill the ESTIMATOR rows, and the part of CONTEXT that depends on the estimator."""
-    damage, neighbours = damages(t, options, landscapes, best, members, candidates)
-    centre, middle = t.variables[members[0]], STEP * t.prefix.shape[1] / 2
-    for softness in range(2):
-        for kind in range(3):
-            floor = damage[softness, kind].min()
-            for c in range(len(costs)):
-                excess = (damage[softness, kind, c] - floor) / COST_UNIT
-                rows[c, HARD + 3 * softness + kind] = min(excess, LIMIT)
-    least = np.inf
-    for c in range(len(costs)):
-        option, excess = candidates[0, c], costs[c] - costs[0]
-        second = option >= centre.split
-        frequency = (place(centre, 0, option)[0] + place(centre, centre.ends - 1, option)[0]) / 2
-        rows[c, 0] = 1
-        rows[c, 1] = min(max(excess / COST_UNIT, -LIMIT), LIMIT)
-        rows[c, WHERE] = frequency / middle - 1
-        rows[c, WHERE + 1] = (
-            STEP * ((centre.size if second else centre.split) - 1 - option) / middle
+            if m < first:
+                return -1
+            add_to_grid(t, o, members[m], link, b.candidates[m, start:], fresh)
+            kind, fresh = 0 if link.kind == RAMP else kind, False
+            if len(o.messages) and first_link(t, np.int64(link.twin)) == link.twin:
+                echo += row(o.messages, link.twin)
+    hard, soft = grid_minima(o.scratch, cost - b.best[other], SOFTNESS)
+    _add_column(b.columns, HARD + kind, start, hard)
+    _add_column(b.columns, SOFT + kind, start, soft)
+    if len(o.messages):
+        belief = cost + row(o.windows, 3 * other + FIELD) - echo
+        _add_column(
+            b.columns, BELIEF + kind, start, grid_minima(o.scratch, belief, BELIEF_SOFTNESS)[1]
         )
-        rows[c, WHERE + 2] = second
-        least = min(least, excess + damage[0, 0, c] + damage[0, 1, c] + damage[0, 2, c])
-    context[3] = min(neighbours[0] / 4, LIMIT)
-    context[4] = min((neighbours[1] + neighbours[2]) / 8, LIMIT)
-    context[5] = min(max(least / COST_UNIT, -LIMIT), LIMIT)
+    return kind
+
+
+@inline
+def _add_all_damage(b: Board, members: Ints, start: int) -> tuple[int, int]:
+    """Returns how many free neighbours are hinged on the scope, and how many others there are."""
+    hinged = others = 0
+    for m in range(len(members)):
+        variable, before = b.t.variables[members[m]], np.int64(FREE)
+        for k in range(variable.first, variable.last):
+            other = np.int64(b.t.links[k].other)
+            if b.options[other] == FREE and other != before and not _among(members, other):
+                kind = _add_damage(b, members, m, k, start)
+                hinged, others = hinged + (kind == 0), others + (kind > 0)
+            before = other
+    return hinged, others
+
+
+@lean
+def describe(b: Board, members: Ints, count: int, rows: int, observation: Floats) -> None:
+    """Fill a zeroed observation, but for the first three of CONTEXT. `columns[1]` has the costs."""
+    columns, padded, centre = b.columns, b.columns.shape[1], b.t.variables[members[0]]
+    features = COLUMNS if len(b.outlook.messages) else BELIEF
+    middle, reference = STEP * f32(b.t.prefix.shape[1] / 2), columns[1, 0]
+    hinged = others = 0
+    lowest = splat(HUGE)
+    for start in range(0, count, WIDTH):
+        for feature in range(HARD, features):
+            store(columns, feature * padded + start, WIDTH, splat(0))
+        hinged, others = _add_all_damage(b, members, start)
+        excess = load(columns, padded + start, count - start, HUGE) - reference
+        store(columns, padded + start, WIDTH, maximum(excess * (1 / COST_UNIT), -LIMIT))
+        for kind in range(3):
+            excess += load(columns, (HARD + kind) * padded + start, WIDTH, 0)
+        lowest = minimum(lowest, excess)
+        options = load(b.candidates, start, WIDTH, 0)
+        both = along(centre.origin, centre.split, 0, options, STEP)
+        both += along(centre.origin, centre.split, centre.ends - 1, options, STEP)
+        top = if_less(options, centre.split, centre.split, centre.size) - 1
+        store(columns, start, WIDTH, splat(1))
+        store(columns, 2 * padded + start, WIDTH, both / (2 * middle) - 1)
+        store(columns, 3 * padded + start, WIDTH, (top - options) * (STEP / middle))
+        store(columns, 4 * padded + start, WIDTH, if_less(options, centre.split, 0, 1))
+    for feature in range(features):
+        floor, scale = f32(0), f32(1)
+        if feature >= HARD:
+            floor, scale = least(columns[feature, :count]), f32(1 / COST_UNIT)
+        for c in range(count):
+            value = (columns[feature, c] - floor) * scale
+            observation[np.uint64(c * features + feature)] = min(value, f32(LIMIT))
+    context = observation[rows * features :]
+    context[3], context[4] = min(hinged / 4, LIMIT), min(others / 8, LIMIT)
+    context[5] = min(max(least_lane(lowest) / COST_UNIT, -LIMIT), LIMIT)
+
+
+@inline
+def advance(
+    b: Board, order: Ints, sublattice: Ints, at: int, choice: int, rows: int, observation: Floats
+) -> tuple[float, float]:
+    """Give `order[at]` its chosen candidate, and observe the next gate. Returns as `assign`."""
+    v = order[at]
+    choice = choice if choice < min(rows, b.t.variables[v].size) else 0
+    result = assign_one(b.t, b.options, b.landscapes, b.best, v, int(b.candidates[0, choice]))
+    absorb(b.t, b.outlook, b.options, b.landscapes, order[at : at + 1])
+    if at + 1 < len(order):
+        v = order[at + 1]
+        describe(b, order[at + 1 : at + 2], propose_single(b, v, rows), rows, observation)
+        context = observation[len(observation) - len(CONTEXT) :]
+        context[0], context[1] = (at + 1) / len(order), b.t.variables[v].ends - 1
+        context[2] = sublattice[v]
+    return result

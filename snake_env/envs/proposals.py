@@ -7,27 +7,21 @@ from snake_env.envs.candidate_kernels import shortlist
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.walk import anneal_kernels, exact_kernels
 from snake_env.walk.inner import automatic
-from snake_env.walk.state import Walk
 
 
-def propose(walk: Walk, members: Ints, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+def propose(step: PairwiseCost, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
     """Up to `count` candidates, indexed [member, candidate], and the cost of each.
 
     They differ in the centre's option. The other members take their best options given that one:
     exactly where the scope is a tree, and by descent from Snake's choice elsewhere.
     """
-    if len(members) == 1:
-        landscape = walk.landscape(members[0])
-        options = _shortlist(landscape, count)
-        return options[None], landscape[options]
-    step = walk.step_cost(members)
     found = _on_forest(step, count) or _by_descent(step, count, rng)
     return np.stack(found, axis=1), np.array([step.total(options) for options in found], np.float32)
 
 
 def _shortlist(costs: Floats, count: int) -> Ints:
-    options = np.empty(count, np.int64)
-    return options[: shortlist(costs, options)]
+    options = np.empty(count, np.float32)
+    return options[: shortlist(costs, options)].astype(np.int64)
 
 
 def _on_forest(step: PairwiseCost, count: int) -> list[Ints]:

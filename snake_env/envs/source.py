@@ -34,6 +34,7 @@ class ProblemSource:
         )
         self.default = self._resolve(processor)
         self.layout = self.default if isinstance(self.default, Layout) else self.default.layout
+        self.is_fixed = isinstance(self.default, Problem)
         load_circuit(circuit, self.layout)
 
     def draw(self, rng: np.random.Generator, options: dict[str, Any] | None) -> Problem:

@@ -1,6 +1,7 @@
 """The shape of every observation: one row of features per choice, then the context, flattened."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from gymnasium import spaces
@@ -19,7 +20,7 @@ class ObservationTable:
     features: tuple[str, ...]
     context: tuple[str, ...]
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.rows * len(self.features) + len(self.context)
 

@@ -1,24 +1,37 @@
 """The pairwise cost, compiled. mechanisms.py is the plain version that these are tested against.
 
-Inner loops are float32, free of branches, and run over slices from zero, so that they vectorize.
+Costs are float32, and inner loops take sixteen options at a time.
 """
 
 from typing import Any
 
 import numpy as np
 
-from snake_env.arrays import Floats, Ints
-from snake_env.estimator.tables import RAMP, STRAY, Tables
-from snake_env.jit import kernel
+from snake_env.arrays import Floats, Index, Ints
+from snake_env.estimator.tables import DENSE, STRAY, Tables
+from snake_env.jit import inline, kernel, lean
 from snake_env.processor.processor import GRID_MHZ
+from snake_env.simd import (
+    WIDTH,
+    Lanes,
+    count_from,
+    if_less,
+    least_lane,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+)
 
 Record = Any  # one element of a structured array
 f32 = np.float32
 STEP = f32(GRID_MHZ)
+HUGE = f32(1e30)
 FREE = -1  # the option of a variable that is not assigned yet
 
 
-@kernel
+@inline
 def place(variable: Record, end: int, option: int) -> tuple[Any, int]:
     """Where one of a variable's qubits sits at this option: frequency and cell."""
     branch = 1 if option >= variable.split else 0
@@ -26,56 +39,63 @@ def place(variable: Record, end: int, option: int) -> tuple[Any, int]:
     return variable.origin[branch, end] + STEP * f32(step), variable.cell[branch, end] + step
 
 
-@kernel
-def collisions(
-    detuning: Any, eta: Any, other_eta: Any, width2: Any, w_01_01: Any, w_01_12: Any, w_12_12: Any
-) -> Any:
+@inline
+def stray_terms(link: Record) -> tuple[Any, ...]:
+    """A link's constants, read once so that a loop can keep them in registers."""
+    return link.eta, link.other_eta, link.width2, link.w_01_01, link.w_01_12, link.w_12_12
+
+
+@inline
+def stray_cost(terms: tuple[Any, ...], detuning: Any) -> Any:
     """Four Lorentzians over one common denominator: division is the slow instruction."""
-    a = width2 + detuning * detuning
-    b = width2 + (detuning - eta) * (detuning - eta)
-    c = width2 + (detuning + other_eta) * (detuning + other_eta)
-    d = width2 + (detuning + other_eta - eta) * (detuning + other_eta - eta)
+    eta, other_eta, width2, w_01_01, w_01_12, w_12_12 = terms
+    below, above, both = detuning - eta, detuning + other_eta, detuning + (other_eta - eta)
+    a, b = width2 + detuning * detuning, width2 + below * below
+    c, d = width2 + above * above, width2 + both * both
     ad, bc = a * d, b * c
     return ((w_01_01 * d + w_12_12 * a) * bc + w_01_12 * (b + c) * ad) / (ad * bc)
 
 
-@kernel
-def stray_cost(link: Record, detuning: Any) -> Any:
-    return collisions(
-        detuning, link.eta, link.other_eta, link.width2, link.w_01_01, link.w_01_12, link.w_12_12
-    )
+@inline
+def ramp_cost(
+    weights: tuple[Any, Any], rise: Lanes, fall: Lanes, cells: Lanes, excursion: Lanes
+) -> Lanes:
+    """`rise` and `fall` are the running sum's change over the ramp, were it to go up or down.
+    Running sums only grow, so the larger is the true one."""
+    mean = maximum(rise, fall) / (maximum(cells, 0 - cells) + 1)
+    return weights[0] * mean + weights[1] * excursion * excursion
 
 
-@kernel
+@inline
 def add_stray(link: Record, detuning: Any, out: Floats) -> None:
-    eta, other_eta, width2 = link.eta, link.other_eta, link.width2
-    w_01_01, w_01_12, w_12_12 = link.w_01_01, link.w_01_12, link.w_12_12
-    for i in range(len(out)):
-        here = detuning + STEP * f32(np.int32(i))
-        out[i] += collisions(here, eta, other_eta, width2, w_01_01, w_01_12, w_12_12)
+    terms, here = stray_terms(link), detuning + STEP * count_from(0)
+    for i in range(0, len(out), WIDTH):
+        left = len(out) - i
+        store(out, i, left, load(out, i, left, 0) + stray_cost(terms, here))
+        here += STEP * WIDTH
 
 
-@kernel
+@inline
 def _add_ramp(
     link: Record, prefix: Floats, cell: int, other_cell: int, excursion: Any, out: Floats
 ) -> None:
-    w_ramp, w_excursion = link.w_ramp, link.w_excursion
-    below, above = prefix[cell:], prefix[cell + 1 :]
+    weights = link.w_ramp, link.w_excursion
     other_below, other_above = prefix[other_cell], prefix[other_cell + 1]
-    start = f32(cell - other_cell)
-    for i in range(len(out)):
-        step = f32(np.int32(i))
-        # Running sums only rise, so the larger difference is the one that spans the ramp.
-        total = max(above[i] - other_below, other_above - below[i])
-        here = excursion + STEP * step
-        out[i] += w_ramp * total / (abs(start + step) + f32(1)) + w_excursion * here * here
+    cells, here = count_from(cell - other_cell), excursion + STEP * count_from(0)
+    for i in range(0, len(out), WIDTH):
+        left = len(out) - i
+        rise = load(prefix, cell + i + 1, left, 0) - other_below
+        fall = other_above - load(prefix, cell + i, left, 0)
+        store(out, i, left, load(out, i, left, 0) + ramp_cost(weights, rise, fall, cells, here))
+        cells += WIDTH
+        here += STEP * WIDTH
 
 
-@kernel
+@lean
 def add_link(t: Tables, v: int, link: Record, other_option: int, out: Floats) -> None:
     """Add one term to the cost of every option of `v`, given the other variable's option."""
     variable = t.variables[v]
-    if link.kind != STRAY and link.kind != RAMP:
+    if link.kind == DENSE:
         row = t.dense[link.offset + other_option * variable.size :]
         for i in range(variable.size):
             out[i] += row[i]
@@ -91,44 +111,49 @@ def add_link(t: Tables, v: int, link: Record, other_option: int, out: Floats) ->
             _add_ramp(link, prefix, variable.cell[branch, link.end], other_cell, detuning, part)
 
 
-@kernel
+@lean
 def link_cost(t: Tables, v: int, link: Record, option: int, other_option: int) -> Any:
     variable = t.variables[v]
-    if link.kind != STRAY and link.kind != RAMP:
+    if link.kind == DENSE:
         return t.dense[link.offset + other_option * variable.size + option]
     here, cell = place(variable, link.end, option)
     there, other_cell = place(t.variables[link.other], link.other_end, other_option)
     if link.kind == STRAY:
-        return stray_cost(link, here - there)
+        return stray_cost(stray_terms(link), here - there)
     qubit, low, high = variable.qubit[link.end], min(cell, other_cell), max(cell, other_cell)
     mean = (t.prefix[qubit, high + 1] - t.prefix[qubit, low]) / f32(high - low + 1)
     return link.w_ramp * mean + link.w_excursion * (here - there) * (here - there)
 
 
-@kernel
+@inline
 def copy(source: Floats, out: Floats) -> None:
-    """A plain loop: slice assignment is slow to compile and to run."""
-    for i in range(len(out)):
-        out[i] = source[i]
+    for i in range(0, len(out), WIDTH):
+        store(out, i, len(out) - i, load(source, i, len(out) - i, 0))
 
 
-@kernel
+@inline
 def least(costs: Floats) -> Any:
-    """The least cost. None is negative, so their bits sort as integers, which vectorize."""
-    bits = costs.view(np.int32)
-    best = np.int32(0x7F800000)
-    for i in range(len(bits)):
-        best = min(best, bits[i])
-    return np.int32(best).view(np.float32)
+    low = other = splat(HUGE)  # two chains, since each minimum waits for the one before
+    for i in range(0, len(costs), 2 * WIDTH):
+        low = minimum(low, load(costs, i, len(costs) - i, HUGE))
+        other = minimum(other, load(costs, i + WIDTH, len(costs) - i - WIDTH, HUGE))
+    return least_lane(minimum(low, other))
 
 
-@kernel
+@inline
+def cheapest_between(costs: Floats, start: Index, stop: int) -> int:
+    """The first option in a range that has the range's least cost."""
+    low, where, here = splat(HUGE), splat(start), count_from(start)
+    for i in range(start, stop, WIDTH):
+        values = load(costs, i, stop - i, HUGE)
+        where, low = if_less(values, low, here, where), minimum(values, low)
+        here += WIDTH
+    return int(least_lane(if_less(least_lane(low), low, HUGE, where)))
+
+
+@lean
 def cheapest(costs: Floats) -> int:
-    best = least(costs)
-    for i in range(len(costs)):
-        if costs[i] == best:
-            return i
-    return 0
+    return cheapest_between(costs, np.int64(0), len(costs))
 
 
 @kernel
@@ -144,7 +169,7 @@ def landscape(t: Tables, v: int, options: Ints, out: Floats) -> Floats:
     return costs
 
 
-@kernel
+@lean
 def total(t: Tables, options: Ints) -> float:
     """The sum of every term whose variables are all assigned."""
     result = 0.0
@@ -159,7 +184,7 @@ def total(t: Tables, options: Ints) -> float:
     return result
 
 
-@kernel
+@lean
 def add_pair(t: Tables, v: int, other: int, other_option: int, out: Floats) -> None:
     """Add every term between `v` and `other`."""
     for k in range(t.variables[v].first, t.variables[v].last):
@@ -219,18 +244,3 @@ def conditioned(t: Tables, options: Ints, members: Ints) -> Tables:
     for i in range(len(members)):
         options[members[i]] = before[i]
     return restrict(t, members, unary)
-
-
-@kernel
-def fill_unary(variables: np.ndarray, sq: Floats, cz: Floats, floor: Floats, out: Floats) -> None:
-    """One-variable costs: a floor, plus the spectrum (`sq` or `cz`) under each of its qubits."""
-    for v in range(len(variables)):
-        variable = variables[v]
-        spectra = sq if variable.ends == 1 else cz
-        for branch in range(variable.ends):
-            part = out[v, variable.split : variable.size] if branch else out[v, : variable.split]
-            part[:] = floor[v]
-            for end in range(variable.ends):
-                spectrum = spectra[variable.qubit[end], variable.cell[branch, end] :]
-                for i in range(len(part)):
-                    part[i] += spectrum[i]

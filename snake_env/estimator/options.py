@@ -27,28 +27,43 @@ class OptionGrid:
     def of(cls, processor: Processor) -> "OptionGrid":
         layout, qubits = processor.layout, len(processor.layout.qubits)
         idle = np.repeat(processor.idle_bounds_mhz[:, :, None], 2, axis=2)
-        low, high = interaction_bounds_mhz(processor)
+        plateaus = plateau_offsets_mhz(processor)
+        low, high = interaction_bounds_mhz(processor, plateaus)
         first = np.ceil(np.concatenate([idle[:, 0], low]) / GRID_MHZ)
         last = np.floor(np.concatenate([idle[:, 1], high]) / GRID_MHZ)
         counts = np.maximum(last - first + 1, 0).astype(int)
         counts[:qubits, 1] = 0
-        if (stuck := counts.sum(axis=1) == 0).any():
+        if (stuck := counts[:, 0] + counts[:, 1] == 0).any():
             raise InputError(
                 f"coupler {layout.gates[stuck.argmax()]}: no interaction frequency keeps both "
                 "qubits inside their plateau_bounds_mhz"
             )
-        offsets = np.concatenate([np.zeros((qubits, 2, 2)), plateau_offsets_mhz(processor)])
+        offsets = np.concatenate([np.zeros((qubits, 2, 2)), plateaus])
         return cls(layout, GRID_MHZ * first, counts, offsets)
 
     @property
     def sizes(self) -> Ints:
-        return self.counts.sum(axis=1)
+        return self.counts[:, 0] + self.counts[:, 1]
 
     def locate(self, variables: Ints, options: Ints) -> tuple[Floats, Ints]:
         """The frequency and the branch of each option."""
         split = self.counts[variables, 0]
         branch = (options >= split).astype(int)
         return self.lowest_mhz[variables, branch] + GRID_MHZ * (options - branch * split), branch
+
+    def setting(self, variable: int, option: int) -> tuple[float, int]:
+        """`locate` for one option."""
+        split = self.counts.item(variable, 0)
+        branch = int(option >= split)
+        return self.lowest_mhz.item(variable, branch) + GRID_MHZ * (option - branch * split), branch
+
+    def option(self, variable: int, frequency_mhz: float, branch: int) -> int:
+        """The inverse of `setting`."""
+        if branch in (0, 1):
+            step = (frequency_mhz - self.lowest_mhz.item(variable, branch)) / GRID_MHZ
+            if step % 1 == 0 and 0 <= step < self.counts.item(variable, branch):
+                return int(step) + branch * self.counts.item(variable, 0)
+        raise self._refusal(variable, frequency_mhz, f"with upper={branch} is none of its options")
 
     def frequencies(self, variable: int) -> Floats:
         """The frequency of every option of one variable."""

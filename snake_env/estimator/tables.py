@@ -34,6 +34,7 @@ LINK = np.dtype(
         ("twin", "i4"),  # the same term, seen from `other`
         ("end", "i4"),
         ("other_end", "i4"),
+        ("own", "f4"),  # times the term's cost, the error on this side's gate
         ("offset", "i8"),  # DENSE: dense[offset + other's option * size + option]
         ("eta", "f4"),  # STRAY: the two anharmonicities,
         ("other_eta", "f4"),

@@ -15,8 +15,8 @@ def plateau_offsets_mhz(processor: Processor) -> Floats:
     return half[:, :, None] * np.array([[1.0, -1.0], [-1.0, 1.0]])
 
 
-def interaction_bounds_mhz(processor: Processor) -> tuple[Floats, Floats]:
+def interaction_bounds_mhz(processor: Processor, offsets: Floats) -> tuple[Floats, Floats]:
     """The lowest and highest interaction that keeps both plateaus in bounds, [coupler, upper]."""
     bounds = processor.plateau_bounds_mhz[processor.layout.ends][:, None]
-    offsets = plateau_offsets_mhz(processor)
-    return (bounds[..., 0] - offsets).max(axis=2), (bounds[..., 1] - offsets).min(axis=2)
+    low, high = bounds[..., 0] - offsets, bounds[..., 1] - offsets
+    return np.maximum(low[..., 0], low[..., 1]), np.minimum(high[..., 0], high[..., 1])

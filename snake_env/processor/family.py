@@ -1,5 +1,6 @@
 """A family: the distributions that processors are drawn from."""
 
+import math
 from functools import cache
 from typing import Any
 
@@ -22,7 +23,8 @@ class Normal(Record):
     clip: NonNegativeFloat
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        return self.mean + np.clip(self.sigma * rng.standard_normal(count), -self.clip, self.clip)
+        values = rng.normal(self.mean, self.sigma, count)
+        return np.minimum(np.maximum(values, self.mean - self.clip), self.mean + self.clip)
 
 
 class LogNormal(Record):
@@ -30,7 +32,7 @@ class LogNormal(Record):
     sigma: NonNegativeFloat
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        return self.median * np.exp(self.sigma * rng.standard_normal(count))
+        return rng.lognormal(math.log(self.median), self.sigma, count)
 
 
 class LogUniform(Record):
@@ -38,7 +40,7 @@ class LogUniform(Record):
     high: PositiveFloat
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        return self.low * (self.high / self.low) ** rng.random(count)
+        return self.low * np.exp(math.log(self.high / self.low) * rng.random(count))
 
 
 class Qubits(Record):
@@ -87,6 +89,16 @@ class Drift(Record):
     jumps_per_day: NonNegativeFloat
 
 
+class Mismatch(Record):
+    """How a processor differs from its characterization: days of drift, and log-normal spreads."""
+
+    drift_days: NonNegativeFloat
+    qubits: float = Field(ge=0, le=3)
+    couplers: float = Field(ge=0, le=3)
+    stray: float = Field(ge=0, le=3)
+    weights: float = Field(ge=0, le=3)
+
+
 class Family(Record):
     name: str
     qubits: Qubits
@@ -96,6 +108,7 @@ class Family(Record):
     bounds: Bounds
     control: Control
     drift: Drift
+    mismatch: Mismatch
 
 
 def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from snake_env.processor.layout import Layout, Pair
 from snake_env.processor.processor import (
     BOUND_FIELDS,
     COUPLER_FIELDS,
+    DEFECT_FIELDS,
     QUBIT_FIELDS,
     Control,
     Defects,
@@ -22,7 +23,6 @@ from snake_env.storage import PathLike, Record
 
 PROCESSOR_VERSION = 1
 CONFIGURATION_VERSION = 1
-_DEFECT_FIELDS = ("frequency_mhz", "coupling_mhz", "width_mhz")
 
 
 class _Defect(Record):
@@ -92,7 +92,7 @@ def save_processor(processor: Processor, path: PathLike) -> None:
     layout = processor.layout
     defects: list[list[dict[str, Any]]] = [[] for _ in layout.qubits]
     for i, qubit in enumerate(processor.defects.qubit):
-        defects[qubit].append(_row(processor.defects, _DEFECT_FIELDS, i))
+        defects[qubit].append(_row(processor.defects, DEFECT_FIELDS, i))
     body = {
         "layout": layout.name,
         "provenance": processor.provenance.model_dump(mode="json"),
@@ -149,7 +149,7 @@ def read_processor(path: PathLike) -> Processor:
         )
         defects = Defects(
             np.repeat(np.arange(len(file.qubits)), [len(q.defects) for q in file.qubits]),
-            **_columns([d for qubit in file.qubits for d in qubit.defects], _DEFECT_FIELDS),
+            **_columns([d for qubit in file.qubits for d in qubit.defects], DEFECT_FIELDS),
         )
         return Processor(
             layout=layout,

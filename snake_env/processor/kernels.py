@@ -4,6 +4,7 @@ import numpy as np
 
 from snake_env.arrays import Floats, Ints
 from snake_env.jit import kernel
+from snake_env.simd import WIDTH, load, store
 
 f32 = np.float32
 
@@ -12,15 +13,21 @@ f32 = np.float32
 def rippled_background(
     grid: Floats, t1_us: Floats, ripple: Floats, period: Floats, phase: Floats, out: Floats
 ) -> None:
+    first = np.empty(2 * WIDTH, f32)
     for q in range(len(out)):
         # sin(x + step) = 2 cos(step) sin(x) − sin(x − step), at a fraction of sin's price.
         start = 2 * np.pi * grid[0] / period[q] + phase[q]
         step = 2 * np.pi * (grid[1] - grid[0]) / period[q]
         before, now, twice_cos = np.sin(start - step), np.sin(start), 2 * np.cos(step)
         base, swing = 1 / t1_us[q], ripple[q] / t1_us[q]
-        for i in range(len(grid)):
-            out[q, i] = base + swing * now
+        for i in range(2 * WIDTH):
+            first[i] = now
             before, now = now, twice_cos * now - before
+        these, following = load(first, 0, WIDTH, 0), load(first, WIDTH, WIDTH, 0)
+        twice_cos = 2 * np.cos(WIDTH * step)
+        for i in range(0, len(grid), WIDTH):
+            store(out[q], i, len(grid) - i, base + swing * these)
+            these, following = following, twice_cos * following - these
 
 
 @kernel

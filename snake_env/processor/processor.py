@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache, cached_property
 
 import numpy as np
 from pydantic import Field
@@ -25,6 +26,7 @@ QUBIT_FIELDS = (
     "flux_noise",
 )
 BOUND_FIELDS = ("idle_bounds_mhz", "plateau_bounds_mhz")
+DEFECT_FIELDS = ("frequency_mhz", "coupling_mhz", "width_mhz")
 COUPLER_FIELDS = ("cz_floor", "distortion")
 # Far wider than any transmon needs. They catch a wrong unit, and keep float32 costs finite.
 RANGES = {
@@ -45,11 +47,26 @@ RANGES = {
 }
 
 
-def _freeze_in_range(owner: object, name: str, count: int, label: Callable[[int], str]) -> None:
-    values, (low, high) = freeze_field(owner, name, (count,)), RANGES[name]
-    if count and not (low <= values.min() and values.max() <= high):
-        i = int(((values < low) | (values > high)).argmax())
-        raise InputError(f"{label(i)}: {name} is {values[i]:g}, outside {low:g} to {high:g}")
+@cache
+def _limits(names: tuple[str, ...]) -> Floats:
+    return np.array([RANGES[name] for name in names], float).T[:, :, None]
+
+
+def _freeze_in_range(
+    owner: object, names: tuple[str, ...], count: int, label: Callable[[int], str]
+) -> None:
+    """Check several fields as one table: a processor is made for every episode of training."""
+    try:
+        table = frozen([getattr(owner, name) for name in names]).reshape(len(names), count)
+    except (TypeError, ValueError):
+        table = frozen([freeze_field(owner, name, (count,)) for name in names])
+    low, high = _limits(names)
+    if not (inside := (table >= low) & (table <= high)).all():
+        row, i = np.argwhere(~inside)[0]
+        allowed = "{:g} to {:g}".format(*RANGES[names[row]])
+        raise InputError(f"{label(i)}: {names[row]} is {table[row, i]:g}, outside {allowed}")
+    for name, values in zip(names, table, strict=True):
+        object.__setattr__(owner, name, values)
 
 
 class Control(Record):
@@ -86,8 +103,7 @@ class Defects:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "qubit", frozen(self.qubit, int))
-        for name in ("frequency_mhz", "coupling_mhz", "width_mhz"):
-            _freeze_in_range(self, name, len(self.qubit), "defect {}".format)
+        _freeze_in_range(self, DEFECT_FIELDS, len(self.qubit), "defect {}".format)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,12 +130,12 @@ class Processor:
 
     def __post_init__(self) -> None:
         layout, qubits = self.layout, len(self.layout.qubits)
-        for name in QUBIT_FIELDS:
-            _freeze_in_range(self, name, qubits, lambda i: f"qubit {layout.qubits[i]}")
-        for name in COUPLER_FIELDS:
-            count = len(layout.couplers)
-            _freeze_in_range(self, name, count, lambda i: f"coupler {layout.gates[qubits + i]}")
-        _freeze_in_range(self, "stray_mhz", len(layout.stray_pairs), "stray pair {}".format)
+        _freeze_in_range(self, QUBIT_FIELDS, qubits, lambda i: f"qubit {layout.qubits[i]}")
+        couplers, pairs = len(layout.couplers), len(layout.stray_pairs)
+        _freeze_in_range(
+            self, COUPLER_FIELDS, couplers, lambda i: f"coupler {layout.gates[qubits + i]}"
+        )
+        _freeze_in_range(self, ("stray_mhz",), pairs, "stray pair {}".format)
         for name in BOUND_FIELDS:
             low, high = freeze_field(self, name, (qubits, 2)).T
             empty = np.ceil(low / GRID_MHZ) > np.floor(high / GRID_MHZ)
@@ -138,7 +154,7 @@ class Processor:
         if bad.any():
             raise InputError(f"qubit {self.layout.qubits[bad.argmax()]}: {cause}")
 
-    @property
+    @cached_property
     def band_mhz(self) -> tuple[float, float]:
         """The lowest and highest frequency that any qubit may visit."""
         bounds = np.concatenate([self.idle_bounds_mhz, self.plateau_bounds_mhz])

@@ -10,6 +10,7 @@ from snake_env.processor.processor import GRID_MHZ, Processor
 
 # The golden rule overshoots for a strongly coupled defect, which swaps instead of absorbing.
 MAX_RATE_PER_US = 10.0
+CELL_ROUNDING = 0.5 + 1e-6  # halfway goes up, whatever the last digit
 SLOPE_UNIT_MHZ = 5000.0  # per flux quantum
 
 
@@ -75,4 +76,4 @@ class Spectra:
 
     def cell(self, frequency_mhz: Floats) -> Ints:
         """The nearest sample to each frequency."""
-        return np.floor((frequency_mhz - self.start_mhz) / GRID_MHZ + 0.5 + 1e-6).astype(int)
+        return np.floor((frequency_mhz - self.start_mhz) / GRID_MHZ + CELL_ROUNDING).astype(int)

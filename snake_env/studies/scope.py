@@ -19,7 +19,7 @@ def run(lab: Lab) -> Findings:
     solvers.update({scope: Snake(scope) for scope in SCOPES})
     ours = compare(lab, layout, seeds.TEST[: lab.pick(20, 2)], solvers)
     evolved: dict[int | str, Solver] = {"reference": Snake(2)}
-    evolved.update({s: Snake(s, inner="differential-evolution") for s in lab.pick((2, 4, 6), (2,))})
+    evolved.update({s: Snake(s, inner="differential-evolution") for s in lab.pick((2, 3, 4), (2,))})
     weak = compare(lab, layout, seeds.TEST[: lab.pick(4, 1)], evolved)
     reference = weak.pop("reference")
     tables = [

@@ -17,14 +17,14 @@ from snake_env.estimator.kernels import (
     total,
 )
 from snake_env.estimator.tables import RAMP, STRAY, Tables
-from snake_env.jit import kernel
+from snake_env.jit import kernel, lean
 from snake_env.walk.exact_kernels import read_forest, span_forest, subtree_costs
 
 BLOCK = 32
 RELATIVE_GAIN = 1e-5  # smaller gains are float32 noise
 
 
-@kernel
+@lean
 def _sum(weights: Floats) -> Any:
     result = f32(0)
     for i in range(len(weights)):
@@ -32,10 +32,11 @@ def _sum(weights: Floats) -> Any:
     return result
 
 
-@kernel
+@lean
 def sample(costs: Floats, temperature: float, uniform: float) -> int:
     """Draw an option with probability close to exp(−cost / temperature). Overwrites `costs`."""
-    floor, slope = least(costs), f32(1 / (16 * temperature))
+    likeliest = cheapest(costs)
+    floor, slope = costs[likeliest], f32(1 / (16 * temperature))
     for i in range(len(costs)):
         # (1 − x/16)¹⁶ vectorizes, which exp does not. The cut-off keeps clear of denormals.
         weight = max(f32(1) - (costs[i] - floor) * slope, f32(0.05))
@@ -54,7 +55,7 @@ def sample(costs: Floats, temperature: float, uniform: float) -> int:
             left -= block[i]
             if left < 0:
                 return start + i
-    return int(np.argmax(costs))  # rounding left a remainder
+    return likeliest  # rounding left a remainder
 
 
 @kernel

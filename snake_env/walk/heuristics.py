@@ -29,7 +29,8 @@ def at_random(walk: Walk, frontier: Frontier, rng: np.random.Generator) -> int:
 def fail_first(walk: Walk, frontier: Frontier, rng: np.random.Generator) -> int:
     """The most constrained gate: the one with the fewest good options left."""
     gates = np.fromiter(frontier, int, len(frontier))
-    good = walk.landscapes[gates] < walk.best[gates, None] + GOOD_MARGIN
+    with np.errstate(invalid="ignore"):  # the padding holds anything
+        good = walk.landscapes[gates] < walk.best[gates, None] + GOOD_MARGIN
     good &= np.arange(good.shape[1]) < walk.sizes[gates, None]
     return int(gates[good.sum(axis=1).argmin()])
 

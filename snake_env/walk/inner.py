@@ -9,10 +9,13 @@ import numpy as np
 from snake_env.arrays import Ints
 from snake_env.errors import InputError
 from snake_env.estimator.cost import PairwiseCost
-from snake_env.estimator.kernels import FREE
+from snake_env.estimator.kernels import FREE, cheapest
+from snake_env.estimator.problem import Problem
 from snake_env.walk import exact_kernels
 from snake_env.walk.annealing import anneal
 from snake_env.walk.scipy_inner import SCIPY_METHODS, minimize_with_scipy
+from snake_env.walk.state import Walk
+from snake_env.walk.traversal import Traversal
 
 InnerOptimizer = Callable[[PairwiseCost, np.random.Generator], Ints]
 
@@ -61,3 +64,26 @@ INNER_OPTIMIZERS: dict[str, InnerOptimizer] = {
     "anneal": annealed,
     **{name: partial(minimize_with_scipy, method=name) for name in SCIPY_METHODS},
 }
+
+
+def solve_step(walk: Walk, members: Ints, rng: np.random.Generator) -> tuple[Ints, int]:
+    """What `automatic` chooses for these free variables, and its work: how many times it
+    evaluates a term at one option."""
+    if len(members) == 1:
+        return np.array([cheapest(walk.landscape(members[0]))]), int(walk.sizes[members[0]])
+    step = walk.step_cost(members)
+    sizes, variables = step.sizes, step.tables.variables
+    links = variables["last"] - variables["first"]
+    options = _solve_forest(step)
+    if options is not None:
+        pairs = np.repeat(sizes, links) @ sizes[step.tables.links["other"]] // 2
+        return options, int(sizes.sum() + pairs)
+    return annealed(step, rng), int(STEP_RESTARTS * STEP_SWEEPS * (1 + links) @ sizes)
+
+
+def walk_greedily(problem: Problem) -> Ints:
+    """The options of Snake at its default settings."""
+    walk, rng = Walk(problem), np.random.default_rng([0, 0])
+    for members in Traversal().route(walk, rng):
+        walk.assign(members, solve_step(walk, members, rng)[0])
+    return walk.options

@@ -5,7 +5,7 @@ import numpy as np
 from snake_env.arrays import Floats, Ints
 from snake_env.estimator.kernels import FREE, add_link, landscape, least
 from snake_env.estimator.tables import Tables
-from snake_env.jit import kernel
+from snake_env.jit import kernel, lean
 
 
 @kernel
@@ -16,7 +16,7 @@ def refresh(t: Tables, options: Ints, landscapes: Floats, best: Floats) -> None:
             best[v] = least(landscape(t, v, options, landscapes[v]))
 
 
-@kernel
+@lean
 def assign_one(
     t: Tables, options: Ints, landscapes: Floats, best: Floats, v: int, option: int
 ) -> tuple[float, float]:

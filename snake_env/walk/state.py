@@ -3,11 +3,9 @@
 import numpy as np
 
 from snake_env.arrays import Bools, Floats, Ints
-from snake_env.errors import InputError
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.kernels import FREE, restrict
 from snake_env.estimator.problem import Problem
-from snake_env.processor.configuration import Configuration
 from snake_env.walk import kernels
 
 
@@ -24,7 +22,7 @@ class Walk:
         self.sizes = self.cost.sizes
         free = np.full(len(self.cost), FREE, np.int64)
         self.options = free if options is None else self.cost.checked(options)
-        self.landscapes = np.zeros(self.tables.unary.shape, np.float32)
+        self.landscapes = np.empty(self.tables.unary.shape, np.float32)
         self.best = np.zeros(len(self.cost), np.float32)  # the least of each free landscape
         kernels.refresh(self.tables, self.options, self.landscapes, self.best)
 
@@ -48,8 +46,3 @@ class Walk:
         return kernels.assign(
             self.tables, self.options, self.landscapes, self.best, members, chosen
         )
-
-    def configuration(self) -> Configuration:
-        if self.free.any():
-            raise InputError(f"the walk is not finished: {self.free.sum()} gates are still free")
-        return self.problem.configuration(self.options)

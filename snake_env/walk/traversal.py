@@ -51,21 +51,26 @@ class Traversal:
             return 0 if self.scope == "global" else 2 * ((self.scope + 1) // 2)
         return {"hinged": 1, "nn": 2, "nnn": 4}[self.rule]
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the order depends on no cost, so that all processors on a circuit share it."""
+        return self.heuristic in ("bfs", "dfs")
+
     def route(
         self, walk: Walk, rng: np.random.Generator, goal: Bools | None = None
     ) -> "Route | Replay":
         """The steps that assign what is still free in `walk`, or only that part of `goal`."""
-        if self.heuristic not in ("bfs", "dfs") or goal is not None or not walk.free.all():
+        if not self.is_fixed or goal is not None or not walk.free.all():
             return Route(self, walk, rng, goal)
-        # These orders do not depend on any cost, so all processors on a circuit share them.
-        steps = _remembered_steps(self, walk.problem.circuit)
-        if not steps:
-            steps[:] = list(Route(self, walk, rng))
-        return Replay(steps)
+        remembered = _remembered(self, walk.problem.circuit)
+        if not remembered:
+            steps = list(Route(self, walk, rng))
+            remembered.append((steps, np.concatenate(steps)))
+        return Replay(*remembered[0])
 
 
 @lru_cache(maxsize=64)
-def _remembered_steps(traversal: Traversal, circuit: Circuit) -> list[Ints]:
+def _remembered(traversal: Traversal, circuit: Circuit) -> list[tuple[list[Ints], Ints]]:
     return []
 
 
@@ -86,8 +91,8 @@ def _seed_order(layout: Layout, start: int) -> tuple[int, ...]:
 class Replay:
     """A route that is known in advance."""
 
-    def __init__(self, steps: list[Ints]) -> None:
-        self.steps = steps
+    def __init__(self, steps: list[Ints], order: Ints) -> None:
+        self.steps, self.order = steps, order
         self.taken = 0
 
     def __iter__(self) -> "Replay":

@@ -1,0 +1,56 @@
+"""A training run's state, saved so that a killed run can go on."""
+
+import io
+import pickle
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+
+from snake_env import storage
+from snake_env.errors import InputError
+
+CHECKPOINT_FILE, CHECKPOINT_VERSION = "checkpoint.pt", 1
+
+
+@dataclass
+class History:
+    steps: int = 0
+    minutes: float = 0.0
+    curve: list[tuple[int, float]] = field(default_factory=list)  # steps, validation error
+
+    @property
+    def best(self) -> float:
+        return min((error for _, error in self.curve), default=float("inf"))
+
+
+def _entropy(model: BaseAlgorithm) -> Any:
+    """SAC's learned temperature, which SB3 keeps apart from the parameters."""
+    return getattr(model, "log_ent_coef", None)
+
+
+def save_checkpoint(folder: Path, model: BaseAlgorithm, history: History) -> None:
+    body = {
+        "history": asdict(history),
+        "parameters": model.get_parameters(),
+        "entropy": _entropy(model),
+    }
+    buffer = io.BytesIO()
+    torch.save(storage.stamp("checkpoint", CHECKPOINT_VERSION, body), buffer)
+    storage.write_bytes(folder / CHECKPOINT_FILE, buffer.getvalue())
+
+
+def restore_checkpoint(folder: Path, model: BaseAlgorithm) -> History:
+    """Tensors and plain values only: `weights_only` refuses a file that would run code."""
+    path = folder / CHECKPOINT_FILE
+    try:
+        document = torch.load(io.BytesIO(storage.read_bytes(path)), weights_only=True)
+    except (pickle.UnpicklingError, RuntimeError, EOFError, OSError, KeyError):
+        raise InputError(f"{path}: not a checkpoint that `snake-env train` wrote") from None
+    body = storage.unstamp(document, "checkpoint", CHECKPOINT_VERSION, path)
+    model.set_parameters(body["parameters"])
+    if body["entropy"] is not None:
+        _entropy(model).data.copy_(body["entropy"])
+    return History(**body["history"])

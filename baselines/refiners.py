@@ -1,0 +1,143 @@
+"""Classic ways to spend a budget of measurements on a finished configuration."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snake_env.arrays import Floats
+from snake_env.baselines.policies import GreedyRefinePolicy
+from snake_env.envs.play import play
+from snake_env.envs.refine import RefineEnv
+from snake_env.errors import require_number
+from snake_env.estimator.problem import Problem
+from snake_env.processor.configuration import Configuration
+from snake_env.processor.processor import GRID_MHZ
+from snake_env.refinement.device import Device
+from snake_env.refinement.kernels import benchmark
+from snake_env.refinement.session import Session
+
+
+@dataclass(frozen=True)
+class LeaveAlone:
+    def refine(
+        self,
+        problem: Problem,
+        start: Configuration,
+        device: Device,
+        measurements: int,
+        seed: int = 0,
+    ) -> Configuration:
+        return start
+
+
+class _Search(Session):
+    """Tries each gate's best untried option by the estimator, and keeps it if it measures better."""
+
+    def __init__(
+        self, problem: Problem, start: Configuration, device: Device, measurements: int
+    ) -> None:
+        super().__init__(problem, problem.options(start), device, measurements)
+        self.weights = problem.circuit.gate_weights
+        self.tried = [[option] for option in self.options.tolist()]
+
+    def predicted(self, gate: int) -> float:
+        return benchmark(self.problem.cost.tables, self.weights, self.options, gate)
+
+    def attempt(self, gate: int, clearance_mhz: float) -> None:
+        costs, before = self.problem.cost.landscape(gate, self.options), self.measured[gate]
+        old, predicted = self.options[gate], self.predicted(gate)
+        gaps = np.abs(np.arange(len(costs))[:, None] - self.tried[gate]).min(axis=1)
+        option = int(np.where(gaps * GRID_MHZ >= clearance_mhz, costs, np.inf).argmin())
+        self.tried[gate].append(option)
+        self.move(gate, option)
+        # The benchmark covers this gate. For what the move does to others there is the estimator.
+        elsewhere = (
+            costs[option] - costs[old] - self.weights[gate] * (self.predicted(gate) - predicted)
+        )
+        if self.weights[gate] * (self.measured[gate] - before) + elsewhere >= 0:
+            self.revert()
+
+    @property
+    def tries(self) -> Floats:
+        return np.array([len(options) - 1.0 for options in self.tried])
+
+
+@dataclass(frozen=True)
+class ThresholdHealing:
+    """Heal whatever measures above a threshold, worst first, as SI VIII C (2024) does.
+
+    The paper's thresholds are 1.5e-3 and 15e-3. The defaults are tuned on validation processors.
+    """
+
+    sq_threshold: float = 1.2e-3
+    cycle_threshold: float = 9e-3
+    clearance_mhz: float = 30.0
+
+    def __post_init__(self) -> None:
+        for name in ("sq_threshold", "cycle_threshold", "clearance_mhz"):
+            require_number(name, getattr(self, name), 1e-9)
+
+    def refine(
+        self,
+        problem: Problem,
+        start: Configuration,
+        device: Device,
+        measurements: int,
+        seed: int = 0,
+    ) -> Configuration:
+        search, layout = _Search(problem, start, device, measurements), problem.layout
+        limits = np.repeat(
+            [self.sq_threshold, self.cycle_threshold], [len(layout.qubits), len(layout.couplers)]
+        )
+        while search.left and (excess := search.measured / limits - 1).max() >= 0:
+            search.attempt(int((excess / 2**search.tries).argmax()), self.clearance_mhz)
+        return problem.configuration(search.options)
+
+
+@dataclass(frozen=True)
+class LocalSearch:
+    """Keep-if-better on every gate, those first that measure furthest above the chip's best."""
+
+    patience: float = 0.3  # what is left of a gate's priority after each try
+    floor: float = 0.5  # priority is the excess over this fraction of the median benchmark
+    clearance_mhz: float = 30.0
+
+    def __post_init__(self) -> None:
+        for name in ("patience", "floor", "clearance_mhz"):
+            require_number(name, getattr(self, name))
+
+    def refine(
+        self,
+        problem: Problem,
+        start: Configuration,
+        device: Device,
+        measurements: int,
+        seed: int = 0,
+    ) -> Configuration:
+        search = _Search(problem, start, device, measurements)
+        kinds = np.split(search.measured, [len(problem.layout.qubits)])
+        floors = self.floor * np.concatenate(
+            [np.full(len(part), np.median(part)) for part in kinds]
+        )
+        while search.left:
+            priority = search.weights * (search.measured - floors) * self.patience**search.tries
+            search.attempt(int(priority.argmax()), self.clearance_mhz)
+        return problem.configuration(search.options)
+
+
+@dataclass(frozen=True)
+class GreedyRefiner:
+    """`GreedyRefinePolicy` on Refine-v0: it sees just what an agent there sees."""
+
+    def refine(
+        self,
+        problem: Problem,
+        start: Configuration,
+        device: Device,
+        measurements: int,
+        seed: int = 0,
+    ) -> Configuration:
+        env = RefineEnv(
+            problem, start=start, device=device, budget=measurements / len(problem.layout.gates)
+        )
+        return play(env, GreedyRefinePolicy(env), seed)

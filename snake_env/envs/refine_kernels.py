@@ -1,0 +1,70 @@
+"""The moves on offer in Refine-v0, and their features, compiled."""
+
+import numpy as np
+
+from snake_env.arrays import Floats, Ints
+from snake_env.envs.table import COST_UNIT
+from snake_env.estimator.kernels import cheapest_between
+from snake_env.jit import inline, kernel
+from snake_env.refinement.kernels import State
+
+FINISH, REVERT, FIRST_MOVE, ROWS = 0, 1, 2, 16
+FEATURES = (
+    "valid",
+    "is_finish",
+    "is_revert",
+    "is_coupler",
+    "gain",
+    "model_gain",
+    "surprise",
+    "suspicion",
+    "distance",
+    "tries",
+)
+CONTEXT = ("budget_left", "best_gain")
+FAR = 20  # options: a gate's second offer is at least this far from its first and from where it is
+
+
+@inline
+def _signed_log(cost: float) -> float:
+    return np.sign(cost) * np.log1p(abs(cost) / COST_UNIT)
+
+
+@inline
+def _far_option(costs: Floats, here: int, first: int) -> int:
+    """The cheapest option that is FAR from both, or -1."""
+    low, high, best = min(here, first), max(here, first), np.int64(-1)
+    for start, stop in (
+        (np.int64(0), low - FAR),
+        (low + FAR, high - FAR),
+        (high + FAR, len(costs)),
+    ):
+        if start < stop:
+            option = cheapest_between(costs, start, stop)
+            best = option if best < 0 or costs[option] < costs[best] else best
+    return best
+
+
+@kernel
+def offer_moves(s: State, moves: Ints, first: int, may_move: bool, rows: Floats) -> None:
+    """Offer two moves for each of the gates with most to gain, and describe rows from `first` on."""
+    count = FIRST_MOVE
+    gains = s.gains.copy()
+    while may_move and count < ROWS and gains.max() > -np.inf:
+        v = gains.argmax()
+        gains[v] = -np.inf
+        costs = s.landscapes[v, : s.t.variables[v].size]
+        for option in (s.favourite[v], _far_option(costs, s.options[v], s.favourite[v])):
+            if option >= 0 and option != s.options[v] and count < ROWS:
+                moves[count, 0], moves[count, 1] = v, option
+                count += 1
+    for row in range(first, count):
+        v, option, out = moves[row, 0], moves[row, 1], rows[row]
+        here = s.options[v]
+        gain = s.landscapes[v, here] - s.landscapes[v, option]
+        suspected = s.t.unary[v, option] - s.model[v, option]
+        out[0], out[2], out[3] = 1, row == REVERT, s.t.variables[v].ends - 1
+        out[4] = _signed_log(gain)
+        out[5] = _signed_log(gain - (s.t.unary[v, here] - s.model[v, here]) + suspected)
+        out[6], out[7] = s.surprise[v], _signed_log(suspected)
+        out[8], out[9] = np.log1p(abs(option - here) / 4) / 2, np.log1p(s.tries[v])

@@ -1,0 +1,81 @@
+"""Features of the gates on the frontier, compiled."""
+
+import numpy as np
+
+from snake_env.arrays import Floats, Ints
+from snake_env.envs.outlook_kernels import COST, FIELD, Outlook
+from snake_env.envs.table import COST_UNIT, LIMIT
+from snake_env.estimator.kernels import FREE
+from snake_env.estimator.tables import RAMP, STRAY, Tables
+from snake_env.jit import inline, lean
+from snake_env.simd import WIDTH
+from snake_env.walk.heuristics import GOOD_MARGIN
+
+FEATURES = (
+    "valid",
+    "scope",
+    "is_coupler",
+    "age",
+    "good_options",
+    "regret",
+    "margin",
+    "hinged_regret",
+    "free_hinged",
+    "free_others",
+    "exposure",
+)
+CONTEXT = ("progress", "frontier")
+
+
+@inline
+def _regret_and_margin(o: Outlook, v: int) -> tuple[float, float]:
+    """By the beliefs: how much worse the greedy window is than the best other, or how much better."""
+    greedy, other = 0, np.inf
+    for w in range(WIDTH):
+        greedy = w if o.windows[v, COST, w] < o.windows[v, COST, greedy] else greedy
+    for w in range(WIDTH):
+        if w != greedy:
+            other = min(other, o.windows[v, COST, w] + o.windows[v, FIELD, w])
+    gap = (o.windows[v, COST, greedy] + o.windows[v, FIELD, greedy] - other) / COST_UNIT
+    return min(np.sqrt(max(gap, 0)), LIMIT), min(np.sqrt(max(-gap, 0)), LIMIT)
+
+
+@lean
+def describe_frontier(
+    t: Tables,
+    o: Outlook,
+    options: Ints,
+    landscapes: Floats,
+    best: Floats,
+    gates: Ints,
+    rows: Floats,
+) -> None:
+    """Fill the FEATURES of `rows`, which is indexed [slot, scope − 1, feature]."""
+    for slot in range(len(gates)):
+        v = gates[slot]
+        variable, costs, limit = t.variables[v], landscapes[v], best[v] + np.float32(GOOD_MARGIN)
+        good = hinged = others = 0
+        hinged_regret = exposure = 0.0
+        for i in range(variable.size):
+            good += costs[i] < limit
+        for k in range(variable.first, variable.last):
+            link = t.links[k]
+            if options[link.other] != FREE:
+                continue
+            if link.kind == RAMP:
+                hinged += 1
+                hinged_regret += _regret_and_margin(o, np.int64(link.other))[0]
+            else:
+                others += 1
+                exposure += link.w_01_12 / link.width2 if link.kind == STRAY else 0.0
+        regret, margin = _regret_and_margin(o, v)
+        for scope in range(rows.shape[1]):
+            # A wider scope round a coupler would have loops and cost far more, for the same gates.
+            if scope > 0 and (variable.ends == 2 or (scope == 1 and hinged == 0)):
+                continue
+            out = rows[slot, scope]
+            out[0], out[1], out[2] = 1, min(scope, LIMIT), variable.ends - 1
+            out[3], out[4] = 1 - slot / len(gates), np.log(max(good, 1)) - 4
+            out[5], out[6], out[7] = regret, margin, min(hinged_regret / 2, LIMIT)
+            out[8], out[9] = min(hinged / 4, LIMIT), min(others / 8, LIMIT)
+            out[10] = min(np.log1p(exposure / COST_UNIT) / 2, LIMIT)

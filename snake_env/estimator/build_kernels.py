@@ -1,0 +1,97 @@
+"""Filling the tables with one processor's values, compiled."""
+
+import numpy as np
+
+from snake_env.arrays import Floats, Ints
+from snake_env.estimator.kernels import f32
+from snake_env.estimator.tables import RAMP, STRAY
+from snake_env.jit import kernel, lean
+from snake_env.processor.processor import GRID_MHZ
+from snake_env.processor.spectra import CELL_ROUNDING
+from snake_env.simd import WIDTH, load, splat, store
+
+
+@lean
+def fill_variables(variables: np.ndarray, lowest: Floats, counts: Ints, offsets: Floats) -> None:
+    for v in range(len(variables)):
+        variable = variables[v]
+        variable.size, variable.split = counts[v, 0] + counts[v, 1], counts[v, 0]
+        for branch in range(2):
+            for end in range(2):
+                origin = lowest[v, branch] + offsets[v, branch, end] if counts[v, branch] else 0.0
+                variable.origin[branch, end] = origin
+                variable.cell[branch, end] = np.floor(origin / GRID_MHZ + CELL_ROUNDING)
+
+
+@kernel
+def unary_and_prefix(
+    variables: np.ndarray,
+    gate_weights: Floats,
+    relaxation: Floats,
+    sensitivity: Floats,
+    sq: tuple[float, float, float],
+    cz: tuple[Floats, float, float],
+    ramp_fraction: float,
+) -> tuple[Floats, Floats]:
+    """`sq` and `cz` are a floor, then the weights of the two spectra.
+
+    The plateau belongs in the one-variable cost. In the pair term, a coupler would be blind to the
+    defects of a qubit whose idle is still free.
+    """
+    qubits, cells = relaxation.shape
+    prefix = np.empty((qubits, cells + 1), f32)
+    for q in range(qubits):
+        sums, running = prefix[q, 1:], 0.0
+        for i in range(cells):
+            sums[i] = f32(cz[1]) * relaxation[q, i] + f32(cz[2]) * sensitivity[q, i]
+        for i in range(cells):
+            running += sums[i]
+            sums[i] = running
+        prefix[q, 0] = 0
+
+    widest = max([variable.size for variable in variables])
+    unary = np.zeros((len(variables), widest), f32)
+    for v in range(len(variables)):
+        variable, plateau = variables[v], 1 - ramp_fraction
+        floor, a, b = sq if v < qubits else (cz[0][v - qubits], plateau * cz[1], plateau * cz[2])
+        floor, a, b = floor * gate_weights[v], a * gate_weights[v], b * gate_weights[v]
+        for branch in range(variable.ends):
+            start, stop = (variable.split, variable.size) if branch else (0, variable.split)
+            for i in range(start, stop, WIDTH):
+                cost, left = splat(floor), stop - i
+                for end in range(variable.ends):
+                    at = variable.qubit[end] * cells + variable.cell[branch, end] + i - start
+                    cost += a * load(relaxation, at, left, 0) + b * load(sensitivity, at, left, 0)
+                store(unary, v * widest + i, left, cost)
+    return unary, prefix
+
+
+@lean
+def fill_links(
+    variables: np.ndarray,
+    links: np.ndarray,
+    pair: Ints,
+    weight: Floats,
+    anharmonicity: Floats,
+    stray_mhz: Floats,
+    distortion: Floats,
+    collisions: Floats,
+    ramp_fraction: float,
+) -> None:
+    """`collisions` has a linewidth and three weights for links with no, one and two couplers."""
+    for v in range(len(variables)):
+        for k in range(variables[v].first, variables[v].last):
+            link = links[k]
+            other = variables[link.other]
+            link.width2 = 1
+            if link.kind == RAMP:
+                link.w_ramp = weight[k] * ramp_fraction
+                link.w_excursion = weight[k] * distortion[max(v, link.other) - len(anharmonicity)]
+            elif link.kind == STRAY:
+                kind, chi = collisions[variables[v].ends + other.ends - 2], stray_mhz[pair[k]]
+                link.eta = anharmonicity[variables[v].qubit[link.end]]
+                link.other_eta = anharmonicity[other.qubit[link.other_end]]
+                link.chi, link.width2 = chi, kind[0] ** 2 + 4 * chi**2
+                link.w_01_01 = kind[1] * 4 * chi**2 * weight[k]
+                link.w_01_12 = kind[2] * 4 * chi**2 * weight[k]
+                link.w_12_12 = kind[3] * 4 * chi**2 * weight[k]

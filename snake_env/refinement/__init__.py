@@ -1,0 +1,1 @@
+"""Refining a configuration on a device that differs from its characterization."""

@@ -1,0 +1,167 @@
+"""Sixteen float32 lanes as one value inside kernels.
+
+Numba's own vectorizer gives up on loops as short as sixteen, and finishes longer ones element by
+element. These operations map straight to LLVM's vectors, which it lowers for whatever processor it
+runs on. Arithmetic operators work on lanes, and broadcast a number.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 16
+Lanes = Any  # for annotations: lanes exist only in compiled code
+
+_I32 = ir.IntType(32)
+_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+_INDICES = ir.VectorType(_I32, WIDTH)
+_FAST = ("contract", "nnan", "nsz")
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _LanesType()
+register_model(_LanesType)(lambda dmm, kind: models.PrimitiveModel(dmm, kind, _VECTOR))
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(value.type, WIDTH), ir.Undefined)
+    first = builder.insert_element(empty, value, _I32(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(_INDICES, [0] * WIDTH))
+
+
+def _lanewise(emit: Callable[..., Any], result: Any = _LANES) -> Callable[..., Any]:
+    """A typing function for an operation whose arguments are lanes, or numbers to broadcast."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(
+            builder,
+            *(
+                value
+                if kind == _LANES
+                else _spread(builder, context.cast(builder, value, kind, types.float32))
+                for value, kind in zip(values, signature.args, strict=True)
+            ),
+        )
+
+    return lambda *kinds: (result(*kinds), generate)
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    kind = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b, flags=_FAST), then, otherwise)
+
+
+def _least(builder: Any, value: Any) -> Any:
+    for shift in (8, 4, 2, 1):
+        other = builder.shuffle_vector(
+            value, value, ir.Constant(_INDICES, [i ^ shift for i in range(WIDTH)])
+        )
+        value = _if_less(builder, value, other, value, other)
+    return builder.extract_element(value, _I32(0))
+
+
+@intrinsic
+def splat(context: Any, number: Any) -> Any:
+    return _lanewise(lambda builder, x: x)(number)
+
+
+@intrinsic
+def count_from(context: Any, start: Any) -> Any:
+    """start, start + 1, ... start + 15."""
+    steps = ir.Constant(_VECTOR, [float(i) for i in range(WIDTH)])
+    return _lanewise(lambda builder, x: builder.fadd(x, steps))(start)
+
+
+@intrinsic
+def if_less(context: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return _lanewise(_if_less)(a, b, then, otherwise)
+
+
+@intrinsic
+def minimum(context: Any, a: Any, b: Any) -> Any:
+    return _lanewise(lambda builder, x, y: _if_less(builder, x, y, x, y))(a, b)
+
+
+@intrinsic
+def maximum(context: Any, a: Any, b: Any) -> Any:
+    return _lanewise(lambda builder, x, y: _if_less(builder, y, x, x, y))(a, b)
+
+
+@intrinsic
+def sqrt(context: Any, a: Any) -> Any:
+    return _lanewise(lambda builder, x: _call(builder, f"llvm.sqrt.v{WIDTH}f32", _VECTOR, x))(a)
+
+
+@intrinsic
+def least_lane(context: Any, a: Any) -> Any:
+    return _lanewise(_least, types.float32)(a)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, count: Any) -> Any:
+    """The pointer to `index` in the flattened array, and the mask of the first `count` lanes."""
+    data = context.make_array(kind)(context, builder, array).data
+    pointer = builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+    limit = _spread(builder, builder.trunc(count, _I32))
+    return pointer, builder.icmp_signed("<", ir.Constant(_INDICES, list(range(WIDTH))), limit)
+
+
+def _is_packed(array: Any) -> bool:
+    return array.dtype == types.float32 and array.layout == "C"
+
+
+@intrinsic
+def load(context: Any, array: Any, index: Any, count: Any, fill: Any) -> Any:
+    """Up to `count` values from `index` on. Further lanes hold `fill`, and read no memory."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer, mask = _address(context, builder, array, *values[:3])
+        name = f"llvm.masked.load.v{WIDTH}f32.p0"
+        return _call(builder, name, _VECTOR, pointer, _I32(4), mask, _spread(builder, values[3]))
+
+    if _is_packed(array):
+        return _LANES(array, types.int64, types.int64, types.float32), generate
+
+
+@intrinsic
+def store(context: Any, array: Any, index: Any, count: Any, value: Any) -> Any:
+    """Write up to `count` lanes from `index` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer, mask = _address(context, builder, array, *values[:3])
+        name = f"llvm.masked.store.v{WIDTH}f32.p0"
+        _call(builder, name, ir.VoidType(), values[3], pointer, _I32(4), mask)
+
+    if _is_packed(array):
+        return types.none(array, types.int64, types.int64, _LANES), generate
+
+
+def _define_operator(operation: Any, in_place: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(context: Any, a: Any, b: Any) -> Any:
+        return _lanewise(lambda builder, x, y: getattr(builder, instruction)(x, y, flags=_FAST))(
+            a, b
+        )
+
+    def choose(a, b):  # type: ignore[no-untyped-def]  # Numba compares this with the lambda
+        return (lambda a, b: apply(a, b)) if _LANES in (a, b) else None
+
+    overload(operation)(choose)
+    overload(in_place)(choose)
+
+
+_define_operator(operator.add, operator.iadd, "fadd")
+_define_operator(operator.sub, operator.isub, "fsub")
+_define_operator(operator.mul, operator.imul, "fmul")
+_define_operator(operator.truediv, operator.itruediv, "fdiv")
