@@ -60,6 +60,7 @@ class Sac(Record):
     learning_starts: NonNegativeInt = 1000
     batch_size: PositiveInt = 256
     gamma: float = Field(0.5, ge=0, le=1)
+    ent_coef: PositiveFloat | Literal["auto"] = "auto"
     gradient_steps: PositiveInt = 1
 
 

@@ -1,4 +1,4 @@
-"""The row scorer as a Stable-Baselines3 policy. Pass `policy_kwargs={"table": env.unwrapped.table}`."""
+"""The row scorer as an SB3 policy. Pass `policy_kwargs={"table": env.unwrapped.table}`."""
 
 from typing import Any
 

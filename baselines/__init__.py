@@ -3,7 +3,7 @@
 from snake_env.baselines.annealing import Anneal
 from snake_env.baselines.bound import lower_bound
 from snake_env.baselines.healing import heal
-from snake_env.baselines.lookahead import Lookahead
+from snake_env.baselines.lookahead import LeastRegret, Lookahead
 from snake_env.baselines.partition import Partition
 from snake_env.baselines.policies import (
     GreedyRefinePolicy,
@@ -24,6 +24,7 @@ __all__ = [
     "GreedyRefinePolicy",
     "GreedyRefiner",
     "HeuristicPolicy",
+    "LeastRegret",
     "LeaveAlone",
     "LocalSearch",
     "Lookahead",

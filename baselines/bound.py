@@ -22,7 +22,7 @@ def lower_bound(
     problem: Problem,
     sweeps: int = SWEEPS,
     bins: int = BINS,
-    progress: Callable[[], None] | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> float:
     """No configuration has a lower mean cycle error. More sweeps and bins give a tighter bound."""
     require_integer("sweeps", sweeps, 0)
@@ -44,7 +44,7 @@ def lower_bound(
             before[:] = part
             part += np.float32(momentum) * step
         if progress:
-            progress()
+            progress(sweep, sweeps)
     return max(best, 0.0) / len(problem.layout.couplers)
 
 

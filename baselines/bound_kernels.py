@@ -13,7 +13,8 @@ import numpy as np
 from snake_env.arrays import Floats, Index, Ints
 from snake_env.estimator.kernels import STEP, add_pair, add_stray, f32
 from snake_env.estimator.tables import STRAY, Tables
-from snake_env.jit import kernel
+from snake_env.jit import inline, kernel
+from snake_env.simd import WIDTH, load, minimum, store
 
 EMPTY = f32(1e30)
 TO_TRIANGLES = f32(0.7)  # the share of an edge's belief that goes to its triangles
@@ -28,10 +29,11 @@ class Dual(NamedTuple):
     shares: Floats  # [seat, bin, bin]: what the triangle holds on behalf of that edge
 
 
-@kernel
+@inline
 def _lower(out: Floats, row: Floats, shift: np.float32) -> None:
-    for i in range(len(out)):
-        out[i] = min(out[i], row[i] + shift)
+    for i in range(0, len(out), WIDTH):
+        left = len(out) - i
+        store(out, i, left, minimum(load(out, i, left, 0), load(row, i, left, 0) + shift))
 
 
 @kernel
@@ -61,8 +63,8 @@ def _binned_minima(t: Tables, u: int, v: int, cost_u: Floats, bins: int) -> Floa
             curve = np.zeros(stop - start + high - low, f32)
             for k in links:
                 link = t.links[k]
-                top = source.origin[branch, link.other_end] + STEP * f32(stop - start - 1)
-                add_stray(link, target.origin[side, link.end] - top, curve)
+                top = source.origin[branch, link.other_place] + STEP * f32(stop - start - 1)
+                add_stray(link, target.origin[side, link.place] - top, curve)
             for a in range(start, stop):
                 _lower(out[a * bins // source.size, low:high], curve[stop - 1 - a :], cost_u[a])
     return out

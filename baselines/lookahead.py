@@ -1,10 +1,11 @@
-"""Greedy with one step of foresight, and no learning."""
+"""Fixed rules on the environments' features: what an agent must beat to show that it learned."""
 
 from dataclasses import dataclass
 
-from snake_env.baselines.policies import LookaheadPolicy
+from snake_env.baselines.policies import HeuristicPolicy, LookaheadPolicy
 from snake_env.envs.candidates import AssignCandidatesEnv
 from snake_env.envs.play import play
+from snake_env.envs.traverse import TraverseEnv
 from snake_env.errors import require_integer, require_number
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
@@ -30,3 +31,12 @@ class Lookahead:
             problem, scope=self.scope, candidates=self.candidates, foresight=self.foresight
         )
         return play(env, LookaheadPolicy(env, self.damage_weight), seed)
+
+
+@dataclass(frozen=True)
+class LeastRegret:
+    """Snake at scope 1, visiting next the gate whose greedy option the beliefs agree with most."""
+
+    def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
+        env = TraverseEnv(problem)
+        return play(env, HeuristicPolicy(env, "least-regret"), seed)

@@ -1,5 +1,6 @@
 """Frequency partitioning: gates that could collide get different bands, in a repeating pattern."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,7 +51,11 @@ def colour_classes(problem: Problem) -> list[Ints]:
 
     graph, qubits = nx.Graph(problem.cost.pairs.tolist()), len(problem.layout.qubits)
     graph.add_nodes_from(range(len(problem.cost)))
-    layers = [range(qubits), *([qubits + c for c in layer] for layer in problem.circuit.layers)]
+    first = {c: n for n, layer in reversed(list(enumerate(problem.circuit.layers))) for c in layer}
+    layers: list[Sequence[int]] = [range(qubits)]
+    layers += [
+        [qubits + c for c in sorted(first) if first[c] == n] for n in sorted(set(first.values()))
+    ]
     classes = []
     for layer in layers:
         colourings = [

@@ -52,8 +52,8 @@ class LookaheadPolicy:
 class HeuristicPolicy:
     """Plays a traversal heuristic in Traverse-v0, at the environment's full scope.
 
-    `heuristic` is one of Snake's, by name or as a function, or "least-regret": at scope 1, the gate
-    whose greedy option the beliefs agree with most.
+    `heuristic` is one of Snake's, by name or as a function, or "least-regret": at scope 1, the
+    gate whose greedy option the beliefs agree with most.
     """
 
     def __init__(self, env: gymnasium.Env, heuristic: str | Heuristic = "bfs") -> None:
@@ -78,7 +78,7 @@ class HeuristicPolicy:
 
 
 class GreedyRefinePolicy:
-    """In Refine-v0, takes the move or the revert with the most believed gain, while there is one."""
+    """In Refine-v0, takes the move or revert with the most believed gain, while there is one."""
 
     def __init__(self, env: gymnasium.Env) -> None:
         if not isinstance(env.unwrapped, RefineEnv):

@@ -31,7 +31,7 @@ class LeaveAlone:
 
 
 class _Search(Session):
-    """Tries each gate's best untried option by the estimator, and keeps it if it measures better."""
+    """Tries a gate's best untried option by the estimator; keeps it if it measures better."""
 
     def __init__(
         self, problem: Problem, start: Configuration, device: Device, measurements: int
@@ -69,9 +69,9 @@ class ThresholdHealing:
     The paper's thresholds are 1.5e-3 and 15e-3. The defaults are tuned on validation processors.
     """
 
-    sq_threshold: float = 1.2e-3
-    cycle_threshold: float = 9e-3
-    clearance_mhz: float = 30.0
+    sq_threshold: float = 1e-3
+    cycle_threshold: float = 6e-3
+    clearance_mhz: float = 90.0
 
     def __post_init__(self) -> None:
         for name in ("sq_threshold", "cycle_threshold", "clearance_mhz"):
@@ -89,7 +89,10 @@ class ThresholdHealing:
         limits = np.repeat(
             [self.sq_threshold, self.cycle_threshold], [len(layout.qubits), len(layout.couplers)]
         )
-        while search.left and (excess := search.measured / limits - 1).max() >= 0:
+        while (
+            search.left
+            and (excess := (search.weights > 0) * search.measured / limits - 1).max() >= 0
+        ):
             search.attempt(int((excess / 2**search.tries).argmax()), self.clearance_mhz)
         return problem.configuration(search.options)
 
@@ -98,9 +101,9 @@ class ThresholdHealing:
 class LocalSearch:
     """Keep-if-better on every gate, those first that measure furthest above the chip's best."""
 
-    patience: float = 0.3  # what is left of a gate's priority after each try
-    floor: float = 0.5  # priority is the excess over this fraction of the median benchmark
-    clearance_mhz: float = 30.0
+    patience: float = 0.6  # what is left of a gate's priority after each try
+    floor: float = 0.7  # priority is the excess over this fraction of the median benchmark
+    clearance_mhz: float = 90.0
 
     def __post_init__(self) -> None:
         for name in ("patience", "floor", "clearance_mhz"):

@@ -11,7 +11,7 @@ from snake_env.errors import require_choice, require_integer
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.kernels import conditioned
 from snake_env.estimator.problem import Problem
-from snake_env.parallel import map_threads
+from snake_env.parallel import map_tasks
 from snake_env.processor.configuration import Configuration
 from snake_env.walk.heuristics import Heuristic
 from snake_env.walk.inner import INNER_OPTIMIZERS, InnerOptimizer, solve_step
@@ -34,6 +34,7 @@ class Snake:
     traversal_distance: int | None = None
     constraint_distance: int | None = None
     workers: int = 1
+    scheduler: str | None = None
 
     def __post_init__(self) -> None:
         self._traversal()
@@ -52,7 +53,9 @@ class Snake:
     ) -> Ints:
         """Assign the variables whose option is -1, or those of them in `goal`, and no others."""
         run = partial(self._run, problem, self._visible_cost(problem), options, goal, seed)
-        results = map_threads(run, enumerate(self._starts(problem, seed)), self.workers)
+        results = map_tasks(
+            run, enumerate(self._starts(problem, seed)), self.workers, self.scheduler
+        )
         return results[0] if len(results) == 1 else min(results, key=problem.cost.total)
 
     def revisit(

@@ -1,6 +1,7 @@
 """Stitching (2024, section X): optimize regions in parallel, then join them."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from snake_env.baselines.snake import Snake
 from snake_env.errors import require_integer
 from snake_env.estimator.kernels import FREE
 from snake_env.estimator.problem import Problem
-from snake_env.parallel import available_cores, map_threads
+from snake_env.parallel import available_cores, map_tasks
 from snake_env.processor.configuration import Configuration
 from snake_env.walk.segmentation import SEAM, regions
 
@@ -25,6 +26,7 @@ class Stitch:
     scope: int = 2
     seam_passes: int = 1
     workers: int | None = None
+    scheduler: str | None = None
 
     def __post_init__(self) -> None:
         require_integer("regions", self.regions, 1)
@@ -36,10 +38,11 @@ class Stitch:
     def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
         snake, layout = Snake(self.scope), problem.layout
         region = regions(layout, problem.cost, self.regions)
-        parts = map_threads(
-            lambda number: snake.complete(problem, None, seed, goal=region == number),
-            range(self.regions),
+        parts = map_tasks(
+            partial(snake.complete, problem, None, seed),
+            [region == number for number in range(self.regions)],
             self.workers or available_cores(),
+            self.scheduler,
         )
         options = snake.complete(problem, np.max(parts, axis=0, initial=FREE), seed)
         on_seam = region == SEAM

@@ -6,6 +6,8 @@ import pkgutil
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 from snake_env.circuits.circuit import Circuit
+from snake_env.circuits.layouts import named_layout
+from snake_env.circuits.surface_codes import hexagonal_twin
 from snake_env.envs import register_environments
 from snake_env.errors import InputError
 from snake_env.estimator.benchmark_files import load_benchmarks, save_benchmarks
@@ -16,17 +18,16 @@ from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import Report
 from snake_env.estimator.terms import Term
 from snake_env.estimator.weights import Weights, load_weights
-from snake_env.processor.catalog import named_layout
 from snake_env.processor.cirq_import import import_processor
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.drift import drift
 from snake_env.processor.files import load_configuration, save_configuration, save_processor
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
-from snake_env.processor.source import generate, load_processor
 from snake_env.refinement.device import Device
 from snake_env.refinement.session import Refiner
 from snake_env.solver import Solver
+from snake_env.sources import generate, load_processor
 
 __all__ = [
     "Benchmarks",
@@ -46,6 +47,7 @@ __all__ = [
     "drift",
     "fit_weights",
     "generate",
+    "hexagonal_twin",
     "import_processor",
     "load_benchmarks",
     "load_configuration",

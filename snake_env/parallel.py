@@ -1,12 +1,15 @@
-"""Running independent tasks on several cores."""
+"""Running independent tasks on several cores or machines."""
 
 import multiprocessing
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from snake_env.errors import InputError
+
+CONNECT_SECONDS = 10
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
@@ -15,10 +18,30 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def map_threads(
-    function: Callable[[Task], Result], tasks: Iterable[Task], workers: int
+@contextmanager
+def dask_client(scheduler: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a scheduler needs Dask; install the `cluster` extra") from None
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"scheduler {scheduler!r}: cannot connect: {error}") from None
+    with client:
+        yield client
+
+
+def map_tasks(
+    function: Callable[[Task], Result],
+    tasks: Iterable[Task],
+    workers: int,
+    scheduler: str | None = None,
 ) -> list[Result]:
-    """For work done in kernels, which release the interpreter lock."""
+    """On a Dask scheduler, or else in threads: the work is in kernels, which release the lock."""
+    if scheduler is not None:
+        with dask_client(scheduler) as client:
+            return client.gather(client.map(function, list(tasks), pure=False))
     if workers == 1:
         return [function(task) for task in tasks]
     with ThreadPoolExecutor(workers) as pool:

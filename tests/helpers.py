@@ -4,6 +4,7 @@ import copy
 from dataclasses import replace
 from itertools import product
 
+import gymnasium as gym
 import numpy as np
 
 from snake_env import Problem, load_processor
@@ -62,3 +63,22 @@ def cirq_calibration(t1_us, pairs):
     metrics = [metric("single_qubit_idle_t1_micros", [q], t1) for q, t1 in t1_us.items()]
     metrics += [metric("two_qubit_xeb", pair, 0.004) for pair in pairs]
     return {"cirq_type": "Calibration", "metrics": {"metrics": metrics}}
+
+
+def play_a_batch(names):
+    """The total reward of a few steps in a vector environment of each kind."""
+    total = 0.0
+    for name in names:
+        envs = gym.make_vec(name, 64 if "Candidates" in name else 2, processor="grid:2x2")
+        envs.reset(seed=0)
+        envs.action_space.seed(0)
+        total += sum(envs.step(envs.action_space.sample())[1].sum() for _ in range(10))
+    return total
+
+
+def write_suite(folder, name="small", count=3, version=1, extra=""):
+    path = folder / f"{name}.toml"
+    path.write_text(
+        f'version = {version}\n{extra}\ngroups = [{{ layout = "surface:3", count = {count} }}]'
+    )
+    return path

@@ -1,13 +1,23 @@
 import pickle
+import shutil
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
 
 from snake_env import InputError, Problem, import_processor, storage
 from snake_env.agents import load_agent, train
-from snake_env.agents.config import load_config
+from snake_env.agents.agent import shipped_agents
+from snake_env.agents.checkpoint import restore_checkpoint
+from snake_env.agents.config import TrainingConfig, load_config
+from snake_env.agents.models import as_agent, build_model
 from snake_env.baselines import Anneal, Lookahead, Random, Snake
+from snake_env.envs.play import run_episode
+from snake_env.processor.family import overlay
 
 from helpers import error_of
 
@@ -86,3 +96,95 @@ def test_bad_configs_name_the_key_and_write_nothing(tmp_path, line, message):
     with pytest.raises(InputError, match=rf"bad\.toml: .*{message}"):
         train(tmp_path / "bad.toml", tmp_path / "run")
     assert not (tmp_path / "run").exists()
+
+
+def tiny(name, **changes):
+    config = load_config(name)
+    arguments = config.environment.arguments | {"processor": "grid:2x3"}
+    small = {
+        "steps": 512,
+        "envs": 4,
+        "environment": {"arguments": arguments},
+        "ppo": {"n_steps": 32, "batch_size": 64},
+        "sac": {"learning_starts": 400, "buffer_size": 600},
+        "validation": {"processors": 2, "times": 2},
+        **({"imitation": {"steps": 1000, "epochs": 10}} if config.imitation else {}),
+    }
+    return TrainingConfig(**overlay(config.model_dump(), small | changes))
+
+
+@pytest.mark.parametrize("name", storage.shipped("train"))
+def test_every_config_trains_and_its_numpy_agent_acts_as_sb3_does(name, tmp_path):
+    config = tiny(name)
+    train(config, tmp_path)
+    assert (tmp_path / "curve.png").exists()
+    assert list(tmp_path.glob("tensorboard/events.*"))
+    model = build_model(config, 0, lambda: 1.0)
+    assert restore_checkpoint(tmp_path, model).steps == 512
+    agent, env = as_agent(model, config), config.environment.make()
+
+    def both(observation):
+        action = agent.policy(env)(observation)
+        np.testing.assert_allclose(
+            action, model.predict(observation, deterministic=True)[0], atol=1e-4
+        )
+        return action
+
+    run_episode(env, both, 0)
+
+
+def test_cloning_alone_gives_the_teachers_skill(tmp_path):
+    agent = train(
+        tiny("assign", steps=1, imitation={"teacher": "lookahead", "steps": 4000}), tmp_path
+    )
+    problems = [Problem(f"surface:5@{seed}") for seed in range(4)]
+    cloned, snake = (np.mean([error_of(p, s) for p in problems]) for s in (agent, Snake()))
+    assert cloned < 0.94 * snake
+
+
+def test_a_killed_run_resumes_from_its_checkpoint(tmp_path):
+    config, out = tmp_path / "short.toml", tmp_path / "run"
+    config.write_text(SHORT.replace("60_000", "16_000").replace("times = 2", "times = 8"))
+    command = [sys.executable, "-m", "snake_env", "train", config, "--out", out]
+
+    def curve():
+        return (out / "curve.csv").read_text().splitlines() if (out / "curve.csv").exists() else []
+
+    with subprocess.Popen(command) as process:
+        while len(curve()) < 4 and process.poll() is None:
+            time.sleep(0.02)
+        process.kill()
+    before = curve()
+    assert 0 < int(before[-1].split(",")[0]) < 16_000
+    with pytest.raises(InputError, match="other settings"):
+        train("demo", out, resume=True)
+    train(config, out, resume=True)
+    steps = [int(line.split(",")[0]) for line in curve()[1:]]
+    assert curve()[: len(before)] == before
+    assert steps == sorted(set(steps))
+    assert steps[-1] == 16_000
+
+
+def test_a_checkpoint_cannot_run_code(run, tmp_path):
+    shutil.copytree(run, tmp_path / "run")
+    torch.save(Trap(tmp_path / "sprung"), tmp_path / "run/checkpoint.pt")
+    with pytest.raises(InputError, match="not a checkpoint"):
+        train(run.parent / "short.toml", tmp_path / "run", resume=True)
+    assert not (tmp_path / "sprung").exists()
+
+
+@pytest.mark.parametrize("name", ["assign", "model-free", "traverse", "refine"])
+def test_shipped_agents_are_small_and_carry_their_config(name):
+    agent = load_agent(name)
+    assert shipped_agents()[name].stat().st_size < 2_000_000
+    assert agent.config == load_config(name).model_copy(update={"seed": agent.config.seed})
+
+
+def test_shipped_agents_keep_their_promises_on_a_few_processors():
+    problems = [Problem(f"surface:5@{seed}") for seed in range(12)]
+    solvers = {"snake": Snake(), "random": Random(), "lookahead": Lookahead()}
+    solvers |= {name: load_agent(name) for name in ("assign", "traverse", "model-free")}
+    mean = {name: np.mean([error_of(p, s) for p in problems]) for name, s in solvers.items()}
+    assert mean["assign"] < min(0.92 * mean["snake"], mean["lookahead"])
+    assert mean["traverse"] < 0.97 * mean["snake"]
+    assert mean["model-free"] < mean["snake"] + 0.1 * (mean["random"] - mean["snake"])

@@ -16,7 +16,7 @@ def optimum(problem):
 
 @given(
     st.sampled_from(["grid:1x3", "grid:2x2"]),
-    st.sampled_from(["xeb", "arbitrary"]),
+    st.sampled_from(["xeb", "arbitrary", "gate=fsim"]),
     st.integers(0, 10**6),
     st.integers(0, 25),
     st.sampled_from([1, 3, 32]),

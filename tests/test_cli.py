@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from snake_env.benchmark.statistics import paired_change
+from snake_env.statistics import paired_change
 
 from helpers import cirq_calibration
 
@@ -92,7 +92,7 @@ def test_train_then_bench(cli):
     agent = cli.json("train", "demo", "--steps", 200, "--out", "run")["solver"]
     arguments = ["bench", "suite.toml", "--solver", "random", "--solver", agent, "--out", "out"]
     rows = {row["solver"]: row for row in cli.json(*arguments)["rows"]}
-    assert set(rows) == {"snake:scope=2", "random", agent}
+    assert list(rows) == ["snake:scope=2", "random", agent]
     assert rows["random"]["change_from_snake"]["low"] > 0.5
     assert {"chip.png", "errors.png"} <= {path.name for path in Path("out").iterdir()}
 

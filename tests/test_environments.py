@@ -58,7 +58,7 @@ def test_a_seeded_spec_fixes_the_processor(name):
 def test_a_copy_continues_identically_and_independently(name, duplicate):
     env = gym.make(name, processor="surface:3")
     env.reset(seed=1)
-    env.step(env.action_space.sample())
+    env.step(np.full(env.action_space.shape, 2))
     twin = duplicate(env)
     for mine, theirs in zip(finish(env), finish(twin), strict=True):
         assert np.array_equal(mine[0], theirs[0])
@@ -82,7 +82,8 @@ def test_the_last_info_has_the_cycle_error(name):
     env = gym.make(name, processor="surface:3")
     env.reset(seed=0)
     info, inner = finish(env)[-1][4], env.unwrapped
-    report = inner.problem.evaluate(inner.configuration())
+    judge = inner._simulated.truth if "Refine" in name else inner.problem
+    report = judge.evaluate(inner.configuration())
     assert info["cycle_error"] == pytest.approx(report.mean_cycle_error, rel=1e-4)
     with pytest.raises(gym.error.ResetNeeded):
         inner.step(env.action_space.sample())
@@ -117,6 +118,8 @@ def test_rendering_shows_progress(name, mode):
     env = gym.make(name, processor="grid:2x3@0", render_mode=mode)
     env.reset(seed=0)
     before = env.render()
+    if "Refine" in name:
+        env.step(2)
     finish(env)
     after = env.render()
     assert not np.array_equal(before, after)

@@ -24,7 +24,9 @@ def plain_total(problem, options):
     return problem.evaluate(problem.configuration(options)).cycle_error.sum()
 
 
-@given(LAYOUTS, st.sampled_from(["xeb", "arbitrary"]), st.integers(0, 10**6))
+@given(
+    LAYOUTS, st.sampled_from(["xeb", "arbitrary", "gate=iswap", "gate=fsim"]), st.integers(0, 10**6)
+)
 def test_kernels_match_the_plain_estimator(layout, circuit, seed):
     rng = np.random.default_rng(seed)
     weights = Weights(**{name: w * rng.uniform(0, 2) for name, w in load_weights()})
@@ -67,9 +69,9 @@ def test_three_qubits_by_hand():
     def peak(detuning, linewidth):
         return 16 / (linewidth**2 + 16 + detuning**2)
 
-    assert parts["sq_relaxation"][:3] == pytest.approx([0.025 / 20, 0.025 / 40, 0.025 / 10])
+    assert parts["sq_relaxation"][:3] == pytest.approx(0.025 / 3 / np.array([20, 40, 10]))
     assert parts["sq_stray_01_01"][2] == pytest.approx(peak(10, control.sq_linewidth_mhz))
-    assert parts["cz_relaxation"][3] == pytest.approx(0.034 * (1 / 20 + 1 / 40))
+    assert parts["cz_relaxation"][3] == pytest.approx(0.4 * 0.034 * (1 / 20 + 1 / 40))
     assert parts["cz_distortion"][3] == pytest.approx(1e-3 / 9)
     width = control.cz_linewidth_mhz
     assert parts["cz_stray_idle_01_12"][3] == pytest.approx(peak(190, width) + peak(230, width))

@@ -10,6 +10,8 @@ from snake_env.studies import STUDIES, run_study
 
 @pytest.mark.parametrize("name", sorted(set(STUDIES) - {"mitigation"}))
 def test_every_study_runs_and_saves_tables_and_a_figure(cli, name):
+    if name in ("hex", "logical"):
+        pytest.importorskip("sinter", reason="needs the qec extra")
     if name in ("solvers", "inner"):
         pytest.importorskip("pytoulbar2", reason="needs the exact extra")
     found = cli.json("study", name, "--quick", "--workers", 1, "--out", "out")

@@ -1,5 +1,10 @@
 """Solvers compared on the same processors."""
 
+from snake_env.benchmark.results import load_results
+from snake_env.benchmark.runner import run_suite
+from snake_env.benchmark.scoring import verify
 from snake_env.benchmark.specs import load_solver
+from snake_env.benchmark.standings import boards
+from snake_env.benchmark.suite import pin_fingerprints
 
-__all__ = ["load_solver"]
+__all__ = ["boards", "load_results", "load_solver", "pin_fingerprints", "run_suite", "verify"]

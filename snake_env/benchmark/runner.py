@@ -1,67 +1,118 @@
-"""Running solvers over a suite. The harness scores what a solver returns; the solver does not."""
+"""Running solvers over a suite, on this machine or on a Dask cluster."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+import queue
+import threading
+from collections import Counter
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing
+from pathlib import Path
 
-import numpy as np
+from snake_env.benchmark.entrants import BOUND, REFERENCES, Entrant, entrant
+from snake_env.benchmark.results import Journal, Result, Results, differs_from_shipped, load_results
+from snake_env.benchmark.sandbox import Sandbox
+from snake_env.benchmark.scoring import Task, run_task
+from snake_env.benchmark.suite import Suite, load_suite
+from snake_env.circuits.layouts import named_layout
+from snake_env.errors import InputError
+from snake_env.parallel import available_cores, dask_client
+from snake_env.storage import PathLike
 
-from snake_env.benchmark.specs import load_solver
-from snake_env.benchmark.statistics import paired_change
-from snake_env.benchmark.suite import Instance, Suite
-from snake_env.benchmark.timing import timed_solve
-from snake_env.estimator.report import Report
-from snake_env.processor.configuration import Configuration
-
-REFERENCE = "snake:scope=2"
-
-
-@dataclass(frozen=True)
-class Result:
-    instance: Instance
-    solver: str
-    configuration: Configuration
-    report: Report
-    seconds: float
+_on_dask_worker = threading.local()
 
 
-def with_reference(specs: Sequence[str]) -> list[str]:
-    return list(dict.fromkeys(specs if REFERENCE in specs else [REFERENCE, *specs]))
+def entrants_for(suite: Suite, specs: Sequence[str]) -> list[Entrant]:
+    """The reference comes too, since every column is measured against it."""
+    found = [entrant(spec, suite.refines) for spec in specs]
+    reference = entrant(REFERENCES[suite.refines], suite.refines)
+    if reference.identity not in [e.identity for e in found]:
+        found.insert(0, reference)
+    return list({e.identity: e for e in found}.values())
 
 
-def run_suite(suite: Suite, specs: Sequence[str]) -> Iterator[Result]:
-    solvers = {spec: load_solver(spec) for spec in with_reference(specs)}
-    for instance in suite.instances():
-        problem = instance.problem()
-        for spec, solver in solvers.items():
-            configuration, seconds = timed_solve(solver, problem, instance.seed)
-            yield Result(instance, spec, configuration, problem.evaluate(configuration), seconds)
+def plan(suite: Suite, specs: Sequence[str], bounds: int) -> list[Task]:
+    """Large instances first, so that no worker is left with one at the end."""
+    entrants, seen, tasks = entrants_for(suite, specs), Counter[str](), []
+    for instance in sorted(suite.instances, key=lambda i: -len(named_layout(i.layout).qubits)):
+        seen[instance.group] += 1
+        extra = [entrant(BOUND, suite.refines)] if seen[instance.group] <= bounds else []
+        tasks += [Task.of(suite, instance, who) for who in extra + entrants]
+    return tasks
 
 
-def by_group(results: Sequence[Result]) -> dict[str, dict[str, list[Result]]]:
-    groups: dict[str, dict[str, list[Result]]] = {}
-    for result in results:
-        groups.setdefault(result.instance.group.name, {}).setdefault(result.solver, []).append(
-            result
-        )
-    return groups
+def run_suite(
+    suite: Suite | PathLike,
+    specs: Sequence[str],
+    out: PathLike,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    bounds: int = 0,
+    progress: Callable[[int, int], None] | None = None,
+) -> Results:
+    """Run what `out` does not hold yet, and return all that it then holds.
+
+    `bounds` is how many instances of each group also get a certified lower bound.
+    """
+    suite, out = suite if isinstance(suite, Suite) else load_suite(suite), Path(out)
+    if reason := differs_from_shipped(suite):
+        raise InputError(f"{reason}; give yours another name")
+    tasks = plan(suite, specs, bounds)
+    stored = load_results([out] if out.exists() else [])
+    stored.add_suite(suite, out)
+    pending = [task for task in tasks if task.key not in stored.by_key]
+    journal, report = Journal(out, suite), progress or (lambda done, total: None)
+    report(len(tasks) - len(pending), len(tasks))
+    running = (
+        _on_cluster(pending, scheduler)
+        if scheduler
+        else _here(pending, workers or available_cores())
+    )
+    with closing(running):
+        for done, result in enumerate(running, len(tasks) - len(pending) + 1):
+            journal.append(result)
+            report(done, len(tasks))
+    return load_results([out])
 
 
-def summarize(results: Sequence[Result]) -> list[dict[str, Any]]:
-    """One row per group and solver, paired with Snake at scope 2 on the same processors."""
-    rows = []
-    for group, solvers in by_group(results).items():
-        errors = {s: np.array([r.report.mean_cycle_error for r in rs]) for s, rs in solvers.items()}
-        for spec, runs in solvers.items():
-            rows.append(
-                {
-                    "group": group,
-                    "solver": spec,
-                    "processors": len(runs),
-                    "cycle_error": float(errors[spec].mean()),
-                    "change_from_snake": paired_change(errors[spec], errors[REFERENCE])._asdict(),
-                    "outlier_fraction": float(np.mean([r.report.outlier_fraction for r in runs])),
-                    "seconds": float(np.mean([r.seconds for r in runs])),
-                }
-            )
-    return rows
+def _here(tasks: Sequence[Task], workers: int) -> Generator[Result, None, None]:
+    sandboxes = [Sandbox() for _ in range(workers)]
+    idle: queue.SimpleQueue[Sandbox] = queue.SimpleQueue()
+    for sandbox in sandboxes:
+        idle.put(sandbox)
+
+    def run(task: Task) -> Result:
+        sandbox = idle.get()
+        try:
+            return run_task(task, sandbox)
+        finally:
+            idle.put(sandbox)
+
+    pool = ThreadPoolExecutor(workers)
+    try:
+        for future in as_completed([pool.submit(run, task) for task in tasks]):
+            yield future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        for sandbox in sandboxes:
+            sandbox.close()
+
+
+def _run_on_dask(task: Task) -> Result:
+    """Solvers run in a sandbox here too, so none can take a Dask worker down."""
+    if not hasattr(_on_dask_worker, "sandbox"):
+        _on_dask_worker.sandbox = Sandbox()
+    return run_task(task, _on_dask_worker.sandbox)
+
+
+def _on_cluster(tasks: Sequence[Task], scheduler: str) -> Generator[Result, None, None]:
+    with dask_client(scheduler) as client:
+        from distributed import as_completed as as_finished
+
+        futures = [
+            client.submit(_run_on_dask, task, pure=False, priority=-i)
+            for i, task in enumerate(tasks)
+        ]
+        for future in as_finished(futures, loop=client.loop):
+            yield future.result()
+            future.release()

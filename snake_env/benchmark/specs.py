@@ -2,42 +2,77 @@
 
 import importlib
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from snake_env.baselines import Anneal, Lookahead, Partition, Random, Scipy, Snake, Stitch, Toulbar2
+from snake_env import baselines
+from snake_env.agents import Agent, load_agent
 from snake_env.errors import InputError, blame, require_choice
+from snake_env.processor.configuration import Configuration
+from snake_env.refinement.session import Refiner
 from snake_env.solver import Solver
 
 BASELINES: dict[str, Any] = {
-    "random": Random,
-    "snake": Snake,
-    "lookahead": Lookahead,
-    "anneal": Anneal,
-    "stitch": Stitch,
-    "partition": Partition,
-    "scipy": Scipy,
-    "toulbar2": Toulbar2,
+    "random": baselines.Random,
+    "snake": baselines.Snake,
+    "lookahead": baselines.Lookahead,
+    "least-regret": baselines.LeastRegret,
+    "anneal": baselines.Anneal,
+    "stitch": baselines.Stitch,
+    "partition": baselines.Partition,
+    "scipy": baselines.Scipy,
+    "toulbar2": baselines.Toulbar2,
+}
+REFINERS: dict[str, Any] = {
+    "leave-alone": baselines.LeaveAlone,
+    "threshold-healing": baselines.ThresholdHealing,
+    "local-search": baselines.LocalSearch,
+    "greedy": baselines.GreedyRefiner,
 }
 _PLUGGABLE = ("heuristic", "inner")
-_TEXT = ("start",)
+_TEXT = ("start", "scheduler")
+
+
+def load_method(spec: str) -> Any:
+    """The solver or the refiner that a spec names."""
+    name, _, rest = spec.partition(":")
+    with blame(f"solver {spec!r}"):
+        if kind := (BASELINES | REFINERS).get(name):
+            return kind(**_settings(rest, [f.name for f in fields(kind)]))
+        if name == "agent" and rest:
+            return load_agent(rest)
+        if not rest:
+            raise InputError(
+                f"choose from {', '.join(BASELINES | REFINERS)}, agent:NAME or module:callable"
+            )
+        return import_callable(spec)
+
+
+def is_refiner(method: Any) -> bool:
+    return method.refines if isinstance(method, Agent) else isinstance(method, Refiner)
 
 
 def load_solver(spec: str) -> Solver:
-    """`NAME[:key=value,...]` for a baseline, `agent:PATH`, or `module:callable`."""
-    name, _, rest = spec.partition(":")
-    with blame(f"solver {spec!r}"):
-        if name in BASELINES:
-            return BASELINES[name](**_settings(rest, [f.name for f in fields(BASELINES[name])]))
-        if name == "agent" and rest:
-            from snake_env.agents import load_agent
+    """`NAME[:key=value,...]` for a baseline, `agent:NAME`, `agent:PATH`, or `module:callable`."""
+    method = load_method(spec)
+    if is_refiner(method):
+        raise InputError(f"solver {spec!r} refines a configuration; see `snake-env refine`")
+    return method
 
-            return load_agent(rest)
-        if not rest:
-            raise InputError(f"choose from {', '.join(BASELINES)}, agent:PATH or module:callable")
-        return import_callable(spec)
+
+def load_refiner(spec: str) -> Callable[..., Configuration]:
+    """The `refine` of a built-in refiner or an agent, or a user's callable of the same shape."""
+    method = load_method(spec)
+    if is_refiner(method):
+        return method.refine
+    if spec.partition(":")[0] in (*BASELINES, "agent"):
+        raise InputError(
+            f"solver {spec!r} cannot refine; choose from {', '.join(REFINERS)}, agent:refine"
+        )
+    return method
 
 
 def import_callable(reference: str) -> Any:
@@ -51,7 +86,7 @@ def import_callable(reference: str) -> Any:
         found = getattr(importlib.import_module(module), name, None)
     except Exception as error:
         raise InputError(f"cannot import {module}: {type(error).__name__}: {error}") from error
-    if not callable(found):
+    if not (callable(found) or isinstance(found, Refiner)):
         raise InputError(f"{module} has no callable named {name!r}")
     return found
 

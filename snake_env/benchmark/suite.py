@@ -1,63 +1,166 @@
 """A suite: the processors on which solvers are compared."""
 
-from dataclasses import dataclass
+import json
 from typing import Literal
 
-from pydantic import Field, PositiveInt
+import numpy as np
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from snake_env import seeds, storage
 from snake_env.circuits.catalog import load_circuit
+from snake_env.circuits.layouts import named_layout
 from snake_env.errors import InputError, blame
+from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.estimator.problem import Problem
-from snake_env.processor.catalog import named_layout
-from snake_env.processor.family import DEFAULT_FAMILY, load_family
-from snake_env.processor.source import generate
+from snake_env.estimator.weights import Weights, load_weights
+from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
+from snake_env.processor.processor import COUPLER_FIELDS, DEFECT_FIELDS, QUBIT_FIELDS
+from snake_env.refinement.session import DEFAULT_BUDGET
+from snake_env.refinement.truth import hidden_truth
+from snake_env.sources import generate
 from snake_env.storage import PathLike, Record
 
+FINGERPRINT_TOLERANCE = 1e-8  # far above rounding, and far below any change that matters
+FINGERPRINTS_VERSION = 1
+Fingerprint = tuple[float, ...]
 
-class Group(Record):
+
+class Refinement(Record):
+    budget: float = Field(DEFAULT_BUDGET, ge=1)
+    noise: float = Field(DEFAULT_NOISE, ge=0, le=1)
+
+
+class Instance(Record):
+    """All that it takes to make one problem again, on any machine."""
+
+    group: str
     layout: str
-    count: int = Field(ge=1, le=len(seeds.TEST))
-    family: str = DEFAULT_FAMILY
-    circuit: str = "xeb"
+    seed: NonNegativeInt
+    circuit: str | None
+    family: Family
+    weights: Weights
+    refinement: Refinement | None
 
     @property
     def name(self) -> str:
-        extras = [
-            value for value in (self.family, self.circuit) if value not in (DEFAULT_FAMILY, "xeb")
-        ]
-        return " ".join([self.layout, *extras])
-
-
-@dataclass(frozen=True)
-class Instance:
-    group: Group
-    seed: int
+        return f"{self.group}@{self.seed}"
 
     def problem(self) -> Problem:
-        group = self.group
-        return Problem(generate(group.layout, self.seed, family=group.family), group.circuit)
+        """What a solver is given."""
+        processor = generate(self.layout, self.seed, family=self.family)
+        return Problem(processor, self.circuit, weights=self.weights)
+
+    def judge(self) -> Problem:
+        """What scores its answer: the same, or in a refinement suite, the hidden truth."""
+        problem = self.problem()
+        return hidden_truth(problem, self.seed, self.family) if self.refinement else problem
+
+
+def fingerprint(judge: Problem) -> Fingerprint:
+    """Numbers, not a hash, so that machines that differ in the last digit still agree: a
+    weighted sum of all the processor's values, and the errors of two fixed configurations."""
+    processor, sizes = judge.processor, judge.grid.sizes
+    fields = [getattr(processor, name) for name in (*QUBIT_FIELDS, *COUPLER_FIELDS, "stray_mhz")]
+    fields += [getattr(processor.defects, name) for name in DEFECT_FIELDS]
+    values = np.log1p(np.abs(np.concatenate(fields)))
+    probes = [np.arange(len(sizes)) * stride % sizes for stride in (37, 101)]
+    errors = (judge.evaluate(judge.configuration(options)).mean_cycle_error for options in probes)
+    return tuple(
+        float(f"{x:.11g}") for x in (values @ (2 + np.cos(np.arange(len(values)))), *errors)
+    )
+
+
+def same_fingerprint(a: Fingerprint, b: Fingerprint) -> bool:
+    return len(a) == len(b) and np.allclose(a, b, rtol=FINGERPRINT_TOLERANCE, atol=0)
+
+
+class _Group(Record):
+    layout: str
+    count: int = Field(ge=1, le=10_000)
+    family: str = DEFAULT_FAMILY
+    circuit: str | None = None
+
+
+class _SuiteFile(Record):
+    version: PositiveInt
+    split: Literal["test", "validation"] = "test"
+    time_limit_s: PositiveFloat = 300.0
+    refinement: Refinement | None = None
+    groups: list[_Group] = Field(min_length=1)
 
 
 class Suite(Record):
     name: str
     version: PositiveInt
-    split: Literal["test", "validation"] = "test"
-    groups: list[Group] = Field(min_length=1)
+    time_limit_s: PositiveFloat
+    instances: list[Instance] = Field(min_length=1)
+    fingerprints: dict[str, Fingerprint]  # by instance
 
-    def instances(self) -> list[Instance]:
-        pool = seeds.TEST if self.split == "test" else seeds.VALIDATION
-        return [Instance(group, seed) for group in self.groups for seed in pool[: group.count]]
+    @property
+    def refines(self) -> bool:
+        return self.instances[0].refinement is not None
+
+    def matches(self, other: "Suite") -> bool:
+        rest = {"fingerprints"}
+        return self.model_dump(exclude=rest) == other.model_dump(exclude=rest) and all(
+            same_fingerprint(mine, other.fingerprints.get(name, ()))
+            for name, mine in self.fingerprints.items()
+        )
+
+
+def _instances(file: _SuiteFile, path: PathLike) -> list[Instance]:
+    pool = seeds.TEST if file.split == "test" else seeds.VALIDATION
+    instances: list[Instance] = []
+    for i, group in enumerate(file.groups):
+        with blame(f"{path}: groups[{i}]"):
+            family = load_family(group.family)
+            load_circuit(group.circuit, named_layout(group.layout))
+            extras = [x for x in (family.name, group.circuit) if x and x != DEFAULT_FAMILY]
+            name = " ".join([group.layout, *extras])
+            if any(instance.group == name for instance in instances):
+                raise InputError(f"{name} is listed twice")
+        instances += [
+            Instance(
+                group=name,
+                layout=group.layout,
+                seed=seed,
+                circuit=group.circuit,
+                family=family,
+                weights=load_weights(),
+                refinement=file.refinement,
+            )
+            for seed in pool[: group.count]
+        ]
+    return instances
 
 
 def load_suite(name: PathLike) -> Suite:
-    """A shipped suite by name, or a TOML file."""
+    """A shipped suite by name, or a TOML file. Fingerprints are pinned in the JSON file beside
+    it; without one, they are whatever this machine generates."""
     path = storage.find_config("suites", name)
-    suite = storage.validate(Suite, {"name": path.stem, **storage.read_toml(path)}, path)
-    for i, group in enumerate(suite.groups):
-        with blame(f"{path}: groups[{i}]"):
-            load_family(group.family)
-            load_circuit(group.circuit, named_layout(group.layout))
-            if group.name in [other.name for other in suite.groups[:i]]:
-                raise InputError(f"{group.name} is listed twice")
-    return suite
+    file = storage.validate(_SuiteFile, storage.read_toml(path), path)
+    instances, pins = _instances(file, path), path.with_suffix(".fingerprints.json")
+    if pins.exists():
+        prints = storage.unstamp(
+            storage.read_json(pins), "fingerprints", FINGERPRINTS_VERSION, pins
+        )
+        if set(prints) != {instance.name for instance in instances}:
+            raise InputError(f"{pins}: its instances are not those of {path.name}")
+    else:
+        prints = {instance.name: fingerprint(instance.judge()) for instance in instances}
+    settings = {"name": path.stem, "version": file.version, "time_limit_s": file.time_limit_s}
+    return storage.validate(
+        Suite, {**settings, "instances": instances, "fingerprints": prints}, pins
+    )
+
+
+def pin_fingerprints(path: PathLike) -> None:
+    """Record what a suite file generates today, so that any later change is caught."""
+    pins = storage.find_config("suites", path).with_suffix(".fingerprints.json")
+    if pins.exists():
+        raise InputError(
+            f"{pins}: already exists; a changed suite needs a new version and new pins"
+        )
+    document = storage.stamp("fingerprints", FINGERPRINTS_VERSION, load_suite(path).fingerprints)
+    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
+    storage.write_bytes(pins, ("{\n" + ",\n".join(lines) + "\n}\n").encode())

@@ -1,56 +1,85 @@
-"""The circuits that have names."""
+"""From a circuit's spec, such as `hex:5,objective=detection`, to the circuit."""
 
+import os
+import re
+from dataclasses import replace
 from functools import lru_cache
-from itertools import count
+from pathlib import Path
 
+from snake_env import storage
 from snake_env.circuits.circuit import Circuit
-from snake_env.errors import InputError, require_choice
+from snake_env.circuits.codes import CODES
+from snake_env.circuits.noise import detection_sensitivity
+from snake_env.circuits.stim_files import stim_circuit
+from snake_env.circuits.surface_codes import code_circuit
+from snake_env.circuits.xeb import xeb_circuit
+from snake_env.errors import InputError, blame, require_choice
 from snake_env.processor.layout import Layout
 
 CIRCUITS = {
-    "xeb": "parallel CZXEB: four layers of CZ gates on a square lattice",
+    "xeb": "parallel CZXEB: four layers of gates on a square lattice",
     "arbitrary": "any gates that share no qubit may run together",
+    "standard": "the surface code; standard:D for a distance other than the largest that fits",
+    "hex": "on three couplers per qubit",
+    "walking": "swapping data and measure qubits every round",
+    "iswap": "on iSWAP gates",
+    "FILE.stim": "any Stim circuit",
 }
+CircuitLike = Circuit | storage.PathLike | None
 
 
-def load_circuit(circuit: Circuit | str, layout: Layout) -> Circuit:
-    if not isinstance(circuit, Circuit):
-        return _named_circuit(require_choice("circuit", circuit, CIRCUITS), layout)
-    if circuit.layout != layout:
-        raise InputError(f"circuit {circuit.name!r} was built for another layout")
-    return circuit
+def load_circuit(circuit: CircuitLike, layout: Layout) -> Circuit:
+    """With None, or with settings alone, the circuit that the layout runs by default."""
+    if isinstance(circuit, Circuit):
+        if circuit.layout != layout:
+            raise InputError(f"circuit {circuit.name!r} was built for another layout")
+        return circuit
+    if circuit is None:
+        return _build(layout.circuit, layout.name, (), layout)
+    if not isinstance(circuit, str | os.PathLike):
+        raise InputError(f"a circuit is a name, a Stim file or a Circuit, not {circuit!r}")
+    source, settings = os.fspath(circuit), []
+    while match := re.fullmatch(r"(?:(.*),)?(\w+)=([\w-]*)", source):
+        source = match[1] or ""
+        settings.append(
+            (require_choice("circuit setting", match[2], ("gate", "objective")), match[3])
+        )
+    if not source:
+        return _build(layout.circuit, layout.name, tuple(settings), layout)
+    if source.partition(":")[0] not in CIRCUITS and (
+        source.lower().endswith(".stim") or Path(source).is_file()
+    ):
+        text = storage.read_text(source) + "\n"
+        with blame(source):
+            return _build(text, Path(source).stem, tuple(settings), layout)
+    return _build(source.strip(), source, tuple(settings), layout)
 
 
 @lru_cache(maxsize=32)
-def _named_circuit(name: str, layout: Layout) -> Circuit:
-    colours = _lattice_colours(layout) or _greedy_colours(layout)
-    layers = tuple(
-        tuple(coupler for coupler, colour in enumerate(colours) if colour == layer)
-        for layer in sorted(set(colours))
-    )
-    return Circuit(name, layout, layers, unstructured=name == "arbitrary")
+def _build(
+    source: str, name: str, settings: tuple[tuple[str, str], ...], layout: Layout
+) -> Circuit:
+    """`source` is a circuit's name, or Stim text, which has a line break."""
+    if "\n" in source:
+        circuit = stim_circuit(source, name, layout)
+    elif match := re.fullmatch(rf"({'|'.join(CODES)})(?::(\d{{1,9}}))?", source):
+        circuit = code_circuit(match[1], int(match[2]) if match[2] else None, layout)
+    else:
+        circuit = xeb_circuit(require_choice("circuit", source, CIRCUITS), layout)
+    chosen = dict(settings)
+    if "gate" in chosen:
+        circuit = replace(circuit, gate=chosen["gate"])
+    if (
+        require_choice("objective", chosen.get("objective", "cycle"), ("cycle", "detection"))
+        == "detection"
+    ):
+        circuit = replace(circuit, importance=tuple(detection_sensitivity(circuit).tolist()))
+    return circuit
 
 
-def _lattice_colours(layout: Layout) -> list[int] | None:
-    """Staggered layers, like the surface code's four; None if the layout is not a lattice."""
-    if len(set(layout.positions)) < len(layout.positions):
-        return None
-    colours = []
-    for a, b in layout.couplers:
-        (row, column), (next_row, next_column) = sorted([layout.positions[a], layout.positions[b]])
-        step = (next_row - row, next_column - column)
-        if step not in ((0, 1), (1, 0)) or row % 1 or column % 1:
-            return None
-        colours.append(int(2 * step[0] + (row + column) % 2))
-    return colours
-
-
-def _greedy_colours(layout: Layout) -> list[int]:
-    taken: list[set[int]] = [set() for _ in layout.qubits]
-    colours = []
-    for a, b in layout.couplers:
-        colour = next(c for c in count() if c not in taken[a] and c not in taken[b])
-        taken[a].add(colour)
-        taken[b].add(colour)
-        colours.append(colour)
-    return colours
+def at_distance(spec: str | None, distance: int, layout: Layout) -> str:
+    """The spec of the same code, with the same settings, at another distance."""
+    match = re.fullmatch(rf"({'|'.join(CODES)})(?::\d+)?(,.*)?", spec or layout.circuit)
+    if not match:
+        raise InputError(f"only these circuits take a distance: {', '.join(CODES)}")
+    return f"{match[1]}:{distance}{match[2] or ''}"

@@ -1,19 +1,25 @@
 """A circuit, as far as frequencies care: which gates run together, and how much each counts."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from snake_env.arrays import Floats, frozen
-from snake_env.errors import InputError
+from snake_env.arrays import Bools, Floats, Ints, frozen
+from snake_env.errors import InputError, blame, require_choice
+from snake_env.gates.trajectories import KINDS
 from snake_env.processor.layout import Layout
 
-# While `gate` runs, its qubit (the gate's `end`) has stray coupling, through stray pair `pair`,
-# to `other_qubit`, which sits at that `other_end` of gate `other`, in this `share` of the runs.
+# While `gate` runs, its `qubit`, at that `place` of the gate's trajectory, has stray coupling
+# through stray pair `pair` to `other_qubit`, which sits at `other_place` of gate `other`. That is
+# so for this `share` of the gate's running time.
 ENCOUNTER = np.dtype(
-    [(name, int) for name in ("gate", "end", "qubit", "other", "other_end", "other_qubit", "pair")]
+    [
+        (name, int)
+        for name in ("gate", "place", "qubit", "other", "other_place", "other_qubit", "pair")
+    ]
     + [("share", float)]
 )
 
@@ -22,22 +28,48 @@ ENCOUNTER = np.dtype(
 class Circuit:
     """A layer of single-qubit gates on every qubit, alternating with `layers` of couplers.
 
-    These are the algorithm subgraphs of the 2020 paper. With `unstructured`, any two gates that
-    share no qubit count as running together (SI VIII G of the 2024 paper).
+    These are the algorithm subgraphs of the 2020 paper. `repeats` says how often each layer runs.
+    `gate` is "cz", "iswap" or "fsim", for all couplers or for each. With `unstructured`, any two
+    gates that share no qubit count as running together (2024, SI VIII G). `importance` replaces
+    the weight of each gate's error in the objective.
     """
 
     name: str
     layout: Layout
     layers: tuple[tuple[int, ...], ...]
+    repeats: tuple[float, ...] | None = None
+    gate: str | tuple[str, ...] = "cz"
     unstructured: bool = False
+    importance: tuple[float, ...] | None = None
+    # From (rounds, basis) to Stim text on the layout's qubit numbers, if the circuit has detectors.
+    program: Callable[[int | None, str], str] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        with blame(f"circuit {self.name!r}"):
+            self._check()
+
+    def _check(self) -> None:
+        couplers = self.layout.couplers
         used = {coupler for layer in self.layers for coupler in layer}
-        if used != set(range(len(self.layout.couplers))):
-            raise InputError(f"circuit {self.name!r}: the layers must cover exactly the couplers")
+        if not used or not used <= set(range(len(couplers))):
+            raise InputError(f"its layers must hold couplers, numbered 0 to {len(couplers) - 1}")
         for number, layer in enumerate(self.layers):
-            if len({q for c in layer for q in self.layout.couplers[c]}) < 2 * len(layer):
-                raise InputError(f"circuit {self.name!r}: layer {number} uses a qubit twice")
+            if len({q for c in layer for q in couplers[c]}) < 2 * len(layer):
+                raise InputError(f"layer {number} uses a qubit twice")
+        for gate in {self.gate} if isinstance(self.gate, str) else set(self.gate):
+            require_choice("gate", gate, KINDS)
+        if not isinstance(self.gate, str) and len(self.gate) != len(couplers):
+            raise InputError("gate must be one name, or one for each coupler")
+        if self.repeats and (
+            len(self.repeats) != len(self.layers) or not all(0 < x < np.inf for x in self.repeats)
+        ):
+            raise InputError("repeats must be one positive number for each layer")
+        if self.importance and (
+            len(self.importance) != len(self.layout.gates)
+            or not all(0 <= x < np.inf for x in self.importance)
+            or not any(self.importance[len(self.layout.qubits) :])
+        ):
+            raise InputError("importance must be one number for each gate, none negative")
 
     def __repr__(self) -> str:
         return f"Circuit({self.name!r}, {len(self.layers)} layers on {self.layout.name})"
@@ -46,11 +78,48 @@ class Circuit:
         return hash((self.name, self.layout))
 
     @cached_property
+    def kinds(self) -> Ints:
+        """Each coupler's gate, as an index into KINDS."""
+        names = [self.gate] * len(self.layout.couplers) if isinstance(self.gate, str) else self.gate
+        return frozen([list(KINDS).index(name) for name in names], int)
+
+    @cached_property
+    def plateaus(self) -> Ints:
+        """Per gate; an idle counts as one."""
+        counts = np.array([len(kind.detunings) for kind in KINDS.values()])[self.kinds]
+        return frozen(np.concatenate([np.ones(len(self.layout.qubits)), counts]), int)
+
+    @cached_property
+    def usage(self) -> Floats:
+        """How often each coupler runs, scaled to a mean of 1."""
+        runs = np.zeros(len(self.layout.couplers))
+        for layer, repeats in self._weighted_layers():
+            runs[list(layer)] += repeats
+        return frozen(runs / runs.mean())
+
+    @cached_property
+    def used(self) -> Bools:
+        """Per gate: whether the circuit needs it at all."""
+        qubits = np.zeros(len(self.layout.qubits), bool)
+        qubits[self.layout.ends[self.usage > 0]] = True
+        return frozen(np.concatenate([qubits, self.usage > 0]), bool)
+
+    @cached_property
     def gate_weights(self) -> Floats:
-        """How often each gate's error enters the sum of all cycle errors, SQ_i + SQ_j + CZ_ij."""
+        """Each gate's weight in the objective, scaled to a mean of 1 over the couplers.
+
+        By default that is the sum of the cycle errors SQ_i + SQ_j + CZ_ij, each by its usage.
+        """
         layout = self.layout
-        degree = np.bincount(layout.ends.ravel(), minlength=len(layout.qubits))
-        return frozen(np.concatenate([degree, np.ones(len(layout.couplers))]))
+        if self.importance:
+            return frozen(
+                np.array(self.importance) / np.mean(self.importance[len(layout.qubits) :])
+            )
+        qubits = np.bincount(layout.ends.ravel(), self.usage.repeat(2), len(layout.qubits))
+        return frozen(np.concatenate([qubits, self.usage]))
+
+    def _weighted_layers(self) -> Iterator[tuple[tuple[int, ...], float]]:
+        return zip(self.layers, self.repeats or [1.0] * len(self.layers), strict=True)
 
     @cached_property
     def _layers_of(self) -> dict[int, set[int]]:
@@ -69,7 +138,7 @@ class Circuit:
     @cached_property
     def encounters(self) -> np.ndarray:
         """Every way in which a running gate meets a stray neighbour, as ENCOUNTER records."""
-        layout, qubits = self.layout, len(self.layout.qubits)
+        layout, qubits, plateaus = self.layout, len(self.layout.qubits), self.plateaus.tolist()
         neighbours: list[list[tuple[int, int]]] = [[] for _ in range(qubits)]
         for pair, (a, b) in enumerate(layout.stray_pairs.tolist()):
             neighbours[a].append((b, pair))
@@ -77,22 +146,28 @@ class Circuit:
         rows = [(q, 0, q, k, 0, k, pair, 1.0) for q in range(qubits) for k, pair in neighbours[q]]
 
         moments = defaultdict(list)  # for each coupler's gate, the layers it runs in
-        for layer in self.layers:
+        for layer, repeats in self._weighted_layers():
             busy = {q: qubits + c for c in layer for q in layout.couplers[c]}
             for coupler in layer:
-                moments[qubits + coupler].append(busy)
-        for gate, ends in enumerate(layout.couplers, start=qubits):
-            for end, qubit in enumerate(ends):
-                for k, pair in neighbours[qubit]:
-                    if k in ends:
-                        continue
-                    for other, share in self._whereabouts(k, ends, moments[gate]).items():
-                        other_end = 0 if other == k else layout.incidence[other].index(k)
-                        rows.append((gate, end, qubit, other, other_end, k, pair, share))
+                moments[qubits + coupler].append((busy, repeats))
+        for gate, runs in sorted(moments.items()):
+            ends = layout.incidence[gate]
+            for end, k, pair in [
+                (e, *n) for e in (0, 1) for n in neighbours[ends[e]] if n[0] not in ends
+            ]:
+                for other, share in self._whereabouts(k, ends, runs).items():
+                    other_end = 0 if other == k else layout.incidence[other].index(k)
+                    halves = max(plateaus[gate], plateaus[other])
+                    for half in range(halves):
+                        place = end + 2 * (half % plateaus[gate])
+                        other_place = other_end + 2 * (half % plateaus[other])
+                        rows.append(
+                            (gate, place, ends[end], other, other_place, k, pair, share / halves)
+                        )
         return frozen(rows, ENCOUNTER)
 
     def _whereabouts(
-        self, qubit: int, running: tuple[int, int], moments: list[dict[int, int]]
+        self, qubit: int, running: tuple[int, ...], runs: list[tuple[dict[int, int], float]]
     ) -> dict[int, float]:
         """The gates that set `qubit`'s frequency while a pair runs, with the share of each."""
         if self.unstructured:
@@ -100,6 +175,7 @@ class Circuit:
             apart = [gate for gate in incidence[qubit] if not set(incidence[gate]) & set(running)]
             return dict.fromkeys([qubit, *apart], 1.0)
         shares: dict[int, float] = defaultdict(float)
-        for busy in moments:
-            shares[busy.get(qubit, qubit)] += 1 / len(moments)
+        total = sum(repeats for _, repeats in runs)
+        for busy, repeats in runs:
+            shares[busy.get(qubit, qubit)] += repeats / total
         return shares

@@ -8,6 +8,7 @@ import typer
 from snake_env.cli import (
     benchmarks,
     bounds,
+    correction,
     fitting,
     listing,
     maintenance,
@@ -35,10 +36,13 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "drift": maintenance.drift,
     "heal": maintenance.heal,
     "standby": maintenance.standby,
+    "refine": maintenance.refine,
     "measure": fitting.measure,
     "fit": fitting.fit,
+    "qec": correction.qec,
     "train": training.train,
     "bench": benchmarks.bench,
+    "leaderboard": benchmarks.leaderboard,
     "study": studies.study,
     "list": listing.list_,
 }

@@ -1,89 +1,151 @@
-"""`bench`."""
+"""`bench` and `leaderboard`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 from typer import Argument, Option
 
-from snake_env import storage
-from snake_env.benchmark.runner import (
-    REFERENCE,
-    Result,
-    by_group,
-    run_suite,
-    summarize,
-    with_reference,
-)
-from snake_env.benchmark.specs import load_solver
-from snake_env.benchmark.statistics import Interval
+from snake_env import benchmark, storage
+from snake_env.benchmark import formats
+from snake_env.benchmark.entrants import REFERENCES
+from snake_env.benchmark.results import differs_from_shipped
+from snake_env.benchmark.runner import entrants_for
+from snake_env.benchmark.standings import Standing, board
 from snake_env.benchmark.suite import load_suite
 from snake_env.cli import options as opt
-from snake_env.cli.output import print_json, print_table, progress_bar, say
+from snake_env.cli.output import check_writable, errors, print_json, print_table, progress_bar, say
+from snake_env.errors import InputError
 
-BASELINES = ["random", REFERENCE, "lookahead", "anneal"]
+DEFAULT_SOLVERS = {
+    False: ["random", "snake:scope=2", "lookahead", "anneal", "agent:assign"],
+    True: ["leave-alone", "threshold-healing", "local-search", "agent:refine", "ceiling"],
+}
+MOST_FAULTS = 20
 
 
 def bench(
     suite: Annotated[str, Argument(metavar="SUITE", help="A shipped suite, or a TOML file.")],
-    solver: Annotated[
-        list[str] | None, Option(metavar="SPEC", help="Repeatable. The default is the baselines.")
+    solver: Annotated[list[str] | None, Option(metavar="SPEC", help="Repeatable.")] = None,
+    out: Annotated[Path | None, Option(help="The results' folder. A rerun resumes it.")] = None,
+    workers: opt.WorkersOption = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
-    out: Annotated[Path | None, Option(help="A new folder for the results and figures.")] = None,
+    bounds: Annotated[
+        int, Option(min=0, help="Also bound this many processors of each group.")
+    ] = 0,
+    against: Annotated[
+        str | None, Option(metavar="SPEC", help="Compare with this, not Snake.")
+    ] = None,
+    figures: Annotated[bool, Option(help="Save a heatmap and a box plot.")] = True,
     json: opt.JsonOption = False,
 ) -> None:
     """Compare solvers with Snake on the same processors."""
-    if out:
-        storage.require_new_folder(out)
-    chosen, specs = load_suite(suite), with_reference(solver or BASELINES)
-    for spec in specs:
-        load_solver(spec)
-    with progress_bar() as bar:
-        total = len(chosen.instances()) * len(specs)
-        results = list(bar.track(run_suite(chosen, specs), total, description="Solving"))
-    summary = {"suite": chosen.name, "suite_version": chosen.version, "rows": summarize(results)}
-    if out:
-        storage.write_json(out / "summary.json", storage.stamp("summary", 1, summary))
-        _save_figures(results, specs[-1], out)
-    if json:
-        print_json(summary)
-        return
-    _print_rows(summary["rows"])
-    if out:
-        say(f"Saved {out / 'summary.json'}, {out / 'chip.png'} and {out / 'errors.png'}")
-
-
-def _print_rows(rows: Any) -> None:
-    for group in dict.fromkeys(row["group"] for row in rows):
-        mine = [row for row in rows if row["group"] == group]
-        print_table(
-            f"{group}: {mine[0]['processors']} simulated processors. Mean cycle error ×1e-3:",
-            ["solver", "error", "against Snake [95%]", "outliers", "seconds"],
-            (
-                [
-                    row["solver"],
-                    f"{1e3 * row['cycle_error']:.2f}",
-                    str(Interval(**row["change_from_snake"])),
-                    f"{row['outlier_fraction']:.1%}",
-                    f"{row['seconds']:.3f}",
-                ]
-                for row in mine
-            ),
+    chosen = load_suite(suite)
+    specs = [*(solver or DEFAULT_SOLVERS[chosen.refines]), *([against] if against else [])]
+    entrants, out = entrants_for(chosen, specs), out or Path("runs") / f"bench-{chosen.name}"
+    with progress_bar("Solving") as advance:
+        results = benchmark.run_suite(
+            chosen,
+            specs,
+            out,
+            workers=workers,
+            scheduler=scheduler,
+            bounds=bounds,
+            progress=advance,
         )
-
-
-def _save_figures(results: list[Result], spec: str, out: Path) -> None:
-    from snake_env.plots import chip_heatmap, error_boxes, save_figure
-
-    groups = by_group(results)
-    panels = {
-        group: {
-            s: np.concatenate([r.report.cycle_error for r in runs]) for s, runs in solvers.items()
-        }
-        for group, solvers in groups.items()
+    order = [who.identity for who in entrants]
+    groups = {
+        group: sorted(
+            (s for s in board(results, chosen, group, against).standings if s.identity in order),
+            key=lambda s: order.index(s.identity),
+        )
+        for group in dict.fromkeys(instance.group for instance in chosen.instances)
     }
-    save_figure(error_boxes(panels), out / "errors.png")
-    shown = list(groups.values())[-1][spec][0]
-    problem = shown.instance.problem()
-    title = f"{spec} on {problem.processor.name}"
-    save_figure(chip_heatmap(problem, shown.configuration, title), out / "chip.png")
+    failed = [r for r in results.of(chosen.name) if r.failure and r.entrant.identity in order]
+    for result in {r.entrant.identity: r for r in failed}.values():
+        errors.print(f"failed, for example: {result.label} {result.failure}", soft_wrap=True)
+    saved = []
+    if figures:
+        from snake_env.benchmark.figures import save_figures
+
+        saved = save_figures(results, chosen, entrants, out)
+    if json:
+        rows = [{"group": group, **_record(s)} for group, rows in groups.items() for s in rows]
+        print_json({"suite": chosen.name, "suite_version": chosen.version, "rows": rows})
+        return
+    for group, standings in groups.items():
+        _print_group(group, standings, against or REFERENCES[chosen.refines], bool(failed))
+    say(
+        f"Results are in {out}"
+        + "".join(f", {path.name}" for path in saved).replace(",", ", with", 1)
+    )
+
+
+def _record(standing: Standing) -> dict[str, Any]:
+    intervals = {
+        name: getattr(standing, name)._asdict() for name in ("change_from_snake", "ratio_to_snake")
+    }
+    return {**asdict(standing), **intervals}
+
+
+def _print_group(group: str, standings: list[Standing], reference: str, failures: bool) -> None:
+    print_table(
+        f"{group}: {standings[0].processors} simulated processors. "
+        f"Error ×1e-3, against {reference}:",
+        ["solver", "error", "change [95%]", "outliers", "seconds", *["failed"] * failures],
+        (
+            [
+                s.solver,
+                f"{1e3 * s.cycle_error:.2f}",
+                str(s.change_from_snake),
+                f"{s.outlier_fraction:.1%}",
+                f"{s.seconds:.3f}",
+                *[str(s.failed)] * failures,
+            ]
+            for s in standings
+        ),
+    )
+
+
+def leaderboard(
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Folders that `bench` wrote.")],
+    markdown: Annotated[Path | None, Option(help="Write the tables as Markdown.")] = None,
+    csv: Annotated[Path | None, Option(help="Write them as CSV.")] = None,
+    html: Annotated[Path | None, Option(help="Write one self-contained page.")] = None,
+    verify: Annotated[bool, Option("--verify", help="Score every configuration again.")] = False,
+    force: opt.ForceOption = False,
+    json: opt.JsonOption = False,
+) -> None:
+    """Merge stored results and rank the solvers."""
+    for path in (markdown, csv, html):
+        check_writable(path, force)
+    results = benchmark.load_results(folders)
+    for suite in results.suites.values():
+        if reason := differs_from_shipped(suite):
+            errors.print(f"warning: {reason}", soft_wrap=True)
+    if verify and (faults := list(benchmark.verify(results))):
+        more = [f"and {len(faults) - MOST_FAULTS} more"] * (len(faults) > MOST_FAULTS)
+        raise InputError("\n  ".join(["the results do not verify:", *faults[:MOST_FAULTS], *more]))
+    boards = benchmark.boards(results)
+    if markdown:
+        storage.write_bytes(markdown, formats.markdown(boards).encode())
+    if csv:
+        storage.write_bytes(csv, formats.csv(boards).encode())
+    if html:
+        from snake_env.benchmark import page
+
+        storage.write_bytes(html, page.html(boards).encode())
+    if json:
+        print_json({"verified": verify, "rows": formats.records(boards)})
+        return
+    for each in boards:
+        print_table(
+            f"{each.suite.name}. {formats.caption(each)}",
+            [column.heading for column in formats.COLUMNS],
+            ([column.text(s) for column in formats.COLUMNS] for s in each.standings),
+            formats.TEXT_COLUMNS,
+        )
+    if verify:
+        say(f"Verified {len(results.by_key)} results.")

@@ -17,18 +17,15 @@ def bound(
     processor: opt.ProcessorArgument,
     sweeps: Annotated[int, Option(min=0, help="More is tighter and slower.")] = SWEEPS,
     bins: Annotated[int, Option(min=1, max=128, help="Likewise, and takes memory.")] = BINS,
-    circuit: opt.CircuitOption = "xeb",
+    circuit: opt.CircuitOption = None,
     family: opt.FamilyOption = DEFAULT_FAMILY,
     weights: opt.WeightsOption = None,
     json: opt.JsonOption = False,
 ) -> None:
     """Prove a lower bound on the mean cycle error of any configuration."""
     problem = load_problem(processor, circuit, family, weights)
-    with progress_bar() as bar:
-        task = bar.add_task("Bounding", total=sweeps)
-        value, seconds = timed(
-            lambda: baselines.lower_bound(problem, sweeps, bins, lambda: bar.advance(task))
-        )
+    with progress_bar("Bounding") as advance:
+        value, seconds = timed(lambda: baselines.lower_bound(problem, sweeps, bins, advance))
     if json:
         print_json({"lower_bound": value, "seconds": seconds})
     else:
@@ -40,7 +37,7 @@ def export(
     processor: opt.ProcessorArgument,
     output: opt.Output,
     options: Annotated[int | None, Option(min=1, help="Keep only this many per gate.")] = None,
-    circuit: opt.CircuitOption = "xeb",
+    circuit: opt.CircuitOption = None,
     family: opt.FamilyOption = DEFAULT_FAMILY,
     weights: opt.WeightsOption = None,
     force: opt.ForceOption = False,

@@ -3,18 +3,22 @@
 from dataclasses import fields
 
 from snake_env import storage
-from snake_env.benchmark.specs import BASELINES
+from snake_env.agents.agent import shipped_agents
+from snake_env.benchmark.specs import BASELINES, REFINERS
 from snake_env.circuits.catalog import CIRCUITS
+from snake_env.circuits.layouts import LAYOUTS
 from snake_env.cli import options as opt
 from snake_env.cli.output import print_json, say
 from snake_env.envs import ENVIRONMENTS
-from snake_env.processor.catalog import LAYOUTS
 from snake_env.studies import STUDIES
 
 
 def list_(json: opt.JsonOption = False) -> None:
     """List the names that the other commands take."""
-    solvers = {name: ", ".join(f.name for f in fields(kind)) for name, kind in BASELINES.items()}
+    solvers = {
+        name: ", ".join(f.name for f in fields(kind))
+        for name, kind in (BASELINES | REFINERS).items()
+    }
     sections = {
         "environments": dict.fromkeys(ENVIRONMENTS, ""),
         "layouts": LAYOUTS,
@@ -22,6 +26,7 @@ def list_(json: opt.JsonOption = False) -> None:
         "circuits": CIRCUITS,
         "solvers": {
             **{name: settings and f"settings: {settings}" for name, settings in solvers.items()},
+            **{f"agent:{name}": "shipped" for name in shipped_agents()},
             "agent:PATH": "an agent that `train` wrote",
             "module:callable": "your own function of (problem, seed)",
         },
@@ -35,4 +40,4 @@ def list_(json: opt.JsonOption = False) -> None:
     for section, names in sections.items():
         say(section)
         for name, note in names.items():
-            say(f"  {name:<16} {note}".rstrip())
+            say(f"  {name:<18} {note}".rstrip())

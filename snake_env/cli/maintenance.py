@@ -1,4 +1,4 @@
-"""`drift`, `heal` and `standby`: keeping a configuration good as the chip changes."""
+"""`drift`, `heal`, `standby` and `refine`: keeping a configuration good as the chip changes."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,14 +8,18 @@ from typer import Option
 
 import snake_env
 from snake_env import baselines, storage
-from snake_env.benchmark.specs import load_solver
+from snake_env.benchmark.specs import import_callable, load_refiner, load_solver
 from snake_env.cli import options as opt
 from snake_env.cli.output import check_writable, print_json, say
 from snake_env.cli.solving import check_outputs, load_problem, present
-from snake_env.errors import InputError
+from snake_env.errors import InputError, require_number
 from snake_env.estimator.benchmark_files import read_configuration
+from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.jit import timed
 from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.refinement.device import Meter, SimulatedDevice
+from snake_env.refinement.session import DEFAULT_BUDGET, measurements_for
+from snake_env.refinement.truth import hidden_truth
 
 
 def drift(
@@ -50,7 +54,7 @@ def heal(
     standby: Annotated[
         list[Path] | None, Option(help="Switch to these configurations instead. Repeatable.")
     ] = None,
-    circuit: opt.CircuitOption = "xeb",
+    circuit: opt.CircuitOption = None,
     seed: opt.SeedOption = 0,
     plot: opt.PlotOption = None,
     family: opt.FamilyOption = DEFAULT_FAMILY,
@@ -93,7 +97,7 @@ def standby(
     out: Annotated[Path, Option(help="A new folder for the configurations.")],
     count: Annotated[int, Option(min=1, help="How many.")] = 2,
     solver: opt.SolverOption = "snake:scope=2",
-    circuit: opt.CircuitOption = "xeb",
+    circuit: opt.CircuitOption = None,
     seed: opt.SeedOption = 0,
     family: opt.FamilyOption = DEFAULT_FAMILY,
     weights: opt.WeightsOption = None,
@@ -115,3 +119,47 @@ def standby(
         return
     for name, error in errors.items():
         say(f"Wrote {name}: simulated mean cycle error {1e3 * error:.2f}e-3")
+
+
+def refine(
+    processor: opt.ProcessorArgument,
+    configuration: opt.ConfigurationArgument,
+    solver: opt.SolverOption = "agent:refine",
+    device: Annotated[
+        str | None,
+        Option(
+            metavar="MODULE:CALLABLE",
+            help="Makes your Device from the problem. The default is simulated.",
+        ),
+    ] = None,
+    budget: Annotated[float, Option(min=1, help="Measurements per gate.")] = DEFAULT_BUDGET,
+    output: opt.OptionalOutput = None,
+    circuit: opt.CircuitOption = None,
+    seed: opt.SeedOption = 0,
+    family: opt.FamilyOption = DEFAULT_FAMILY,
+    weights: opt.WeightsOption = None,
+    force: opt.ForceOption = False,
+    json: opt.JsonOption = False,
+) -> None:
+    """Improve a configuration by measuring a device that differs from its characterization."""
+    check_writable(output, force)
+    if device and not output:
+        raise InputError("--device needs --output, or the measurements would be spent for nothing")
+    problem, refiner = load_problem(processor, circuit, family, weights), load_refiner(solver)
+    start, truth = read_configuration(configuration, problem), hidden_truth(problem, seed, family)
+    chip = (
+        import_callable(device)(problem) if device else SimulatedDevice(truth, DEFAULT_NOISE, seed)
+    )
+    meter = Meter(chip, measurements_for(problem, require_number("budget", budget)))
+    refined = refiner(problem, start, meter, meter.allowed, seed)
+    if output:
+        snake_env.save_configuration(refined, problem.processor, output)
+    if device:
+        print_json({"measurements": meter.used}) if json else say(
+            f"Took {meter.used} measurements."
+        )
+        return
+    before = truth.evaluate(start)
+    present(truth, refined, None, json, measurements=meter.used, before=before.summary())
+    if not json:
+        say(f"Took {meter.used} measurements. Before: {1e3 * before.mean_cycle_error:.2f}e-3")

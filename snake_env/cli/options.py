@@ -11,7 +11,9 @@ ProcessorArgument = Annotated[
 ConfigurationArgument = Annotated[
     Path, Argument(metavar="CONFIGURATION", help="A configuration file.")
 ]
-CircuitOption = Annotated[str, Option(help="Which gates run together.")]
+CircuitOption = Annotated[
+    str | None, Option(metavar="NAME|FILE.stim", help="The default is the processor's own, or xeb.")
+]
 FamilyOption = Annotated[str, Option(help="The family to draw from: a name or a TOML file.")]
 WeightsOption = Annotated[
     Path | None, Option(help="Estimator weights, in place of the shipped ones.")

@@ -1,7 +1,7 @@
 """Printing. Results go to standard output; progress and errors go to standard error."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -37,11 +37,28 @@ def print_table(
     for row in rows:
         table.add_row(*row)
     say(title)
-    console.print(table)
+    # Cells stay on one line: a table too wide for the terminal is still easier to read so.
+    width = console.measure(table, options=console.options.update_width(1000)).maximum
+    Console(width=max(width, console.width), markup=False, highlight=False, emoji=False).print(
+        table
+    )
 
 
-def progress_bar() -> Progress:
-    return Progress(*Progress.get_default_columns(), TimeElapsedColumn(), console=errors)
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[..., None]]:
+    """Yields `advance(done, total, note="")`. The bar appears with the first call."""
+    bar = Progress(*Progress.get_default_columns(), TimeElapsedColumn(), console=errors)
+    task = bar.add_task(description)
+
+    def advance(done: float, total: float, note: str = "") -> None:
+        bar.update(task, completed=done, total=total, description=description + note)
+        bar.start()
+
+    try:
+        yield advance
+    finally:
+        if bar.live.is_started:
+            bar.stop()
 
 
 def check_writable(path: Path | None, force: bool) -> None:

@@ -8,7 +8,6 @@ from typer import Argument, Option
 import snake_env
 from snake_env.cli import options as opt
 from snake_env.cli.output import check_writable, print_json, say
-from snake_env.errors import InputError
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.processor import Processor
 
@@ -28,6 +27,10 @@ def generate(
     dead: Annotated[
         list[str] | None, Option(help="A dead qubit (3_4) or coupler (3_4-3_5). Repeatable.")
     ] = None,
+    hexagonal_twin: Annotated[
+        float | None,
+        Option(metavar="SCALE", help="Remove a coupler per qubit, and scale its stray coupling."),
+    ] = None,
     force: opt.ForceOption = False,
     json: opt.JsonOption = False,
 ) -> None:
@@ -35,12 +38,9 @@ def generate(
     check_writable(output, force)
     drawn = snake_env.load_processor(processor, family=family)
     if dead:
-        name, at, seed = processor.rpartition("@")
-        if not at or Path(processor).is_file():
-            raise InputError("--dead needs layout@seed, not a file")
-        drawn = snake_env.generate(
-            snake_env.named_layout(name).without(dead), int(seed), family=family
-        )
+        drawn = drawn.without(dead)
+    if hexagonal_twin is not None:
+        drawn = snake_env.hexagonal_twin(drawn, hexagonal_twin)
     snake_env.save_processor(drawn, output)
     if json:
         print_json(_counts(drawn))

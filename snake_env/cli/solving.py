@@ -13,10 +13,10 @@ from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.files import save_configuration
-from snake_env.processor.source import load_processor
+from snake_env.sources import load_processor
 
 
-def load_problem(processor: str, circuit: str, family: str, weights: Path | None) -> Problem:
+def load_problem(processor: str, circuit: str | None, family: str, weights: Path | None) -> Problem:
     problem = Problem(load_processor(processor, family=family), circuit, weights=weights)
     with blame(processor):
         problem.grid  # noqa: B018 (finds a coupler with no option, which is the file's fault)
@@ -46,7 +46,8 @@ def present(
         print_json({**summary, **extra})
         return
     print_table(
-        f"{problem.processor.name}: {summary['qubits']} qubits, {summary['couplers']} couplers. "
+        f"{problem.processor.name}: {summary['qubits']} qubits, {summary['couplers']} couplers, "
+        f"running {summary['circuit']}. "
         "Simulated errors ×1e-3:",
         ["", *summary["cycle_error"]],
         (
@@ -64,7 +65,7 @@ def present(
 def optimize(
     processor: opt.ProcessorArgument,
     solver: opt.SolverOption = "snake:scope=2",
-    circuit: opt.CircuitOption = "xeb",
+    circuit: opt.CircuitOption = None,
     seed: opt.SeedOption = 0,
     output: opt.OptionalOutput = None,
     plot: opt.PlotOption = None,
@@ -87,7 +88,7 @@ def optimize(
 def evaluate(
     processor: opt.ProcessorArgument,
     configuration: opt.ConfigurationArgument,
-    circuit: opt.CircuitOption = "xeb",
+    circuit: opt.CircuitOption = None,
     plot: opt.PlotOption = None,
     family: opt.FamilyOption = DEFAULT_FAMILY,
     weights: opt.WeightsOption = None,

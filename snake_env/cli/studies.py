@@ -23,11 +23,8 @@ def study(
     require_choice("study", name, STUDIES)
     out = out or storage.unused_name(Path("runs") / f"study-{name}")
     storage.require_new_folder(out)
-    with progress_bar() as bar:
-        task = bar.add_task(name, total=None)
-        findings = run_study(
-            name, quick, workers, lambda done, total: bar.update(task, completed=done, total=total)
-        )
+    with progress_bar(name) as advance:
+        findings = run_study(name, quick, workers, advance)
     findings.save(out)
     if json:
         print_json(findings.as_json())

@@ -26,19 +26,14 @@ def train(
         key: value for key, value in {"seed": seed, "steps": steps}.items() if value is not None
     }
     settings = load_config(config).model_copy(update=changes)
-    bar = progress_bar()
-    task = bar.add_task("Training", total=1.0)
+    with progress_bar("Training") as advance:
 
-    def show(done: float, error: float) -> None:
-        bar.start()
-        note = f" (validation error {1e3 * error:.2f}e-3)" if math.isfinite(error) else ""
-        bar.update(task, completed=done, description=f"Training{note}")
+        def show(done: float, error: float) -> None:
+            advance(
+                done, 1, f" (validation error {1e3 * error:.2f}e-3)" if math.isfinite(error) else ""
+            )
 
-    try:
         agent = agents.train(settings, out, show, resume=resume)
-    finally:
-        if bar.live.is_started:
-            bar.stop()
     if json:
         print_json({"solver": f"agent:{out}", "steps": agent.steps})
     else:

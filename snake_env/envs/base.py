@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 
 from snake_env.arrays import Floats, Ints
-from snake_env.circuits.circuit import Circuit
+from snake_env.circuits.catalog import CircuitLike
 from snake_env.envs import rendering
 from snake_env.envs.source import ProblemSource
 from snake_env.envs.table import ObservationTable
@@ -15,7 +15,7 @@ from snake_env.estimator.problem import Problem
 from snake_env.estimator.weights import Weights
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY, Family
-from snake_env.processor.source import ProcessorLike
+from snake_env.sources import ProcessorLike
 from snake_env.storage import PathLike
 
 NO_GATES: Ints = np.zeros(0, np.int64)
@@ -31,7 +31,7 @@ class ChipEnv(gymnasium.Env[Any, Any]):
     def __init__(
         self,
         processor: ProcessorLike | Problem = "surface:5",
-        circuit: Circuit | str = "xeb",
+        circuit: CircuitLike = None,
         *,
         family: Family | PathLike = DEFAULT_FAMILY,
         weights: Weights | PathLike | None = None,

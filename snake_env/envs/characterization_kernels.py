@@ -4,7 +4,7 @@ import numpy as np
 
 from snake_env.arrays import Floats, Ints
 from snake_env.envs.table import LIMIT
-from snake_env.estimator.kernels import FREE, place
+from snake_env.estimator.kernels import FREE, locate
 from snake_env.estimator.tables import RAMP, STRAY, Tables
 from snake_env.jit import kernel
 
@@ -39,7 +39,7 @@ def characterize(
         option = choices[row]
         cells = rate = slope = 0.0
         for end in range(variable.ends):
-            cell = place(variable, end, option)[1]
+            cell = locate(variable, end, option)[1]
             cells += cell
             rate += relaxation[variable.qubit[end], cell]
             slope += sensitivity[variable.qubit[end], cell]
@@ -48,8 +48,8 @@ def characterize(
             link = t.links[k]
             if options[link.other] == FREE:
                 continue
-            there = place(t.variables[link.other], link.other_end, options[link.other])[0]
-            detuning = place(variable, link.end, option)[0] - there
+            there = locate(t.variables[link.other], link.other_place, options[link.other])[0]
+            detuning = locate(variable, link.place, option)[0] - there
             if link.kind == RAMP:
                 excursion2 += detuning * detuning
             elif link.kind == STRAY:

@@ -85,7 +85,7 @@ def find_fallbacks(t: Tables, o: Outlook, landscapes: Floats, v: int) -> None:
 
 @inline
 def along(origins: Any, split: int, end: int, options: Lanes, step: Any) -> Lanes:
-    """Frequencies or cells, as `place` gives them, for sixteen options at once."""
+    """Frequencies or cells, as `locate` gives them, for sixteen options at once."""
     second = origins[1, end] - step * split
     return if_less(options, split, origins[0, end], second) + step * options
 
@@ -109,19 +109,19 @@ def add_to_grid(t: Tables, o: Outlook, v: int, link: Any, choices: Floats, fresh
                 cost = link_cost(t, v, link, int(choices[c]), int(o.windows[link.other, OPTION, w]))
                 scratch[w, c] = cost if fresh else scratch[w, c] + cost
         return
-    here = along(variable.origin, variable.split, link.end, mine, STEP)
-    set_row(scratch, THERE, along(other.origin, other.split, link.other_end, theirs, STEP))
+    here = along(variable.origin, variable.split, link.place, mine, STEP)
+    set_row(scratch, THERE, along(other.origin, other.split, link.other_place, theirs, STEP))
     if link.kind == STRAY:
         terms = stray_terms(link)
         for w in range(WIDTH):
             lanes = stray_cost(terms, here - scratch[THERE, w])
             set_row(scratch, w, lanes if fresh else lanes + row(scratch, w))
         return
-    prefix, weights = t.prefix[variable.qubit[link.end]], (link.w_ramp, link.w_excursion)
-    cells = along(variable.cell, variable.split, link.end, mine, 1)
+    prefix, weights = t.prefix[variable.qubit[link.place]], (link.w_ramp, link.w_excursion)
+    cells = along(variable.cell, variable.split, link.place, mine, 1)
     _gather_prefix(prefix, cells, scratch)
     below, above = row(scratch, BELOW), row(scratch, ABOVE)
-    _gather_prefix(prefix, along(other.cell, other.split, link.other_end, theirs, 1), scratch)
+    _gather_prefix(prefix, along(other.cell, other.split, link.other_place, theirs, 1), scratch)
     for w in range(WIDTH):
         rise, fall = above - scratch[BELOW, w], scratch[ABOVE, w] - below
         lanes = ramp_cost(weights, rise, fall, cells - scratch[CELL, w], here - scratch[THERE, w])

@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from snake_env.arrays import Bools, Floats, Ints
-from snake_env.circuits.circuit import Circuit
+from snake_env.circuits.catalog import CircuitLike
 from snake_env.envs.actions import single_action
 from snake_env.envs.base import ChipEnv, Transition
 from snake_env.envs.refine_kernels import (
@@ -23,11 +23,11 @@ from snake_env.errors import InputError, require_number
 from snake_env.estimator.benchmark_files import read_configuration
 from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.processor.configuration import Configuration
-from snake_env.processor.source import ProcessorLike
 from snake_env.refinement.belief import Belief
 from snake_env.refinement.device import Device, SimulatedDevice
 from snake_env.refinement.session import DEFAULT_BUDGET, Session, measurements_for
 from snake_env.refinement.truth import hidden_truth
+from snake_env.sources import ProcessorLike
 from snake_env.storage import PathLike
 from snake_env.walk.inner import walk_greedily
 
@@ -38,7 +38,7 @@ class RefineEnv(ChipEnv):
     def __init__(
         self,
         processor: ProcessorLike = "surface:5",
-        circuit: Circuit | str = "xeb",
+        circuit: CircuitLike = None,
         *,
         budget: float = DEFAULT_BUDGET,
         noise: float = DEFAULT_NOISE,

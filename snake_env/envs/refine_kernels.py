@@ -47,7 +47,7 @@ def _far_option(costs: Floats, here: int, first: int) -> int:
 
 @kernel
 def offer_moves(s: State, moves: Ints, first: int, may_move: bool, rows: Floats) -> None:
-    """Offer two moves for each of the gates with most to gain, and describe rows from `first` on."""
+    """Offer two moves each for the gates with most to gain, and describe rows from `first` on."""
     count = FIRST_MOVE
     gains = s.gains.copy()
     while may_move and count < ROWS and gains.max() > -np.inf:

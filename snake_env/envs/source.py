@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 
 from snake_env import seeds
-from snake_env.circuits.catalog import load_circuit
-from snake_env.circuits.circuit import Circuit
+from snake_env.circuits.catalog import CircuitLike, load_circuit
 from snake_env.errors import InputError
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.weights import Weights, load_weights
 from snake_env.processor.family import Family, load_family
 from snake_env.processor.generator import draw_processor
 from snake_env.processor.layout import Layout
-from snake_env.processor.source import ProcessorLike, resolve
+from snake_env.sources import ProcessorLike, resolve
 from snake_env.storage import PathLike
 
 
@@ -23,7 +22,7 @@ class ProblemSource:
     def __init__(
         self,
         processor: ProcessorLike | Problem,
-        circuit: Circuit | str,
+        circuit: CircuitLike,
         family: Family | PathLike,
         weights: Weights | PathLike | None,
     ) -> None:

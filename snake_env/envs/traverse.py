@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from snake_env.arrays import Bools, Floats, Ints
-from snake_env.circuits.circuit import Circuit
+from snake_env.circuits.catalog import CircuitLike
 from snake_env.envs.actions import single_action
 from snake_env.envs.base import Transition
 from snake_env.envs.outlook_kernels import Outlook, absorb, look_ahead
@@ -15,7 +15,7 @@ from snake_env.envs.table import LIMIT, ObservationTable
 from snake_env.envs.traverse_kernels import CONTEXT, FEATURES, describe_frontier
 from snake_env.envs.walking import WalkEnv
 from snake_env.errors import require_integer, require_number
-from snake_env.processor.source import ProcessorLike
+from snake_env.sources import ProcessorLike
 from snake_env.walk.inner import solve_step
 from snake_env.walk.traversal import Route, Traversal
 
@@ -26,7 +26,7 @@ class TraverseEnv(WalkEnv):
     def __init__(
         self,
         processor: ProcessorLike = "surface:5",
-        circuit: Circuit | str = "xeb",
+        circuit: CircuitLike = None,
         scope: int = 2,
         *,
         frontier: int = 32,

@@ -29,7 +29,7 @@ CONTEXT = ("progress", "frontier")
 
 @inline
 def _regret_and_margin(o: Outlook, v: int) -> tuple[float, float]:
-    """By the beliefs: how much worse the greedy window is than the best other, or how much better."""
+    """By the beliefs: how much worse the greedy window is than the best other, or better."""
     greedy, other = 0, np.inf
     for w in range(WIDTH):
         greedy = w if o.windows[v, COST, w] < o.windows[v, COST, greedy] else greedy
@@ -60,7 +60,7 @@ def describe_frontier(
             good += costs[i] < limit
         for k in range(variable.first, variable.last):
             link = t.links[k]
-            if options[link.other] != FREE:
+            if options[link.other] != FREE or max(link.place, link.other_place) > 1:
                 continue
             if link.kind == RAMP:
                 hinged += 1

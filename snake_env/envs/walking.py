@@ -3,10 +3,10 @@
 from typing import Any
 
 from snake_env.arrays import Floats
-from snake_env.circuits.circuit import Circuit
+from snake_env.circuits.catalog import CircuitLike
 from snake_env.envs.base import NO_GATES, ChipEnv, Transition
 from snake_env.errors import InputError, require_choice, require_integer
-from snake_env.processor.source import ProcessorLike
+from snake_env.sources import ProcessorLike
 from snake_env.walk.heuristics import Heuristic
 from snake_env.walk.state import Walk
 from snake_env.walk.traversal import Traversal
@@ -20,7 +20,7 @@ class WalkEnv(ChipEnv):
     def __init__(
         self,
         processor: ProcessorLike,
-        circuit: Circuit | str,
+        circuit: CircuitLike,
         traversal: Traversal,
         shaping: bool,
         **settings: Any,
@@ -56,7 +56,7 @@ class AssignmentEnv(WalkEnv):
     def __init__(
         self,
         processor: ProcessorLike = "surface:5",
-        circuit: Circuit | str = "xeb",
+        circuit: CircuitLike = None,
         scope: int = 1,
         *,
         rule: str = "arb",

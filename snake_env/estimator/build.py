@@ -9,7 +9,12 @@ import numpy as np
 from snake_env.arrays import Floats, Ints
 from snake_env.circuits.circuit import Circuit
 from snake_env.estimator import build_kernels
-from snake_env.estimator.mechanisms import EXCURSION_UNIT_MHZ, US_PER_NS
+from snake_env.estimator.mechanisms import (
+    CZ_RELAXATION,
+    EXCURSION_UNIT_MHZ,
+    SQ_RELAXATION,
+    US_PER_NS,
+)
 from snake_env.estimator.options import OptionGrid
 from snake_env.estimator.tables import DENSE, LINK, RAMP, STRAY, VARIABLE, Tables
 from snake_env.estimator.terms import Term
@@ -33,25 +38,30 @@ class _Wiring(NamedTuple):
 @lru_cache(maxsize=32)
 def _wiring(circuit: Circuit, dense_pairs: tuple[tuple[int, ...], ...]) -> _Wiring:
     layout, qubits = circuit.layout, len(circuit.layout.qubits)
-    # (kind, variable, end, other, other's end, tag) -> the share that each of the two gates bears.
+    # (kind, variable, place, other, other's place, tag) -> the share that each of the two gates bears.
     # Two gates that disturb each other suffer the same Lorentzians, so one link carries both.
     terms: dict[tuple[int, ...], list[float]] = {}
-    for gate, end, _, other, other_end, _, pair, share in circuit.encounters.tolist():
-        low, high = sorted([(gate, end), (other, other_end)])
+    for gate, place, _, other, other_place, _, pair, share in circuit.encounters.tolist():
+        low, high = sorted([(gate, place), (other, other_place)])
         key = (STRAY, *low, *high, pair)
         terms.setdefault(key, [0.0, 0.0])[gate > other] += share
     for gate, ends in enumerate(layout.couplers, start=qubits):
-        for end, qubit in enumerate(ends):
-            terms[RAMP, qubit, 0, gate, end, 0] = [0.0, 1.0]
+        for place in range(2 * circuit.plateaus[gate]):
+            terms[RAMP, ends[place % 2], 0, gate, place, 0] = [0.0, 1 / circuit.plateaus[gate]]
     for number, (a, b) in enumerate(dense_pairs):
         terms[DENSE, a, 0, b, 0, number] = [0.0, 0.0]
 
     one_way = np.array(list(terms))
     rows = np.concatenate([one_way, one_way[:, [0, 3, 4, 1, 2, 5]]])
     order = np.lexsort((rows[:, 3], rows[:, 1]))
-    kind, owner, end, other, other_end, tag = rows[order].T
+    kind, owner, place, other, other_place, tag = rows[order].T
     links = np.zeros(len(rows), LINK)
-    links["kind"], links["other"], links["end"], links["other_end"] = kind, other, end, other_end
+    links["kind"], links["other"], links["place"], links["other_place"] = (
+        kind,
+        other,
+        place,
+        other_place,
+    )
     links["twin"] = np.argsort(order)[(order + len(one_way)) % len(rows)]
     links["offset"] = np.where(kind == DENSE, tag, 0)
 
@@ -60,7 +70,8 @@ def _wiring(circuit: Circuit, dense_pairs: tuple[tuple[int, ...], ...]) -> _Wiri
     variables["first"] = np.searchsorted(owner, gates)
     variables["last"] = np.searchsorted(owner, gates, side="right")
     variables["ends"] = 1 + (gates >= qubits)
-    variables["qubit"] = np.concatenate([np.tile(gates[:qubits, None], 2), layout.ends])
+    variables["qubit"] = np.concatenate([np.tile(gates[:qubits, None], 4), np.tile(layout.ends, 2)])
+    variables["places"] = variables["ends"] * circuit.plateaus
     share = np.array(list(terms.values())).T.ravel()[order]
     weight = share * circuit.gate_weights[owner]
     weight += weight[links["twin"]]
@@ -84,15 +95,20 @@ def build_tables(
     )
 
     control, w = processor.control, weights
-    sq_us, cz_us = control.sq_ns * US_PER_NS, control.cz_ns * US_PER_NS
+    sq_us, paths = control.sq_ns * US_PER_NS, grid.trajectories
+    ramp_ns = paths.duration_ns * paths.ramp_fraction
     unary, prefix = build_kernels.unary_and_prefix(
         variables,
         circuit.gate_weights,
         spectra.relaxation_per_us,
         spectra.flux_sensitivity,
-        (w.sq_floor, sq_us * w.sq_relaxation, sq_us * w.sq_dephasing),
-        (w.cz_floor * processor.cz_floor, cz_us * w.cz_relaxation, cz_us * w.cz_dephasing),
-        control.ramp_fraction,
+        (w.sq_floor, sq_us * SQ_RELAXATION * w.sq_relaxation, sq_us * w.sq_dephasing),
+        (
+            w.cz_floor * processor.cz_floor + paths.cphase_error,
+            US_PER_NS * CZ_RELAXATION * w.cz_relaxation,
+            US_PER_NS * w.cz_dephasing,
+        ),
+        paths.duration_ns - ramp_ns,
     )
     for term in terms:
         if len(term.variables) == 1:
@@ -119,7 +135,7 @@ def build_tables(
                 [control.cz_linewidth_mhz, w.cz_stray_01_01, w.cz_stray_01_12, w.cz_stray_12_12],
             ]
         ),
-        control.ramp_fraction,
+        ramp_ns,
     )
     dense = _fill_dense(links, wiring.owner, paired, grid, circuit) if paired else _NO_TABLES
     return Tables(variables, links, unary, prefix, dense)

@@ -17,10 +17,10 @@ def fill_variables(variables: np.ndarray, lowest: Floats, counts: Ints, offsets:
         variable = variables[v]
         variable.size, variable.split = counts[v, 0] + counts[v, 1], counts[v, 0]
         for branch in range(2):
-            for end in range(2):
-                origin = lowest[v, branch] + offsets[v, branch, end] if counts[v, branch] else 0.0
-                variable.origin[branch, end] = origin
-                variable.cell[branch, end] = np.floor(origin / GRID_MHZ + CELL_ROUNDING)
+            for place in range(4):
+                origin = lowest[v, branch] + offsets[v, branch, place] if counts[v, branch] else 0.0
+                variable.origin[branch, place] = origin
+                variable.cell[branch, place] = np.floor(origin / GRID_MHZ + CELL_ROUNDING)
 
 
 @kernel
@@ -31,9 +31,9 @@ def unary_and_prefix(
     sensitivity: Floats,
     sq: tuple[float, float, float],
     cz: tuple[Floats, float, float],
-    ramp_fraction: float,
+    plateau_ns: Floats,
 ) -> tuple[Floats, Floats]:
-    """`sq` and `cz` are a floor, then the weights of the two spectra.
+    """`sq` and `cz` are a floor, then the weights of the two spectra, which for `cz` are per ns.
 
     The plateau belongs in the one-variable cost. In the pair term, a coupler would be blind to the
     defects of a qubit whose idle is still free.
@@ -52,15 +52,16 @@ def unary_and_prefix(
     widest = max([variable.size for variable in variables])
     unary = np.zeros((len(variables), widest), f32)
     for v in range(len(variables)):
-        variable, plateau = variables[v], 1 - ramp_fraction
+        variable = variables[v]
+        plateau = plateau_ns[max(v - qubits, 0)] * 2 / variable.places
         floor, a, b = sq if v < qubits else (cz[0][v - qubits], plateau * cz[1], plateau * cz[2])
         floor, a, b = floor * gate_weights[v], a * gate_weights[v], b * gate_weights[v]
         for branch in range(variable.ends):
             start, stop = (variable.split, variable.size) if branch else (0, variable.split)
             for i in range(start, stop, WIDTH):
                 cost, left = splat(floor), stop - i
-                for end in range(variable.ends):
-                    at = variable.qubit[end] * cells + variable.cell[branch, end] + i - start
+                for place in range(variable.places):
+                    at = variable.qubit[place] * cells + variable.cell[branch, place] + i - start
                     cost += a * load(relaxation, at, left, 0) + b * load(sensitivity, at, left, 0)
                 store(unary, v * widest + i, left, cost)
     return unary, prefix
@@ -76,7 +77,7 @@ def fill_links(
     stray_mhz: Floats,
     distortion: Floats,
     collisions: Floats,
-    ramp_fraction: float,
+    ramp_ns: Floats,
 ) -> None:
     """`collisions` has a linewidth and three weights for links with no, one and two couplers."""
     for v in range(len(variables)):
@@ -85,12 +86,13 @@ def fill_links(
             other = variables[link.other]
             link.width2 = 1
             if link.kind == RAMP:
-                link.w_ramp = weight[k] * ramp_fraction
-                link.w_excursion = weight[k] * distortion[max(v, link.other) - len(anharmonicity)]
+                coupler = max(v, link.other) - len(anharmonicity)
+                link.w_ramp = weight[k] * ramp_ns[coupler]
+                link.w_excursion = weight[k] * distortion[coupler]
             elif link.kind == STRAY:
                 kind, chi = collisions[variables[v].ends + other.ends - 2], stray_mhz[pair[k]]
-                link.eta = anharmonicity[variables[v].qubit[link.end]]
-                link.other_eta = anharmonicity[other.qubit[link.other_end]]
+                link.eta = anharmonicity[variables[v].qubit[link.place]]
+                link.other_eta = anharmonicity[other.qubit[link.other_place]]
                 link.chi, link.width2 = chi, kind[0] ** 2 + 4 * chi**2
                 link.w_01_01 = kind[1] * 4 * chi**2 * weight[k]
                 link.w_01_12 = kind[2] * 4 * chi**2 * weight[k]

@@ -47,6 +47,7 @@ def fit_weights(problem: Problem, benchmarks: Benchmarks, seed: int = 0) -> Fit:
     names = weight_names()
     features = np.stack([benchmark_features(problem, c) for c in benchmarks.configurations])
     features = features[benchmarks.configuration, benchmarks.parallel.astype(int), benchmarks.gate]
+    features, target = features[:, :-1], benchmarks.error - features[:, -1]
     weights = np.array([getattr(problem.weights, name) for name in names])
     is_cz = benchmarks.gate >= len(problem.layout.qubits)
     rng, trained, splits = np.random.default_rng(seed), np.zeros(len(names), bool), {}
@@ -61,13 +62,13 @@ def fit_weights(problem: Problem, benchmarks: Benchmarks, seed: int = 0) -> Fit:
         own &= features[training].any(axis=0)
         if own.any() and len(training) >= ROWS_PER_WEIGHT * own.sum():
             explained = features[training][:, ~own] @ weights[~own]
-            rest = benchmarks.error[training] - explained
+            rest = target[training] - explained
             weights[own] = least_absolute_error(features[training][:, own], rest)
             trained |= own
     if not trained.any():
         raise InputError(f"{len(benchmarks)} benchmarks are too few to train any stage")
 
-    miss = np.abs(features @ weights - benchmarks.error)
+    miss = np.abs(features @ weights - target)
     accuracy = {
         stage: Accuracy(
             len(training),

@@ -32,11 +32,11 @@ FREE = -1  # the option of a variable that is not assigned yet
 
 
 @inline
-def place(variable: Record, end: int, option: int) -> tuple[Any, int]:
+def locate(variable: Record, place: int, option: int) -> tuple[Any, int]:
     """Where one of a variable's qubits sits at this option: frequency and cell."""
     branch = 1 if option >= variable.split else 0
     step = option - branch * variable.split
-    return variable.origin[branch, end] + STEP * f32(step), variable.cell[branch, end] + step
+    return variable.origin[branch, place] + STEP * f32(step), variable.cell[branch, place] + step
 
 
 @inline
@@ -100,15 +100,15 @@ def add_link(t: Tables, v: int, link: Record, other_option: int, out: Floats) ->
         for i in range(variable.size):
             out[i] += row[i]
         return
-    there, other_cell = place(t.variables[link.other], link.other_end, other_option)
+    there, other_cell = locate(t.variables[link.other], link.other_place, other_option)
     for branch in range(variable.ends):
         part = out[variable.split : variable.size] if branch else out[: variable.split]
-        detuning = variable.origin[branch, link.end] - there
+        detuning = variable.origin[branch, link.place] - there
         if link.kind == STRAY:
             add_stray(link, detuning, part)
         else:
-            prefix = t.prefix[variable.qubit[link.end]]
-            _add_ramp(link, prefix, variable.cell[branch, link.end], other_cell, detuning, part)
+            prefix = t.prefix[variable.qubit[link.place]]
+            _add_ramp(link, prefix, variable.cell[branch, link.place], other_cell, detuning, part)
 
 
 @lean
@@ -116,11 +116,11 @@ def link_cost(t: Tables, v: int, link: Record, option: int, other_option: int) -
     variable = t.variables[v]
     if link.kind == DENSE:
         return t.dense[link.offset + other_option * variable.size + option]
-    here, cell = place(variable, link.end, option)
-    there, other_cell = place(t.variables[link.other], link.other_end, other_option)
+    here, cell = locate(variable, link.place, option)
+    there, other_cell = locate(t.variables[link.other], link.other_place, other_option)
     if link.kind == STRAY:
         return stray_cost(stray_terms(link), here - there)
-    qubit, low, high = variable.qubit[link.end], min(cell, other_cell), max(cell, other_cell)
+    qubit, low, high = variable.qubit[link.place], min(cell, other_cell), max(cell, other_cell)
     mean = (t.prefix[qubit, high + 1] - t.prefix[qubit, low]) / f32(high - low + 1)
     return link.w_ramp * mean + link.w_excursion * (here - there) * (here - there)
 

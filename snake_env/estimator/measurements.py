@@ -36,12 +36,16 @@ def measure(errors: Floats, noise: float, rng: np.random.Generator) -> Floats:
 
 
 def benchmark_features(problem: Problem, configuration: Configuration) -> Floats:
-    """What each weight multiplies in each benchmark, indexed [parallel, gate, weight]."""
+    """What each weight multiplies in each benchmark, indexed [parallel, gate, weight]. One more
+    column holds the errors that no weight scales."""
     components, names = problem.components(configuration), weight_names()
-    per_gate = np.column_stack([components[name] for name in names])
+    rest = sum(
+        problem.unweighted_errors(configuration).values(), np.zeros(len(problem.layout.gates))
+    )
+    per_gate = np.column_stack([*(components[name] for name in names), rest])
     qubits = len(problem.layout.qubits)
     parallel = np.concatenate([per_gate[:qubits], cycle_errors(problem.layout, per_gate)])
-    return np.stack([parallel * [mechanism_of(name) != "stray" for name in names], parallel])
+    return np.stack([parallel * [*(mechanism_of(name) != "stray" for name in names), 1], parallel])
 
 
 def simulate_benchmarks(
@@ -50,11 +54,15 @@ def simulate_benchmarks(
     seed: int = 0,
     noise: float = DEFAULT_NOISE,
 ) -> Benchmarks:
-    """Measure every gate of every configuration, isolated and in parallel."""
-    weights = np.array([getattr(problem.weights, name) for name in weight_names()])
+    """Measure every gate in use, in every configuration, isolated and in parallel."""
+    weights = np.array([*(getattr(problem.weights, name) for name in weight_names()), 1])
     truth = np.stack([benchmark_features(problem, c) @ weights for c in configurations])
-    configuration, parallel, gate = np.indices(truth.shape).reshape(3, -1)
-    error = measure(truth.ravel(), require_number("noise", noise), np.random.default_rng(seed))
+    configuration, parallel, gate = np.nonzero(np.broadcast_to(problem.circuit.used, truth.shape))
+    error = measure(
+        truth[configuration, parallel, gate],
+        require_number("noise", noise),
+        np.random.default_rng(seed),
+    )
     return Benchmarks(
         tuple(configurations), configuration, gate, parallel == 1, error, noise * error
     )

@@ -7,13 +7,15 @@ import numpy as np
 
 from snake_env.arrays import Floats, Ints
 from snake_env.circuits.circuit import Circuit
-from snake_env.gates.cz import plateau_offsets_mhz
+from snake_env.gates.trajectories import Trajectories
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import Processor
 from snake_env.processor.spectra import Spectra
 
 EXCURSION_UNIT_MHZ = 300.0
 US_PER_NS = 1e-3
+# A qubit that relaxes for a time t adds this times tΓ1 to the average error of its gate.
+SQ_RELAXATION, CZ_RELAXATION = 1 / 3, 2 / 5
 
 
 def error_components(
@@ -26,31 +28,35 @@ def error_components(
     layout, control = processor.layout, processor.control
     qubits, couplers = np.arange(len(layout.qubits)), np.arange(len(layout.couplers))
     idle = configuration.idle_mhz
-    offsets = plateau_offsets_mhz(processor)[couplers, configuration.stated_upper]
-    plateau = configuration.interaction_mhz[:, None] + offsets
+    paths, on = Trajectories.of(processor, circuit.kinds), np.tile(layout.ends, 2)
+    offsets = paths.offsets_mhz[couplers, configuration.stated_upper]
+    plateau = configuration.interaction_mhz[:, None] + offsets  # [coupler, place]
     idle_cell, plateau_cell = spectra.cell(idle), spectra.cell(plateau)
 
-    def along_trajectory(spectrum: Floats) -> Floats:
-        """The time average over a trapezoid, summed over the gate's two qubits."""
-        on_plateau = spectrum[layout.ends, plateau_cell]
-        on_ramp = ramp_mean(spectrum, layout.ends, idle_cell[layout.ends], plateau_cell)
-        ramp = control.ramp_fraction
-        return ((1 - ramp) * on_plateau + ramp * on_ramp).sum(axis=1)
+    def over_qubits(per_place: Floats) -> Floats:
+        """The sum over a gate's two qubits of the mean over its plateaus."""
+        return per_place.sum(axis=1) / 2
 
-    sq_us, cz_us = control.sq_ns * US_PER_NS, control.cz_ns * US_PER_NS
-    excursion = (plateau - idle[layout.ends]) / EXCURSION_UNIT_MHZ
+    def along_trajectory(spectrum: Floats) -> Floats:
+        """The time average over ramps and plateaus."""
+        on_ramp = ramp_mean(spectrum, on, idle_cell[on], plateau_cell)
+        ramp = paths.ramp_fraction[:, None]
+        return over_qubits((1 - ramp) * spectrum[on, plateau_cell] + ramp * on_ramp)
+
+    sq_us, cz_us = control.sq_ns * US_PER_NS, paths.duration_ns * US_PER_NS
+    excursion = (plateau - idle[on]) / EXCURSION_UNIT_MHZ
     sq = {
         "floor": np.ones(len(qubits)),
-        "relaxation": sq_us * spectra.relaxation_per_us[qubits, idle_cell],
+        "relaxation": SQ_RELAXATION * sq_us * spectra.relaxation_per_us[qubits, idle_cell],
         "dephasing": sq_us * spectra.flux_sensitivity[qubits, idle_cell],
     }
     cz = {
         "floor": processor.cz_floor,
-        "relaxation": cz_us * along_trajectory(spectra.relaxation_per_us),
+        "relaxation": CZ_RELAXATION * cz_us * along_trajectory(spectra.relaxation_per_us),
         "dephasing": cz_us * along_trajectory(spectra.flux_sensitivity),
-        "distortion": processor.distortion * (excursion**2).sum(axis=1),
+        "distortion": processor.distortion * over_qubits(excursion**2),
     }
-    places = np.concatenate([np.column_stack([idle, idle]), plateau])
+    places = np.concatenate([np.tile(idle[:, None], 4), plateau])
     met = circuit.encounters
     with_idle = met["other"] < len(qubits)
     for name, errors in collisions(processor, circuit, places).items():
@@ -79,9 +85,9 @@ def lorentzian(detuning_mhz: Floats, chi_mhz: Floats, linewidth_mhz: Floats) -> 
 
 
 def collisions(processor: Processor, circuit: Circuit, places: Floats) -> dict[str, Floats]:
-    """Collisions of the 01 and 12 transitions, per encounter. `places` is indexed [gate, end]."""
+    """Collisions of the 01 and 12 transitions, per encounter. `places` is indexed [gate, place]."""
     met, control = circuit.encounters, processor.control
-    detuning = places[met["gate"], met["end"]] - places[met["other"], met["other_end"]]
+    detuning = places[met["gate"], met["place"]] - places[met["other"], met["other_place"]]
     eta = processor.anharmonicity_mhz[met["qubit"]]
     other_eta = processor.anharmonicity_mhz[met["other_qubit"]]
     chi = processor.stray_mhz[met["pair"]]

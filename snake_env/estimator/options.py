@@ -2,6 +2,7 @@
 
 There is one variable per gate. A qubit's options are its idle frequencies, ascending. A coupler's
 come in two branches: interactions with its first qubit on top, ascending, then with its second.
+A gate on resonance has only the first.
 """
 
 from dataclasses import dataclass
@@ -9,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from snake_env.arrays import Bools, Floats, Ints
+from snake_env.circuits.circuit import Circuit
 from snake_env.errors import InputError
-from snake_env.gates.cz import interaction_bounds_mhz, plateau_offsets_mhz
+from snake_env.gates.trajectories import Trajectories
 from snake_env.processor.configuration import UNSAID, Configuration
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import GRID_MHZ, Processor
@@ -21,25 +23,27 @@ class OptionGrid:
     layout: Layout
     lowest_mhz: Floats  # [variable, branch]
     counts: Ints  # [variable, branch]
-    offsets_mhz: Floats  # [variable, branch, end]: where each qubit sits, from the variable's value
+    offsets_mhz: Floats  # [variable, branch, place]: where its qubits sit, from its value
+    trajectories: Trajectories
 
     @classmethod
-    def of(cls, processor: Processor) -> "OptionGrid":
+    def of(cls, processor: Processor, circuit: Circuit) -> "OptionGrid":
         layout, qubits = processor.layout, len(processor.layout.qubits)
         idle = np.repeat(processor.idle_bounds_mhz[:, :, None], 2, axis=2)
-        plateaus = plateau_offsets_mhz(processor)
-        low, high = interaction_bounds_mhz(processor, plateaus)
+        paths = Trajectories.of(processor, circuit.kinds)
+        low, high = paths.interaction_bounds_mhz(processor)
         first = np.ceil(np.concatenate([idle[:, 0], low]) / GRID_MHZ)
         last = np.floor(np.concatenate([idle[:, 1], high]) / GRID_MHZ)
         counts = np.maximum(last - first + 1, 0).astype(int)
         counts[:qubits, 1] = 0
+        counts[qubits:, 1] *= paths.branches - 1
         if (stuck := counts[:, 0] + counts[:, 1] == 0).any():
             raise InputError(
                 f"coupler {layout.gates[stuck.argmax()]}: no interaction frequency keeps both "
                 "qubits inside their plateau_bounds_mhz"
             )
-        offsets = np.concatenate([np.zeros((qubits, 2, 2)), plateaus])
-        return cls(layout, GRID_MHZ * first, counts, offsets)
+        offsets = np.concatenate([np.zeros((qubits, 2, 4)), paths.offsets_mhz])
+        return cls(layout, GRID_MHZ * first, counts, offsets, paths)
 
     @property
     def sizes(self) -> Ints:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from snake_env.arrays import Floats, Ints
-from snake_env.circuits.catalog import load_circuit
+from snake_env.circuits.catalog import CircuitLike, load_circuit
 from snake_env.circuits.circuit import Circuit
 from snake_env.estimator.build import build_tables
 from snake_env.estimator.cost import PairwiseCost
@@ -19,8 +19,8 @@ from snake_env.estimator.weights import MECHANISMS, Weights, load_weights, mecha
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
-from snake_env.processor.source import ProcessorLike, load_processor
 from snake_env.processor.spectra import Spectra
+from snake_env.sources import ProcessorLike, load_processor
 from snake_env.storage import PathLike
 
 
@@ -40,7 +40,7 @@ class Problem:
     def __init__(
         self,
         processor: ProcessorLike,
-        circuit: Circuit | str = "xeb",
+        circuit: CircuitLike = None,
         *,
         weights: Weights | PathLike | None = None,
         mechanisms: Mapping[str, Mechanism] | None = None,
@@ -68,7 +68,7 @@ class Problem:
 
     @cached_property
     def grid(self) -> OptionGrid:
-        return OptionGrid.of(self.processor)
+        return OptionGrid.of(self.processor, self.circuit)
 
     @cached_property
     def spectra(self) -> Spectra:
@@ -99,13 +99,24 @@ class Problem:
         checked = self.configuration(self.options(configuration))
         return error_components(self.processor, self._plain_spectra, self.circuit, checked)
 
-    def evaluate(self, configuration: Configuration) -> Report:
-        """Check a configuration and estimate its errors, in float64."""
-        errors = {name: np.zeros(len(self.layout.gates)) for name in (*MECHANISMS, *self._terms)}
-        for name, component in self.components(configuration).items():
-            errors[mechanism_of(name)] += getattr(self.weights, name) * component
+    def unweighted_errors(self, configuration: Configuration) -> dict[str, Floats]:
+        """Per gate, the mechanisms that no weight scales: an iSWAP's c-phase, and your own."""
+        errors = {name: np.zeros(len(self.layout.gates)) for name in self._terms}
         frequency = configuration.frequency_mhz
         for name, terms in self._terms.items():
             for term in terms:
                 errors[name][term.gate] += term(*frequency[list(term.variables)])
-        return Report(self.layout, errors)
+        if (cphase := self.grid.trajectories.cphase_error).any():
+            errors["cphase"] = errors.get("cphase", 0) + np.pad(
+                cphase, (len(self.layout.qubits), 0)
+            )
+        return errors
+
+    def evaluate(self, configuration: Configuration) -> Report:
+        """Check a configuration and estimate its errors, in float64."""
+        errors = {name: np.zeros(len(self.layout.gates)) for name in MECHANISMS}
+        for name, component in self.components(configuration).items():
+            errors[mechanism_of(name)] += getattr(self.weights, name) * component
+        for name, values in self.unweighted_errors(configuration).items():
+            errors[name] = errors.get(name, 0) + values
+        return Report(self.circuit, errors)

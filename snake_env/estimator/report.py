@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from snake_env.arrays import Floats
+from snake_env.circuits.circuit import Circuit
 from snake_env.processor.layout import Layout
 
 OUTLIER_CYCLE_ERROR = 15e-3  # the 2024 paper's outlier standard
@@ -16,6 +17,7 @@ PERCENTILES = (2.5, 25, 50, 75, 97.5)
 
 def distribution(errors: Floats) -> dict[str, float]:
     """The mean and the five percentiles that the 2024 paper tabulates."""
+    errors = errors[~np.isnan(errors)]
     values = np.percentile(errors, PERCENTILES)
     spread = {f"p{p:g}": float(value) for p, value in zip(PERCENTILES, values, strict=True)}
     return {"mean": float(np.mean(errors)), **spread}
@@ -28,10 +30,30 @@ def cycle_errors(layout: Layout, gate_error: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
-    """Errors as plain probabilities. `by_mechanism` holds one value per gate, qubits first."""
+    """Errors as plain probabilities. `by_mechanism` holds one value per gate, qubits first.
 
-    layout: Layout
+    Means count each coupler as often as the circuit runs it. Gates that it never runs are NaN in
+    `sq_error`, `cz_error` and `cycle_error`, and are left out of every statistic.
+    """
+
+    circuit: Circuit
     by_mechanism: Mapping[str, Floats]
+
+    @property
+    def layout(self) -> Layout:
+        return self.circuit.layout
+
+    def _mean_cycle(self, errors: Floats) -> float:
+        return float(np.mean(self.circuit.usage * cycle_errors(self.layout, errors)))
+
+    @property
+    def _in_use(self) -> Floats:
+        return np.where(self.circuit.used, self.gate_error, np.nan)
+
+    @property
+    def objective(self) -> float:
+        """What solvers minimize: the mean cycle error, unless the circuit weighs gates otherwise."""
+        return float(self.circuit.gate_weights @ self.gate_error) / len(self.layout.couplers)
 
     @property
     def gate_error(self) -> Floats:
@@ -39,37 +61,35 @@ class Report:
 
     @property
     def sq_error(self) -> Floats:
-        return self.gate_error[: len(self.layout.qubits)]
+        return self._in_use[: len(self.layout.qubits)]
 
     @property
     def cz_error(self) -> Floats:
-        return self.gate_error[len(self.layout.qubits) :]
+        return self._in_use[len(self.layout.qubits) :]
 
     @property
     def cycle_error(self) -> Floats:
-        return cycle_errors(self.layout, self.gate_error)
+        return cycle_errors(self.layout, self._in_use)
 
     @property
     def mean_cycle_error(self) -> float:
-        return float(self.cycle_error.mean())
+        return self._mean_cycle(self.gate_error)
 
     @property
     def outlier_fraction(self) -> float:
-        return float(np.mean(self.cycle_error >= OUTLIER_CYCLE_ERROR))
+        return float(np.mean(self.cycle_error[self.circuit.usage > 0] >= OUTLIER_CYCLE_ERROR))
 
     @property
     def budget(self) -> dict[str, float]:
         """Each mechanism's part of the mean cycle error."""
-        return {
-            name: float(cycle_errors(self.layout, errors).mean())
-            for name, errors in self.by_mechanism.items()
-        }
+        return {name: self._mean_cycle(errors) for name, errors in self.by_mechanism.items()}
 
     def summary(self) -> dict[str, Any]:
         return {
             "qubits": len(self.layout.qubits),
             "couplers": len(self.layout.couplers),
-            "cycle_error": distribution(self.cycle_error),
+            "circuit": self.circuit.name,
+            "cycle_error": distribution(self.cycle_error) | {"mean": self.mean_cycle_error},
             "sq_error": distribution(self.sq_error),
             "outlier_fraction": self.outlier_fraction,
             "budget": self.budget,

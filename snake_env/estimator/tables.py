@@ -19,9 +19,10 @@ VARIABLE = np.dtype(
         ("first", "i4"),  # its links are links[first:last], sorted by `other`
         ("last", "i4"),
         ("ends", "i4"),  # 1 for a qubit, 2 for a coupler
-        ("qubit", "i4", (2,)),  # [end]
-        ("origin", "f4", (2, 2)),  # [branch, end]: where that qubit sits at the lowest option
-        ("cell", "i4", (2, 2)),  # the same, as an index into the spectra
+        ("places", "i4"),  # ends times plateaus: see gates/trajectories.py
+        ("qubit", "i4", (4,)),  # [place]
+        ("origin", "f4", (2, 4)),  # [branch, place]: where that qubit sits at the lowest option
+        ("cell", "i4", (2, 4)),  # the same, as an index into the spectra
     ],
     align=True,
 )
@@ -32,8 +33,8 @@ LINK = np.dtype(
         ("kind", "i4"),
         ("other", "i4"),
         ("twin", "i4"),  # the same term, seen from `other`
-        ("end", "i4"),
-        ("other_end", "i4"),
+        ("place", "i4"),
+        ("other_place", "i4"),
         ("own", "f4"),  # times the term's cost, the error on this side's gate
         ("offset", "i8"),  # DENSE: dense[offset + other's option * size + option]
         ("eta", "f4"),  # STRAY: the two anharmonicities,
@@ -54,5 +55,7 @@ class Tables(NamedTuple):
     variables: np.ndarray  # VARIABLE records
     links: np.ndarray  # LINK records
     unary: Floats  # [variable, option]; padding is zero
-    prefix: Floats  # [qubit, cell]: running sums of the error a CZ would suffer in each cell
+    prefix: (
+        Floats  # [qubit, cell]: running sums of the error per ns that a gate suffers in each cell
+    )
     dense: Floats

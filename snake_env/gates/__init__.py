@@ -1,1 +1,26 @@
-"""Gate physics."""
+"""Gate physics: two coupled qutrits, and gates calibrated on them. See docs/gates.md."""
+
+from snake_env.gates.calibration import (
+    Wiring,
+    calibrate_cphase,
+    calibrate_fsim,
+    calibrate_iswap_like,
+)
+from snake_env.gates.conversions import average_from_pauli, pauli_from_average
+from snake_env.gates.qutrits import Pulse, angles, unitary
+from snake_env.gates.tomography import tomography
+from snake_env.gates.xeb import xeb_error
+
+__all__ = [
+    "Pulse",
+    "Wiring",
+    "angles",
+    "average_from_pauli",
+    "calibrate_cphase",
+    "calibrate_fsim",
+    "calibrate_iswap_like",
+    "pauli_from_average",
+    "tomography",
+    "unitary",
+    "xeb_error",
+]

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
@@ -11,10 +13,16 @@ from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, PERCENTILES
 from snake_env.plots.saving import literal
 
 
+def plain_log_ticks(axis: Axis) -> None:
+    axis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
 def draw_boxes(axes: Axes, errors: Mapping[str, Floats]) -> None:
     """Boxes span the quartiles, whiskers 2.5% to 97.5%, and a diamond marks the mean."""
     drawn = axes.boxplot(
-        [1e3 * values for values in errors.values()],
+        [1e3 * values[~np.isnan(values)] for values in errors.values()],
         tick_labels=[literal(name) for name in errors],
         whis=(PERCENTILES[0], PERCENTILES[-1]),
         showfliers=False,
@@ -27,9 +35,7 @@ def draw_boxes(axes: Axes, errors: Mapping[str, Floats]) -> None:
         box.set_facecolor("#e58b88" if name == "random" else "#8fb4d9")
     axes.axhline(1e3 * OUTLIER_CYCLE_ERROR, color="darkorange", ls="--", label="outlier standard")
     axes.set_yscale("log")
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
-    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axes.yaxis.set_minor_formatter(NullFormatter())
+    plain_log_ticks(axes.yaxis)
     axes.grid(axis="y", alpha=0.3)
     if max(map(len, errors)) > 10:
         for label in axes.get_xticklabels():

@@ -70,7 +70,7 @@ def chip_heatmap(problem: Problem, configuration: Configuration, title: str = ""
     ]
     figure = Figure(figsize=(13, 4.9), layout="constrained")
     for axes, (label, parts, colours) in zip(figure.subplots(1, 3), panels, strict=True):
-        values = np.concatenate(parts)
+        values = np.where(problem.circuit.used, np.concatenate(parts), np.nan)
         is_error = colours == "RdYlBu_r"
         norm = Normalize(np.nanmin(values) - 1, np.nanmax(values) + 1)
         scale = _scale(colours, LogNorm(top / 5, top) if is_error else norm)
@@ -87,7 +87,9 @@ def chip_heatmap(problem: Problem, configuration: Configuration, title: str = ""
             bar.set_ticks([3, 5, 7, 10, 15], labels=["3", "5", "7", "10", "15"])
             bar.minorticks_off()
     heading = literal(title or problem.processor.name)
-    figure.suptitle(f"{heading}: simulated mean cycle error {errors.mean():.2f}×10⁻³")
+    figure.suptitle(
+        f"{heading}: simulated mean cycle error {1e3 * report.mean_cycle_error:.2f}×10⁻³"
+    )
     return figure
 
 

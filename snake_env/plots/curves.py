@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 
 def learning_curve(curve: Sequence[tuple[int, float]]) -> Figure:
-    """Validation error against steps. An untrained start far above the rest is left off the scale."""
+    """Validation error against steps. A start far above the rest is left off the scale."""
     steps, errors = [step for step, _ in curve], [1e3 * error for _, error in curve]
     figure = Figure(figsize=(6, 4), layout="constrained")
     axes = figure.subplots()

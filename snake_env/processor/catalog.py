@@ -1,12 +1,11 @@
-"""The layouts that have names."""
+"""The chips that have names."""
 
 import re
-from functools import lru_cache
 
 from snake_env.errors import InputError
 from snake_env.processor.layout import Layout, Pair
 
-LAYOUTS = {
+CHIPS = {
     "surface:D": "the distance-D rotated surface code, 2D²-1 qubits",
     "grid:RxC": "R rows and C columns",
     "sycamore-53": "the 2019 Sycamore: 53 qubits, 86 couplers",
@@ -47,8 +46,7 @@ def _check_size(name: str, qubits: int) -> None:
         raise InputError(f"layout {name!r} has {qubits} qubits; the range is 2 to {MAX_QUBITS:,}")
 
 
-@lru_cache(maxsize=32)
-def named_layout(name: str) -> Layout:
+def chip_layout(name: str) -> Layout | None:
     if match := re.fullmatch(r"surface:(\d{1,9})", name):
         distance = int(match[1])
         _check_size(name, max(0, 2 * distance**2 - 1))
@@ -62,6 +60,4 @@ def named_layout(name: str) -> Layout:
         "sycamore-68": _rows(_GRID_72) - _CUT_FROM_72,
         "willow-105": _rows(_WILLOW),
     }
-    if name not in chips:
-        raise InputError(f"unknown layout {name!r}; choose from {', '.join(LAYOUTS)}")
-    return Layout.from_sites(name, chips[name])
+    return Layout.from_sites(name, chips[name]) if name in chips else None

@@ -61,6 +61,7 @@ class _Stray(Record):
 
 class _ProcessorFile(Record):
     layout: str
+    circuit: str = "xeb"
     provenance: Provenance
     control: Control
     qubits: list[_Qubit]
@@ -95,6 +96,7 @@ def save_processor(processor: Processor, path: PathLike) -> None:
         defects[qubit].append(_row(processor.defects, DEFECT_FIELDS, i))
     body = {
         "layout": layout.name,
+        "circuit": layout.circuit,
         "provenance": processor.provenance.model_dump(mode="json"),
         "control": processor.control.model_dump(),
         "qubits": [
@@ -146,6 +148,7 @@ def read_processor(path: PathLike) -> Processor:
             pairs("couplers", file.couplers),
             pairs("stray", nearest),
             pairs("stray", diagonal),
+            file.circuit,
         )
         defects = Defects(
             np.repeat(np.arange(len(file.qubits)), [len(q.defects) for q in file.qubits]),

@@ -28,6 +28,7 @@ class Layout:
     couplers: tuple[Pair, ...]
     nearest: tuple[Pair, ...]
     diagonal: tuple[Pair, ...]
+    circuit: str = "xeb"  # what it runs by default: a name, or Stim text
 
     def __post_init__(self) -> None:
         if len(self.index) != len(self.qubits):
@@ -61,6 +62,11 @@ class Layout:
     @cached_property
     def index(self) -> dict[str, int]:
         return {name: i for i, name in enumerate(self.qubits)}
+
+    @cached_property
+    def coupler_index(self) -> dict[Pair, int]:
+        """By the pair of qubits, in either order."""
+        return {(a, b): c for c, pair in enumerate(self.couplers) for a, b in (pair, pair[::-1])}
 
     @cached_property
     def ends(self) -> Ints:
@@ -109,9 +115,10 @@ class Layout:
         """Look up a qubit `a`, or a coupler `a-b` in either order."""
         if name in self.index:
             return self.index[name]
-        for gate, (a, b) in enumerate(self.couplers, start=len(self.qubits)):
-            if name in (self.gates[gate], f"{self.qubits[b]}-{self.qubits[a]}"):
-                return gate
+        for cut in (i for i, character in enumerate(name) if character == "-"):
+            pair = self.index.get(name[:cut], -1), self.index.get(name[cut + 1 :], -1)
+            if pair in self.coupler_index:
+                return len(self.qubits) + self.coupler_index[pair]
         raise InputError(
             f"{self.name} has no qubit or coupler {name!r}; "
             f"names look like {self.gates[0]!r} and {self.gates[-1]!r}"
@@ -133,6 +140,7 @@ class Layout:
             surviving(p for gate, p in enumerate(self.couplers, count) if gate not in gone),
             surviving(self.nearest),
             surviving(self.diagonal),
+            self.circuit,
         )
 
     @classmethod

@@ -1,7 +1,7 @@
 """A processor: a layout with its characterization data."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -30,7 +30,7 @@ DEFECT_FIELDS = ("frequency_mhz", "coupling_mhz", "width_mhz")
 COUPLER_FIELDS = ("cz_floor", "distortion")
 # Far wider than any transmon needs. They catch a wrong unit, and keep float32 costs finite.
 RANGES = {
-    "max_mhz": (100, 1e5),
+    "max_mhz": (100, 6e4),
     "anharmonicity_mhz": (1, 2000),
     "readout_mhz": (100, 1e5),
     "t1_us": (0.01, 1e6),
@@ -74,6 +74,8 @@ class Control(Record):
 
     sq_ns: float = Field(ge=1, le=1e4)
     cz_ns: float = Field(ge=1, le=1e4)
+    iswap_ns: float = Field(ge=1, le=1e4)
+    fsim_ns: float = Field(ge=1, le=1e4)
     ramp_fraction: float = Field(ge=0, le=1)
     sq_linewidth_mhz: float = Field(ge=0.1, le=1000)
     cz_linewidth_mhz: float = Field(ge=0.1, le=1000)
@@ -165,6 +167,26 @@ class Processor:
         if self.provenance.files or self.provenance.seed is None:
             return self.layout.name
         return f"{self.layout.name}@{self.provenance.seed}"
+
+    def without(self, dead: Iterable[str]) -> "Processor":
+        """The same processor less some qubits and couplers, named as for `Layout.without`."""
+        old, new = self.layout, self.layout.without(dead)
+        qubits = np.array([old.index[name] for name in new.qubits])
+        couplers = [old.coupler_index[a, b] for a, b in qubits[new.ends].tolist()]
+        stray = np.isin(old.stray_pairs, qubits).all(axis=1)
+        kept = np.isin(self.defects.qubit, qubits)
+        defects = Defects(
+            np.searchsorted(qubits, self.defects.qubit[kept]),
+            *(getattr(self.defects, name)[kept] for name in DEFECT_FIELDS),
+        )
+        return replace(
+            self,
+            layout=new,
+            defects=defects,
+            stray_mhz=self.stray_mhz[stray],
+            **{name: getattr(self, name)[qubits] for name in QUBIT_FIELDS + BOUND_FIELDS},
+            **{name: getattr(self, name)[couplers] for name in COUPLER_FIELDS},
+        )
 
     def drawn_fields(self) -> dict[str, list[str]]:
         """The fields that were not measured, each with its qubits unless that is all of them."""

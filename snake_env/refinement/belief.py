@@ -9,7 +9,7 @@ from snake_env.refinement.session import Session
 
 # A benchmark counts as news only past this multiple of what is expected. Below it lie noise and
 # the estimator's ordinary error, and rewarding those would reward lucky draws.
-TOLERANCE = 1.3
+TOLERANCE = 1.2
 _TINY = 1e-9
 
 
@@ -35,7 +35,11 @@ class Belief:
         )
         ratios = session.measured / np.array([self._predicted(gate) for gate in range(gates)])
         # Weights that are off scale the whole chip, which no move can mend.
-        self.scale = [max(float(np.median(part)), _TINY) for part in np.split(ratios, [qubits])]
+        parts = np.split(np.where(self.weights > 0, ratios, np.nan), [qubits])
+        self.scale = [
+            max(float(np.nanmedian(part)), _TINY) if np.isfinite(part).any() else 1.0
+            for part in parts
+        ]
         self.excess = np.zeros(gates)
         for gate in range(gates):
             self._learn(gate)

@@ -13,7 +13,7 @@ class Device(Protocol):
     """All that refinement knows of a chip. Gates are numbered as in `Layout.gates`."""
 
     def tune(self, gate: int, frequency_mhz: float, upper: int) -> None:
-        """Set an idle or an interaction. `upper` is the coupler's qubit on top, or 0 for a qubit."""
+        """Set an idle or an interaction. `upper` is a coupler's qubit on top; for a qubit, 0."""
 
     def measure(self, gate: int) -> float:
         """A parallel benchmark: a qubit's SQRB error, or a coupler's CZXEB cycle error."""
@@ -40,3 +40,17 @@ class SimulatedDevice:
         if not 0 <= gate < len(self.options):
             raise InputError(f"gates are numbered 0 to {len(self.options) - 1}, not {gate}")
         return int(gate)
+
+
+class Meter:
+    """A device with a limit on measurements, and nothing else of the one behind it."""
+
+    def __init__(self, device: Device, allowed: int) -> None:
+        self.tune, self._measure = device.tune, device.measure
+        self.allowed, self.used = allowed, 0
+
+    def measure(self, gate: int) -> float:
+        if self.used >= self.allowed:
+            raise InputError(f"the budget of {self.allowed} measurements is spent")
+        self.used += 1
+        return self._measure(gate)

@@ -9,7 +9,7 @@ from snake_env.estimator.kernels import cheapest, landscape, link_cost
 from snake_env.estimator.tables import Tables
 from snake_env.jit import kernel, lean
 
-HALF_WIDTH = 4.0  # in options: how far a surprise is taken to reach, about a defect's width
+HALF_WIDTH = 15.0  # in options: how far a surprise is taken to reach
 
 
 class State(NamedTuple):
@@ -45,7 +45,7 @@ def benchmark(t: Tables, weights: Floats, options: Ints, v: int) -> float:
 
 @lean
 def suspect(s: State, v: int, excess: float) -> None:
-    """Believe that the present option costs `excess` more than the estimator says, and so nearby."""
+    """Believe that options around the present one cost `excess` more than the estimator says."""
     here = s.options[v]
     change = excess - (s.t.unary[v, here] - s.model[v, here])
     for option in range(s.t.variables[v].size):

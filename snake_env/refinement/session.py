@@ -40,12 +40,12 @@ class Undo(NamedTuple):
 
 
 class Session:
-    """It begins by tuning and measuring every gate. `measured` holds each one's latest benchmark."""
+    """It begins by tuning and measuring every gate. `measured` holds the latest benchmarks."""
 
     def __init__(self, problem: Problem, options: Ints, device: Device, measurements: int) -> None:
         if measurements < len(options):
             raise InputError(
-                f"surveying the chip takes {len(options)} measurements; the budget is {measurements}"
+                f"a survey takes {len(options)} measurements; the budget is {measurements}"
             )
         self.problem, self.device, self.options = problem, device, options.copy()
         self.allowed, self.used = measurements, 0

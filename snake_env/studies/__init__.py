@@ -21,6 +21,9 @@ STUDIES = {
     "solvers": "annealing, toulbar2 and SciPy in the same time",
     "inner": "the inner optimizer against proved optima",
     "bound": "the gap between the lower bound and the best known",
+    "hex": "the hexagonal lattice against the square one",
+    "logical": "logical error rates of the solvers",
+    "fsim": "leakage maps, and calibrated fSim gates",
     "refit": "fit the default family and weights again",
 }
 

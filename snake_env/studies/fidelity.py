@@ -12,8 +12,8 @@ from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import Report, distribution
 from snake_env.estimator.weights import Weights
 from snake_env.processor.family import Family
-from snake_env.processor.source import generate
 from snake_env.solver import Solver
+from snake_env.sources import generate
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Published figures from Klimov et al. (2024), arXiv:2308.02321. Errors are in units of 1e-3."""
+"""Published figures, from Klimov et al. (2024) unless said. Errors are in units of 1e-3."""
 
 STATISTICS = ("p2.5", "p25", "p50", "p75", "p97.5", "mean")
 
@@ -43,3 +43,8 @@ BY_MITIGATION = {
 SATURATION = {"random": (49, 24, 12), "snake": (84, 7.5, 2.2)}
 # Table V: the mean cycle error at distance 23, whole and stitched (then healed) from 4 regions.
 UNSTITCHED_MEAN, STITCHED_MEAN = 7.4, 6.5
+
+# Eickbusch et al. (2024), appendix G: gains of the hexagonal lattice at distance 15, and Λ fitted
+# up to that distance. Up to distance 7, the square lattice's Λ is 1.68.
+HEX_GAINS = {"single-qubit": 0.034, "two-qubit": 0.21, "run twice a cycle": 0.30, "run once": 0.105}
+LAMBDA = {"square": 1.55, "hexagonal": 1.80}

@@ -34,7 +34,7 @@ PARAMETERS = {
     "weights.sq_dephasing": (1e-3, 2e-2),
     "weights.sq_stray_01_01": (0.002, 1.0),
     "weights.sq_stray_01_12": (0.002, 1.0),
-    "weights.cz_relaxation": (0.4, 1.0),
+    "weights.cz_relaxation": (1.0, 2.5),
     "weights.cz_dephasing": (2e-3, 4e-2),
     "weights.cz_stray_01_01": (0.03, 1.0),
     "weights.cz_stray_01_12": (0.03, 1.0),

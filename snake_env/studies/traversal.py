@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from snake_env import seeds
 from snake_env.baselines import Snake
-from snake_env.benchmark.statistics import paired_change
-from snake_env.processor.catalog import named_layout
+from snake_env.circuits.layouts import named_layout
+from snake_env.statistics import paired_change
 from snake_env.studies import paper
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab

@@ -8,12 +8,12 @@ from typing import TypeVar
 import numpy as np
 
 from snake_env.arrays import Floats
-from snake_env.benchmark.statistics import Interval, paired_change
 from snake_env.benchmark.timing import timed_solve
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import Report
 from snake_env.processor.configuration import Configuration
 from snake_env.solver import Solver
+from snake_env.statistics import Interval, paired_change
 from snake_env.studies.lab import Lab
 
 Key = TypeVar("Key")
@@ -69,7 +69,7 @@ class Misinformed:
 
     solver: Solver
     ignored: tuple[str, ...] = ()
-    circuit: str = "xeb"
+    circuit: str | None = None
 
     def __call__(self, problem: Problem, seed: int) -> Configuration:
         weights = problem.weights.without(*self.ignored)

@@ -133,7 +133,9 @@ def descend(t: Tables, options: Ints, first: Index) -> None:
 def _improve_star(t: Tables, options: Ints, v: int) -> bool:
     """Solve a qubit and its couplers exactly, with everything else held."""
     links = t.links[t.variables[v].first : t.variables[v].last]
-    members = np.array([v] + [np.int64(link.other) for link in links if link.kind == RAMP])
+    members = np.array(
+        [v] + [np.int64(link.other) for link in links if link.kind == RAMP and link.other_place < 2]
+    )
     before = options[members]
     star = conditioned(t, options, members)
     is_forest, order, parent = span_forest(star)

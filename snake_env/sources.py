@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
+from snake_env.circuits.layouts import named_layout
 from snake_env.errors import InputError
-from snake_env.processor.catalog import named_layout
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
 from snake_env.processor.files import read_processor
 from snake_env.processor.generator import draw_processor
@@ -23,8 +23,10 @@ def resolve(spec: ProcessorLike, family: Family | PathLike = DEFAULT_FAMILY) -> 
     if isinstance(spec, Processor | Layout):
         return spec
     if isinstance(spec, str) and not os.path.isfile(spec):  # noqa: PTH113 (never raises)
-        name, at, seed = spec.partition("@")
-        if re.search(r"[/\\]|\.[A-Za-z]\w*$", spec):
+        name, at, seed = spec.rpartition("@")
+        if not at or (spec.startswith("stim:") and not seed.isdigit()):
+            name, at = spec, ""
+        if not spec.startswith("stim:") and re.search(r"[/\\]|\.[A-Za-z]\w*$", spec):
             raise InputError(f"{spec}: no such file")
         layout = named_layout(name)
         if not at:
@@ -45,7 +47,8 @@ def load_processor(spec: ProcessorLike, *, family: Family | PathLike = DEFAULT_F
     """Read a processor file, or draw the simulated processor `"layout@seed"`."""
     found = resolve(spec, family)
     if isinstance(found, Layout):
-        raise InputError(f"{found.name} is a layout; add a seed, as in {found.name}@0")
+        name = spec if isinstance(spec, str) else found.name
+        raise InputError(f"{name} is a layout; add a seed, as in {name}@0")
     return found
 
 

@@ -1,0 +1,82 @@
+"""Who is competing: a solver's name, its track, and what tells it apart from others."""
+
+import hashlib
+import inspect
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from snake_env.agents import Agent
+from snake_env.baselines import Random
+from snake_env.benchmark.specs import BASELINES, REFINERS, load_method, load_refiner, load_solver
+from snake_env.errors import InputError, require_choice
+from snake_env.storage import Record
+
+# What a method may use. The last two are the harness's own rows.
+Track = Literal["estimator", "rewards", "measurements", "truth", "bound"]
+TRACKS = get_args(Track)
+CEILING, BOUND = "ceiling", "bound"
+REFERENCES = {False: "snake:scope=2", True: "leave-alone"}  # by whether the suite refines
+_WHERE_IT_RUNS = ("workers", "scheduler")  # settings that cannot change an answer
+
+
+class Entrant(Record):
+    name: str
+    spec: str
+    track: Track
+    identity: str  # a hash of the settings, and of an agent's weights or a user's source file
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]
+
+
+def _source_of(function: Any) -> str:
+    owner = function if inspect.isroutine(function) or inspect.isclass(function) else type(function)
+    try:
+        text = Path(inspect.getsourcefile(inspect.unwrap(owner)) or "").read_text(errors="replace")
+    except (TypeError, OSError):
+        text = ""
+    return digest([getattr(owner, "__qualname__", ""), text])
+
+
+def _settings(spec: str, method: Any) -> Any:
+    kind = spec.partition(":")[0]
+    if isinstance(method, Agent) and kind == "agent":
+        return method.fingerprint
+    if kind not in BASELINES | REFINERS:
+        return [spec, _source_of(method)]
+    values = {
+        f.name: getattr(method, f.name) for f in fields(method) if f.name not in _WHERE_IT_RUNS
+    }
+    return [kind, {key: _source_of(x) if callable(x) else x for key, x in values.items()}]
+
+
+def entrant(spec: str, refines: bool) -> Entrant:
+    """A user's callable may have the attributes `name`, and `track = "rewards"`."""
+    if spec == (CEILING if refines else BOUND):
+        return Entrant(
+            name=spec, spec=spec, track="truth" if refines else "bound", identity=digest(spec)
+        )
+    if spec in (CEILING, BOUND):
+        raise InputError(f"solver {spec!r} does not apply to this kind of suite")
+    load_refiner(spec) if refines else load_solver(spec)
+    method = load_method(spec)
+    track: Any = "measurements"
+    if not refines:
+        declared = getattr(method, "track", "estimator")
+        track = require_choice(f"track of {spec}", declared, ("estimator", "rewards"))
+        blind = (
+            isinstance(method, Agent)
+            and method.environment().__dict__.get("features") == "characterization"
+        )
+        if isinstance(method, Random) or (
+            blind and method.config.environment.id == "snake_env/Assign-v0"
+        ):
+            track = "rewards"
+    name = getattr(method, "name", spec)
+    name = " ".join("".join(c if c.isprintable() else " " for c in str(name)).split())[:200] or spec
+    return Entrant(
+        name=name, spec=spec, track=track, identity=digest([_settings(spec, method), track])
+    )

@@ -1,0 +1,41 @@
+"""The figures that `bench` saves beside its results."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from snake_env.arrays import Floats
+from snake_env.benchmark.entrants import Entrant
+from snake_env.benchmark.results import Results, task_key, unpack
+from snake_env.benchmark.suite import Suite
+from snake_env.plots import chip_heatmap, error_boxes, save_figure
+
+MOST_PANELS, MOST_PROCESSORS = 3, 30
+
+
+def save_figures(
+    results: Results, suite: Suite, entrants: Sequence[Entrant], out: Path
+) -> list[Path]:
+    """Box plots of the last few groups, and the last entrant's chip on the last of them."""
+    panels: dict[str, dict[str, Floats]] = {}
+    shown = None
+    for group in list(dict.fromkeys(i.group for i in suite.instances))[-MOST_PANELS:]:
+        errors: dict[str, list[Floats]] = {who.name: [] for who in entrants}
+        for instance in [i for i in suite.instances if i.group == group][:MOST_PROCESSORS][::-1]:
+            judge = instance.judge()
+            for who in entrants:
+                if packed := results.by_key[task_key(suite, instance, who)].configuration:
+                    shown = (
+                        judge,
+                        unpack(packed, len(judge.layout.qubits)),
+                        f"{who.name} on {instance.name}",
+                    )
+                    errors[who.name].append(judge.evaluate(shown[1]).cycle_error)
+        if any(errors.values()):
+            panels[group] = {name: np.concatenate(parts) for name, parts in errors.items() if parts}
+    if shown is None:
+        return []
+    save_figure(chip_heatmap(*shown), out / "chip.png")
+    save_figure(error_boxes(panels), out / "errors.png")
+    return [out / "chip.png", out / "errors.png"]

@@ -1,0 +1,197 @@
+"""Stored results. Each run appends to a file of its own, so runs resume, overlap and merge."""
+
+import base64
+import gzip
+import json
+import os
+import time
+import uuid
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from pydantic import PositiveFloat, field_validator
+
+from snake_env import storage
+from snake_env.benchmark.entrants import Entrant, digest
+from snake_env.benchmark.suite import Instance, Suite, load_suite
+from snake_env.errors import InputError
+from snake_env.estimator.report import distribution
+from snake_env.processor.configuration import Configuration
+from snake_env.processor.processor import GRID_MHZ
+from snake_env.storage import PathLike, Record
+
+RESULT_VERSION = SUITE_VERSION = 1
+_STATISTICS = tuple(distribution(np.ones(1)))
+
+
+class Score(Record):
+    cycle_error: dict[str, PositiveFloat]  # the mean and the percentiles
+    outlier_fraction: float
+
+    @field_validator("cycle_error")
+    @classmethod
+    def _complete(cls, value: dict[str, float]) -> dict[str, float]:
+        if set(value) != set(_STATISTICS):
+            raise ValueError(f"expected {', '.join(_STATISTICS)}")
+        return value
+
+
+class Result(Record):
+    key: str
+    suite: str
+    suite_version: int
+    instance: str
+    entrant: Entrant
+    finished: float  # Unix time
+    failure: str | None = None
+    score: Score | None = None
+    lower_bound: float | None = None
+    configuration: str | None = None  # see `pack`
+    seconds: float = 0.0
+    threads: int = 1
+    measurements: int = 0  # benchmarks taken, or on the rewards track, steps
+
+    @property
+    def label(self) -> str:
+        return f"{self.entrant.name} on {self.instance} ({self.suite})"
+
+
+def task_key(suite: Suite, instance: Instance, entrant: Entrant) -> str:
+    return digest([suite.name, suite.version, instance.model_dump(), entrant.identity])
+
+
+def pack(configuration: Configuration) -> str:
+    """Base64 of a little-endian uint16 per gate: its frequency in MHz, which is even, + `upper`."""
+    upper = np.concatenate([np.zeros(len(configuration.idle_mhz)), configuration.stated_upper])
+    return base64.b64encode((configuration.frequency_mhz + upper).astype("<u2").tobytes()).decode()
+
+
+def unpack(text: str, qubits: int) -> Configuration:
+    try:
+        values = np.frombuffer(base64.b64decode(text, validate=True), "<u2").astype(int)
+    except ValueError:
+        raise InputError("the stored configuration is damaged") from None
+    upper = values % int(GRID_MHZ)
+    frequency = (values - upper).astype(float)
+    return Configuration(frequency[:qubits], frequency[qubits:], upper[qubits:])
+
+
+class Journal:
+    """One run's file. A kill can cut only its last line, which readers then pass over."""
+
+    def __init__(self, folder: Path, suite: Suite) -> None:
+        definition = folder / f"suite-{digest([suite.name, suite.version])[:8]}.json.gz"
+        if not definition.exists():
+            document = storage.stamp("suite", SUITE_VERSION, suite.model_dump(mode="json"))
+            storage.write_bytes(definition, gzip.compress(json.dumps(document).encode(), mtime=0))
+        self.path = folder / f"results-{time.strftime('%Y%m%d')}-{uuid.uuid4().hex[:12]}.jsonl"
+
+    def append(self, result: Result) -> None:
+        body = result.model_dump(mode="json", exclude_defaults=True)
+        line = json.dumps(storage.stamp("result", RESULT_VERSION, body), separators=(",", ":"))
+        try:
+            with self.path.open("ab") as stream:
+                stream.write(f"{line}\n".encode())
+                stream.flush()
+                os.fsync(stream.fileno())
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
+
+
+def _documents(path: Path) -> Iterator[tuple[str, object]]:
+    data = storage.read_bytes(path)
+    try:
+        data = gzip.decompress(data) if path.suffix == ".gz" else data
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: not a whole gzip file: {error}") from None
+    lines = data.split(b"\n")
+    for number, line in enumerate(lines, 1):
+        try:
+            if line.strip():
+                yield f"{path}: line {number}", json.loads(line)
+        except (ValueError, RecursionError) as error:
+            if number < len(lines) or ".jsonl" not in path.name:
+                raise InputError(f"{path}: line {number}: not valid JSON: {error}") from None
+
+
+@dataclass
+class Results:
+    suites: dict[str, Suite] = field(default_factory=dict)
+    by_key: dict[str, Result] = field(default_factory=dict)
+
+    def of(self, suite: str) -> list[Result]:
+        return [result for result in self.by_key.values() if result.suite == suite]
+
+    def add_suite(self, suite: Suite, source: object) -> None:
+        known = self.suites.setdefault(suite.name, suite)
+        if known.version != suite.version:
+            raise InputError(
+                f"{source}: suite {suite.name!r} is version {suite.version} here and version "
+                f"{known.version} elsewhere; their results cannot be compared"
+            )
+        if not known.matches(suite):
+            raise InputError(
+                f"{source}: suite {suite.name!r} version {suite.version} has other instances or "
+                "fingerprints than elsewhere; a changed suite needs a new version or name"
+            )
+
+    def add(self, result: Result, source: object) -> None:
+        """Of two results for one task the earlier counts, so that nobody can pick the better."""
+        suite = self.suites.get(result.suite)
+        if suite is None or suite.version != result.suite_version:
+            have = "missing" if suite is None else f"version {suite.version}"
+            raise InputError(
+                f"{source}: {result.label} is from suite version {result.suite_version}, "
+                f"but the suite is {have}"
+            )
+        if result.instance not in suite.fingerprints:
+            raise InputError(f"{source}: {result.label}: the suite has no such instance")
+        if sum(x is not None for x in (result.failure, result.score, result.lower_bound)) != 1:
+            raise InputError(
+                f"{source}: {result.label} needs one of failure, score and lower_bound"
+            )
+        earlier = self.by_key.get(result.key)
+        if earlier is None or result.finished < earlier.finished:
+            self.by_key[result.key] = result
+
+
+def load_results(folders: Sequence[PathLike]) -> Results:
+    """Everything under these folders, merged."""
+    results, roots = Results(), [Path(folder) for folder in folders]
+    for root in roots:
+        if not root.is_dir():
+            raise InputError(f"{root}: no such folder")
+    # Listed first, so that a run that starts meanwhile cannot add results without their suite.
+    journals = sorted(
+        p for root in roots for x in ("", ".gz") for p in root.rglob(f"results-*.jsonl{x}")
+    )
+    for path in sorted(path for root in roots for path in root.rglob("suite-*.json.gz")):
+        for _, document in _documents(path):
+            suite = storage.validate(
+                Suite, storage.unstamp(document, "suite", SUITE_VERSION, path), path
+            )
+            results.add_suite(suite, path)
+    for path in journals:
+        for where, document in _documents(path):
+            body = storage.unstamp(document, "result", RESULT_VERSION, where)
+            results.add(storage.validate(Result, body, where), where)
+    return results
+
+
+def differs_from_shipped(suite: Suite) -> str | None:
+    """Why a suite that bears a shipped suite's name is not that suite, if it is not."""
+    if suite.name not in storage.shipped("suites"):
+        return None
+    shipped = load_suite(suite.name)
+    if shipped.version != suite.version:
+        return (
+            f"suite {suite.name!r} is version {suite.version}; this release has {shipped.version}"
+        )
+    return (
+        None
+        if shipped.matches(suite)
+        else f"suite {suite.name!r} is not the shipped one of that name"
+    )

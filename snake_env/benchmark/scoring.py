@@ -1,0 +1,132 @@
+"""Turning a worker's answer into a result, and checking a stored one."""
+
+import time
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from snake_env.baselines import Random
+from snake_env.benchmark.entrants import Entrant
+from snake_env.benchmark.results import (
+    Result,
+    Results,
+    Score,
+    differs_from_shipped,
+    pack,
+    task_key,
+    unpack,
+)
+from snake_env.benchmark.sandbox import Sandbox
+from snake_env.benchmark.suite import Fingerprint, Instance, Suite, fingerprint, same_fingerprint
+from snake_env.errors import InputError
+from snake_env.estimator.problem import Problem
+from snake_env.processor.configuration import Configuration
+
+SCORE_TOLERANCE = 1e-6
+
+
+class Task(NamedTuple):
+    key: str
+    suite: str
+    suite_version: int
+    time_limit_s: float
+    instance: Instance
+    fingerprint: Fingerprint
+    entrant: Entrant
+
+    @classmethod
+    def of(cls, suite: Suite, instance: Instance, entrant: Entrant) -> "Task":
+        key, pinned = task_key(suite, instance, entrant), suite.fingerprints[instance.name]
+        return cls(key, suite.name, suite.version, suite.time_limit_s, instance, pinned, entrant)
+
+
+@lru_cache(maxsize=8)
+def checked_judge(instance: Instance, pinned: Fingerprint) -> Problem:
+    judge = instance.judge()
+    if not same_fingerprint(fingerprint(judge), pinned):
+        raise InputError(
+            f"instance {instance.name} does not match its fingerprint: this NumPy or this "
+            "snake-qubit-env generates another processor, so scores would not be comparable"
+        )
+    return judge
+
+
+def score(judge: Problem, configuration: Configuration) -> Score:
+    report = judge.evaluate(configuration)
+    errors = {key: float(f"{x:.9g}") for key, x in report.summary()["cycle_error"].items()}
+    return Score(cycle_error=errors, outlier_fraction=round(report.outlier_fraction, 9))
+
+
+@lru_cache(maxsize=4096)
+def penalty(instance: Instance) -> Score:
+    """What a failed or missing task scores: the same as a random configuration."""
+    judge = instance.judge()
+    return score(judge, Random()(judge, instance.seed))
+
+
+def run_task(task: Task, sandbox: Sandbox) -> Result:
+    judge = checked_judge(task.instance, task.fingerprint)
+    request = {"instance": task.instance.model_dump(), "entrant": task.entrant.model_dump()}
+    answer: dict[str, Any] = sandbox.run(
+        request, 1e6 if task.entrant.track == "bound" else task.time_limit_s
+    )
+    if "unable" in answer:  # not the solver's doing, so it is not recorded against it
+        raise InputError(f"a worker could not start {task.entrant.spec}: {answer['unable']}")
+    if "configuration" in answer:
+        try:
+            checked = judge.configuration(
+                judge.options(Configuration(*answer.pop("configuration")))
+            )
+            answer |= {"score": score(judge, checked), "configuration": pack(checked)}
+        except InputError as error:
+            answer["failure"] = f"returned an invalid configuration: {error}"
+    return Result(
+        key=task.key,
+        suite=task.suite,
+        suite_version=task.suite_version,
+        instance=task.instance.name,
+        entrant=task.entrant,
+        finished=round(time.time(), 3),
+        **answer,
+    )
+
+
+def _values(found: Score) -> dict[str, float]:
+    return {**found.cycle_error, "outlier_fraction": found.outlier_fraction}
+
+
+def _fault(result: Result, task: Task, lowest: float) -> str | None:
+    if result.key != task.key:
+        return "its key is not that of its instance and solver"
+    if result.lower_bound is not None and result.lower_bound > lowest:
+        return f"the bound {result.lower_bound:.6g} is above a stored score, {lowest:.6g}"
+    if result.score is None:
+        return None
+    judge = checked_judge(task.instance, task.fingerprint)
+    stored = _values(result.score)
+    for name, true in _values(
+        score(judge, unpack(result.configuration or "", len(judge.layout.qubits)))
+    ).items():
+        if not np.isclose(stored.get(name, np.nan), true, rtol=SCORE_TOLERANCE, atol=0):
+            return f"{name} is stored as {stored.get(name)}, but its configuration scores {true}"
+    return None
+
+
+def verify(results: Results) -> Iterator[str]:
+    """Score every stored configuration again. Yields one line for each thing that is wrong."""
+    for suite in results.suites.values():
+        if reason := differs_from_shipped(suite):
+            yield reason
+        rows = results.of(suite.name)
+        for instance in suite.instances:
+            mine = [row for row in rows if row.instance == instance.name]
+            lowest = min((r.score.cycle_error["mean"] for r in mine if r.score), default=np.inf)
+            for result in mine:
+                try:
+                    fault = _fault(result, Task.of(suite, instance, result.entrant), lowest)
+                except InputError as error:
+                    fault = str(error)
+                if fault:
+                    yield f"{result.label}: {fault}"

@@ -1,0 +1,163 @@
+"""The process in which solvers run: it reads tasks on standard input and writes answers.
+
+It holds nothing that the harness trusts. The score is computed outside, from the configuration.
+"""
+
+import json
+import math
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import gymnasium
+from numba.core import event
+
+from snake_env.agents import Agent
+from snake_env.baselines import Anneal, Random, lower_bound
+from snake_env.benchmark.entrants import Entrant, entrant
+from snake_env.benchmark.specs import load_refiner, load_solver
+from snake_env.benchmark.suite import Instance
+from snake_env.envs.assign import AssignEnv
+from snake_env.errors import InputError
+from snake_env.estimator.problem import Problem
+from snake_env.jit import timed
+from snake_env.processor.configuration import Configuration
+from snake_env.refinement.device import Meter, SimulatedDevice
+from snake_env.refinement.session import measurements_for
+from snake_env.walk.inner import walk_greedily
+
+Send = Callable[[dict[str, Any]], None]
+
+
+class _Counted(gymnasium.Wrapper):
+    steps = 0
+
+    def step(self, action: Any) -> Any:
+        self.steps += 1
+        return super().step(action)
+
+
+@cache
+def _load(who: Entrant) -> Any:
+    refines = who.track in ("measurements", "truth")
+    if entrant(who.spec, refines).identity != who.identity:
+        raise InputError(f"{who.spec} is not the same here as where the run was started")
+    if who.track in ("truth", "bound"):
+        return None
+    return load_refiner(who.spec) if refines else load_solver(who.spec)
+
+
+def _prepare(who: Entrant, instance: Instance) -> tuple[Callable[[], Any], Callable[[], int]]:
+    """The work to time, and a count of the measurements that it took."""
+    method, seed = _load(who), instance.seed
+    problem: Problem = instance.judge() if who.track == "truth" else instance.problem()
+    problem.cost  # noqa: B018 (building the problem is not the solver's time)
+    if who.track == "bound":
+        return lambda: lower_bound(problem), int
+    if who.track == "truth":
+        return lambda: Anneal()(problem, seed), int
+    if instance.refinement:
+        device = SimulatedDevice(instance.judge(), instance.refinement.noise, seed)
+        meter = Meter(device, measurements_for(problem, instance.refinement.budget))
+        start = problem.configuration(walk_greedily(problem))
+        return lambda: method(problem, start, meter, meter.allowed, seed), lambda: meter.used
+    if who.track == "rewards" and not isinstance(method, Agent | Random):
+        envs: list[_Counted] = []
+
+        def make_env(**arguments: Any) -> gymnasium.Env:
+            envs.append(
+                _Counted(
+                    AssignEnv(problem, features="characterization", shaping=False, **arguments)
+                )
+            )
+            return envs[-1]
+
+        return lambda: method(make_env, seed), lambda: sum(env.steps for env in envs)
+    return lambda: method(problem, seed), int
+
+
+def _cpu_seconds() -> float:
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
+def _answer(task: dict[str, Any], send: Send) -> dict[str, Any]:
+    who = Entrant(**task["entrant"])
+    try:
+        work, measurements = _prepare(who, Instance(**task["instance"]))
+    except InputError as error:
+        return {"unable": str(error)}
+    send({"started": True})
+    cpu, wall = _cpu_seconds(), time.perf_counter()
+    try:
+        found, seconds = timed(work)
+    except (Exception, SystemExit) as error:
+        return {"failure": f"raised {type(error).__name__}: {error}"[:500]}
+    busy = (_cpu_seconds() - cpu) / max(time.perf_counter() - wall, 0.05)
+    used = {
+        "seconds": round(seconds, 6),
+        "threads": max(1, math.ceil(busy - 0.25)),
+        "measurements": measurements(),
+    }
+    if who.track == "bound":
+        return {"lower_bound": found, **used}
+    if not isinstance(found, Configuration):
+        return {"failure": f"returned {type(found).__name__}, not a Configuration"}
+    parts = found.idle_mhz, found.interaction_mhz, found.stated_upper
+    return {"configuration": [part.tolist() for part in parts], **used}
+
+
+class _ReportCompiling(event.Listener):
+    """Lets the harness stop its clock while kernels compile."""
+
+    def __init__(self, send: Send) -> None:
+        self.send, self.depth = send, 0
+
+    def on_start(self, event: Any) -> None:
+        self.depth += 1
+        if self.depth == 1:
+            self.send({"compiling": True})
+
+    def on_end(self, event: Any) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self.send({"compiling": False})
+
+
+def _listen(stream: Any, tasks: "queue.Queue[str]") -> None:
+    """When the harness goes, however it goes, so do this process and all that it started."""
+    for line in stream:
+        tasks.put(line)
+    if hasattr(os, "killpg") and os.getpgrp() == os.getpid():
+        os.killpg(0, signal.SIGKILL)
+    os._exit(1)
+
+
+def main() -> None:
+    # Solvers may print and read, so the conversation moves to descriptors of its own.
+    incoming, outgoing = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    lock = threading.Lock()
+
+    def send(message: dict[str, Any]) -> None:
+        with lock:
+            print(json.dumps(message), file=outgoing, flush=True)
+
+    tasks: queue.Queue[str] = queue.Queue()
+    threading.Thread(target=_listen, args=(incoming, tasks), daemon=True).start()
+    event.register("numba:compiler_lock", _ReportCompiling(send))
+    while True:
+        answer = _answer(json.loads(tasks.get()), send)
+        sys.stdout.flush()
+        send({"answer": answer})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,148 @@
+"""Pauli noise on a Stim circuit, after Table A.1 of Eickbusch et al. (2024)."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from snake_env.arrays import Floats
+from snake_env.circuits.circuit import Circuit
+from snake_env.circuits.stim_files import acts_on_qubits, import_stim, parse, qubit_groups
+from snake_env.errors import InputError
+from snake_env.gates.conversions import pauli_from_average
+from snake_env.processor.layout import Layout
+
+CHANNELS = ("two-qubit", "single-qubit", "cphase", "readout", "reset", "data idle", "other idle")
+MAX_MEASUREMENTS = 2_000_000
+# From a channel, and its qubits, to its Pauli error.
+Rates = Callable[[str, tuple[int, ...]], float]
+Tag = Callable[[str, tuple[int, ...]], str]
+_INSTRUCTIONS = {
+    "two-qubit": ("DEPOLARIZE2", 15 / 16),  # and the strongest that it can be
+    "cphase": ("E", 0.5),
+    "single-qubit": ("DEPOLARIZE1", 0.75),
+    "data idle": ("DEPOLARIZE1", 0.75),
+    "other idle": ("DEPOLARIZE1", 0.75),
+}
+
+
+def memory_experiment(circuit: Circuit, rounds: int | None = None, basis: str = "Z") -> Any:
+    """The circuit's Stim program, unrolled and noiseless."""
+    if circuit.program is None:
+        raise InputError(
+            f"circuit {circuit.name!r} has no detectors; use a surface code or a Stim file"
+        )
+    program = parse(circuit.program(rounds, basis))
+    if not program.num_detectors:
+        raise InputError(f"circuit {circuit.name!r} has no detectors")
+    if max(program.num_measurements, program.num_ticks) > MAX_MEASUREMENTS:
+        raise InputError(
+            f"circuit {circuit.name!r} has over {MAX_MEASUREMENTS:,} measurements or ticks"
+        )
+    return program.flattened()
+
+
+def _moments(program: Any) -> Iterator[list[Any]]:
+    moment: list[Any] = []
+    for item in program:
+        moment.append(item)
+        if item.name == "TICK":
+            yield moment
+            moment = []
+    yield moment
+
+
+def count_rounds(program: Any) -> int:
+    """How many times measurements follow two-qubit gates."""
+    rounds, entangled = 0, False
+    for item in filter(acts_on_qubits, program):
+        if import_stim().gate_data(item.name).produces_measurements:
+            rounds, entangled = rounds + entangled, False
+        entangled |= any(len(group) == 2 for group in qubit_groups(item))
+    return max(rounds, 1)
+
+
+@dataclass
+class _Noisy:
+    rates: Rates
+    tag: Tag
+    lines: list[str]
+
+    def add(self, channel: str, qubits: tuple[int, ...], flip: str = "X_ERROR") -> None:
+        name, most = _INSTRUCTIONS.get(channel, (flip, 0.5))
+        if (rate := min(self.rates(channel, qubits), most)) > 0:
+            targets = " ".join(f"{'Z' * (name == 'E')}{q}" for q in qubits)
+            self.lines.append(f"{name}[{self.tag(channel, qubits)}]({float(rate)!r}) {targets}")
+
+    def operation(self, item: Any) -> None:
+        data = import_stim().gate_data(item.name)
+        flip = "Z_ERROR" if item.name.endswith("X") else "X_ERROR"
+        for targets, qubits in zip(item.target_groups(), qubit_groups(item), strict=True):
+            if data.produces_measurements:
+                self.add("readout", qubits, "Z_ERROR" if targets[0].is_x_target else flip)
+            self.lines.append(str(import_stim().CircuitInstruction(item.name, targets)))
+            if data.is_reset:
+                self.add("reset", qubits, flip)
+            elif len(qubits) == 2:
+                self.add("two-qubit", qubits)
+                self.add("cphase", qubits)
+            elif data.is_unitary and len(targets) == 1 and item.name != "I":  # feedback is virtual
+                self.add("single-qubit", qubits)
+
+
+def add_noise(program: Any, rates: Rates, tag: Tag = lambda channel, qubits: channel) -> Any:
+    """Each channel carries a tag, which Stim hands on to the errors of its detector error model."""
+    noisy, alive, stim = _Noisy(rates, tag, []), set[int](), import_stim()
+    for moment in _moments(program):
+        busy, measuring = set[int](), False
+        for item in moment:
+            if item.name == "TICK" or not acts_on_qubits(item):
+                noisy.lines += [str(item)] * (item.name != "TICK")
+                continue
+            noisy.operation(item)
+            busy.update(q for group in qubit_groups(item) for q in group)
+            measuring |= stim.gate_data(item.name).produces_measurements
+        # "data idle" covers a whole readout and the reset after it.
+        resetting = any(stim.gate_data(item.name).is_reset for item in moment)
+        if busy and (measuring or not resetting):
+            for qubit in sorted(alive - busy):
+                noisy.add("data idle" if measuring else "other idle", (qubit,))
+        alive |= busy
+        noisy.lines.append("TICK")
+    return stim.Circuit("\n".join(noisy.lines[:-1]))
+
+
+def flips(noisy: Any) -> Iterator[tuple[str, float, list[int]]]:
+    """(tag, probability, detectors) of each independent error."""
+    try:
+        model = noisy.detector_error_model(flatten_loops=True)
+    except ValueError as error:
+        raise InputError(f"Stim cannot analyse the circuit: {str(error).splitlines()[0]}") from None
+    for error in model:
+        if error.type == "error":
+            detectors = [t.val for t in error.targets_copy() if t.is_relative_detector_id()]
+            yield error.tag, error.args_copy()[0], detectors
+
+
+def gate_of(layout: Layout, qubits: tuple[int, ...]) -> int:
+    return (
+        qubits[0]
+        if len(qubits) == 1
+        else len(layout.qubits) + layout.coupler_index[qubits[0], qubits[1]]
+    )
+
+
+def detection_sensitivity(circuit: Circuit) -> Floats:
+    """How much the mean detection rate rises per unit of each gate's average error, to first order."""
+    program, probe = memory_experiment(circuit), 1e-7
+
+    def rates(channel: str, qubits: tuple[int, ...]) -> float:
+        return pauli_from_average(probe, len(qubits)) * (channel in ("single-qubit", "two-qubit"))
+
+    total = np.zeros(len(circuit.layout.gates))
+    for tag, chance, detectors in flips(
+        add_noise(program, rates, lambda _, q: str(gate_of(circuit.layout, q)))
+    ):
+        total[int(tag)] += chance * len(detectors)
+    return total / (probe * program.num_detectors)

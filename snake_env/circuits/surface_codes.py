@@ -1,0 +1,111 @@
+"""The surface codes on a chip, and the chips made for them."""
+
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache, partial
+from math import isqrt
+from typing import cast
+
+from snake_env.circuits.circuit import Circuit
+from snake_env.circuits.codes import CODES, Code, Site
+from snake_env.circuits.placement import best_placement, lattice_sites, unwired
+from snake_env.circuits.programs import memory_program
+from snake_env.circuits.xeb import lattice_colours
+from snake_env.errors import InputError, require_choice, require_integer, require_number
+from snake_env.processor.layout import Layout, Pair
+from snake_env.processor.processor import Processor
+
+MAX_DISTANCE = 201
+
+
+@lru_cache(maxsize=32)
+def _code(name: str, distance: int) -> tuple[Code, dict[Site, Pair]]:
+    if distance % 2 == 0 or not 3 <= distance <= MAX_DISTANCE:
+        raise InputError(
+            f"{name}: the distance must be odd, from 3 to {MAX_DISTANCE}, not {distance}"
+        )
+    code = CODES[name](distance)
+    return code, cast(
+        dict[Site, Pair], lattice_sites({s: s for s in code.sites}, sorted(code.pairs))
+    )
+
+
+def code_layout(name: str, distance: int, square: bool = False) -> Layout:
+    """The qubits that a code needs, with just its couplers or, if `square`, all adjacent ones."""
+    code, sites = _code(name, distance)
+    couplers = None if square else [(sites[a], sites[b]) for a, b in code.pairs]
+    layout = Layout.from_sites(f"{name}{'-square' * square}:{distance}", sites.values(), couplers)
+    return replace(layout, circuit=f"{name}:{distance}")
+
+
+def _place(name: str, distance: int, layout: Layout) -> dict[Site, int]:
+    code, sites = _code(name, distance)
+    placed = best_placement(sites, code.pairs, layout)
+    if placed is None:
+        raise InputError(
+            f"{name}:{distance} does not fit on {layout.name}; the layout {name}:{distance} is made for it"
+        )
+    if missing := unwired(placed, code.pairs, layout):
+        a, b = (layout.qubits[placed[site]] for site in missing[0])
+        raise InputError(
+            f"{name}:{distance} needs a coupler between {a} and {b}, which {layout.name} lacks"
+        )
+    return placed
+
+
+def _largest_that_fits(name: str, layout: Layout) -> int:
+    for distance in range((isqrt((len(layout.qubits) + 1) // 2) - 1) | 1, 3, -2):
+        with suppress(InputError):
+            _place(name, distance, layout)
+            return distance
+    return 3
+
+
+def _program(name: str, distance: int, labels: list[int], rounds: int | None, basis: str) -> str:
+    rounds = 2 * distance if rounds is None else require_integer("rounds", rounds, 1)
+    return memory_program(
+        _code(name, distance)[0], rounds, require_choice("basis", basis, "XZ"), labels
+    )
+
+
+def code_circuit(name: str, distance: int | None, layout: Layout) -> Circuit:
+    """Without a distance, the largest that fits. Qubits outside the patch idle."""
+    distance = _largest_that_fits(name, layout) if distance is None else distance
+    code, placed = _code(name, distance)[0], _place(name, distance, layout)
+    layers = Counter(
+        tuple(sorted(layout.coupler_index[placed[a], placed[b]] for a, b in layer))
+        for each in code.rounds
+        for layer in each.layers
+    )
+    return Circuit(
+        f"{name}:{distance}",
+        layout,
+        tuple(layers),
+        tuple(map(float, layers.values())),
+        "iswap" if code.swaps else "cz",
+        program=partial(_program, name, distance, [placed[site] for site in code.sites]),
+    )
+
+
+def hexagonal_twin(processor: Processor, stray_scale: float = 1e-3) -> Processor:
+    """A square processor less one coupler per qubit, and otherwise the same (Appendix G).
+
+    The couplers that go are those that the hexagonal code leaves out, and all like them across the
+    chip. The stray coupling across each is multiplied by `stray_scale`.
+    """
+    layout = processor.layout
+    code, colours = code_circuit("hex", None, layout), lattice_colours(layout) or []
+    kept = {colour for colour, usage in zip(colours, code.usage, strict=False) if usage}
+    removed = [c for c, colour in enumerate(colours) if colour not in kept]
+    if not removed:
+        raise InputError(f"{layout.name} is not a square lattice with four couplers per qubit")
+    gone = {frozenset(layout.couplers[c]) for c in removed}
+    scale = require_number("stray_scale", stray_scale)
+    stray = processor.stray_mhz * [
+        scale if frozenset(pair) in gone else 1 for pair in layout.stray_pairs.tolist()
+    ]
+    twin = replace(processor, stray_mhz=stray).without(
+        layout.gates[len(layout.qubits) + c] for c in removed
+    )
+    return replace(twin, layout=replace(twin.layout, name=f"{layout.name} twin", circuit=code.name))

@@ -1,0 +1,154 @@
+"""`qec`."""
+
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from snake_env import storage
+from snake_env.benchmark.specs import load_solver
+from snake_env.benchmark.timing import timed_solve
+from snake_env.circuits.catalog import at_distance
+from snake_env.cli import options as opt
+from snake_env.cli.output import check_writable, errors, print_json, print_table, say
+from snake_env.cli.solving import load_problem
+from snake_env.errors import InputError
+from snake_env.estimator.benchmark_files import read_configuration
+from snake_env.estimator.problem import Problem
+from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.qec import (
+    FixedErrors,
+    detection_rates,
+    logical_errors,
+    noisy_circuit,
+    suppression,
+    suppression_budget,
+)
+
+_DEFAULTS = FixedErrors()
+
+
+def qec(
+    processor: opt.ProcessorArgument,
+    configuration: Annotated[
+        Path | None, Argument(metavar="[CONFIGURATION]", help="Without one, --solver finds it.")
+    ] = None,
+    circuit: opt.CircuitOption = None,
+    solver: opt.SolverOption = "snake:scope=2",
+    distance: Annotated[
+        list[int] | None, Option(help="Repeat it to get Λ from patches of this chip.")
+    ] = None,
+    budget: Annotated[bool, Option("--budget", help="Also split 1/Λ by channel. Slow.")] = False,
+    rounds: Annotated[
+        int | None, Option(min=1, max=1000, help="The default is twice the distance.")
+    ] = None,
+    basis: Annotated[str, Option(help="The memory's basis, Z or X.")] = "Z",
+    shots: Annotated[
+        int, Option(min=0, help="The most per circuit. With 0, nothing is decoded.")
+    ] = 100_000,
+    max_errors: Annotated[
+        int, Option(min=1, help="Stop a circuit at this many logical errors.")
+    ] = 2000,
+    readout_error: float = _DEFAULTS.readout,
+    reset_error: float = _DEFAULTS.reset,
+    data_idle_error: float = _DEFAULTS.data_idle,
+    output: Annotated[
+        Path | None, Option("-o", "--output", help="Save the noisy Stim circuit.")
+    ] = None,
+    seed: opt.SeedOption = 0,
+    workers: opt.WorkersOption = None,
+    family: opt.FamilyOption = DEFAULT_FAMILY,
+    weights: opt.WeightsOption = None,
+    force: opt.ForceOption = False,
+    json: opt.JsonOption = False,
+) -> None:
+    """Simulate a code at a configuration's errors: detection rates, logical errors and Λ."""
+    check_writable(output, force)
+    distances, fixed = (
+        sorted(set(distance or [])),
+        FixedErrors(readout_error, reset_error, data_idle_error),
+    )
+    if budget and (len(distances) < 2 or not shots):
+        raise InputError("--budget needs shots, and --distance at least twice")
+    if output and len(distances) > 1:
+        raise InputError("--output saves one circuit; give one --distance")
+    first = load_problem(processor, circuit, family, weights)
+    spec = circuit if first.circuit.program or circuit else "standard"
+    makers = {}
+    for d in distances or [0]:
+        problem = Problem(
+            first.processor,
+            at_distance(spec, d, first.layout) if d else spec,
+            weights=first.weights,
+        )
+        chosen = (
+            read_configuration(configuration, problem)
+            if configuration
+            else timed_solve(load_solver(solver), problem, seed)[0]
+        )
+        makers[d] = (
+            problem.circuit.name,
+            partial(noisy_circuit, problem, chosen, rounds=rounds, basis=basis, fixed=fixed),
+        )
+    circuits = [make() for _, make in makers.values()]
+    runs = [
+        _detections(name, noisy) for (name, _), noisy in zip(makers.values(), circuits, strict=True)
+    ]
+    if output:
+        storage.write_bytes(output, f"{circuits[0]}\n".encode())
+
+    summary: dict[str, Any] = {"circuits": runs}
+    sampling: dict[str, Any] = {"shots": shots, "errors": max_errors, "workers": workers}
+    if shots:
+        with errors.status("Sampling and decoding"):
+            found = logical_errors(circuits, **sampling)
+            for run, logical in zip(runs, found, strict=True):
+                run |= {**asdict(logical), "logical_error_per_cycle": logical.per_cycle._asdict()}
+            if len(distances) > 1:
+                summary["lambda"] = suppression(
+                    {d: [x] for d, x in zip(distances, found, strict=True)}
+                )._asdict()
+            if budget:
+                scaled = {
+                    d: lambda scale, make=make: make(scale=scale) for d, (_, make) in makers.items()
+                }
+                parts = suppression_budget(scaled, list(runs[0]["exact_budget"]), **sampling)
+                summary["inverse_lambda_budget"] = {
+                    name: part._asdict() for name, part in parts.items()
+                }
+    print_json(summary) if json else _show(summary)
+
+
+def _detections(name: str, noisy: Any) -> dict[str, Any]:
+    found = detection_rates(noisy)
+    budgets = {"linear_budget": found.linear_budget, "exact_budget": found.exact_budget}
+    return {"circuit": name, "detectors": len(found.rates), "detection_rate": found.mean, **budgets}
+
+
+def _show(summary: dict[str, Any]) -> None:
+    for run in summary["circuits"]:
+        exact = run["exact_budget"]
+        print_table(
+            f"{run['circuit']}: simulated mean detection rate {run['detection_rate']:.2%}",
+            ["channel", "linear", "exact"],
+            (
+                [name, f"{x:.2%}", f"{exact[name]:.2%}" if name in exact else ""]
+                for name, x in run["linear_budget"].items()
+            ),
+        )
+        if "shots" in run:
+            interval = "{value:.2e} [{low:.2e}, {high:.2e}]".format(
+                **run["logical_error_per_cycle"]
+            )
+            say(f"Logical error per cycle: {interval}, {run['errors']} in {run['shots']} shots\n")
+    style = "{value:.3f} [{low:.3f}, {high:.3f}]"
+    if "lambda" in summary:
+        say("Λ = " + style.format(**summary["lambda"]))
+    if parts := summary.get("inverse_lambda_budget"):
+        print_table(
+            "Budget of 1/Λ",
+            ["channel", "part [95%]"],
+            ([n, style.format(**x)] for n, x in parts.items()),
+        )

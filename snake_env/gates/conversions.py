@@ -1,0 +1,16 @@
+"""Average and Pauli errors. Ours are average errors, as in the 2024 paper; Stim takes Pauli ones."""
+
+from typing import TypeVar
+
+from snake_env.arrays import Floats
+
+Error = TypeVar("Error", float, Floats)
+
+
+def pauli_from_average(error: Error, qubits: int) -> Error:
+    """e_p = e_avg (1 + 1/D), with D = 2^qubits: 3/2 for one qubit, and 5/4 for two."""
+    return error * (1 + 1 / 2**qubits)
+
+
+def average_from_pauli(error: Error, qubits: int) -> Error:
+    return error / (1 + 1 / 2**qubits)

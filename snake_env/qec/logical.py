@@ -1,0 +1,123 @@
+"""Logical errors per cycle, by sampling and correlated matching; and Λ."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from snake_env.arrays import Floats
+from snake_env.circuits.noise import count_rounds
+from snake_env.errors import InputError, require_integer
+from snake_env.parallel import available_cores
+from snake_env.statistics import RESAMPLES, Interval
+
+DECODER = "pymatching-correlated"
+
+
+def _per_cycle(per_shot: Any, rounds: int) -> Any:
+    """Flips cancel in pairs: 1 − 2P = (1 − 2ε)^rounds."""
+    return (1 - np.maximum(1 - 2 * per_shot, 0) ** (1 / rounds)) / 2
+
+
+@dataclass(frozen=True)
+class LogicalError:
+    shots: int
+    errors: int
+    rounds: int
+
+    @property
+    def per_cycle(self) -> Interval:
+        """With a 95% Clopper–Pearson interval."""
+        from scipy.stats import binomtest
+
+        low, high = binomtest(self.errors, self.shots).proportion_ci()
+        return Interval(
+            *(float(_per_cycle(p, self.rounds)) for p in (self.errors / self.shots, low, high))
+        )
+
+    def plausible(self, rng: np.random.Generator) -> Floats:
+        """Draws of the error per cycle from its posterior."""
+        return _per_cycle(
+            rng.beta(self.errors + 0.5, self.shots - self.errors + 0.5, RESAMPLES), self.rounds
+        )
+
+
+def logical_errors(
+    circuits: Sequence[Any], *, shots: int = 100_000, errors: int = 2000, workers: int | None = None
+) -> list[LogicalError]:
+    """Sample each noisy circuit until it has had `shots` shots or `errors` logical errors.
+
+    sinter takes no seed, so results differ from run to run. It starts processes, so a script that
+    calls this needs the usual `if __name__ == "__main__"` guard.
+    """
+    try:
+        import pymatching  # noqa: F401
+        import sinter
+    except ImportError:
+        raise InputError("decoding needs sinter and PyMatching; install the `qec` extra") from None
+    tasks = []
+    for number, circuit in enumerate(circuits):
+        if not circuit.num_observables:
+            raise InputError("the circuit has no logical observable")
+        try:
+            model = circuit.without_tags().detector_error_model(decompose_errors=True)
+        except ValueError as error:
+            raise InputError(
+                f"matching cannot decode this circuit: {str(error).splitlines()[0]}"
+            ) from None
+        tasks.append(
+            sinter.Task(
+                circuit=circuit.without_tags(), detector_error_model=model, json_metadata=number
+            )
+        )
+    found = sinter.collect(
+        num_workers=workers or available_cores(),
+        tasks=tasks,
+        decoders=[DECODER],
+        max_shots=require_integer("shots", shots, 1),
+        max_errors=require_integer("errors", errors, 1),
+    )
+    found.sort(key=lambda stats: stats.json_metadata)
+    return [
+        LogicalError(s.shots, s.errors, count_rounds(c))
+        for s, c in zip(found, circuits, strict=True)
+    ]
+
+
+def suppression(by_distance: Mapping[int, Sequence[LogicalError]]) -> Interval:
+    """Λ from the fit ε ∝ Λ^(−(d+1)/2) to each distance's mean error per cycle.
+
+    The 95% interval covers sampling noise and, where a distance has several, the processors.
+    """
+    if len(by_distance) < 2:
+        raise InputError("Λ needs at least two distances")
+    rng, logs = np.random.default_rng(0), []
+    for runs in by_distance.values():
+        draws = np.array([run.plausible(rng) for run in runs])
+        picked = np.take_along_axis(draws, rng.integers(len(runs), size=draws.shape), axis=0)
+        logs.append(np.log([np.median(draws, axis=1).mean(), *picked.mean(axis=0)]))
+    fits = np.exp(-np.polyfit([(d + 1) / 2 for d in by_distance], np.array(logs), 1)[0])
+    return Interval(float(fits[0]), *map(float, np.percentile(fits[1:], [2.5, 97.5])))
+
+
+def suppression_budget(
+    circuits: Mapping[int, Callable[[Mapping[str, float]], Any]],
+    channels: Sequence[str],
+    **sampling: Any,
+) -> dict[str, Interval]:
+    """Each channel's part of 1/Λ (B1): twice the fall in 1/Λ when that channel is halved.
+
+    `circuits` maps a distance to a function from channels' scales to the noisy circuit.
+    """
+    scales: list[dict[str, float]] = [{}, *({channel: 0.5} for channel in channels)]
+    found = iter(
+        logical_errors([make(scale) for scale in scales for make in circuits.values()], **sampling)
+    )
+    whole, *halved = (suppression({d: [next(found)] for d in circuits}) for _ in scales)
+    budget = {}
+    for channel, less in zip(channels, halved, strict=True):
+        part = 2 * (1 / whole.value - 1 / less.value)
+        spread = float(np.hypot(1 / whole.low - 1 / whole.high, 1 / less.low - 1 / less.high))
+        budget[channel] = Interval(part, part - spread, part + spread)
+    return budget

@@ -1,0 +1,32 @@
+"""What better frequencies are worth in logical errors, on the standard surface code."""
+
+from functools import partial
+from typing import Any
+
+from snake_env import seeds
+from snake_env.benchmark.specs import load_solver
+from snake_env.estimator.problem import Problem
+from snake_env.qec import noisy_circuit
+from snake_env.studies.findings import Findings
+from snake_env.studies.lab import Lab
+from snake_env.studies.memory import logical_table
+
+SOLVERS = ("random", "snake:scope=2", "agent:assign", "anneal")
+
+
+def _circuit(spec: str, distance: int, seed: int) -> Any:
+    problem = Problem(f"standard:{distance}@{seed}", "objective=detection")
+    return noisy_circuit(problem, load_solver(spec)(problem, seed), rounds=distance + 1)
+
+
+def run(lab: Lab) -> Findings:
+    chosen, distances = seeds.TEST[: lab.pick(10, 2)], lab.pick((3, 5, 7), (3, 5))
+    circuits = {
+        spec: {d: lab.map(partial(_circuit, spec, d), chosen) for d in distances}
+        for spec in SOLVERS
+    }
+    title = (
+        f"Logical error per cycle ×1e-3: the mean of {len(chosen)} processors ± 2 standard errors"
+    )
+    table, figure = logical_table(lab, title, circuits)
+    return Findings([table], figure)
