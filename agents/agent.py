@@ -109,12 +109,22 @@ def load_agent(path: PathLike) -> Agent:
         raise InputError(f"{path}: no such file, and not a shipped agent ({', '.join(shipped)})")
     path = path / AGENT_FILE if path.is_dir() else path
     data = io.BytesIO(storage.read_bytes(path))
+    storage.check_archive(data.getvalue(), path)
     try:
         with np.load(data, allow_pickle=False) as archive:
             arrays = dict(archive)
         document = json.loads(arrays.pop(_HEADER).tobytes())
         parameters = {name: values.astype(np.float32) for name, values in arrays.items()}
-    except (ValueError, KeyError, TypeError, AttributeError, EOFError, OSError, zipfile.BadZipFile):
+    except (
+        ValueError,
+        KeyError,
+        TypeError,
+        AttributeError,
+        EOFError,
+        OSError,
+        MemoryError,
+        zipfile.BadZipFile,
+    ):
         raise InputError(f"{path}: not an agent file that `snake-env train` wrote") from None
     header = storage.validate(
         _Header, storage.unstamp(document, "agent", AGENT_VERSION, path), path

@@ -25,7 +25,7 @@ from snake_env.errors import InputError
 from snake_env.plots.curves import learning_curve
 from snake_env.plots.saving import save_figure
 from snake_env.storage import PathLike
-from snake_env.tabular import as_csv
+from snake_env.tabular.sheets import as_csv
 
 CONFIG_FILE = "config.json"
 # Called with the fraction done, and the best validation error so far.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.arrays import Floats, Index, Ints
+from snake_env.arrays import Floats, Ints
 from snake_env.estimator.kernels import STEP, add_pair, add_stray, f32
 from snake_env.estimator.tables import STRAY, Tables
 from snake_env.jit import inline, kernel
@@ -37,7 +37,7 @@ def _lower(out: Floats, row: Floats, shift: np.float32) -> None:
 
 
 @kernel
-def _bin_start(size: Index, bins: Index, z: Index) -> Index:
+def _bin_start(size: int, bins: int, z: int) -> int:
     """Option `a` is in bin `a * bins // size`."""
     return (z * size + bins - 1) // bins
 

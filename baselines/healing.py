@@ -7,8 +7,7 @@ import numpy as np
 from snake_env.arrays import Bools, Floats
 from snake_env.baselines.snake import Snake
 from snake_env.errors import InputError, require_integer
-from snake_env.estimator.cost import PairwiseCost
-from snake_env.estimator.kernels import FREE, conditioned
+from snake_env.estimator.kernels import FREE, conditioned, total
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, OUTLIER_SQ_ERROR
 from snake_env.processor.configuration import Configuration
@@ -60,7 +59,7 @@ def heal(
     new = (snake or Snake()).complete(problem, np.where(targets, FREE, old), seed)
     # Snake is greedy, so a subgoal can come out worse than it was. Those are put back.
     for members in subgoals(problem.cost, targets):
-        part = PairwiseCost(conditioned(problem.cost.tables, new, members))
-        if part.total(new[members]) >= part.total(old[members]):
+        part = conditioned(problem.cost.tables, new, members)
+        if total(part, new[members]) >= total(part, old[members]):
             new[members] = old[members]
     return Healed(problem.configuration(new), targets)

@@ -18,7 +18,7 @@ from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import Report
 from snake_env.estimator.terms import Term
 from snake_env.estimator.weights import Weights, load_weights
-from snake_env.processor.cirq_import import import_processor
+from snake_env.importers import import_processor
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.drift import drift
 from snake_env.processor.files import load_configuration, save_configuration, save_processor

@@ -10,8 +10,6 @@ from snake_env.errors import InputError
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
-# Kernels pass each other np.int64(constant): a bare constant would compile a second copy.
-Index = int | np.integer[Any]
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike = float) -> NDArray[Any]:

@@ -19,9 +19,11 @@ def blame(source: object) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from None
 
 
-def require_integer(name: str, value: object, least: int) -> int:
+def require_integer(name: str, value: object, least: int, most: float = inf) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    if int(value) > most:
+        raise InputError(f"{name} must be at most {most}, not {value}")
     return int(value)
 
 

@@ -7,10 +7,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
+# A whole number of the one type that kernels hand each other. Any other type, or a bare constant,
+# would compile a second copy of the callee.
+i64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 # Enough freedom to vectorize sums and minima, with exact division and working infinities.
 _OPTIONS = {

@@ -1,17 +1,29 @@
 """Reading and writing files: decoding, validation messages, versions and atomic writes."""
 
 import codecs
+import io
 import itertools
 import json
 import os
+import re
 import tomllib
 import uuid
+import zipfile
+from contextlib import suppress
 from importlib import resources
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
+from snake_env import limits
 from snake_env.errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -22,6 +34,14 @@ class Record(BaseModel):
     """Base of every schema: immutable, finite, and with no unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _any_letter_case(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.keys() <= cls.model_fields.keys():
+            return data
+        folded = {str(key).strip().lower(): value for key, value in data.items()}
+        return folded if len(folded) == len(data) else data
 
     @field_validator("*", mode="before")
     @classmethod
@@ -34,26 +54,39 @@ class Record(BaseModel):
         return value
 
 
-def read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
     try:
-        return Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        with Path(path).open("rb") as stream:
+            data = stream.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+    if len(data) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit / 1e6:g} MB")
+    return data
 
 
-def read_text(path: PathLike) -> str:
-    """Decode UTF-8, or the UTF-16 and UTF-32 that Windows tools write."""
-    data = read_bytes(path)
-    encoding = json.detect_encoding(data)
+def check_archive(data: bytes, source: object) -> None:
+    """A small zip file can unpack into a huge one."""
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > limits.FILE_BYTES:
+            raise InputError(f"{source}: unpacks to more than {limits.FILE_BYTES / 1e6:g} MB")
+
+
+def decode(data: bytes, source: object) -> str:
+    """UTF-8, UTF-16 or UTF-32; failing that Windows-1252, which shares µ and ± with its kin."""
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        name = codecs.lookup(encoding).name.upper()
-        raise InputError(f"{path}: line {line} is not {name} text; save it as UTF-8") from None
-    if not text.strip():
-        raise InputError(f"{path}: the file is empty")
+        text = data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{source}: not a text file")
+    if not (text := text.lstrip("\ufeff").rstrip("\x1a")).strip():
+        raise InputError(f"{source}: the file is empty")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: PathLike, limit: int = limits.FILE_BYTES) -> str:
+    return decode(read_bytes(path, limit), path)
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -65,19 +98,43 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return result
 
 
-def read_json(path: PathLike) -> Any:
-    text = read_text(path)
+def looks_like_json(text: str) -> bool:
+    return bool(re.match(r'\s*(\{|\[\s*[\[{"\d-])', text))
+
+
+def _check_nesting(text: str, source: object) -> None:
+    if sum(map(text.count, ",[{")) > limits.VALUES:
+        raise InputError(f"{source}: more than {limits.VALUES:,} values")
+    depth, unescaped = 0, text.replace("\\\\", "").replace('\\"', "")
+    for bracket in re.finditer(r"[][{}]", re.sub(r'"[^"\n]*"', "", unescaped)):
+        depth += 1 if bracket[0] in "[{" else -1
+        if depth < 0:
+            return
+        if depth > limits.NESTING:
+            raise InputError(f"{source}: nested more than {limits.NESTING} deep")
+
+
+def parse_json(text: str, source: object) -> Any:
+    _check_nesting(text, source)
     try:
         return json.loads(text, object_pairs_hook=_unique_keys)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
+    except ValueError as error:
+        raise InputError(f"{source}: not valid JSON: {error}") from None
+
+
+def read_json(path: PathLike) -> Any:
+    return parse_json(read_text(path), path)
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
-    text = read_text(path)
+    text = read_text(path, limits.CONFIG_BYTES)
+    if max(line.count(".") for line in re.findall(r"(?m)^[^=#\n]*", text)) > limits.NESTING:
+        raise InputError(f"{path}: nested more than {limits.NESTING} deep")
     try:
         return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(f"{path}: nested more than {limits.NESTING} deep") from None
+    except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
 
 

@@ -162,7 +162,7 @@ def test_bad_circuit_specs_are_explained(spec, message):
 
 def test_a_code_takes_the_largest_patch_that_fits_and_names_a_missing_coupler():
     assert Problem("willow-105@0", "standard").circuit.name == "standard:7"
-    with pytest.raises(InputError, match="needs a coupler between 2_2 and 2_3|between 2_3 and 2_2"):
+    with pytest.raises(InputError, match=r"needs a coupler between 2_[23] and 2_[23]"):
         Problem(load_processor("surface:3@0").without(["2_2-2_3"]), "standard")
 
 

@@ -26,7 +26,7 @@ def test_import_says_what_was_measured(cli):
     calibration = cirq_calibration({"0_0": 70, "0_1": 0}, [("0_0", "0_1")])
     Path("[red]cal.json").write_text(json.dumps(calibration))
     out = cli.ok("import", "[red]cal.json", "-o", "p.json")
-    assert "Measured: the layout, t1_us on 1 qubits" in out
+    assert "Measured: the layout, t1_us on 1 of 2 qubits" in out
     assert "t1_us (0_1)" in out
     assert cli.ok("optimize", "p.json").startswith("[red]cal:")
     assert "snake-env import" in cli.refused("optimize", "[red]cal.json")

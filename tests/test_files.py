@@ -120,7 +120,7 @@ def test_import_keeps_what_was_measured_and_says_what_was_not(tmp_path, encoding
     processor = snake_env.import_processor(write(tmp_path / "c.json", CALIBRATION, encoding))
     assert processor.layout.gates[4:] == ("0_0-0_1", "0_1-1_1", "1_0-1_1")
     assert processor.t1_us[:2].tolist() == [70, 50]
-    assert processor.drawn_fields()["t1_us"] == ["1_0", "1_1"]
+    assert processor.assumed_fields()["t1_us"] == ["1_0", "1_1"]
     snake_env.save_processor(processor, tmp_path / "p.json")
     provenance = load_processor(tmp_path / "p.json").provenance
     assert provenance.measured == {"t1_us": ("0_0", "0_1")}
@@ -129,7 +129,7 @@ def test_import_keeps_what_was_measured_and_says_what_was_not(tmp_path, encoding
 
 def test_import_refuses_files_that_disagree(tmp_path):
     other = write(tmp_path / "b.json", cirq_calibration({"0_0": 20.0}, []))
-    with pytest.raises(InputError, match="qubit 0_0 needs one positive value"):
+    with pytest.raises(InputError, match="qubit 0_0: t1_us is given as both 70 and 20"):
         snake_env.import_processor(write(tmp_path / "a.json", CALIBRATION), other)
 
 

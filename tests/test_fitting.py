@@ -9,7 +9,7 @@ import snake_env
 from snake_env import InputError, Problem, Weights, fit_weights, load_weights, simulate_benchmarks
 from snake_env.baselines.survey import survey_configurations
 from snake_env.estimator.fitting import least_absolute_error, trust_region
-from snake_env.tabular import as_csv, read_rows
+from snake_env.tabular.sheets import as_csv, read_sheets
 
 CHIP = "sycamore-68@0"
 
@@ -115,10 +115,10 @@ def test_bad_rows_are_named(table, row, message):
     )
 )
 def test_text_survives_a_table_and_is_never_a_formula(tmp_path, text):
-    written = as_csv([["name", "x"], [text, 1]])
+    written = as_csv([["name", "x"], [text, 1], ["a", 2], ["b", 3]])
     assert written.splitlines()[1].lstrip('"')[0] not in "=+-@" or text.startswith('"')
     (tmp_path / "t.csv").write_text(written)
-    assert read_rows(tmp_path / "t.csv", ["name", "x"])[0].text("name") == text
+    assert read_sheets(tmp_path / "t.csv")[0].rows[1][1][0] == text
 
 
 def test_fit_on_a_partial_table_says_what_it_left_alone(table, cli):

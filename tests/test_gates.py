@@ -85,7 +85,10 @@ def test_component_gates_and_the_effect_of_tails():
     assert gates.calibrate_cphase(2.0).angles.phi == pytest.approx(2.0, abs=0.01)
     assert gates.calibrate_iswap_like(0.7).angles.theta == pytest.approx(0.7, abs=0.01)
     ideal = gates.calibrate_fsim(1.2, 3.0, Wiring((), (), (), ()))
-    assert abs(play(ideal.segments, Wiring()).angles.theta - 1.2) > np.radians(1)
+    assert (
+        abs(play(ideal.segments, Wiring()).angles.theta - 1.2)
+        > 10 * abs(ideal.angles.theta - 1.2) + 0.005
+    )
     with pytest.raises(InputError, match="theta"):
         gates.calibrate_fsim(90, 0)
 

@@ -46,7 +46,8 @@ def test_compute_counts_the_evaluations_of_each_step():
     env = gym.make(TRAVERSE, processor="grid:1x2@0").unwrapped
     info = run_episode(env, HeuristicPolicy(env))
     first, second, coupler = env.problem.cost.sizes
-    assert info["compute"] == first + coupler + first * coupler + second
+    assert first + second + coupler < info["compute"] < first * coupler
+    assert run_episode(env, lambda _: 0)["compute"] == first + second + coupler
 
 
 def test_order_alone_beats_snake():

@@ -61,6 +61,15 @@ def test_exact_steps_agree_with_enumeration_on_the_full_grid():
         assert step.total(chosen) == pytest.approx(step.total(tried), rel=1e-6)
 
 
+@given(st.integers(0, 10**6), st.sampled_from(["xeb", "gate=iswap", "gate=fsim"]))
+def test_branch_and_bound_agrees_with_dynamic_programming(seed, circuit):
+    problem = Problem(f"surface:3@{seed}", circuit)
+    for _, _, step, chosen in steps_of(problem, Traversal(2), INNER_OPTIMIZERS["auto"]):
+        assert step.total(chosen) == pytest.approx(
+            step.total(INNER_OPTIMIZERS["tree"](step, None)), rel=1e-6
+        )
+
+
 def test_annealing_finds_a_small_problems_optimum():
     problem = narrow_problem("grid:2x2@0")
     found = min(problem.cost.total(problem.options(Anneal(100)(problem, s))) for s in range(5))
@@ -74,7 +83,9 @@ def test_the_baselines_rank_as_expected():
     assert errors == sorted(errors)
 
 
-@pytest.mark.parametrize("solver", [Random(), Anneal(5), Snake(3), Snake(heuristic="random")])
+@pytest.mark.parametrize(
+    "solver", [Random(), Anneal(5), Snake(4, inner="l-bfgs"), Snake(heuristic="random")]
+)
 def test_a_seed_fixes_the_answer(solver):
     problem = Problem("surface:3@0")
     assert solver(problem, 1) == solver(problem, 1) != solver(problem, 2)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from snake_env.benchmark.standings import Board, Standing
-from snake_env.tabular import as_csv
+from snake_env.tabular.sheets import as_csv
 
 
 class Column(NamedTuple):

@@ -2,6 +2,7 @@
 
 import base64
 import gzip
+import io
 import json
 import os
 import time
@@ -14,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import PositiveFloat, field_validator
 
-from snake_env import storage
+from snake_env import limits, storage
 from snake_env.benchmark.entrants import Entrant, digest
 from snake_env.benchmark.suite import Instance, Suite, load_suite
 from snake_env.errors import InputError
@@ -85,7 +86,9 @@ class Journal:
     def __init__(self, folder: Path, suite: Suite) -> None:
         definition = folder / f"suite-{digest([suite.name, suite.version])[:8]}.json.gz"
         if not definition.exists():
-            document = storage.stamp("suite", SUITE_VERSION, suite.model_dump(mode="json"))
+            document = storage.stamp(
+                "suite", SUITE_VERSION, {"suite": suite.model_dump(mode="json")}
+            )
             storage.write_bytes(definition, gzip.compress(json.dumps(document).encode(), mtime=0))
         self.path = folder / f"results-{time.strftime('%Y%m%d')}-{uuid.uuid4().hex[:12]}.jsonl"
 
@@ -102,18 +105,22 @@ class Journal:
 
 
 def _documents(path: Path) -> Iterator[tuple[str, object]]:
-    data = storage.read_bytes(path)
+    data = storage.read_bytes(path, limits.RESULTS_BYTES)
     try:
-        data = gzip.decompress(data) if path.suffix == ".gz" else data
+        if path.suffix == ".gz":
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.RESULTS_BYTES + 1)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: not a whole gzip file: {error}") from None
-    lines = data.split(b"\n")
-    for number, line in enumerate(lines, 1):
+    if len(data) > limits.RESULTS_BYTES:
+        raise InputError(f"{path}: unpacks to more than {limits.RESULTS_BYTES / 1e6:g} MB")
+    for number, line in enumerate(io.BytesIO(data), 1):
+        if len(line) > limits.FILE_BYTES / 4:
+            raise InputError(f"{path}: line {number} is too long to be a result")
         try:
             if line.strip():
                 yield f"{path}: line {number}", json.loads(line)
         except (ValueError, RecursionError) as error:
-            if number < len(lines) or ".jsonl" not in path.name:
+            if line.endswith(b"\n") or ".jsonl" not in path.name:
                 raise InputError(f"{path}: line {number}: not valid JSON: {error}") from None
 
 
@@ -170,10 +177,8 @@ def load_results(folders: Sequence[PathLike]) -> Results:
     )
     for path in sorted(path for root in roots for path in root.rglob("suite-*.json.gz")):
         for _, document in _documents(path):
-            suite = storage.validate(
-                Suite, storage.unstamp(document, "suite", SUITE_VERSION, path), path
-            )
-            results.add_suite(suite, path)
+            body = storage.unstamp(document, "suite", SUITE_VERSION, path)
+            results.add_suite(storage.validate(Suite, body.get("suite"), path), path)
     for path in journals:
         for where, document in _documents(path):
             body = storage.unstamp(document, "result", RESULT_VERSION, where)

@@ -60,7 +60,8 @@ class Sandbox:
         with suppress(OSError):
             os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
         with suppress(OSError):
-            process.stdin and process.stdin.close()  # type: ignore[func-returns-value]
+            if process.stdin:
+                process.stdin.close()
         return process.wait()
 
     def _start(self) -> "subprocess.Popen[str]":

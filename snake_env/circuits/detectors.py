@@ -127,7 +127,7 @@ class Experiment:
         return flow.records ^ sum(1 << self.records[-1][q] for q in bits(flow.qubits))
 
     def detectors(self) -> list[tuple[int, int, int]]:
-        """(round, a qubit near it, its measurements). The final readout counts as one more round."""
+        """(round, a qubit near it, its measurements). The last readout is one more round."""
         found = []
         for basis in "XZ":
             prepared = [Flow(1 << q, 0) for q in bits(self._mask(self.data, basis))]
@@ -149,7 +149,7 @@ class Experiment:
         return sorted(found)
 
     def observable(self) -> int:
-        """The measurements of a parity that a noiseless run fixes, and that no detectors add up to."""
+        """The measurements of a parity that is fixed without noise, but is no sum of detectors."""
         flows = [Flow(1 << q, 0) for q in bits(self._mask(self.data))]
         for number, each in enumerate(self.rounds):
             image = self._images(each, self.basis, backwards=False)

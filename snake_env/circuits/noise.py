@@ -117,8 +117,8 @@ def flips(noisy: Any) -> Iterator[tuple[str, float, list[int]]]:
     """(tag, probability, detectors) of each independent error."""
     try:
         model = noisy.detector_error_model(flatten_loops=True)
-    except ValueError as error:
-        raise InputError(f"Stim cannot analyse the circuit: {str(error).splitlines()[0]}") from None
+    except ValueError as cause:
+        raise InputError(f"Stim cannot analyse the circuit: {str(cause).splitlines()[0]}") from None
     for error in model:
         if error.type == "error":
             detectors = [t.val for t in error.targets_copy() if t.is_relative_detector_id()]
@@ -134,7 +134,7 @@ def gate_of(layout: Layout, qubits: tuple[int, ...]) -> int:
 
 
 def detection_sensitivity(circuit: Circuit) -> Floats:
-    """How much the mean detection rate rises per unit of each gate's average error, to first order."""
+    """The rise of the mean detection rate per unit of each gate's error, to first order."""
     program, probe = memory_experiment(circuit), 1e-7
 
     def rates(channel: str, qubits: tuple[int, ...]) -> float:

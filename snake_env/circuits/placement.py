@@ -42,7 +42,7 @@ def lattice_sites(
 
 
 def placements(sites: Mapping[Key, Pair], layout: Layout) -> Iterator[dict[Key, int]]:
-    """Every way to put the sites on qubits by turning, mirroring and shifting; central ones first."""
+    """Every way to put the sites on qubits by turning, mirroring and shifting."""
     at = {position: qubit for qubit, position in enumerate(layout.positions)}
     if len(sites) > len(at):
         return
@@ -65,7 +65,7 @@ def unwired(
     placed: Mapping[Key, int], pairs: Collection[tuple[Key, Key]], layout: Layout
 ) -> list[tuple[Key, Key]]:
     """The pairs that have no coupler under them."""
-    return [(a, b) for a, b in sorted(pairs) if (placed[a], placed[b]) not in layout.coupler_index]  # type: ignore[type-var]
+    return [(a, b) for a, b in sorted(pairs) if (placed[a], placed[b]) not in layout.coupler_index]
 
 
 def best_placement(

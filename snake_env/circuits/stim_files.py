@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from typing import Any
 
+from snake_env import limits
 from snake_env.circuits.circuit import Circuit
 from snake_env.circuits.placement import best_placement, lattice_sites, unwired
 from snake_env.errors import InputError
@@ -16,7 +17,6 @@ GATE_KINDS = dict.fromkeys(("ISWAP", "ISWAP_DAG", "CXSWAP", "SWAPCX", "CZSWAP"),
 }
 _JOINT = ("MPP", "MXX", "MYY", "MZZ", "SPP", "SPP_DAG")
 _NOT_ON_QUBITS = ("MPAD", "II")
-MAX_NESTING = 32
 
 
 def import_stim() -> Any:
@@ -28,12 +28,14 @@ def import_stim() -> Any:
 
 
 def parse(text: str) -> Any:
+    if len(text) > limits.FILE_BYTES / 4:
+        raise InputError(f"larger than the limit of {limits.FILE_BYTES / 4e6:g} MB for a circuit")
     depth = 0
     for line in text.splitlines():
         code = line.partition("#")[0]
         depth += code.count("{") - code.count("}")
-        if depth > MAX_NESTING:
-            raise InputError(f"REPEAT blocks nest more than {MAX_NESTING} deep")
+        if depth > limits.NESTING:
+            raise InputError(f"REPEAT blocks nest more than {limits.NESTING} deep")
     stim = import_stim()
     try:
         return stim.Circuit(text + "\n")
@@ -104,6 +106,8 @@ class Schedule:
 def read_schedule(text: str) -> Schedule:
     program, schedule = parse(text), Schedule()
     schedule.read(program, 1)
+    if len(schedule.qubits) > limits.QUBITS:
+        raise InputError(f"more than {limits.QUBITS:,} qubits")
     if not schedule.layers:
         raise InputError("the circuit has no two-qubit gate")
     schedule.coordinates = {q: tuple(xy) for q, xy in program.get_final_qubit_coordinates().items()}
@@ -155,7 +159,8 @@ def _place(schedule: Schedule, layout: Layout) -> dict[int, int]:
         a, b = missing[0]
         names = f"{layout.qubits[placed[a]]} and {layout.qubits[placed[b]]}"
         raise InputError(
-            f"the gate on qubits {a} and {b} has no coupler under it: {layout.name} has none between {names}"
+            f"the gate on qubits {a} and {b} has no coupler under it: "
+            f"{layout.name} has none between {names}"
         )
     return placed
 

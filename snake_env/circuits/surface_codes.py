@@ -16,7 +16,7 @@ from snake_env.errors import InputError, require_choice, require_integer, requir
 from snake_env.processor.layout import Layout, Pair
 from snake_env.processor.processor import Processor
 
-MAX_DISTANCE = 201
+MAX_DISTANCE = 99  # the largest within the limit on qubits
 
 
 @lru_cache(maxsize=32)
@@ -43,9 +43,7 @@ def _place(name: str, distance: int, layout: Layout) -> dict[Site, int]:
     code, sites = _code(name, distance)
     placed = best_placement(sites, code.pairs, layout)
     if placed is None:
-        raise InputError(
-            f"{name}:{distance} does not fit on {layout.name}; the layout {name}:{distance} is made for it"
-        )
+        raise InputError(f"{name}:{distance} does not fit on {layout.name}, but is a layout too")
     if missing := unwired(placed, code.pairs, layout):
         a, b = (layout.qubits[placed[site]] for site in missing[0])
         raise InputError(

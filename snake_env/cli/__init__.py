@@ -24,6 +24,7 @@ app = typer.Typer(
     help="Optimize qubit frequencies, train agents, and compare them with Snake.",
     no_args_is_help=True,
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     pretty_exceptions_enable=False,
 )
 _COMMANDS: dict[str, Callable[..., None]] = {

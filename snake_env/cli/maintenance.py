@@ -11,7 +11,7 @@ from snake_env import baselines, storage
 from snake_env.benchmark.specs import import_callable, load_refiner, load_solver
 from snake_env.cli import options as opt
 from snake_env.cli.output import check_writable, print_json, say
-from snake_env.cli.solving import check_outputs, load_problem, present
+from snake_env.cli.solving import check_outputs, load_problem, present, read_start
 from snake_env.errors import InputError, require_number
 from snake_env.estimator.benchmark_files import read_configuration
 from snake_env.estimator.measurements import DEFAULT_NOISE
@@ -67,7 +67,7 @@ def heal(
     problem, snake = load_problem(processor, circuit, family, weights), load_solver(solver)
     if not isinstance(snake, baselines.Snake):
         raise InputError(f"--solver: healing walks with Snake, so it cannot use {solver!r}")
-    old = read_configuration(configuration, problem)
+    old = read_start(configuration, problem)
     spares = [read_configuration(path, problem) for path in standby or []]
     before = problem.evaluate(old)
     if spares:
@@ -78,7 +78,12 @@ def heal(
         )
         new = healed.configuration
     if output:
-        snake_env.save_configuration(new, problem.processor, output)
+        # What healing left alone goes back as it came, to the last digit.
+        given = snake_env.load_configuration(configuration, problem.processor).frequency_mhz
+        kept = np.where(problem.options(new) == problem.options(old), given, new.frequency_mhz)
+        idles, interactions = np.split(kept, [len(new.idle_mhz)])
+        exact = snake_env.Configuration(idles, interactions, new.upper)
+        snake_env.save_configuration(exact, problem.processor, output)
     changed = [
         problem.layout.gates[g]
         for g in np.flatnonzero(problem.options(new) != problem.options(old))

@@ -8,6 +8,7 @@ from typer import Argument, Option
 import snake_env
 from snake_env.cli import options as opt
 from snake_env.cli.output import check_writable, print_json, say
+from snake_env.errors import InputError
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.processor import Processor
 
@@ -49,25 +50,58 @@ def generate(
 
 
 def import_(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Cirq calibration JSON.")],
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", help="Tables (CSV, TSV, xlsx, JSON), qibolab or Cirq."),
+    ],
     output: opt.Output,
+    spectrum: Annotated[
+        list[str] | None, Option(metavar="QUBIT=FILE", help="T1 against frequency. Repeatable.")
+    ] = None,
+    strict: Annotated[bool, Option("--strict", help="Refuse to fill any gap in the data.")] = False,
     family: opt.FamilyOption = DEFAULT_FAMILY,
     seed: opt.SeedOption = 0,
     force: opt.ForceOption = False,
     json: opt.JsonOption = False,
 ) -> None:
-    """Build a processor from calibration data, and draw what they lack from a family."""
+    """Build a processor from a lab's data, and say what was measured and what was assumed."""
     check_writable(output, force)
-    processor = snake_env.import_processor(*files, family=family, seed=seed)
+    spectra = dict(item.partition("=")[::2] for item in spectrum or [])
+    if not all(spectra.values()) or len(spectra) < len(spectrum or []):
+        raise InputError("--spectrum: write QUBIT=FILE, once for each qubit")
+    processor = snake_env.import_processor(
+        *files, spectra=spectra, strict=strict, family=family, seed=seed
+    )
     snake_env.save_processor(processor, output)
-    measured = {field: len(names) for field, names in processor.provenance.measured.items()}
-    drawn, unused = processor.drawn_fields(), sorted(processor.provenance.metrics)
+    origin, assumed = processor.provenance, processor.assumed_fields()
+    measured = {field: len(names) for field, names in origin.measured.items()}
+    unused = [*sorted(set(origin.metrics) - {"f01_mhz"}), *origin.ignored]
     if json:
-        print_json({**_counts(processor), "measured": measured, "drawn": drawn, "unused": unused})
+        found = {
+            "measured": measured,
+            "assumed": assumed,
+            "problems": origin.problems,
+            "unused": unused,
+        }
+        print_json({**_counts(processor), **found})
         return
     _say_written(processor, output)
-    say(", ".join(["Measured: the layout", *(f"{f} on {n} qubits" for f, n in measured.items())]))
-    parts = (f"{field} ({', '.join(names)})" if names else field for field, names in drawn.items())
-    say(f"Drawn from family {processor.provenance.family!r}, seed {seed}: {', '.join(parts)}")
+    among = {"stray_mhz": f"{len(processor.stray_mhz)} pairs"}
+    counts = (
+        f"{f} on {n} of {among.get(f, f'{len(processor.t1_us)} qubits')}"
+        for f, n in measured.items()
+    )
+    say(", ".join(["Measured: the layout", *counts]))
+    parts = (
+        f"{field} ({', '.join(names)})" if names else field for field, names in assumed.items()
+    )
+    how = (
+        "with typical values and no defects"
+        if origin.seed is None
+        else f"drawn with seed {origin.seed}"
+    )
+    say(f"Assumed, from the chip or family {origin.family!r} {how}: {', '.join(parts)}")
+    for problem in origin.problems:
+        say(f"  {problem}")
     if unused:
-        say(f"Kept in the file, but not used by the estimator: {', '.join(unused)}")
+        say(f"Not used by the estimator: {', '.join(unused)}")

@@ -6,13 +6,13 @@ from typing import Any
 from snake_env.benchmark.specs import load_solver
 from snake_env.benchmark.timing import timed_solve
 from snake_env.cli import options as opt
-from snake_env.cli.output import check_writable, print_json, print_table, say
+from snake_env.cli.output import check_writable, errors, print_json, print_table, say
 from snake_env.errors import InputError, blame
 from snake_env.estimator.benchmark_files import read_configuration
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY
-from snake_env.processor.files import save_configuration
+from snake_env.processor.files import load_configuration, save_configuration
 from snake_env.sources import load_processor
 
 
@@ -21,6 +21,17 @@ def load_problem(processor: str, circuit: str | None, family: str, weights: Path
     with blame(processor):
         problem.grid  # noqa: B018 (finds a coupler with no option, which is the file's fault)
     return problem
+
+
+def read_start(path: Path, problem: Problem) -> Configuration:
+    """A user's configuration, with a word if it had to be rounded to the grid."""
+    configuration = read_configuration(path, problem)
+    moved = configuration.frequency_mhz != load_configuration(path, problem.processor).frequency_mhz
+    if moved.any():
+        errors.print(
+            f"{path}: {moved.sum()} frequencies are scored at the nearest 2 MHz.", soft_wrap=True
+        )
+    return configuration
 
 
 def check_outputs(output: Path | None, plot: Path | None, force: bool) -> None:
@@ -98,4 +109,4 @@ def evaluate(
     """Check a configuration and estimate its errors."""
     check_outputs(None, plot, force)
     problem = load_problem(processor, circuit, family, weights)
-    present(problem, read_configuration(configuration, problem), plot, json)
+    present(problem, read_start(configuration, problem), plot, json)

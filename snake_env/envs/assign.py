@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from snake_env import limits
 from snake_env.arrays import Bools, Floats, Ints
 from snake_env.envs.actions import real_action, whole_action
 from snake_env.envs.characterization_kernels import CHARACTERIZATION, characterize
@@ -12,8 +13,6 @@ from snake_env.envs.table import COST_UNIT, LIMIT, ObservationTable
 from snake_env.envs.walking import AssignmentEnv
 from snake_env.errors import InputError, require_choice, require_integer
 from snake_env.walk.scopes import lattice_scope_size, scope_of
-
-MAX_SCOPE = 32  # an observation has rows for every gate that the scope can reach
 
 
 class AssignEnv(AssignmentEnv):
@@ -23,7 +22,7 @@ class AssignEnv(AssignmentEnv):
         self, *args: Any, bins: int = 64, actions: str = "continuous", **kwargs: Any
     ) -> None:
         super().__init__(*args, **kwargs)
-        self.bins = require_integer("bins", bins, 1)
+        self.bins = require_integer("bins", bins, 1, limits.OBSERVED_ROWS)
         self.discrete = require_choice("actions", actions, ("continuous", "discrete")) == "discrete"
         self.slots = self._count_slots()
         extra = ("cost",) if self.features == "estimator" else ()
@@ -54,8 +53,6 @@ class AssignEnv(AssignmentEnv):
         return action
 
     def _count_slots(self) -> int:
-        if self.scope > MAX_SCOPE:
-            raise InputError(f"scope must be at most {MAX_SCOPE} here, not {self.scope}")
         layout = self.source.layout
         widest = max(len(scope_of(layout, q, self.scope)) for q in range(len(layout.qubits)))
         return max(widest, lattice_scope_size(self.scope))

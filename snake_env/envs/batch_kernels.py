@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 from numba import typed
 
 from snake_env.arrays import Floats, Ints
 from snake_env.envs.candidate_kernels import advance
-from snake_env.jit import kernel
+from snake_env.jit import i64, kernel
 
 # A Numba typed list of what `advance` takes first. Handing one to a kernel costs the same however
 # many arrays it holds. Its own methods compile anew in every process; the two below are cached.
@@ -49,7 +48,5 @@ def advance_many(
     """Step the episodes in `chosen`. `costs` is indexed [COMPLETED or FORESEEN, episode]."""
     for i in chosen:
         board, order, sublattice = episodes[i]
-        result = advance(
-            board, order, sublattice, at[i], np.int64(choices[i]), rows, observations[i]
-        )
+        result = advance(board, order, sublattice, at[i], i64(choices[i]), rows, observations[i])
         costs[COMPLETED, i], costs[FORESEEN, i] = result

@@ -24,7 +24,7 @@ from snake_env.envs.outlook_kernels import (
 from snake_env.envs.table import COST_UNIT, LIMIT
 from snake_env.estimator.kernels import FREE, HUGE, STEP, f32, least
 from snake_env.estimator.tables import RAMP, Tables
-from snake_env.jit import inline, lean
+from snake_env.jit import i64, inline, lean
 from snake_env.simd import (
     WIDTH,
     Lanes,
@@ -117,12 +117,12 @@ def _add_column(columns: Floats, feature: int, start: int, value: Lanes) -> None
 def _add_damage(b: Board, members: Ints, first: int, at: int, start: int) -> int:
     """Add what sixteen candidates do to the neighbour across link `at`. Returns its kind, or -1 if
     a member before `first` has counted it already."""
-    t, o, other = b.t, b.outlook, np.int64(b.t.links[at].other)
+    t, o, other = b.t, b.outlook, i64(b.t.links[at].other)
     neighbour = t.variables[other]
     cost, echo, kind, fresh = (
         row(o.windows, 3 * other + COST),
         splat(0),
-        np.int64(neighbour.ends),
+        i64(neighbour.ends),
         True,
     )
     for m in range(len(members)):
@@ -137,7 +137,7 @@ def _add_damage(b: Board, members: Ints, first: int, at: int, start: int) -> int
                 return -1
             add_to_grid(t, o, members[m], link, b.candidates[m, start:], fresh)
             kind, fresh = 0 if link.kind == RAMP else kind, False
-            if len(o.messages) and first_link(t, np.int64(link.twin)) == link.twin:
+            if len(o.messages) and first_link(t, i64(link.twin)) == link.twin:
                 echo += row(o.messages, link.twin)
     hard, soft = grid_minima(o.scratch, cost - b.best[other], SOFTNESS)
     _add_column(b.columns, HARD + kind, start, hard)
@@ -155,9 +155,9 @@ def _add_all_damage(b: Board, members: Ints, start: int) -> tuple[int, int]:
     """Returns how many free neighbours are hinged on the scope, and how many others there are."""
     hinged = others = 0
     for m in range(len(members)):
-        variable, before = b.t.variables[members[m]], np.int64(FREE)
+        variable, before = b.t.variables[members[m]], i64(FREE)
         for k in range(variable.first, variable.last):
-            other = np.int64(b.t.links[k].other)
+            other = i64(b.t.links[k].other)
             if b.options[other] == FREE and other != before and not _among(members, other):
                 kind = _add_damage(b, members, m, k, start)
                 hinged, others = hinged + (kind == 0), others + (kind > 0)

@@ -5,6 +5,7 @@ from typing import Any, cast
 import numpy as np
 from gymnasium import spaces
 
+from snake_env import limits
 from snake_env.arrays import Bools, Floats, Ints
 from snake_env.envs import candidate_kernels as kernels
 from snake_env.envs.actions import single_action
@@ -26,7 +27,7 @@ class AssignCandidatesEnv(AssignmentEnv):
 
     def __init__(self, *args: Any, candidates: int = 16, foresight: int = 0, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.count = require_integer("candidates", candidates, 1)
+        self.count = require_integer("candidates", candidates, 1, limits.OBSERVED_ROWS)
         self.foresight = require_integer("foresight", foresight, 0)
         if self.features == "estimator":
             self.table = ObservationTable(
@@ -39,6 +40,7 @@ class AssignCandidatesEnv(AssignmentEnv):
         self.observation_space = self.table.space()
         self.action_space = spaces.Discrete(self.count)
         self.offered = 1
+        self.packed: Episodes = None
         # One gate at a time in an order known beforehand: then a whole step is one compiled call.
         self.fused = self.scope == 1 and self.traversal.is_fixed and self.features == "estimator"
 
@@ -85,7 +87,7 @@ class AssignCandidatesEnv(AssignmentEnv):
             np.zeros((1, padded), np.float32),
             np.zeros((kernels.COLUMNS, padded), np.float32),
         )
-        self.packed: Episodes = None
+        self.packed = None
         if self.scope > 1:
             # The stream that Snake's inner optimizer has at seed 0, so that both choose alike.
             self.inner_rng = np.random.default_rng([0, 0])

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snake_env.arrays import Floats, Index, Ints
+from snake_env.arrays import Floats, Ints
 from snake_env.estimator.kernels import (
     FREE,
     HUGE,
@@ -22,7 +22,7 @@ from snake_env.estimator.kernels import (
     stray_terms,
 )
 from snake_env.estimator.tables import DENSE, STRAY, Tables
-from snake_env.jit import inline, kernel, lean
+from snake_env.jit import i64, inline, kernel, lean
 from snake_env.simd import (
     WIDTH,
     Lanes,
@@ -67,7 +67,7 @@ def window_minima(costs: Floats, out: Any) -> int:
 
     The cheapest few options overall would all sit in one dip, and offer no real choice.
     """
-    count, start = min(len(out), len(costs)), np.int64(0)
+    count, start = min(len(out), len(costs)), i64(0)
     for w in range(count):
         stop = (w + 1) * len(costs) // WIDTH if count == WIDTH else (w + 1) * len(costs) // count
         out[w] = cheapest_between(costs, start, stop)
@@ -154,18 +154,18 @@ def first_link(t: Tables, k: int) -> int:
 
 
 @lean
-def gather_messages(t: Tables, o: Outlook, options: Ints, v: Index) -> None:
+def gather_messages(t: Tables, o: Outlook, options: Ints, v: int) -> None:
     """Update every message to `v`: what each of its windows would cost a free neighbour."""
-    field, k, last = splat(0), np.int64(t.variables[v].first), t.variables[v].last
+    field, k, last = splat(0), i64(t.variables[v].first), t.variables[v].last
     while k < last:
-        other, first, message = np.int64(t.links[k].other), k, splat(0)
+        other, first, message = i64(t.links[k].other), k, splat(0)
         while k < last and t.links[k].other == other:
             if options[other] == FREE:
                 add_to_grid(t, o, v, t.links[k], o.windows[v, OPTION], k == first)
             k += 1
         if options[other] == FREE:
             base = row(o.windows, 3 * other + COST) + row(o.windows, 3 * other + FIELD)
-            base -= row(o.messages, first_link(t, np.int64(t.links[first].twin)))
+            base -= row(o.messages, first_link(t, i64(t.links[first].twin)))
             message = grid_minima(o.scratch, base, BELIEF_SOFTNESS)[1]
             message -= least_lane(message)
         set_row(o.messages, first, message)
@@ -193,9 +193,9 @@ def look_ahead(
 def absorb(t: Tables, o: Outlook, options: Ints, landscapes: Floats, members: Ints) -> None:
     """Bring the free neighbours of `members` up to date, once those are assigned."""
     for v in members:
-        before = np.int64(FREE)
+        before = i64(FREE)
         for k in range(t.variables[v].first, t.variables[v].last):
-            other = np.int64(t.links[k].other)
+            other = i64(t.links[k].other)
             if options[other] == FREE and other != before:
                 find_fallbacks(t, o, landscapes, other)
                 if len(o.messages):

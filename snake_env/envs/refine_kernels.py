@@ -5,7 +5,7 @@ import numpy as np
 from snake_env.arrays import Floats, Ints
 from snake_env.envs.table import COST_UNIT
 from snake_env.estimator.kernels import cheapest_between
-from snake_env.jit import inline, kernel
+from snake_env.jit import i64, inline, kernel
 from snake_env.refinement.kernels import State
 
 FINISH, REVERT, FIRST_MOVE, ROWS = 0, 1, 2, 16
@@ -33,9 +33,9 @@ def _signed_log(cost: float) -> float:
 @inline
 def _far_option(costs: Floats, here: int, first: int) -> int:
     """The cheapest option that is FAR from both, or -1."""
-    low, high, best = min(here, first), max(here, first), np.int64(-1)
+    low, high, best = min(here, first), max(here, first), i64(-1)
     for start, stop in (
-        (np.int64(0), low - FAR),
+        (i64(0), low - FAR),
         (low + FAR, high - FAR),
         (high + FAR, len(costs)),
     ):

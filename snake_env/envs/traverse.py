@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from snake_env import limits
 from snake_env.arrays import Bools, Floats, Ints
 from snake_env.circuits.catalog import CircuitLike
 from snake_env.envs.actions import single_action
@@ -42,7 +43,7 @@ class TraverseEnv(WalkEnv):
             traversal_distance = require_integer("scope", scope, 1) + 1
         traversal = Traversal(scope, rule, "bfs", start, traversal_distance)
         super().__init__(processor, circuit, traversal, shaping, **settings)
-        self.slots = require_integer("frontier", frontier, 1)
+        self.slots = require_integer("frontier", frontier, 1, limits.OBSERVED_ROWS)
         self.foresight = require_integer("foresight", foresight, 0)
         self.compute_price = require_number("compute_price", compute_price)
         self.table = ObservationTable(self.slots * scope, FEATURES, CONTEXT)

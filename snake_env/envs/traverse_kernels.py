@@ -7,7 +7,7 @@ from snake_env.envs.outlook_kernels import COST, FIELD, Outlook
 from snake_env.envs.table import COST_UNIT, LIMIT
 from snake_env.estimator.kernels import FREE
 from snake_env.estimator.tables import RAMP, STRAY, Tables
-from snake_env.jit import inline, lean
+from snake_env.jit import i64, inline, lean
 from snake_env.simd import WIDTH
 from snake_env.walk.heuristics import GOOD_MARGIN
 
@@ -64,7 +64,7 @@ def describe_frontier(
                 continue
             if link.kind == RAMP:
                 hinged += 1
-                hinged_regret += _regret_and_margin(o, np.int64(link.other))[0]
+                hinged_regret += _regret_and_margin(o, i64(link.other))[0]
             else:
                 others += 1
                 exposure += link.w_01_12 / link.width2 if link.kind == STRAY else 0.0

@@ -34,7 +34,7 @@ def make_vector(
     mode = AutoresetMode(autoreset_mode)
     if envs[0].fused and mode != AutoresetMode.DISABLED:
         return CandidatesVectorEnv(envs, mode, threads)
-    return SyncVectorEnv([lambda env=env: env for env in envs], autoreset_mode=mode)  # type: ignore[misc]
+    return SyncVectorEnv([lambda env=env: env for env in envs], autoreset_mode=mode)
 
 
 class CandidatesVectorEnv(VectorEnv):
@@ -99,7 +99,7 @@ class CandidatesVectorEnv(VectorEnv):
         restart = ~running
         if self.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP and ended.any():
             final = np.full(self.num_envs, None)
-            for i in np.flatnonzero(ended):
+            for i in np.flatnonzero(ended).tolist():
                 final[i] = observations[i].copy()
             info = {
                 "final_obs": final,
@@ -133,7 +133,7 @@ class CandidatesVectorEnv(VectorEnv):
 
     def _restart(self, which: Bools, observations: Floats) -> None:
         # Drawing a processor is mostly Python, so threads would only fight over the lock.
-        for i in np.flatnonzero(which):
+        for i in np.flatnonzero(which).tolist():
             observations[i] = self.envs[i].reset()[0]
         self._adopt(np.flatnonzero(which))
 

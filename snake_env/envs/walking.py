@@ -11,6 +11,7 @@ from snake_env.walk.heuristics import Heuristic
 from snake_env.walk.state import Walk
 from snake_env.walk.traversal import Traversal
 
+MAX_SCOPE = 32  # an observation grows with the scope
 FEATURES = ("estimator", "characterization")
 
 
@@ -26,7 +27,7 @@ class WalkEnv(ChipEnv):
         **settings: Any,
     ) -> None:
         super().__init__(processor, circuit, **settings)
-        self.scope = require_integer("scope", traversal.scope, 1)
+        self.scope = require_integer("scope", traversal.scope, 1, MAX_SCOPE)
         if not isinstance(shaping, bool):
             raise InputError(f"shaping must be true or false, not {shaping!r}")
         self.traversal, self.shaping = traversal, shaping

@@ -1,7 +1,7 @@
 """A table of benchmarks, beside the configuration files that it names. See docs/fitting.md."""
 
 import math
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +11,13 @@ from snake_env.errors import InputError, blame, require_choice
 from snake_env.estimator.measurements import Benchmarks
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
+from snake_env.processor.configuration_tables import find_gate
 from snake_env.processor.files import load_configuration, save_configuration
 from snake_env.storage import PathLike
-from snake_env.tabular import as_csv, read_rows
+from snake_env.tabular.names import Names
+from snake_env.tabular.quantities import PROBABILITY
+from snake_env.tabular.sheets import as_csv, read_sheets
+from snake_env.tabular.table import find_table
 
 COLUMNS = ("configuration", "gate", "mode", "error", "uncertainty")
 MODES = ("isolated", "parallel")
@@ -21,31 +25,35 @@ MAX_ERROR = 1.0
 
 
 def read_configuration(path: PathLike, problem: Problem) -> Configuration:
-    """A configuration file, checked against this problem's bounds."""
+    """A configuration file, rounded to the grid and checked against this problem's bounds."""
     configuration = load_configuration(path, problem.processor)
     with blame(path):
+        configuration = problem.grid.snapped(configuration)
         problem.options(configuration)
     return configuration
 
 
 def load_benchmarks(path: PathLike, problem: Problem) -> Benchmarks:
+    vocabulary = {name: name for name in COLUMNS}
+    table = find_table(read_sheets(path)[0], vocabulary, lambda has: has >= set(COLUMNS[:-1]))
+    if table is None:
+        raise InputError(f"{path}: no header row has the columns {', '.join(COLUMNS[:-1])}")
     numbers: dict[str, int] = {}
     configurations, rows = [], []
-    gate_index = cache(problem.layout.gate_index)
-    for row in read_rows(path, COLUMNS[:-1]):
-        error, uncertainty = row.number("error"), row.number("uncertainty")
-        with blame(row.where):
+    gate_index = cache(partial(find_gate, problem.layout, Names(problem.layout.qubits)))
+    texts = zip(table.places, *map(table.texts, COLUMNS[:3]), strict=True)
+    values = zip(*(table.numbers(column, PROBABILITY) for column in COLUMNS[3:]), strict=True)
+    for (place, name, gate, mode), (error, uncertainty) in zip(texts, values, strict=True):
+        with blame(place):
             if not 0 < error <= MAX_ERROR:
-                found = row.text("error")
-                raise InputError(f"error must be a probability above 0, not {found!r}")
+                raise InputError(f"error must be a probability above 0, not {error:g}")
             if uncertainty < 0 or uncertainty > MAX_ERROR:
                 raise InputError(f"uncertainty must be from 0 to 1, not {uncertainty:g}")
-            mode = require_choice("mode", row.text("mode").lower(), MODES)
-            if (name := row.text("configuration")) not in numbers:
+            parallel = require_choice("mode", mode.lower(), MODES) == "parallel"
+            if name not in numbers:
                 numbers[name] = len(numbers)
                 configurations.append(read_configuration(Path(path).parent / name, problem))
-            gate = gate_index(row.text("gate"))
-        rows.append((numbers[name], gate, mode == "parallel", error, uncertainty or math.nan))
+            rows.append((numbers[name], gate_index(gate), parallel, error, uncertainty or math.nan))
     return Benchmarks(configurations, *map(np.array, zip(*rows, strict=True)))
 
 

@@ -38,7 +38,7 @@ class _Wiring(NamedTuple):
 @lru_cache(maxsize=32)
 def _wiring(circuit: Circuit, dense_pairs: tuple[tuple[int, ...], ...]) -> _Wiring:
     layout, qubits = circuit.layout, len(circuit.layout.qubits)
-    # (kind, variable, place, other, other's place, tag) -> the share that each of the two gates bears.
+    # (kind, variable, place, other, other's place, tag) -> the share that each gate bears.
     # Two gates that disturb each other suffer the same Lorentzians, so one link carries both.
     terms: dict[tuple[int, ...], list[float]] = {}
     for gate, place, _, other, other_place, _, pair, share in circuit.encounters.tolist():

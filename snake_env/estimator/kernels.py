@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.arrays import Floats, Index, Ints
+from snake_env.arrays import Floats, Ints
 from snake_env.estimator.tables import DENSE, STRAY, Tables
-from snake_env.jit import inline, kernel, lean
+from snake_env.jit import i64, inline, kernel, lean
 from snake_env.processor.processor import GRID_MHZ
 from snake_env.simd import (
     WIDTH,
@@ -141,7 +141,7 @@ def least(costs: Floats) -> Any:
 
 
 @inline
-def cheapest_between(costs: Floats, start: Index, stop: int) -> int:
+def cheapest_between(costs: Floats, start: int, stop: int) -> int:
     """The first option in a range that has the range's least cost."""
     low, where, here = splat(HUGE), splat(start), count_from(start)
     for i in range(start, stop, WIDTH):
@@ -153,7 +153,7 @@ def cheapest_between(costs: Floats, start: Index, stop: int) -> int:
 
 @lean
 def cheapest(costs: Floats) -> int:
-    return cheapest_between(costs, np.int64(0), len(costs))
+    return cheapest_between(costs, i64(0), len(costs))
 
 
 @kernel

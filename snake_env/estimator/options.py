@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from snake_env import limits
 from snake_env.arrays import Bools, Floats, Ints
 from snake_env.circuits.circuit import Circuit
 from snake_env.errors import InputError
@@ -41,6 +42,15 @@ class OptionGrid:
             raise InputError(
                 f"coupler {layout.gates[stuck.argmax()]}: no interaction frequency keeps both "
                 "qubits inside their plateau_bounds_mhz"
+            )
+        sizes = counts[:, 0] + counts[:, 1]
+        if (most := sizes.max()) > limits.OPTIONS_PER_GATE or most * len(
+            sizes
+        ) > limits.TABLE_CELLS:
+            limit = min(limits.OPTIONS_PER_GATE, limits.TABLE_CELLS // len(sizes))
+            name = layout.gates[sizes.argmax()]
+            raise InputError(
+                f"{name} has {most} options, past the limit of {limit}; narrow its bounds"
             )
         offsets = np.concatenate([np.zeros((qubits, 2, 4)), paths.offsets_mhz])
         return cls(layout, GRID_MHZ * first, counts, offsets, paths)
@@ -103,6 +113,22 @@ class OptionGrid:
             gate = int(bad.argmax())
             raise self._refusal(gate, frequency[gate], "is not on the 2 MHz grid")
         return np.rint(step).astype(int) + branch * self.counts[:, 0]
+
+    def snapped(self, configuration: Configuration) -> Configuration:
+        """The nearest frequencies on the grid. Rounding takes none across one of its bounds."""
+        configuration.check_fits(self.layout)
+        frequency, qubits = configuration.frequency_mhz, len(self.layout.qubits)
+        low = np.where(self.counts > 0, self.lowest_mhz, np.inf)
+        within = np.clip(
+            frequency[:, None], low, np.maximum(low, low + GRID_MHZ * (self.counts - 1))
+        )
+        near = np.abs(within - frequency[:, None]) < GRID_MHZ
+        branch = self._branches(configuration, near)[:, None]
+        chosen = np.take_along_axis(np.where(near, within, frequency[:, None]), branch, axis=1)[
+            :, 0
+        ]
+        rounded = GRID_MHZ * np.rint(chosen / GRID_MHZ)
+        return Configuration(rounded[:qubits], rounded[qubits:], configuration.upper)
 
     def _branches(self, configuration: Configuration, inside: Bools) -> Ints:
         qubits = len(self.layout.qubits)

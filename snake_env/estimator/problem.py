@@ -101,7 +101,7 @@ class Problem:
 
     def unweighted_errors(self, configuration: Configuration) -> dict[str, Floats]:
         """Per gate, the mechanisms that no weight scales: an iSWAP's c-phase, and your own."""
-        errors = {name: np.zeros(len(self.layout.gates)) for name in self._terms}
+        errors: dict[str, Floats] = {name: np.zeros(len(self.layout.gates)) for name in self._terms}
         frequency = configuration.frequency_mhz
         for name, terms in self._terms.items():
             for term in terms:
@@ -114,7 +114,7 @@ class Problem:
 
     def evaluate(self, configuration: Configuration) -> Report:
         """Check a configuration and estimate its errors, in float64."""
-        errors = {name: np.zeros(len(self.layout.gates)) for name in MECHANISMS}
+        errors: dict[str, Floats] = {name: np.zeros(len(self.layout.gates)) for name in MECHANISMS}
         for name, component in self.components(configuration).items():
             errors[mechanism_of(name)] += getattr(self.weights, name) * component
         for name, values in self.unweighted_errors(configuration).items():

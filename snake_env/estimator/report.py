@@ -52,7 +52,7 @@ class Report:
 
     @property
     def objective(self) -> float:
-        """What solvers minimize: the mean cycle error, unless the circuit weighs gates otherwise."""
+        """What solvers minimize: the mean cycle error, unless the circuit has `importance`."""
         return float(self.circuit.gate_weights @ self.gate_error) / len(self.layout.couplers)
 
     @property

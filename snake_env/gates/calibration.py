@@ -84,7 +84,7 @@ def _tune(
     theta: float | None,
     phi: float | None,
 ) -> CalibratedGate:
-    """Adjust the knobs until tomography shows the wanted angles, with as little leakage as can be."""
+    """Adjust the knobs until tomography shows the wanted angles, with the least leakage."""
     from scipy.optimize import least_squares
 
     def misses(found: Angles) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""Average and Pauli errors. Ours are average errors, as in the 2024 paper; Stim takes Pauli ones."""
+"""Average and Pauli errors. Ours are average, as in the 2024 paper; Stim takes Pauli ones."""
 
 from typing import TypeVar
 

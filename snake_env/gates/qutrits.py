@@ -47,7 +47,8 @@ class Pulse:
         """A constant detuning, and a coupling of this shape and peak (Fig. S3)."""
         rectangular = require_choice("shape", shape, SHAPES) == "rectangular"
         steps = 1 if rectangular else int(np.ceil(4 * require_number("length_ns", length_ns, 1e-3)))
-        time, envelope = (np.arange(steps) + 0.5) * length_ns / steps, np.ones(steps)
+        time = (np.arange(steps) + 0.5) * length_ns / steps
+        envelope: Floats = np.ones(steps)
         if shape == "smoothed":
             envelope = window(time, rise_ns, length_ns - rise_ns, rise_ns)
         elif shape == "cosine":

@@ -23,7 +23,7 @@ def _relaxation(step_ns: float, t1_us: tuple[float, float]) -> Complexes:
         for column, state in enumerate(STATES):
             if state[qubit]:
                 below = tuple(level - (i == qubit) for i, level in enumerate(state))
-                lower[STATES.index(below), column] = np.sqrt(state[qubit])  # type: ignore[arg-type]
+                lower[STATES.index(below), column] = np.sqrt(state[qubit])
         number = lower.T @ lower
         dissipator = (
             np.kron(lower, lower) - (np.kron(number, identity) + np.kron(identity, number)) / 2
@@ -33,7 +33,7 @@ def _relaxation(step_ns: float, t1_us: tuple[float, float]) -> Complexes:
 
 
 def _random_layers(rng: np.random.Generator, count: int) -> Complexes:
-    """A π/2 rotation on each qubit about one of eight axes in the plane. Leaked states sit it out."""
+    """A π/2 rotation on each qubit about one of eight axes. Leaked states sit it out."""
     axes = np.exp(0.25j * np.pi * rng.integers(8, size=(2, count)))
     ones = np.ones_like(axes)
     first, second = np.moveaxis(

@@ -2,6 +2,7 @@
 
 import re
 
+from snake_env import limits
 from snake_env.errors import InputError
 from snake_env.processor.layout import Layout, Pair
 
@@ -12,7 +13,6 @@ CHIPS = {
     "sycamore-68": "a stand-in for the 2024 paper's chip: 68 qubits, 109 couplers",
     "willow-105": "Willow: 105 qubits, 182 couplers",
 }
-MAX_QUBITS = 100_000
 
 # The first and last column of each row. The coordinates are those of Google's Cirq.
 _SYCAMORE_54 = ((5, 6), (4, 7), (3, 8), (2, 9), (1, 9), (0, 8), (1, 7), (2, 6), (3, 5), (4, 4))
@@ -42,8 +42,10 @@ def _surface_code(distance: int) -> list[Pair]:
 
 
 def _check_size(name: str, qubits: int) -> None:
-    if not 2 <= qubits <= MAX_QUBITS:
-        raise InputError(f"layout {name!r} has {qubits} qubits; the range is 2 to {MAX_QUBITS:,}")
+    if not 2 <= qubits <= limits.QUBITS:
+        raise InputError(
+            f"layout {name!r} has {qubits} qubits; the range is 2 to {limits.QUBITS:,}"
+        )
 
 
 def chip_layout(name: str) -> Layout | None:

@@ -29,7 +29,7 @@ class Configuration:
                 raise InputError(f"{name} must be a flat list of frequencies")
         if self.upper is not None:
             upper = freeze_field(self, "upper", self.interaction_mhz.shape)
-            if not np.isin(upper, (UNSAID, 0, 1)).all():
+            if (upper * upper != np.abs(upper)).any():
                 raise InputError("upper must be 0, 1 or -1 for each coupler")
             object.__setattr__(self, "upper", frozen(upper, int))
 

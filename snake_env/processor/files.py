@@ -1,6 +1,7 @@
 """The processor and configuration files. docs/files.md describes both."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from snake_env import storage
 from snake_env.errors import InputError, blame
 from snake_env.processor.configuration import UNSAID, Configuration
+from snake_env.processor.configuration_tables import read_table, write_table
 from snake_env.processor.layout import Layout, Pair
 from snake_env.processor.processor import (
     BOUND_FIELDS,
@@ -16,6 +18,7 @@ from snake_env.processor.processor import (
     QUBIT_FIELDS,
     Control,
     Defects,
+    MeasuredSpectrum,
     Processor,
     Provenance,
 )
@@ -29,6 +32,11 @@ class _Defect(Record):
     frequency_mhz: float
     coupling_mhz: float
     width_mhz: float
+
+
+class _Spectrum(Record):
+    frequency_mhz: list[float]
+    t1_us: list[float]
 
 
 class _Qubit(Record):
@@ -45,6 +53,7 @@ class _Qubit(Record):
     idle_bounds_mhz: tuple[float, float]
     plateau_bounds_mhz: tuple[float, float]
     defects: list[_Defect]
+    spectrum: _Spectrum | None = None
 
 
 class _Coupler(Record):
@@ -94,6 +103,12 @@ def save_processor(processor: Processor, path: PathLike) -> None:
     defects: list[list[dict[str, Any]]] = [[] for _ in layout.qubits]
     for i, qubit in enumerate(processor.defects.qubit):
         defects[qubit].append(_row(processor.defects, DEFECT_FIELDS, i))
+    spectra = {
+        s.qubit: {
+            "spectrum": {"frequency_mhz": s.frequency_mhz.tolist(), "t1_us": s.t1_us.tolist()}
+        }
+        for s in processor.spectra
+    }
     body = {
         "layout": layout.name,
         "circuit": layout.circuit,
@@ -105,6 +120,7 @@ def save_processor(processor: Processor, path: PathLike) -> None:
                 "position": layout.positions[i],
                 **_row(processor, QUBIT_FIELDS + BOUND_FIELDS, i),
                 "defects": defects[i],
+                **spectra.get(i, {}),
             }
             for i, name in enumerate(layout.qubits)
         ],
@@ -126,8 +142,10 @@ def save_processor(processor: Processor, path: PathLike) -> None:
 
 def read_processor(path: PathLike) -> Processor:
     data = storage.read_json(path)
-    if isinstance(data, dict) and "cirq_type" in data:
-        raise InputError(f"{path}: this is a Cirq file; convert it with `snake-env import` first")
+    if isinstance(data, dict) and data.keys() & {"cirq_type", "single_qubits"}:
+        raise InputError(
+            f"{path}: this is a calibration file; convert it with `snake-env import` first"
+        )
     body = storage.unstamp(data, "processor", PROCESSOR_VERSION, path)
     file = storage.validate(_ProcessorFile, body, path)
     nearest = [row for row in file.stray if row.kind == "nearest"]
@@ -159,6 +177,11 @@ def read_processor(path: PathLike) -> Processor:
             control=file.control,
             provenance=file.provenance,
             defects=defects,
+            spectra=tuple(
+                MeasuredSpectrum(i, np.array(q.spectrum.frequency_mhz), np.array(q.spectrum.t1_us))
+                for i, q in enumerate(file.qubits)
+                if q.spectrum
+            ),
             **_columns(file.qubits, QUBIT_FIELDS + BOUND_FIELDS),
             **_columns(file.couplers, COUPLER_FIELDS),
             **_columns(nearest + diagonal, ["stray_mhz"]),
@@ -168,6 +191,9 @@ def read_processor(path: PathLike) -> Processor:
 def save_configuration(configuration: Configuration, processor: Processor, path: PathLike) -> None:
     layout = processor.layout
     configuration.check_fits(layout)
+    if Path(path).suffix.lower() == ".csv":
+        write_table(configuration, layout, path)
+        return
     body = {
         "processor": processor.name,
         "idle_mhz": dict(zip(layout.qubits, configuration.idle_mhz.tolist(), strict=True)),
@@ -189,7 +215,9 @@ def save_configuration(configuration: Configuration, processor: Processor, path:
 
 
 def load_configuration(path: PathLike, processor: Processor) -> Configuration:
-    """Read a configuration, and put it in the order of this processor's qubits and couplers."""
+    """Read our JSON or a table, and put it in the order of this processor's qubits and couplers."""
+    if Path(path).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
+        return read_table(path, processor.layout)
     body = storage.unstamp(storage.read_json(path), "configuration", CONFIGURATION_VERSION, path)
     file = storage.validate(_ConfigurationFile, body, path)
     layout = processor.layout

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from snake_env import limits
 from snake_env.arrays import Floats, Ints, frozen
 from snake_env.errors import InputError
 
 Pair = tuple[int, int]
+MOST_TO_ARRANGE = 400  # a force-directed drawing of more qubits takes too long
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,6 +33,8 @@ class Layout:
     circuit: str = "xeb"  # what it runs by default: a name, or Stim text
 
     def __post_init__(self) -> None:
+        if len(self.qubits) > limits.QUBITS:
+            raise InputError(f"more than {limits.QUBITS:,} qubits")
         if len(self.index) != len(self.qubits):
             twice = next(q for i, q in enumerate(self.qubits) if self.index[q] != i)
             raise InputError(f"qubit {twice!r} is listed twice")
@@ -38,10 +42,10 @@ class Layout:
             raise InputError("every qubit needs one position")
         if not self.couplers:
             raise InputError(f"layout {self.name!r} has no couplers, so no cycle error")
-        self._check_pairs("coupler", self.couplers)
-        self._check_pairs("stray pair", self.nearest + self.diagonal)
+        self._check_pairs("coupler", self.couplers, limits.COUPLERS_PER_QUBIT)
+        self._check_pairs("stray pair", self.nearest + self.diagonal, limits.NEIGHBOURS_PER_QUBIT)
 
-    def _check_pairs(self, kind: str, pairs: tuple[Pair, ...]) -> None:
+    def _check_pairs(self, kind: str, pairs: tuple[Pair, ...], most: int) -> None:
         seen = set()
         for a, b in pairs:
             if not (0 <= a < len(self.qubits) and 0 <= b < len(self.qubits)):
@@ -51,6 +55,8 @@ class Layout:
             if frozenset((a, b)) in seen:
                 raise InputError(f"{kind} {self.qubits[a]}-{self.qubits[b]} is listed twice")
             seen.add(frozenset((a, b)))
+        if len(counts := np.bincount(np.array(pairs, int).ravel())) and counts.max() > most:
+            raise InputError(f"qubit {self.qubits[counts.argmax()]!r} has more than {most} {kind}s")
 
     def __repr__(self) -> str:
         return f"Layout({self.name!r}, {len(self.qubits)} qubits, {len(self.couplers)} couplers)"
@@ -184,6 +190,9 @@ class Layout:
         graph = nx.Graph(graph)
         if graph.number_of_edges() == 0:
             raise InputError(f"layout {name!r} has no couplers, so no cycle error")
+        node, degree = max(graph.degree, key=lambda pair: pair[1])
+        if degree > limits.COUPLERS_PER_QUBIT:
+            raise InputError(f"qubit {node!r} has more than {limits.COUPLERS_PER_QUBIT} couplers")
         if all(_is_site(node) for node in graph):
             return cls.from_sites(name, graph.nodes, graph.edges)
         index = {node: i for i, node in enumerate(graph)}
@@ -196,7 +205,10 @@ class Layout:
         }
         places = nx.get_node_attributes(graph, "pos")
         if len(places) < len(graph):
-            places = nx.spring_layout(graph, seed=0, scale=len(graph) ** 0.5, weight=None)
+            side = len(graph) ** 0.5
+            places = {node: divmod(i + 0.25, round(side)) for node, i in index.items()}
+            if len(graph) <= MOST_TO_ARRANGE:
+                places = nx.spring_layout(graph, seed=0, scale=side, weight=None)
         positions = tuple((float(places[node][0]), float(places[node][1])) for node in graph)
         names = tuple(map(str, graph))
         return cls(name, names, positions, couplers, couplers, tuple(sorted(diagonal)))

@@ -7,6 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 from pydantic import Field
 
+from snake_env import limits
 from snake_env.arrays import Bools, Floats, Ints, freeze_field, frozen
 from snake_env.errors import InputError
 from snake_env.processor.layout import Layout
@@ -82,7 +83,7 @@ class Control(Record):
 
 
 class Provenance(Record):
-    """Where a processor's numbers came from. Whatever `measured` omits was drawn from `family`."""
+    """Where a processor's numbers came from. Whatever `measured` omits was assumed."""
 
     family: str = ""
     seed: int | None = None
@@ -90,6 +91,8 @@ class Provenance(Record):
     files: tuple[str, ...] = ()
     # field -> the qubits or couplers on which it was measured
     measured: Mapping[str, tuple[str, ...]] = {}
+    problems: tuple[str, ...] = ()  # missing and impossible values, and what stands in for each
+    ignored: tuple[str, ...] = ()  # columns and sheets
     # metric -> qubit or coupler -> values; kept from an import, and not used by the estimator
     metrics: Mapping[str, Mapping[str, tuple[float, ...]]] = {}
 
@@ -106,6 +109,22 @@ class Defects:
     def __post_init__(self) -> None:
         object.__setattr__(self, "qubit", frozen(self.qubit, int))
         _freeze_in_range(self, DEFECT_FIELDS, len(self.qubit), "defect {}".format)
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredSpectrum:
+    """One qubit's T1 at ascending frequencies. Between its ends it replaces the modelled rate."""
+
+    qubit: int
+    frequency_mhz: Floats
+    t1_us: Floats
+
+    def __post_init__(self) -> None:
+        _freeze_in_range(
+            self, ("frequency_mhz", "t1_us"), len(self.t1_us), "spectrum point {}".format
+        )
+        if len(self.t1_us) < 2 or (np.diff(self.frequency_mhz) <= 0).any():
+            raise InputError("a spectrum needs at least two points, at ascending frequencies")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,6 +147,7 @@ class Processor:
     cz_floor: Floats
     distortion: Floats
     stray_mhz: Floats
+    spectra: tuple[MeasuredSpectrum, ...] = ()
     provenance: Provenance = field(default_factory=Provenance)
 
     def __post_init__(self) -> None:
@@ -151,6 +171,11 @@ class Processor:
             )
         if ((self.defects.qubit < 0) | (self.defects.qubit >= qubits)).any():
             raise InputError("a defect sits on a qubit that does not exist")
+        if len(self.defects.qubit) > limits.DEFECTS_PER_QUBIT:
+            crowded = np.bincount(self.defects.qubit) > limits.DEFECTS_PER_QUBIT
+            self._refuse(crowded, f"more than {limits.DEFECTS_PER_QUBIT} defects")
+        if not all(0 <= spectrum.qubit < qubits for spectrum in self.spectra):
+            raise InputError("a spectrum belongs to a qubit that does not exist")
 
     def _refuse(self, bad: Bools, cause: str) -> None:
         if bad.any():
@@ -183,20 +208,27 @@ class Processor:
             self,
             layout=new,
             defects=defects,
+            spectra=tuple(
+                replace(s, qubit=new.index[old.qubits[s.qubit]])
+                for s in self.spectra
+                if s.qubit in qubits
+            ),
             stray_mhz=self.stray_mhz[stray],
             **{name: getattr(self, name)[qubits] for name in QUBIT_FIELDS + BOUND_FIELDS},
             **{name: getattr(self, name)[couplers] for name in COUPLER_FIELDS},
         )
 
-    def drawn_fields(self) -> dict[str, list[str]]:
+    def assumed_fields(self) -> dict[str, list[str]]:
         """The fields that were not measured, each with its qubits unless that is all of them."""
-        drawn = {}
+        assumed = {}
         for name in (*QUBIT_FIELDS, *BOUND_FIELDS, "defects", *COUPLER_FIELDS, "stray_mhz"):
             measured = set(self.provenance.measured.get(name, ()))
             missing = [qubit for qubit in self.layout.qubits if qubit not in measured]
+            if name == "stray_mhz" and measured:
+                missing = ["the pairs not listed as measured"]
             if missing:
-                drawn[name] = missing if measured else []
-        return drawn
+                assumed[name] = missing if measured else []
+        return assumed
 
     def __repr__(self) -> str:
         return f"Processor({self.name!r}, {len(self.layout.qubits)} qubits)"

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from snake_env import limits
 from snake_env.arrays import Floats, Ints
+from snake_env.errors import InputError
 from snake_env.processor import kernels
 from snake_env.processor.processor import GRID_MHZ, Processor
 
@@ -21,13 +23,21 @@ def relaxation_per_us(processor: Processor, frequency_mhz: Floats) -> Floats:
     rate = (1 + ripple) / processor.t1_us[:, None]
 
     defects = processor.defects
-    g, gamma = defects.coupling_mhz[:, None], defects.width_mhz[:, None]
-    detuning = frequency_mhz - defects.frequency_mhz[:, None]
-    # 2g²γ/(γ²+Δ²) in angular units, hence one factor of 2π.
-    peaks = 2 * np.pi * 2 * g**2 * gamma / (gamma**2 + detuning**2)
-    for qubit, peak in zip(defects.qubit, peaks, strict=True):
-        rate[qubit] += peak
-    return np.minimum(rate, MAX_RATE_PER_US)
+    for qubit, centre, g, gamma in zip(
+        defects.qubit, defects.frequency_mhz, defects.coupling_mhz, defects.width_mhz, strict=True
+    ):
+        # 2g²γ/(γ²+Δ²) in angular units, hence one factor of 2π.
+        rate[qubit] += 2 * np.pi * 2 * g**2 * gamma / (gamma**2 + (frequency_mhz - centre) ** 2)
+    return with_measurements(processor, frequency_mhz, np.minimum(rate, MAX_RATE_PER_US))
+
+
+def with_measurements(processor: Processor, frequency_mhz: Floats, rate: Floats) -> Floats:
+    """Overwrite `rate` wherever a spectrum was measured, interpolating between its points."""
+    for spectrum in processor.spectra:
+        known = spectrum.frequency_mhz
+        inside = (frequency_mhz >= known[0]) & (frequency_mhz <= known[-1])
+        rate[spectrum.qubit, inside] = np.interp(frequency_mhz[inside], known, 1 / spectrum.t1_us)
+    return rate
 
 
 def flux_sensitivity(processor: Processor, frequency_mhz: Floats) -> Floats:
@@ -44,6 +54,8 @@ def flux_sensitivity(processor: Processor, frequency_mhz: Floats) -> Floats:
 
 def _grid_mhz(processor: Processor) -> Floats:
     low, high = processor.band_mhz
+    if len(processor.t1_us) * (high - low) / GRID_MHZ > limits.TABLE_CELLS / 4:
+        raise InputError(f"{len(processor.t1_us)} qubits over {high - low:g} MHz is past the limit")
     return GRID_MHZ * np.arange(np.floor(low / GRID_MHZ), np.ceil(high / GRID_MHZ) + 2)
 
 
@@ -72,7 +84,9 @@ class Spectra:
         kernels.flux_slope(
             grid, p.max_mhz, p.anharmonicity_mhz, p.flux_noise / SLOPE_UNIT_MHZ, slope
         )
-        return cls(grid[0], np.minimum(rate, MAX_RATE_PER_US, out=rate), slope)
+        return cls(
+            grid[0], with_measurements(p, grid, np.minimum(rate, MAX_RATE_PER_US, out=rate)), slope
+        )
 
     def cell(self, frequency_mhz: Floats) -> Ints:
         """The nearest sample to each frequency."""

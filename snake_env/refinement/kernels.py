@@ -2,12 +2,10 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from snake_env.arrays import Floats, Index, Ints
+from snake_env.arrays import Floats, Ints
 from snake_env.estimator.kernels import cheapest, landscape, link_cost
 from snake_env.estimator.tables import Tables
-from snake_env.jit import kernel, lean
+from snake_env.jit import i64, kernel, lean
 
 HALF_WIDTH = 15.0  # in options: how far a surprise is taken to reach
 
@@ -24,7 +22,7 @@ class State(NamedTuple):
 
 
 @lean
-def _gate_error(t: Tables, weights: Floats, options: Ints, v: Index) -> float:
+def _gate_error(t: Tables, weights: Floats, options: Ints, v: int) -> float:
     error = t.unary[v, options[v]] / weights[v] if weights[v] > 0 else 0.0
     for k in range(t.variables[v].first, t.variables[v].last):
         link = t.links[k]
@@ -39,7 +37,7 @@ def benchmark(t: Tables, weights: Floats, options: Ints, v: int) -> float:
     error = _gate_error(t, weights, options, v)
     if t.variables[v].ends == 2:
         for end in range(2):
-            error += _gate_error(t, weights, options, np.int64(t.variables[v].qubit[end]))
+            error += _gate_error(t, weights, options, i64(t.variables[v].qubit[end]))
     return error
 
 
@@ -54,7 +52,7 @@ def suspect(s: State, v: int, excess: float) -> None:
 
 
 @kernel
-def survey(s: State, v: Index) -> None:
+def survey(s: State, v: int) -> None:
     costs = landscape(s.t, v, s.options, s.landscapes[v])
     s.favourite[v] = cheapest(costs)
     s.gains[v] = costs[s.options[v]] - costs[s.favourite[v]]
@@ -65,4 +63,4 @@ def survey_around(s: State, v: int) -> None:
     survey(s, v)
     for k in range(s.t.variables[v].first, s.t.variables[v].last):
         if k == s.t.variables[v].first or s.t.links[k].other != s.t.links[k - 1].other:
-            survey(s, np.int64(s.t.links[k].other))
+            survey(s, i64(s.t.links[k].other))

@@ -85,7 +85,7 @@ def run(lab: Lab) -> Findings:
             ],
         ),
         Table(
-            f"{len(targets)} calibrated fSim gates (the paper's are within 1°, and leak 5e-4 to 6e-4)",
+            f"{len(targets)} calibrated fSim gates (the paper's are within 1°; its CZ leaks 5e-4)",
             ["quantity", "least", "median", "most"],
             [
                 [name, *map(float, np.percentile(x, [0, 50, 100]))]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.arrays import Floats, Index, Ints
+from snake_env.arrays import Floats, Ints
 from snake_env.estimator.kernels import (
     FREE,
     add_pair,
@@ -17,8 +17,8 @@ from snake_env.estimator.kernels import (
     total,
 )
 from snake_env.estimator.tables import RAMP, STRAY, Tables
-from snake_env.jit import kernel, lean
-from snake_env.walk.exact_kernels import read_forest, span_forest, subtree_costs
+from snake_env.jit import i64, kernel, lean
+from snake_env.walk.star_kernels import solve_star
 
 BLOCK = 32
 RELATIVE_GAIN = 1e-5  # smaller gains are float32 noise
@@ -111,7 +111,7 @@ def heat_bath(
 
 
 @kernel
-def descend(t: Tables, options: Ints, first: Index) -> None:
+def descend(t: Tables, options: Ints, first: int) -> None:
     """Give each variable from `first` on its best option, until none moves."""
     scratch = np.empty(t.unary.shape[1], f32)
     stale = np.ones(len(options), np.bool_)  # whose landscape may have changed
@@ -134,14 +134,12 @@ def _improve_star(t: Tables, options: Ints, v: int) -> bool:
     """Solve a qubit and its couplers exactly, with everything else held."""
     links = t.links[t.variables[v].first : t.variables[v].last]
     members = np.array(
-        [v] + [np.int64(link.other) for link in links if link.kind == RAMP and link.other_place < 2]
+        [v] + [i64(link.other) for link in links if link.kind == RAMP and link.other_place < 2]
     )
     before = options[members]
     star = conditioned(t, options, members)
-    is_forest, order, parent = span_forest(star)
-    after = before
-    if is_forest:
-        after = read_forest(star, order, parent, subtree_costs(star, order, parent), np.int64(FREE))
+    after = before.copy()
+    solve_star(star, star.unary, np.arange(len(members)), after)
     improved = total(star, after) < total(star, before) * (1 - RELATIVE_GAIN)
     for i in range(len(members)):
         options[members[i]] = after[i] if improved else before[i]
@@ -156,6 +154,6 @@ def descend_stars(t: Tables, options: Ints, rounds: int) -> None:
         for v in range(len(options)):
             if t.variables[v].ends == 1 and _improve_star(t, options, v):
                 moved = True
-        descend(t, options, np.int64(0))
+        descend(t, options, i64(0))
         if not moved:
             return

@@ -24,7 +24,8 @@ class _Bath:
     def __init__(self, cost: PairwiseCost, rng: np.random.Generator) -> None:
         self.tables, self.rng = cost.tables, rng
         # One greedy sweep from nothing finds the scale of the costs.
-        self.options, self.partners = np.full((2, len(cost)), FREE, np.int64)
+        self.options: Ints = np.full(len(cost), FREE, np.int64)
+        self.partners: Ints = self.options.copy()
         self.hot = self.cold = 1e-12
         self.sweep(np.zeros(1))
         typical = max(cost.total(self.options) / len(cost), 1e-12)

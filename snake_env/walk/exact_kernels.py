@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from snake_env.arrays import Floats, Index, Ints
+from snake_env.arrays import Floats, Ints
 from snake_env.estimator.kernels import (
     FREE,
     add_pair,
@@ -61,7 +61,7 @@ def subtree_costs(t: Tables, order: Ints, parent: Ints) -> Floats:
 
 
 @kernel
-def read_forest(t: Tables, order: Ints, parent: Ints, costs: Floats, first_option: Index) -> Ints:
+def read_forest(t: Tables, order: Ints, parent: Ints, costs: Floats, first_option: int) -> Ints:
     """The best assignment in which variable 0 takes `first_option`, or any option if FREE."""
     options = np.empty(len(order), np.int64)
     scratch = np.empty(costs.shape[1], f32)

@@ -14,6 +14,7 @@ from snake_env.estimator.problem import Problem
 from snake_env.walk import exact_kernels
 from snake_env.walk.annealing import anneal
 from snake_env.walk.scipy_inner import SCIPY_METHODS, minimize_with_scipy
+from snake_env.walk.star_kernels import solve_star
 from snake_env.walk.state import Walk
 from snake_env.walk.traversal import Traversal
 
@@ -53,6 +54,9 @@ def annealed(cost: PairwiseCost, rng: np.random.Generator) -> Ints:
 
 def automatic(cost: PairwiseCost, rng: np.random.Generator) -> Ints:
     """Exact where the step is a tree, which scopes 1 and 2 are; annealing elsewhere."""
+    star = np.empty(len(cost), np.int64)
+    if solve_star(cost.tables, cost.tables.unary, np.arange(len(cost)), star):
+        return star
     options = _solve_forest(cost)
     return annealed(cost, rng) if options is None else options
 
@@ -71,6 +75,9 @@ def solve_step(walk: Walk, members: Ints, rng: np.random.Generator) -> tuple[Int
     evaluates a term at one option."""
     if len(members) == 1:
         return np.array([cheapest(walk.landscape(members[0]))]), int(walk.sizes[members[0]])
+    chosen = np.empty_like(members)
+    if work := solve_star(walk.tables, walk.landscapes, members, chosen):
+        return chosen, work
     step = walk.step_cost(members)
     sizes, variables = step.sizes, step.tables.variables
     links = variables["last"] - variables["first"]

@@ -1,0 +1,207 @@
+"""From a survey to a processor, with a record of every gap that was filled."""
+
+import math
+import re
+from dataclasses import replace
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from snake_env.arrays import Floats
+from snake_env.circuits.placement import lattice_sites
+from snake_env.errors import InputError
+from snake_env.importers.survey import Survey
+from snake_env.processor.family import Family
+from snake_env.processor.generator import draw_processor
+from snake_env.processor.layout import Layout
+from snake_env.processor.processor import GRID_MHZ, MeasuredSpectrum, Processor
+
+# What a lab can be expected to know of every qubit. Any gap in these is a problem to report.
+ESSENTIAL = ("max_mhz", "anharmonicity_mhz", "t1_us")
+REACH_MHZ = 200.0  # the least range of interactions that a far-detuned pair is left
+
+
+def _natural(name: str) -> list[Any]:
+    return [
+        int(part) if i % 2 else part.casefold()
+        for i, part in enumerate(re.split(r"(\d{1,18})", name))
+    ]
+
+
+def build_layout(survey: Survey, name: str) -> Layout:
+    """On a lattice if the names, like `q3_4`, or the row and column say so. Else a plain graph."""
+    import networkx as nx
+
+    if not survey.couplers:
+        raise InputError("there are no couplers; add a table with the columns qubit_a and qubit_b")
+    sites = {}
+    for qubit, values in survey.qubits.items():
+        if values.keys() >= {"row", "column"}:
+            sites[qubit] = values["row"], values["column"]
+        elif match := re.fullmatch(r"(?i)q?(-?\d{1,9})_(-?\d{1,9})", qubit):
+            sites[qubit] = int(match[1]), int(match[2])
+    pairs = sorted(sorted(pair, key=_natural) for pair in survey.couplers)
+    if len(set(sites.values())) == len(survey.qubits) and (
+        lattice := lattice_sites(sites, [(a, b) for a, b in pairs])
+    ):
+        whole = all(x == int(x) for site in sites.values() for x in site)
+        if whole and all(math.dist(sites[a], sites[b]) == 1 for a, b in pairs):
+            lattice = {qubit: (int(row), int(column)) for qubit, (row, column) in sites.items()}
+        layout = Layout.from_sites(
+            name, lattice.values(), [(lattice[a], lattice[b]) for a, b in pairs]
+        )
+        return replace(layout, qubits=tuple(sorted(lattice, key=lattice.__getitem__)))
+    graph = nx.Graph()
+    graph.add_nodes_from(sorted(survey.qubits, key=_natural))
+    nx.set_node_attributes(graph, sites, "pos")
+    graph.add_edges_from(pairs)
+    return Layout.from_graph(graph, name)
+
+
+def measured_spectra(survey: Survey, layout: Layout) -> tuple[MeasuredSpectrum, ...]:
+    """Sorted, and with the rates at a repeated frequency averaged."""
+    spectra = []
+    for qubit, points in survey.spectra.items():
+        if len(points) < 2:
+            survey.problems.append(f"qubit {qubit}: spectrum has fewer than two points; left out")
+            continue
+        frequencies = sorted(points)
+        t1 = [len(points[f]) / math.fsum(1 / t for t in points[f]) for f in frequencies]
+        spectra.append(MeasuredSpectrum(layout.index[qubit], np.array(frequencies), np.array(t1)))
+    return tuple(sorted(spectra, key=lambda spectrum: spectrum.qubit))
+
+
+def _reconcile(survey: Survey) -> dict[tuple[str, str], tuple[float, str]]:
+    """Derive what follows from other values, and drop what contradicts them.
+
+    Returns stand-ins, as (qubit, field) -> (value, where it is from).
+    """
+    stand_ins = {}
+    for qubit, values in survey.qubits.items():
+        f01 = values.get("f01_mhz", 0.0)
+        if f01 and "f12_mhz" in values and "anharmonicity_mhz" not in values:
+            if f01 > values["f12_mhz"]:
+                survey.record(qubit, "anharmonicity_mhz", f01 - values["f12_mhz"])
+            else:
+                survey.problems.append(f"qubit {qubit}: f12_mhz is not below f01_mhz; left out")
+        if f01 > values.get("max_mhz", math.inf):
+            above = f01 - values.pop("max_mhz")
+            survey.problems.append(
+                f"qubit {qubit}: f01_mhz is {above:.3g} MHz above max_mhz, which is left out"
+            )
+        if f01:
+            stand_ins[qubit, "max_mhz"] = f01, "its f01"
+        if points := survey.spectra.get(qubit):
+            stand_ins.setdefault((qubit, "max_mhz"), (max(points), "the top of its spectrum"))
+            if len(points) > 1:
+                values.setdefault(
+                    "t1_us", median(t for lifetimes in points.values() for t in lifetimes)
+                )
+    return stand_ins
+
+
+def _filled(
+    survey: Survey, layout: Layout, name: str, stand_ins: Any, default: Floats, report: bool
+) -> Floats:
+    known = [values[name] for values in survey.qubits.values() if name in values]
+    known = known or [value for (_, field), (value, _) in stand_ins.items() if field == name]
+    filled, chip = default.copy(), median(known) if known else None
+    for i, qubit in enumerate(layout.qubits):
+        if name in survey.qubits[qubit]:
+            filled[i] = survey.qubits[qubit][name]
+            continue
+        fallback = (default[i], "the family's") if chip is None else (chip, "the chip's median")
+        filled[i], origin = stand_ins.get((qubit, name), fallback)
+        if report:
+            survey.problems.append(
+                f"qubit {qubit}: {name} is missing; assumed {filled[i]:.6g}, {origin}"
+            )
+    return filled
+
+
+def _own_bounds(
+    survey: Survey, layout: Layout, family: Family, max_mhz: Floats, eta: Floats
+) -> tuple[Floats, Floats]:
+    """From each qubit's maximum down by the family's ranges, whose absolute band plays no part."""
+    rules, idle, plateau = family.bounds, [], []
+    for i, qubit in enumerate(layout.qubits):
+        values, top = survey.qubits[qubit], max_mhz[i]
+        today, resonator = values.get("f01_mhz", top), values.get("readout_mhz", math.inf)
+        floor = resonator + rules.above_readout_mhz if resonator < top else GRID_MHZ
+        floor = min(floor, today - REACH_MHZ)
+        low = min(max(top - rules.idle_below_max_mhz, floor), today - GRID_MHZ)
+        idle.append((values.get("idle_min_mhz", low), min(values.get("idle_max_mhz", top), top)))
+        partners = [
+            max_mhz[q] - eta[q] for gate in layout.incidence[i] for q in layout.incidence[gate]
+        ]
+        lowest = min(
+            max(top - rules.plateau_below_max_mhz, floor), min(partners, default=top) - REACH_MHZ
+        )
+        plateau.append((lowest, top))
+    return np.array(idle), np.array(plateau)
+
+
+def _typical(family: Family) -> Family:
+    """The family with no spread, ripple or defects: nothing random is added to a real chip."""
+
+    def narrowed(value: Any) -> Any:
+        return (
+            {
+                k: 0.0 if k in ("sigma", "ripple", "per_ghz") else narrowed(v)
+                for k, v in value.items()
+            }
+            if isinstance(value, dict)
+            else value
+        )
+
+    return Family(**narrowed(family.model_dump()))
+
+
+def assemble(survey: Survey, name: str, family: Family, seed: int) -> Processor:
+    """If the files give no frequency at all, the rest is drawn from the family. Otherwise the
+    chip is taken as it is, and the family gives only typical values for what is left."""
+    layout, stand_ins = build_layout(survey, name), _reconcile(survey)
+    located = bool(stand_ins) or any("max_mhz" in values for values in survey.qubits.values())
+    alive = {
+        part: getattr(family, part).model_copy(update={"dead_fraction": 0.0})
+        for part in ("qubits", "couplers")
+    }
+    family = family.model_copy(update=alive)
+    base = draw_processor(layout, _typical(family) if located else family, seed)
+    fields: dict[str, Any] = {}
+    for field in (*ESSENTIAL, "readout_mhz"):
+        some = any(field in values for values in survey.qubits.values())
+        report = field in ESSENTIAL and (some or located)
+        fields[field] = _filled(survey, layout, field, stand_ins, getattr(base, field), report)
+        if field in ESSENTIAL and not report:
+            survey.problems.append(f"every qubit: {field} is missing; drawn from the family")
+    if located:
+        bounds = _own_bounds(survey, layout, family, fields["max_mhz"], fields["anharmonicity_mhz"])
+        fields["idle_bounds_mhz"], fields["plateau_bounds_mhz"] = bounds
+    pairs = [tuple(layout.qubits[q] for q in pair) for pair in layout.stray_pairs]
+    stray = np.array([survey.couplers.get(frozenset(pair), np.nan) for pair in pairs])
+    measured = {
+        field: tuple(q for q in layout.qubits if field in survey.qubits[q]) for field in fields
+    }
+    measured["idle_bounds_mhz"] = tuple(
+        q for q in layout.qubits if "idle_min_mhz" in survey.qubits[q]
+    )
+    measured["stray_mhz"] = tuple(
+        "-".join(pair) for pair, x in zip(pairs, stray, strict=True) if x > 0
+    )
+    for qubit, values in survey.qubits.items():
+        if "f01_mhz" in values:
+            survey.metrics["f01_mhz"][qubit].append(values["f01_mhz"])
+    provenance = base.provenance.model_copy(
+        update={
+            "seed": None if located else seed,
+            "measured": {field: names for field, names in measured.items() if names},
+            "metrics": {
+                m: {k: tuple(v) for k, v in sorted(by.items())} for m, by in survey.metrics.items()
+            },
+        }
+    )
+    return replace(
+        base, stray_mhz=np.where(stray > 0, stray, base.stray_mhz), provenance=provenance, **fields
+    )

@@ -1,0 +1,98 @@
+"""Configurations as tables, for spreadsheets and control software."""
+
+import math
+
+import numpy as np
+
+from snake_env import storage
+from snake_env.errors import InputError, blame
+from snake_env.processor.configuration import UNSAID, Configuration
+from snake_env.processor.layout import Layout
+from snake_env.storage import PathLike
+from snake_env.tabular.names import Names
+from snake_env.tabular.quantities import PLAIN, QUBIT_FREQUENCY
+from snake_env.tabular.sheets import as_csv, read_sheets
+from snake_env.tabular.table import Table, find_table
+
+TABLE_VERSION = 1
+_VOCABULARY = {
+    "gate": "gate|name|element|qubits?|pair|coupler|(qubit|q)(a|1)",
+    "second": "(qubit|q)(b|2)",
+    "frequency": "f|freq(uency)?",
+    "idle": "idle(freq(uency)?)?|f01|fidle",
+    "interaction": "interaction(freq(uency)?)?",
+    "upper": "upper(qubit)?",
+    "version": "version",
+}
+_FREQUENCIES = ("frequency", "idle", "interaction")
+
+
+def write_table(configuration: Configuration, layout: Layout, path: PathLike) -> None:
+    pairs = zip(layout.couplers, configuration.stated_upper, strict=True)
+    upper = [""] * len(layout.qubits) + [
+        "" if u == UNSAID else layout.qubits[pair[u]] for pair, u in pairs
+    ]
+    # Two columns of names, since a spreadsheet reads the coupler 1-2 as a date.
+    names = [(name, "") for name in layout.qubits] + [
+        (layout.qubits[a], layout.qubits[b]) for a, b in layout.couplers
+    ]
+    rows = [
+        (*n, f"{f:.12g}", u, TABLE_VERSION)
+        for n, f, u in zip(names, configuration.frequency_mhz, upper, strict=True)
+    ]
+    text = as_csv([("qubit_a", "qubit_b", "frequency_mhz", "upper", "version"), *rows])
+    storage.write_bytes(path, text.encode())
+
+
+def find_gate(layout: Layout, names: Names, text: str, second: str = "") -> int:
+    """A qubit, a pair in one cell, or a pair in two."""
+    if not second and (qubit := names.find(text)) is not None:
+        return layout.index[qubit]
+    pair = (names.find(text), names.find(second)) if second else names.find_pair(text)
+    ends = tuple(layout.index.get(name or "", -1) for name in pair or ())
+    if ends not in layout.coupler_index:
+        shown = f"{text}-{second}" if second else text
+        raise InputError(f"{layout.name} has no qubit or coupler {shown!r:.60}")
+    return len(layout.qubits) + layout.coupler_index[ends[0], ends[1]]
+
+
+def _fill(table: Table, layout: Layout, frequency: np.ndarray, upper: np.ndarray) -> None:
+    if any(version > TABLE_VERSION for version in table.numbers("version", PLAIN)):
+        raise InputError(f"{table.source}: version: a newer table needs a newer snake-qubit-env")
+    names = Names(layout.qubits)
+    values = np.fmax.reduce([table.numbers(column, QUBIT_FREQUENCY) for column in _FREQUENCIES])
+    cells = zip(table.texts("gate"), table.texts("second"), table.texts("upper"), strict=True)
+    for (text, second, top), value, place in zip(cells, values, table.places, strict=True):
+        with blame(place):
+            gate = find_gate(layout, names, text, second)
+            if not math.isnan(frequency[gate]) and frequency[gate] != value:
+                raise InputError(
+                    f"{layout.gates[gate]} is given as both {frequency[gate]:g} and {value:g} MHz"
+                )
+            frequency[gate] = value
+            if top and gate >= len(layout.qubits):
+                ends = [layout.qubits[q] for q in layout.incidence[gate]]
+                if names.find(top) not in ends:
+                    raise InputError(f"upper is {top!r}, not one of {ends[0]} and {ends[1]}")
+                upper[gate] = ends.index(names.find(top) or "")
+
+
+def read_table(path: PathLike, layout: Layout) -> Configuration:
+    frequency, upper = np.full(len(layout.gates), np.nan), np.full(len(layout.gates), UNSAID)
+    found = (
+        find_table(s, _VOCABULARY, lambda has: "gate" in has and not has.isdisjoint(_FREQUENCIES))
+        for s in read_sheets(path)
+    )
+    if not (tables := list(filter(None, found))):
+        raise InputError(
+            f"{path}: no header has the columns gate (or qubit_a, qubit_b) and frequency"
+        )
+    for table in tables:
+        _fill(table, layout, frequency, upper)
+    if (missing := np.isnan(frequency)).any():
+        raise InputError(
+            f"{path}: {layout.gates[missing.argmax()]} has no frequency ({missing.sum()} in all)"
+        )
+    qubits = len(layout.qubits)
+    with blame(path):
+        return Configuration(frequency[:qubits], frequency[qubits:], upper[qubits:])

@@ -1,0 +1,178 @@
+"""From a CSV, TSV, xlsx or JSON file to grids of text."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+from snake_env import limits, storage
+from snake_env.errors import InputError
+from snake_env.storage import PathLike
+
+_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
+_SAMPLE_LINES = 60
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows of trimmed text, each with its number in the file. Empty rows are gone."""
+
+    source: str
+    rows: list[tuple[int, list[str]]]
+    unit: str = "line"
+
+    def where(self, number: int) -> str:
+        return f"{self.source}: {self.unit} {number}"
+
+    def transposed(self) -> "Sheet":
+        """Rows with one cell are titles, and would become a column."""
+        rows = [cells for _, cells in self.rows if sum(map(bool, cells)) > 1]
+        if len(rows) * max(map(len, rows), default=0) > limits.VALUES:
+            rows = []
+        return _sheet(self.source, enumerate(zip_longest(*rows, fillvalue=""), 1), "column")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):  # a pair of qubits, or a value with its uncertainty
+        numbers = all(x is None or isinstance(x, float) for x in value)
+        return _text(value[0]) if numbers and value else "–".join(map(_text, value))
+    text = "" if value is None else " ".join(str(value).replace("\u200b", "").split())
+    return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA) else text
+
+
+def _sheet(source: str, rows: Iterable[tuple[int, Sequence[Any]]], unit: str) -> Sheet:
+    kept, count = [], 0
+    for number, row in rows:
+        count += len(row) + 4  # a row takes about as much memory as four cells
+        if count > limits.VALUES:
+            raise InputError(f"{source}: more than {limits.VALUES:,} cells")
+        if any(cells := [_text(cell) for cell in row]):
+            kept.append((number, cells))
+    return Sheet(source, kept, unit)
+
+
+def _delimited(text: str, source: str) -> Sheet:
+    """The delimiter is the one on most lines; a comma loses a tie, as it may be a decimal one."""
+    if hint := re.match(r'"?sep=(.)"?\n', text):
+        delimiter, text = hint[1], text[hint.end() - 1 :]
+    else:
+        lines = [
+            re.sub(r'"[^"]*"', "", x[:100_000])
+            for x in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+        ]
+        shares = {d: sum(d in line for line in lines) + 1.5 * (d != ",") for d in "\t;|,"}
+        delimiter = max(shares, key=lambda d: shares[d] * any(d in line for line in lines))
+        if not any(delimiter in line for line in lines):
+            # As NumPy saves tables. Spaces before a unit, or around a sign, split nothing.
+            text = re.sub(r"(?<=\S) +(?![ (\[±]|[-–] )(?<![-–±] )", delimiter, text)
+    if text.count(delimiter) > limits.VALUES:
+        raise InputError(f"{source}: more than {limits.VALUES:,} cells")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return _sheet(source, ((reader.line_num, row) for row in reader), "line")
+    except csv.Error as error:
+        raise InputError(f"{source}: line {reader.line_num}: {error}") from None
+
+
+def _workbook(data: bytes, source: str) -> list[Sheet]:
+    import openpyxl
+
+    storage.check_archive(data, source)
+    try:
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        sheets = []
+        for page in book.worksheets:
+            page.reset_dimensions()
+            sheets.append(
+                _sheet(f"{source}, sheet {page.title!r}", enumerate(page.values, 1), "row")
+            )
+        return sheets
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, KeyError, ValueError, TypeError, OSError, SyntaxError) as error:
+        raise InputError(f"{source}: not a readable xlsx workbook: {error}") from None
+
+
+def _is_flat(value: Any) -> bool:
+    return not isinstance(value, dict | list) or (
+        isinstance(value, list)
+        and len(value) <= 2
+        and not any(isinstance(x, dict | list) for x in value)
+    )
+
+
+def _from_records(records: list[dict[str, Any]], source: str) -> Sheet:
+    """A record whose values are long lists, such as one qubit's spectrum, becomes several rows."""
+    header = list(dict.fromkeys(key for record in records for key in record))
+
+    def rows() -> Iterator[tuple[int, list[Any]]]:
+        yield 0, header
+        for number, record in enumerate(records, 1):
+            values = [record.get(key) for key in header]
+            long = [x for x in values if isinstance(x, list) and not _is_flat(x)]
+            for i in range(max(map(len, long), default=1)):
+                yield (
+                    number,
+                    [
+                        (x[i] if i < len(x) else None) if isinstance(x, list) and long else x
+                        for x in values
+                    ],
+                )
+
+    return _sheet(source, rows(), "entry")
+
+
+def json_sheets(data: Any, source: str) -> list[Sheet]:
+    """Records, rows, columns by name, records by name, or an object of such tables."""
+    if isinstance(data, list) and data and all(isinstance(x, dict) for x in data):
+        return [_from_records(data, source)]
+    if isinstance(data, list) and data and all(isinstance(x, list) for x in data):
+        rows = (
+            data
+            if len(data[0]) != 2 or not source.endswith(("couplers", "pairs", "edges"))
+            else [["qubit_a", "qubit_b"], *data]
+        )
+        return [_sheet(source, enumerate(rows, 1), "entry")]
+    if not isinstance(data, dict) or not data:
+        return []
+    values = list(data.values())
+    if all(isinstance(x, list) and all(map(_is_flat, x)) for x in values) and len(values) > 1:
+        return [_sheet(source, enumerate([list(data), *zip_longest(*values)]), "entry")]
+    if all(
+        isinstance(x, dict) and not any(isinstance(y, dict) for y in x.values()) for x in values
+    ):
+        return [_from_records([{"name": name, **record} for name, record in data.items()], source)]
+    return [sheet for key, part in data.items() for sheet in json_sheets(part, f"{source}: {key}")]
+
+
+def read_sheets(path: PathLike) -> list[Sheet]:
+    """By what the file holds, whatever its name."""
+    data = storage.read_bytes(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: an old Excel file; save it as xlsx or CSV")
+    if data.startswith(b"PK\x03\x04"):
+        sheets = _workbook(data, str(path))
+    elif storage.looks_like_json(text := storage.decode(data, path)):
+        sheets = json_sheets(storage.parse_json(text, path), str(path))
+    else:
+        sheets = [_delimited(text, str(path))]
+    if not (sheets := [sheet for sheet in sheets if sheet.rows]):
+        raise InputError(f"{path}: there is no table in it")
+    return sheets
+
+
+def as_csv(rows: Iterable[Sequence[object]]) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows(
+        [
+            f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA) else cell
+            for cell in row
+        ]
+        for row in rows
+    )
+    return out.getvalue()
