@@ -27,7 +27,7 @@ from snake_env.plots.saving import save_figure
 from snake_env.storage import PathLike
 from snake_env.tabular.sheets import as_csv
 
-CONFIG_FILE = "config.json"
+CONFIG_FILE, RUN_VERSION = "config.json", 1
 # Called with the fraction done, and the best validation error so far.
 Progress = Callable[[float, float], None]
 
@@ -99,13 +99,15 @@ class _Supervisor(BaseCallback):
 
 
 def _claim_folder(out: Path, config: TrainingConfig, resume: bool) -> None:
-    document = config.model_dump(mode="json")
-    if not (out / CONFIG_FILE).exists():
+    path = out / CONFIG_FILE
+    if not path.exists():
         storage.require_new_folder(out)
-        storage.write_json(out / CONFIG_FILE, document)
-    elif not resume:
+        storage.write_json(path, storage.stamp("run", RUN_VERSION, config.model_dump(mode="json")))
+        return
+    if not resume:
         raise InputError(f"{out}: already exists; choose a new folder, or resume that run")
-    elif storage.validate(TrainingConfig, storage.read_json(out / CONFIG_FILE), out) != config:
+    body = storage.unstamp(storage.read_json(path), "run", RUN_VERSION, path)
+    if storage.validate(TrainingConfig, body, path) != config:
         raise InputError(f"{out}: that run had other settings; see its {CONFIG_FILE}")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from snake_env.arrays import Bools, Floats
 from snake_env.baselines.snake import Snake
 from snake_env.errors import InputError, require_integer
+from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.kernels import FREE, conditioned, total
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, OUTLIER_SQ_ERROR
@@ -57,9 +58,12 @@ def heal(
         )
     targets = targets_of(layout, sq_error, cycle_error, require_integer("radius", radius, 0))
     new = (snake or Snake()).complete(problem, np.where(targets, FREE, old), seed)
-    # Snake is greedy, so a subgoal can come out worse than it was. Those are put back.
-    for members in subgoals(problem.cost, targets):
-        part = conditioned(problem.cost.tables, new, members)
-        if total(part, new[members]) >= total(part, old[members]):
+    # Snake is greedy, so a group of moves can do harm. Those are put back.
+    moved = np.flatnonzero(new != old)
+    part = PairwiseCost(conditioned(problem.cost.tables, new, moved))
+    for group in subgoals(part, np.ones(len(moved), bool)):
+        members, (after, before) = moved[group], np.full((2, len(moved)), FREE)
+        after[group], before[group] = new[members], old[members]
+        if total(part.tables, after) >= total(part.tables, before):
             new[members] = old[members]
     return Healed(problem.configuration(new), targets)

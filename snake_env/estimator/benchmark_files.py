@@ -22,6 +22,7 @@ from snake_env.tabular.table import find_table
 COLUMNS = ("configuration", "gate", "mode", "error", "uncertainty")
 MODES = ("isolated", "parallel")
 MAX_ERROR = 1.0
+BENCHMARKS_VERSION = 1
 
 
 def read_configuration(path: PathLike, problem: Problem) -> Configuration:
@@ -34,10 +35,11 @@ def read_configuration(path: PathLike, problem: Problem) -> Configuration:
 
 
 def load_benchmarks(path: PathLike, problem: Problem) -> Benchmarks:
-    vocabulary = {name: name for name in COLUMNS}
+    vocabulary = {name: name for name in (*COLUMNS, "version")}
     table = find_table(read_sheets(path)[0], vocabulary, lambda has: has >= set(COLUMNS[:-1]))
     if table is None:
         raise InputError(f"{path}: no header row has the columns {', '.join(COLUMNS[:-1])}")
+    table.check_version(BENCHMARKS_VERSION)
     numbers: dict[str, int] = {}
     configurations, rows = [], []
     gate_index = cache(partial(find_gate, problem.layout, Names(problem.layout.qubits)))
@@ -72,8 +74,9 @@ def save_benchmarks(benchmarks: Benchmarks, problem: Problem, folder: PathLike) 
             MODES[int(b.parallel[i])],
             b.error[i],
             b.uncertainty[i],
+            BENCHMARKS_VERSION,
         )
         for i in np.flatnonzero(b.error <= MAX_ERROR)  # no real benchmark reads above 1
     ]
-    storage.write_bytes(folder / "benchmarks.csv", as_csv([COLUMNS, *rows]).encode())
+    storage.write_bytes(folder / "benchmarks.csv", as_csv([(*COLUMNS, "version"), *rows]).encode())
     return folder / "benchmarks.csv"

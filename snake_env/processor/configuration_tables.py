@@ -10,7 +10,7 @@ from snake_env.processor.configuration import UNSAID, Configuration
 from snake_env.processor.layout import Layout
 from snake_env.storage import PathLike
 from snake_env.tabular.names import Names
-from snake_env.tabular.quantities import PLAIN, QUBIT_FREQUENCY
+from snake_env.tabular.quantities import QUBIT_FREQUENCY
 from snake_env.tabular.sheets import as_csv, read_sheets
 from snake_env.tabular.table import Table, find_table
 
@@ -57,8 +57,7 @@ def find_gate(layout: Layout, names: Names, text: str, second: str = "") -> int:
 
 
 def _fill(table: Table, layout: Layout, frequency: np.ndarray, upper: np.ndarray) -> None:
-    if any(version > TABLE_VERSION for version in table.numbers("version", PLAIN)):
-        raise InputError(f"{table.source}: version: a newer table needs a newer snake-qubit-env")
+    table.check_version(TABLE_VERSION)
     names = Names(layout.qubits)
     values = np.fmax.reduce([table.numbers(column, QUBIT_FREQUENCY) for column in _FREQUENCIES])
     cells = zip(table.texts("gate"), table.texts("second"), table.texts("upper"), strict=True)

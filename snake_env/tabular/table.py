@@ -6,7 +6,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from snake_env.errors import InputError
-from snake_env.tabular.quantities import UNITS, Quantity, fold, infer_unit, parse_cell, read_column
+from snake_env.tabular.quantities import (
+    PLAIN,
+    UNITS,
+    Quantity,
+    fold,
+    infer_unit,
+    parse_cell,
+    read_column,
+)
 from snake_env.tabular.sheets import Sheet
 
 MAX_TITLE_ROWS = 50
@@ -47,6 +55,11 @@ class Table:
     def texts(self, column: str | int) -> list[str]:
         i = self.columns.get(column) if isinstance(column, str) else column
         return [row[i] if i is not None and i < len(row) else "" for row in self.rows]
+
+    def check_version(self, newest: int) -> None:
+        """Our own tables have a `version` column. People's need none."""
+        if any(version > newest for version in self.numbers("version", PLAIN)):
+            raise InputError(f"{self.source}: version: a newer table needs a newer snake-qubit-env")
 
     def numbers(
         self, column: str | int, quantity: Quantity, note: Callable[[str], None] | None = None

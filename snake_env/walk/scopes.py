@@ -1,6 +1,7 @@
 """Distances on the qubit–coupler incidence graph, where a qubit is one step from its couplers."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 from snake_env.processor.layout import Layout
 
@@ -20,6 +21,12 @@ def distances(layout: Layout, sources: Iterable[int], limit: float) -> dict[int,
                     outer.append(neighbour)
         ring = outer
     return found
+
+
+@lru_cache(maxsize=1 << 14)
+def nearby(layout: Layout, centre: int, limit: int) -> tuple[int, ...]:
+    """The gates of `distances` from one centre, remembered for the next walk."""
+    return tuple(distances(layout, [centre], limit))
 
 
 def scope_of(layout: Layout, centre: int, scope: int) -> list[int]:

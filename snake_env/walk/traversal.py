@@ -12,7 +12,7 @@ from snake_env.circuits.circuit import Circuit
 from snake_env.errors import InputError, require_choice, require_integer
 from snake_env.processor.layout import Layout
 from snake_env.walk.heuristics import HEURISTICS, Heuristic
-from snake_env.walk.scopes import distances, scope_of
+from snake_env.walk.scopes import distances, nearby, scope_of
 from snake_env.walk.state import Walk
 
 RULES = ("arb", "nn", "nnn", "hinged")
@@ -162,11 +162,11 @@ class Route:
         """Free gates in reach that are of the centre's kind and can run together with it."""
         qubits, reach = len(self.layout.qubits), self.traversal.reach
         if self.traversal.rule == "hinged":
-            return [g for g in distances(self.layout, [centre], reach) if g in self.free]
+            return [g for g in nearby(self.layout, centre, reach) if g in self.free]
         if centre < qubits:
-            near = distances(self.layout, [centre], reach)
+            near = nearby(self.layout, centre, reach)
             return [g for g in near if g in self.free and g < qubits]
         # Couplers that share a qubit never run together, so reach is counted between their qubits.
-        near = distances(self.layout, [centre], reach + 2)
+        near = nearby(self.layout, centre, reach + 2)
         together = self.walk.problem.circuit.run_together
         return [g for g in near if g in self.free and g >= qubits and together(centre, g)]

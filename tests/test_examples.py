@@ -1,0 +1,74 @@
+"""Everything in examples/ runs, and does what it says."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+ROOT = Path(__file__).parents[1]
+SUITE = 'version = 1\ngroups = [{ layout = "surface:3", count = 3 }]\n'
+
+
+@pytest.fixture
+def run(tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "tiny.toml").write_text(SUITE)
+
+    def python(*arguments):
+        command = [sys.executable, *arguments]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return python
+
+
+def numbers(text):
+    return [float(x) for x in re.findall(r"\d\.\d+e-\d+", text)]
+
+
+def test_every_example_has_a_test():
+    here = Path(__file__).read_text()
+    assert [p.name for p in (ROOT / "examples").glob("*.py") if f'"{p.stem}' not in here] == []
+
+
+def test_compare_solvers(run):
+    snake, agent, anneal = numbers(run("compare_solvers.py"))
+    assert max(agent, anneal) < snake
+
+
+def test_stock_agents(run):
+    assert run("stock_agents.py").count("ep_rew_mean") >= 2
+
+
+def test_extend_snake(run):
+    assert float(re.search(r"'spur': '(.*?)'", run("extend_snake.py"))[1]) < 1e-3
+
+
+def test_own_device(run):
+    before, after = numbers(run("own_device.py"))
+    assert after < before
+
+
+def test_animate(run, tmp_path):
+    run("animate.py", "grid:2x2")
+    with Image.open(tmp_path / "snake.gif") as gif:
+        assert gif.n_frames == 5
+
+
+def test_own_solver_and_agent_get_their_rows(run, cli):
+    run("own_agent.py", "4096")
+    solvers = [f"--solver={spec}" for spec in ("random", "own_solver:descend", "own_agent:solve")]
+    rows = cli.json("bench", "tiny.toml", *solvers, "--workers=1", "--no-figures")["rows"]
+    errors = {row["solver"]: row["cycle_error"] for row in rows if not row["failed"]}
+    assert max(errors["own_solver:descend"], errors["own_agent:solve"]) < 0.7 * errors["random"]
+
+
+def test_the_labs_tables_import_with_their_gap_reported(run, cli):
+    found = cli.json("import", *sorted(Path("lab").glob("*.csv")), "-o", "chip.json")
+    assert (found["qubits"], found["couplers"], found["measured"]["spectrum"]) == (4, 4, 1)
+    assert found["problems"] == ["qubit A4: t1_us is missing; assumed 31.5, the chip's median"]
