@@ -34,6 +34,11 @@ COLUMNS = (
     Column("failed", lambda s: s.failed),
 )
 TEXT_COLUMNS = 2
+LEGEND = (
+    "All results are simulated, and lower is better. The error is the mean cycle error. The ratio\n"
+    "is the interquartile mean against Snake at scope 2 on the same processors, with a stratified\n"
+    "bootstrap interval. Seconds are per processor, and compare only within one machine."
+)
 
 
 def caption(board: Board) -> str:
@@ -50,7 +55,7 @@ def _plain(text: str) -> str:
 
 
 def markdown(boards: Sequence[Board]) -> str:
-    parts = []
+    parts = [f"# Leaderboard\n\n{LEGEND}\n"]
     for board in boards:
         lines = [
             [column.heading for column in COLUMNS],

@@ -132,9 +132,9 @@ def board(
 
 
 def boards(results: Results) -> list[Board]:
-    found = [
-        board(results, suite) for name, suite in sorted(results.suites.items()) if results.of(name)
-    ]
+    """One for each suite, the main one first."""
+    names = sorted(results.suites, key=lambda name: (name != "standard", name))
+    found = [board(results, results.suites[name]) for name in names if results.of(name)]
     if not found:
         raise InputError("there are no results there; `snake-env bench --out DIR` writes them")
     return found

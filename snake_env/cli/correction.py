@@ -15,7 +15,7 @@ from snake_env.cli import options as opt
 from snake_env.cli.output import check_writable, errors, print_json, print_table, say
 from snake_env.cli.solving import load_problem
 from snake_env.errors import InputError
-from snake_env.estimator.benchmark_files import read_configuration
+from snake_env.estimator.configuration_files import read_configuration
 from snake_env.estimator.problem import Problem
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.qec import (

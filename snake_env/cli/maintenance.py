@@ -13,7 +13,7 @@ from snake_env.cli import options as opt
 from snake_env.cli.output import check_writable, print_json, say
 from snake_env.cli.solving import check_outputs, load_problem, present, read_start
 from snake_env.errors import InputError, require_number
-from snake_env.estimator.benchmark_files import read_configuration
+from snake_env.estimator.configuration_files import read_configuration
 from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.jit import timed
 from snake_env.processor.family import DEFAULT_FAMILY

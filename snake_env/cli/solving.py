@@ -8,7 +8,7 @@ from snake_env.benchmark.timing import timed_solve
 from snake_env.cli import options as opt
 from snake_env.cli.output import check_writable, errors, print_json, print_table, say
 from snake_env.errors import InputError, blame
-from snake_env.estimator.benchmark_files import read_configuration
+from snake_env.estimator.configuration_files import read_configuration
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY

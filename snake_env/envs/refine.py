@@ -20,7 +20,7 @@ from snake_env.envs.refine_kernels import (
 )
 from snake_env.envs.table import LIMIT, ObservationTable
 from snake_env.errors import InputError, require_number
-from snake_env.estimator.benchmark_files import read_configuration
+from snake_env.estimator.configuration_files import read_configuration
 from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.processor.configuration import Configuration
 from snake_env.refinement.belief import Belief

@@ -8,11 +8,11 @@ import numpy as np
 
 from snake_env import storage
 from snake_env.errors import InputError, blame, require_choice
+from snake_env.estimator.configuration_files import read_configuration
 from snake_env.estimator.measurements import Benchmarks
 from snake_env.estimator.problem import Problem
-from snake_env.processor.configuration import Configuration
 from snake_env.processor.configuration_tables import find_gate
-from snake_env.processor.files import load_configuration, save_configuration
+from snake_env.processor.files import save_configuration
 from snake_env.storage import PathLike
 from snake_env.tabular.names import Names
 from snake_env.tabular.quantities import PROBABILITY
@@ -23,15 +23,6 @@ COLUMNS = ("configuration", "gate", "mode", "error", "uncertainty")
 MODES = ("isolated", "parallel")
 MAX_ERROR = 1.0
 BENCHMARKS_VERSION = 1
-
-
-def read_configuration(path: PathLike, problem: Problem) -> Configuration:
-    """A configuration file, rounded to the grid and checked against this problem's bounds."""
-    configuration = load_configuration(path, problem.processor)
-    with blame(path):
-        configuration = problem.grid.snapped(configuration)
-        problem.options(configuration)
-    return configuration
 
 
 def load_benchmarks(path: PathLike, problem: Problem) -> Benchmarks:
