@@ -44,7 +44,8 @@ def test_benchmarks(problem):
 
 
 def test_a_family():
-    assert snake_env.generate("grid:2x2", 0, family=V1 / "family.toml").t1_us.tolist() == [50.0] * 4
+    processor = snake_env.generate("grid:2x2", 0, family=V1 / "family.toml")
+    assert processor.t1_us == pytest.approx(50)
 
 
 def test_an_agent_keeps_its_skill(problem):

@@ -1,5 +1,6 @@
 """The `snake-env` command. A command parses, calls the library and prints."""
 
+import gc
 import sys
 from collections.abc import Callable
 
@@ -52,6 +53,8 @@ for name, command in _COMMANDS.items():
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        gc.freeze()  # collecting among the imported modules would take a fifth of a short command
     try:
         with announce_compiling():
             app(arguments, prog_name="snake-env")
