@@ -35,8 +35,8 @@ COLUMNS = (
 )
 TEXT_COLUMNS = 2
 LEGEND = (
-    "All results are simulated, and lower is better. The error is the mean cycle error. The ratio\n"
-    "is the interquartile mean against Snake at scope 2 on the same processors, with a stratified\n"
+    "All results are simulated, and lower is better. The error is the mean cycle error. The ratio "
+    "is the interquartile mean against Snake at scope 2 on the same processors, with a stratified "
     "bootstrap interval. Seconds are per processor, and compare only within one machine."
 )
 
