@@ -169,7 +169,7 @@ def unstamp(data: Any, kind: str, version: int, source: object) -> dict[str, Any
     found = data.get("format") if isinstance(data, dict) else None
     if found != f"snake-env/{kind}":
         raise InputError(f"{source}: format: expected 'snake-env/{kind}', found {found!r}")
-    if data.get("version") != version:
+    if data.get("version") not in (version, str(version)):
         raise InputError(
             f"{source}: version: this release reads {kind} version {version}, "
             f"found {data.get('version')!r}; a newer file needs a newer snake-qubit-env"

@@ -82,6 +82,9 @@ def swapped(rows):
 
 
 RESPELLINGS = [
+    {"qubits": text([*QUBITS, ["Mean", "5.22", "5.17", "212", "29.2"]])},
+    {"qubits": f"```csv\n{text(QUBITS)}\n```\n"},
+    {"qubits": text([QUBITS[0], ["", "-", "-", "-", "-"], *QUBITS[1:]])},
     {"qubits": text(QUBITS).encode("utf-16")},
     {"qubits": text(QUBITS).replace("us", "µs").replace(",12", ",12 ± 2").encode("cp1252")},
     {"qubits": text(QUBITS).replace("us", "μs").replace("\n", "\r\n").encode("utf-8-sig")},
@@ -137,6 +140,12 @@ def test_a_workbook_holds_all_three_tables(tmp_path):
     assert physics(import_processor(tmp_path / "chip.xlsx"), tmp_path) == physics(
         imported(tmp_path), tmp_path
     )
+
+
+def test_broken_json_is_called_that(tmp_path):
+    (tmp_path / "chip.json").write_text('// today\n{"single_qubits": {}}')
+    with pytest.raises(InputError, match="not valid JSON"):
+        import_processor(tmp_path / "chip.json")
 
 
 def test_grid_names_give_a_lattice(tmp_path):

@@ -156,7 +156,9 @@ def read_sheets(path: PathLike) -> list[Sheet]:
         raise InputError(f"{path}: an old Excel file; save it as xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
         sheets = _workbook(data, str(path))
-    elif storage.looks_like_json(text := storage.decode(data, path)):
+    elif storage.looks_like_json(text := storage.decode(data, path)) or (
+        str(path).lower().endswith(".json") and re.search(r"[{\[]", text)
+    ):
         sheets = json_sheets(storage.parse_json(text, path), str(path))
     else:
         sheets = [_delimited(text, str(path))]

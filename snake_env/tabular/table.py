@@ -18,6 +18,8 @@ from snake_env.tabular.quantities import (
 from snake_env.tabular.sheets import Sheet
 
 MAX_TITLE_ROWS = 50
+# Comments, the fence of a pasted table, and the rows of statistics that people put under one.
+_NO_DATA = re.compile(r"(?i)(#|```).*|(total|sum|mean|average|avg|median|std|stdev|min|max)[.:]?")
 # For each column, a regular expression over headings with everything but letters and digits gone.
 Vocabulary = Mapping[str, str]
 
@@ -104,11 +106,9 @@ def _below_header(
     rows = [
         (n, cells)
         for n, cells in sheet.rows[at + 1 :]
-        if cells != header and not cells[0].startswith("#")
+        if cells != header and not _NO_DATA.fullmatch(cells[0])
     ]
-    if rows and all(
-        h.unit and not h.key for h in map(Heading.of, filter(None, rows[0][1]))
-    ):  # a row of units
+    if rows and not any(Heading.of(cell).key for cell in rows[0][1]):  # units, or a rule
         units = [Heading.of(cell).unit for cell in rows.pop(0)[1]] + [""] * len(headings)
         headings = [
             h._replace(unit=h.unit or unit) for h, unit in zip(headings, units, strict=False)
