@@ -142,6 +142,21 @@ def test_a_workbook_holds_all_three_tables(tmp_path):
     )
 
 
+def test_a_bare_grid(tmp_path):
+    grid = {"qubits": [[0, 0], [0, 1], [1, 1]], "couplers": [[[0, 0], [0, 1]], [[1, 1], [0, 1]]]}
+    (tmp_path / "grid.json").write_text(json.dumps(grid))
+    layout = import_processor(tmp_path / "grid.json").layout
+    assert (layout.gates[3:], len(layout.diagonal)) == (("0_0-0_1", "0_1-1_1"), 1)
+    (tmp_path / "grid.json").write_text(json.dumps({**grid, "qubits": grid["qubits"][:2]}))
+    with pytest.raises(InputError, match=r"grid\.json: '1_1'"):
+        import_processor(tmp_path / "grid.json")
+
+
+def test_the_72_qubit_grid_imports(samples):
+    layout = import_processor(samples / "google/bristlecone72_layout.json").layout
+    assert (len(layout.qubits), len(layout.couplers)) == (72, 121)
+
+
 def test_broken_json_is_called_that(tmp_path):
     (tmp_path / "chip.json").write_text('// today\n{"single_qubits": {}}')
     with pytest.raises(InputError, match="not valid JSON"):

@@ -9,6 +9,7 @@ from snake_env import storage
 from snake_env.errors import InputError, blame
 from snake_env.importers.assembly import assemble, measured_spectra
 from snake_env.importers.cirq import read_cirq
+from snake_env.importers.grid import is_grid, read_grid
 from snake_env.importers.qibolab import read_qibolab
 from snake_env.importers.survey import Survey
 from snake_env.importers.tables import read_spectrum, read_tables
@@ -40,6 +41,8 @@ def _read(paths: tuple[PathLike, ...], survey: Survey) -> Processor | None:
             read_cirq(document, str(path), survey)
         elif "single_qubits" in document:
             read_qibolab(document, str(path), survey)
+        elif is_grid(document):
+            read_grid(document, str(path), survey)
         elif str(document.get("format")).startswith("snake-env/") and ours is None:
             ours = read_processor(path)
             for name in ours.layout.qubits:
@@ -72,7 +75,8 @@ def import_processor(
         for sheet in read_sheets(path):
             read_spectrum(sheet, qubit, survey)
     with blame(source):
-        processor = processor or assemble(survey, Path(paths[0]).stem, load_family(family), seed)
+        name = Path(paths[0]).stem if len(paths) == 1 else "imported"
+        processor = processor or assemble(survey, name, load_family(family), seed)
         added = measured_spectra(survey, processor.layout)
         problems = survey.problems + survey.guesses
         if strict and problems:

@@ -18,6 +18,7 @@ from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab
 
 DAYS = (1, 3, 7, 30)
+TIMINGS = 5  # healing takes a millisecond, so each time is the median of this many
 
 
 def _outlying_gates(report: Report) -> Bools:
@@ -33,8 +34,9 @@ def _after(
     problem.cost  # noqa: B018 (healing and optimizing both start from a built problem)
     drifted = problem.evaluate(old)
     measured = drifted.sq_error, drifted.cycle_error
-    healed, healing = timed(lambda: heal(problem, old, benchmarks=measured))
-    _, optimizing = timed(lambda: Snake()(problem))
+    works = partial(heal, problem, old, benchmarks=measured), partial(Snake(), problem)
+    healing, optimizing = (np.median([timed(work)[1] for _ in range(TIMINGS)]) for work in works)
+    healed = works[0]()
     moved = problem.options(healed.configuration) != problem.options(old)
     new = _outlying_gates(drifted) & ~_outlying_gates(fresh.evaluate(old))
     return {
@@ -42,8 +44,8 @@ def _after(
         "drifted": drifted.outlier_fraction,
         "healed": problem.evaluate(healed.configuration).outlier_fraction,
         "switched": problem.evaluate(switch(problem, old, spares)).outlier_fraction,
-        "healing": healing,
-        "optimizing": optimizing,
+        "healing": float(healing),
+        "optimizing": float(optimizing),
         "strayed": int((moved & ~healed.targets).sum()),
     }
 
