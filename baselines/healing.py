@@ -5,16 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from snake_env.arrays import Bools, Floats
+from snake_env.baselines.healing_kernels import keep_gains
 from snake_env.baselines.snake import Snake
 from snake_env.errors import InputError, require_integer
-from snake_env.estimator.cost import PairwiseCost
-from snake_env.estimator.kernels import FREE, conditioned, total
+from snake_env.estimator.kernels import FREE
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, OUTLIER_SQ_ERROR
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.layout import Layout
 from snake_env.walk.scopes import distances
-from snake_env.walk.segmentation import subgoals
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +27,9 @@ def targets_of(layout: Layout, sq_error: Floats, cycle_error: Floats, radius: in
     outlying = cycle_error >= OUTLIER_CYCLE_ERROR
     touching = np.bincount(layout.ends[outlying].ravel(), minlength=len(layout.qubits))
     targets = np.concatenate([(sq_error >= OUTLIER_SQ_ERROR) | (touching > 1), outlying])
-    targets[list(distances(layout, np.flatnonzero(targets).tolist(), radius))] = True
-    targets[len(layout.qubits) :] |= targets[layout.ends].any(axis=1)
+    if radius:
+        targets[list(distances(layout, np.flatnonzero(targets).tolist(), radius))] = True
+    targets[len(layout.qubits) :] |= targets[layout.ends[:, 0]] | targets[layout.ends[:, 1]]
     return targets
 
 
@@ -58,12 +58,5 @@ def heal(
         )
     targets = targets_of(layout, sq_error, cycle_error, require_integer("radius", radius, 0))
     new = (snake or Snake()).complete(problem, np.where(targets, FREE, old), seed)
-    # Snake is greedy, so a group of moves can do harm. Those are put back.
-    moved = np.flatnonzero(new != old)
-    part = PairwiseCost(conditioned(problem.cost.tables, new, moved))
-    for group in subgoals(part, np.ones(len(moved), bool)):
-        members, (after, before) = moved[group], np.full((2, len(moved)), FREE)
-        after[group], before[group] = new[members], old[members]
-        if total(part.tables, after) >= total(part.tables, before):
-            new[members] = old[members]
+    keep_gains(problem.cost.tables, old, new)  # Snake is greedy, so it can do harm
     return Healed(problem.configuration(new), targets)

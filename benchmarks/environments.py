@@ -53,6 +53,7 @@ def main() -> None:
         "one environment, d=23": single(NAME, 3081 * 4, processor="surface:23"),
         "one environment, d=5, foresight=4": single(NAME, 129 * 50, foresight=4),
         "vector of 128, d=5": vector(128),
+        "vector of 128, d=5, one thread": vector(128, threads=1),
         "vector of 128, d=5, fixed processor": vector(128, processor="surface:5@0"),
     }
     for timer in timers.values():

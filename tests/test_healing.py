@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 from snake_env import InputError, Problem, drift, load_processor, named_layout
 from snake_env.baselines import Snake, heal, standby_configurations, switch
 from snake_env.baselines.healing import targets_of
+from snake_env.baselines.healing_kernels import keep_gains
 from snake_env.processor.processor import Defects
+from snake_env.walk.segmentation import subgoals
 
 
 def test_defects_wander_and_jump_at_the_familys_rates():
@@ -49,6 +51,21 @@ def test_healing_never_hurts_and_touches_only_its_targets(seed, days, radius):
     before, after = problem.options(old), problem.options(healed.configuration)
     assert np.array_equal(before[~healed.targets], after[~healed.targets])
     assert problem.cost.total(after) <= problem.cost.total(before) * (1 + 1e-6)
+
+
+@given(st.integers(0, 1000))
+def test_only_the_groups_of_moves_that_gain_are_kept(seed):
+    cost, rng = Problem("surface:5@0").cost, np.random.default_rng(seed)
+    old = rng.integers(cost.sizes)
+    new = np.where(rng.random(len(old)) < 0.08, rng.integers(cost.sizes), old)
+    expected = old.copy()
+    for group in subgoals(cost, new != old):
+        alone = old.copy()
+        alone[group] = new[group]
+        if cost.total(alone) < cost.total(old):
+            expected[group] = new[group]
+    keep_gains(cost.tables, old, new)
+    assert np.array_equal(new, expected)
 
 
 def test_healing_removes_most_outliers_after_drift():

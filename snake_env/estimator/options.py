@@ -6,11 +6,12 @@ A gate on resonance has only the first.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from snake_env import limits
-from snake_env.arrays import Bools, Floats, Ints
+from snake_env.arrays import Bools, Floats, Ints, frozen
 from snake_env.circuits.circuit import Circuit
 from snake_env.errors import InputError
 from snake_env.gates.trajectories import Trajectories
@@ -55,9 +56,9 @@ class OptionGrid:
         offsets = np.concatenate([np.zeros((qubits, 2, 4)), paths.offsets_mhz])
         return cls(layout, GRID_MHZ * first, counts, offsets, paths)
 
-    @property
+    @cached_property
     def sizes(self) -> Ints:
-        return self.counts[:, 0] + self.counts[:, 1]
+        return frozen(self.counts[:, 0] + self.counts[:, 1], int)
 
     def locate(self, variables: Ints, options: Ints) -> tuple[Floats, Ints]:
         """The frequency and the branch of each option."""
@@ -86,7 +87,7 @@ class OptionGrid:
 
     def decode(self, options: Ints) -> Configuration:
         options, sizes = np.asarray(options), self.sizes
-        if options.shape != sizes.shape or not np.issubdtype(options.dtype, np.integer):
+        if options.shape != sizes.shape or options.dtype.kind not in "iu":
             raise InputError(f"expected {len(sizes)} integer options, one per gate")
         if (bad := (options < 0) | (options >= sizes)).any():
             gate = int(bad.argmax())
