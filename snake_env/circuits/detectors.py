@@ -4,7 +4,7 @@ Sets of qubits and of measurements are integers used as bit masks, so that addin
 """
 
 from collections.abc import Iterable, Iterator
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import count
 from operator import xor
 from typing import NamedTuple
@@ -126,6 +126,7 @@ class Experiment:
     def _final_records(self, flow: Flow) -> int:
         return flow.records ^ sum(1 << self.records[-1][q] for q in bits(flow.qubits))
 
+    @cached_property
     def detectors(self) -> list[tuple[int, int, int]]:
         """(round, a qubit near it, its measurements). The last readout is one more round."""
         found = []
@@ -158,6 +159,6 @@ class Experiment:
                 Flow(reduce(xor, (image[q] for q in bits(f.qubits)), 0), f.records) for f in flows
             ]
             flows = self._read_out(number, self.basis, moved)
-        known = _Span(Flow(records, 0) for _, _, records in self.detectors())
+        known = _Span(Flow(records, 0) for _, _, records in self.detectors)
         parities = sorted(map(self._final_records, flows), key=int.bit_count)
         return next(records for records in parities if known.reduce(Flow(records, 0)).qubits)

@@ -53,7 +53,7 @@ def memory_program(
 ) -> str:
     """`labels` are the Stim indices of `code.sites`; by default they count from zero."""
     experiment, sites = Experiment(code, rounds, basis), code.sites
-    writer, detectors = _Writer(experiment, labels or range(len(sites))), experiment.detectors()
+    writer, detectors = _Writer(experiment, labels or range(len(sites))), experiment.detectors
     for number, each in enumerate(experiment.rounds):
         last = number == rounds - 1
         writer.reset(each.reset | experiment.data if number == 0 else each.reset)
