@@ -67,7 +67,7 @@ def heal(
     problem, snake = load_problem(processor, circuit, family, weights), load_solver(solver)
     if not isinstance(snake, baselines.Snake):
         raise InputError(f"--solver: healing walks with Snake, so it cannot use {solver!r}")
-    old = read_start(configuration, problem)
+    old, given = read_start(configuration, problem)
     spares = [read_configuration(path, problem) for path in standby or []]
     before = problem.evaluate(old)
     if spares:
@@ -77,17 +77,14 @@ def heal(
             lambda: baselines.heal(problem, old, snake=snake, radius=radius, seed=seed)
         )
         new = healed.configuration
+    moved = problem.options(new) != problem.options(old)
     if output:
         # What healing left alone goes back as it came, to the last digit.
-        given = snake_env.load_configuration(configuration, problem.processor).frequency_mhz
-        kept = np.where(problem.options(new) == problem.options(old), given, new.frequency_mhz)
+        kept = np.where(moved, new.frequency_mhz, given.frequency_mhz)
         idles, interactions = np.split(kept, [len(new.idle_mhz)])
         exact = snake_env.Configuration(idles, interactions, new.upper)
         snake_env.save_configuration(exact, problem.processor, output)
-    changed = [
-        problem.layout.gates[g]
-        for g in np.flatnonzero(problem.options(new) != problem.options(old))
-    ]
+    changed = [problem.layout.gates[g] for g in np.flatnonzero(moved)]
     present(problem, new, plot, json, seconds=seconds, before=before.summary(), changed=changed)
     if not json:
         say(

@@ -8,7 +8,7 @@ from snake_env.benchmark.timing import timed_solve
 from snake_env.cli import options as opt
 from snake_env.cli.output import check_writable, errors, print_json, print_table, say
 from snake_env.errors import InputError, blame
-from snake_env.estimator.configuration_files import read_configuration
+from snake_env.estimator.configuration_files import on_grid
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY
@@ -23,15 +23,16 @@ def load_problem(processor: str, circuit: str | None, family: str, weights: Path
     return problem
 
 
-def read_start(path: Path, problem: Problem) -> Configuration:
-    """A user's configuration, with a word if it had to be rounded to the grid."""
-    configuration = read_configuration(path, problem)
-    moved = configuration.frequency_mhz != load_configuration(path, problem.processor).frequency_mhz
+def read_start(path: Path, problem: Problem) -> tuple[Configuration, Configuration]:
+    """A user's configuration on the grid, with a word if that took rounding; and as it came."""
+    given = load_configuration(path, problem.processor)
+    configuration = on_grid(given, problem, path)
+    moved = configuration.frequency_mhz != given.frequency_mhz
     if moved.any():
         errors.print(
             f"{path}: {moved.sum()} frequencies are scored at the nearest 2 MHz.", soft_wrap=True
         )
-    return configuration
+    return configuration, given
 
 
 def check_outputs(output: Path | None, plot: Path | None, force: bool) -> None:
@@ -109,4 +110,4 @@ def evaluate(
     """Check a configuration and estimate its errors."""
     check_outputs(None, plot, force)
     problem = load_problem(processor, circuit, family, weights)
-    present(problem, read_start(configuration, problem), plot, json)
+    present(problem, read_start(configuration, problem)[0], plot, json)

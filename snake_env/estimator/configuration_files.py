@@ -9,8 +9,11 @@ from snake_env.storage import PathLike
 
 def read_configuration(path: PathLike, problem: Problem) -> Configuration:
     """A configuration file, rounded to the grid and checked against this problem's bounds."""
-    configuration = load_configuration(path, problem.processor)
-    with blame(path):
+    return on_grid(load_configuration(path, problem.processor), problem, path)
+
+
+def on_grid(configuration: Configuration, problem: Problem, source: object) -> Configuration:
+    with blame(source):
         configuration = problem.grid.snapped(configuration)
         problem.options(configuration)
     return configuration
