@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 
 def learning_curve(curve: Sequence[tuple[int, float]]) -> Figure:
@@ -16,5 +17,6 @@ def learning_curve(curve: Sequence[tuple[int, float]]) -> Figure:
     if len(errors) > 2 and errors[0] > 1.3 * (top := max(errors[1:])):
         axes.set_ylim(0.99 * errors[best], 1.05 * top)
     axes.set(xlabel="Training steps", ylabel="Simulated validation cycle error (×10⁻³)")
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.legend()
     return figure
