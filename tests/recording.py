@@ -1,6 +1,6 @@
-"""What seeded v0 episodes and the agent files of release 0.1 give.
+"""What seeded episodes and agent files gave at each release.
 
-fixtures/release-0.1/episodes.json holds what `record()` returned on that release.
+fixtures/release-*/episodes.json holds what `record(release)` returned on that release.
 """
 
 from pathlib import Path
@@ -12,22 +12,57 @@ from snake_env import Problem
 from snake_env.agents import load_agent
 from snake_env.envs.play import play
 
-RELEASE = Path(__file__).parent / "fixtures" / "release-0.1"
-EPISODES = [
-    ("Assign-v0", {}),
-    ("Assign-v0", {"scope": 2, "shaping": True, "heuristic": "random"}),
-    ("Assign-v0", {"actions": "discrete", "features": "characterization", "bins": 20}),
-    ("Assign-v0", {"features": "characterization", "heuristic": "fail-first"}),
-    ("AssignCandidates-v0", {}),
-    ("AssignCandidates-v0", {"shaping": True, "foresight": 2, "candidates": 20}),
-    ("AssignCandidates-v0", {"scope": 2, "foresight": 1}),
-    ("AssignCandidates-v0", {"scope": 3, "heuristic": "dfs"}),
-    ("AssignCandidates-v0", {"features": "characterization", "circuit": "xeb,gate=fsim"}),
-    ("Traverse-v0", {}),
-    ("Traverse-v0", {"shaping": True, "compute_price": 1e-8, "frontier": 4, "rule": "arb"}),
-    ("Refine-v0", {}),
-]
-AGENTS = ["assign", "model-free", "traverse", "refine"]
+FIXTURES = Path(__file__).parent / "fixtures"
+RELEASE = FIXTURES / "release-0.1"
+BLIND = {"features": "characterization"}
+EPISODES = {
+    "0.1": [
+        ("Assign-v0", {}),
+        ("Assign-v0", {"scope": 2, "shaping": True, "heuristic": "random"}),
+        ("Assign-v0", {"actions": "discrete", **BLIND, "bins": 20}),
+        ("Assign-v0", {**BLIND, "heuristic": "fail-first"}),
+        ("AssignCandidates-v0", {}),
+        ("AssignCandidates-v0", {"shaping": True, "foresight": 2, "candidates": 20}),
+        ("AssignCandidates-v0", {"scope": 2, "foresight": 1}),
+        ("AssignCandidates-v0", {"scope": 3, "heuristic": "dfs"}),
+        ("AssignCandidates-v0", {**BLIND, "circuit": "xeb,gate=fsim"}),
+        ("Traverse-v0", {}),
+        ("Traverse-v0", {"shaping": True, "compute_price": 1e-8, "frontier": 4, "rule": "arb"}),
+        ("Refine-v0", {}),
+    ],
+    "0.2": [
+        ("Assign-v0", {"passes": 2, "reward_noise": 0.1}),
+        ("Assign-v1", {}),
+        ("Assign-v1", {**BLIND, "passes": 3, "reward_noise": 0.1, "shaping": False}),
+        ("Assign-v1", {"scope": 2, "passes": 2, "heuristic": "random", "reward_noise": 0.1}),
+        ("Assign-v1", {"observation": "graph", "hops": 1, "family": "sycamore-physical"}),
+        ("AssignCandidates-v0", {"passes": 2}),
+        ("AssignCandidates-v1", {}),
+        ("AssignCandidates-v1", {"beliefs": True, "foresight": 2, "passes": 2}),
+        ("AssignCandidates-v1", {"scope": 2, "beliefs": True, "passes": 2}),
+        ("Traverse-v0", {"passes": 2, "scope": 1}),
+        ("Traverse-v1", {}),
+        ("Traverse-v1", {"beliefs": True, "passes": 2, "compute_price": 1e-8, "frontier": 3}),
+        ("Traverse-v1", {"scope": 3, "passes": 2, "rule": "nn", "reward_noise": 0.1}),
+        ("Traverse-v1", {**BLIND, "passes": 2, "observation": "graph"}),
+        ("Refine-v0", {"budget": 4, "family": "sycamore-physical"}),
+        ("Refine-v1", {}),
+        ("Refine-v1", {**BLIND, "reward": "measured"}),
+        ("Maintain-v0", {"rounds": 6}),
+        ("Maintain-v0", {**BLIND, "rounds": 6, "family": "dead-qubits"}),
+    ],
+}
+AGENTS = {"0.1": ["assign", "model-free", "traverse", "refine"], "0.2": []}
+
+
+def _flat(parts):
+    return np.concatenate(
+        [_flat(x.values()) if isinstance(x, dict) else np.ravel(x) for x in parts], dtype=float
+    )
+
+
+def _checksum(values):
+    return float(values @ (2 + np.cos(np.arange(len(values)))))
 
 
 def episodes(name, arguments):
@@ -41,16 +76,12 @@ def episodes(name, arguments):
         while not finished:
             observation, reward, finished, _, info = env.step(env.action_space.sample())
             seen, rewards, infos = [*seen, observation], [*rewards, reward], [*infos, info]
-        values = np.abs(np.concatenate(seen, dtype=float))
+        sums = _checksum(np.abs(_flat(seen))), _checksum(np.array(rewards))
         found.append(
             {
                 "options": env.unwrapped.options.tolist(),
                 "keys": [" ".join(info) for info in infos],
-                "sums": [
-                    float(values @ (2 + np.cos(np.arange(len(values))))),
-                    float(rewards @ (2 + np.cos(np.arange(len(rewards))))),
-                    *info.values(),
-                ],
+                "sums": [*sums, *_flat([info]).tolist()],
             }
         )
     return found
@@ -63,8 +94,8 @@ def agent_options(name):
     return {"fingerprint": agent.fingerprint, "options": problem.options(found).tolist()}
 
 
-def record():
+def record(release):
     return {
-        "episodes": [episodes(*case) for case in EPISODES],
-        "agents": {name: agent_options(name) for name in AGENTS},
+        "episodes": [episodes(*case) for case in EPISODES[release]],
+        "agents": {name: agent_options(name) for name in AGENTS[release]},
     }

@@ -11,11 +11,11 @@ from snake_env import storage
 from snake_env.cli import app, listing
 
 PACKAGES = ("", ".agents", ".baselines", ".benchmark", ".gates", ".plots", ".qec", ".studies")
-LATER_PACKAGES = (".rounds", ".envs.multiagent")
+PACKAGES += (".rounds", ".envs.multiagent")
 
 
-def public_objects(packages=PACKAGES):
-    for package in packages:
+def public_objects():
+    for package in PACKAGES:
         module = importlib.import_module(f"snake_env{package}")
         for name in module.__all__:
             yield f"{module.__name__}.{name}", getattr(module, name)
@@ -48,6 +48,8 @@ def surface():
         if name.startswith("snake_env/"):
             yield name
             yield from parameters(name, load_env_creator(spec.entry_point))
+            for entry_point in filter(None, (spec.entry_point, spec.vector_entry_point)):
+                yield f"entry point: {entry_point}"
     for name, command in typer.main.get_command(app).commands.items():
         yield f"snake-env {name}"
         for flag in (flag for p in command.params for flag in p.opts if flag.startswith("-")):

@@ -1,5 +1,5 @@
-"""What a release made public stays, and is documented. fixtures/release-0.1/surface.txt is what
-surface.py prints at that release."""
+"""What a release made public stays, and is documented. Each fixtures/release-*/surface.txt is
+what surface.py printed at that release."""
 
 import inspect
 import re
@@ -12,16 +12,19 @@ import typer
 import snake_env
 from snake_env.cli import app
 
-from surface import LATER_PACKAGES, PACKAGES, public_objects, surface
+from surface import public_objects, surface
 
-RELEASED = set(
-    (Path(__file__).parent / "fixtures/release-0.1/surface.txt").read_text().splitlines()
-)
-PUBLIC = dict(public_objects(PACKAGES + LATER_PACKAGES))
+RELEASED = {
+    line
+    for path in Path(__file__).parent.glob("fixtures/release-*/surface.txt")
+    for line in path.read_text().splitlines()
+}
+PUBLIC = dict(public_objects())
 
 
 def test_no_name_parameter_or_flag_is_gone():
     assert {"snake_env.Problem(weights=)", "snake-env optimize --solver"} < RELEASED
+    assert {"snake_env.rounds.maintain(resume=)", "snake-env maintain --resume"} < RELEASED
     assert sorted(RELEASED - set(surface())) == []
 
 
