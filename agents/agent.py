@@ -10,20 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from snake_env import limits, storage
 from snake_env.agents.config import REFINE, TrainingConfig
 from snake_env.agents.inference import Parameters, expected_shapes, numpy_gate_policy, numpy_policy
 from snake_env.envs import ROUND_ENVIRONMENTS
-from snake_env.envs.cooling import Cooling, Sampler
-from snake_env.envs.observer import Observer
-from snake_env.envs.play import Policy, play
-from snake_env.envs.walking import BLIND_HEURISTICS
-from snake_env.errors import InputError, blame, require_integer
+from snake_env.envs.common.cooling import Cooling, Sampler
+from snake_env.envs.common.play import Policy, play
+from snake_env.envs.observations.observer import Observer
+from snake_env.envs.walking.env import BLIND_HEURISTICS
 from snake_env.estimator.problem import Problem
+from snake_env.inputs import limits, storage
+from snake_env.inputs.errors import InputError, blame, require_integer
+from snake_env.inputs.storage import PathLike, Record
 from snake_env.processor.configuration import Configuration
-from snake_env.refinement.device import Device
-from snake_env.rounds.protocol import Controller, Plan
-from snake_env.storage import PathLike, Record
+from snake_env.rounds.protocol import Controller, Device, Plan
 
 AGENT_VERSION = 2
 AGENT_FILE = "agent.npz"

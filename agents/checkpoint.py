@@ -9,8 +9,8 @@ from typing import Any
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 
-from snake_env import storage
-from snake_env.errors import InputError
+from snake_env.inputs import storage
+from snake_env.inputs.errors import InputError
 
 CHECKPOINT_FILE, CHECKPOINT_VERSION = "checkpoint.pt", 1
 

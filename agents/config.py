@@ -8,13 +8,13 @@ import gymnasium
 from gymnasium import spaces
 from pydantic import Field, JsonValue, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
-from snake_env import limits, storage
 from snake_env.baselines import GreedyRefinePolicy, HeuristicPolicy, LookaheadPolicy, SnakePolicy
 from snake_env.envs import ENVIRONMENTS
-from snake_env.envs.cooling import Cooling
-from snake_env.envs.play import Policy
-from snake_env.errors import InputError, blame, require_choice
-from snake_env.storage import PathLike, Record
+from snake_env.envs.common.cooling import Cooling
+from snake_env.envs.common.play import Policy
+from snake_env.inputs import limits, storage
+from snake_env.inputs.errors import InputError, blame, require_choice
+from snake_env.inputs.storage import PathLike, Record
 from snake_env.walk.heuristics import HEURISTICS
 
 MOST = 100_000_000

@@ -11,10 +11,10 @@ from stable_baselines3.sac.policies import SACPolicy
 
 from snake_env.agents.config import TrainingConfig
 from snake_env.agents.inference import Parameters
-from snake_env.envs.cooling import Sampler
-from snake_env.envs.play import Policy
-from snake_env.errors import InputError, blame
-from snake_env.plugins import import_callable
+from snake_env.envs.common.cooling import Sampler
+from snake_env.envs.common.play import Policy
+from snake_env.inputs.errors import InputError, blame
+from snake_env.inputs.plugins import import_callable
 
 BASES = {"ppo": ActorCriticPolicy, "maskable-ppo": MaskableActorCriticPolicy, "sac": SACPolicy}
 

@@ -7,8 +7,8 @@ import torch
 from torch import Tensor, nn
 
 from snake_env.agents.network import RowScorer
-from snake_env.envs.graph_kernels import EDGE_FEATURES, NODE_FEATURES
-from snake_env.envs.observation_rows import ObservationTable
+from snake_env.envs.observations.graph_kernels import EDGE_FEATURES, NODE_FEATURES
+from snake_env.envs.observations.table import ObservationTable
 
 Graph = Mapping[str, Tensor]
 USUAL_DEGREE = 16  # messages are summed, as errors are, and this keeps the sums near 1
@@ -35,6 +35,7 @@ class GraphScorer(nn.Module):
     ) -> None:
         super().__init__()
         self.embed = nn.Sequential(nn.Linear(len(NODE_FEATURES), message_width), nn.ReLU())
+        # Agent files name the layers by this attribute.
         self.rounds = nn.ModuleList(MessagePassing(message_width) for _ in range(layers))
         self.to_rows = nn.Linear(message_width, width, bias=False)
         self.rows = RowScorer(table, width)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.arrays import Floats
-from snake_env.envs.cooling import Sampler
-from snake_env.envs.observation_rows import ObservationTable
-from snake_env.envs.play import Policy
+from snake_env.envs.common.cooling import Sampler
+from snake_env.envs.common.play import Policy
+from snake_env.envs.observations.table import ObservationTable
+from snake_env.numerics.arrays import Floats
 
 Parameters = Mapping[str, Floats]
 ROW_SCORER, SAC_ACTOR = "mlp_extractor.", "actor."  # their prefixes in SB3's policies

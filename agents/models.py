@@ -13,7 +13,7 @@ from snake_env.agents.custom import custom_policy
 from snake_env.agents.inference import ROW_SCORER, SAC_ACTOR, expected_shapes
 from snake_env.agents.policy import MaskableRowPolicy, RowPolicy
 from snake_env.agents.vec_env import ClippedRewards, make_vec_env
-from snake_env.envs.observation_rows import COST_UNIT
+from snake_env.envs.observations.table import COST_UNIT
 
 FIRST_IDS = [
     f"snake_env/{name}-v0" for name in ("Assign", "AssignCandidates", "Traverse", "Refine")

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from snake_env.envs.observation_rows import ObservationTable
+from snake_env.envs.observations.table import ObservationTable
 
 MASKED = -1e8
 

@@ -11,7 +11,7 @@ from torch import nn
 
 from snake_env.agents.graph_network import GraphScorer
 from snake_env.agents.network import RowScorer
-from snake_env.envs.observation_rows import ObservationTable
+from snake_env.envs.observations.table import ObservationTable
 
 
 class _ScoresRows:
@@ -59,7 +59,7 @@ class GraphPolicy(_ScoresRows, ActorCriticPolicy):  # type: ignore[misc]
 
     Args:
         *args: As for `RowPolicy`.
-        layers: Rounds of messages.
+        layers: Iterations of messages.
         message_width: Numbers in a message.
         **kwargs: As for `RowPolicy`.
     """

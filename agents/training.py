@@ -9,7 +9,6 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
-from snake_env import seeds, storage
 from snake_env.agents.agent import AGENT_FILE, Agent, load_agent
 from snake_env.agents.checkpoint import (
     CHECKPOINT_FILE,
@@ -20,11 +19,13 @@ from snake_env.agents.checkpoint import (
 from snake_env.agents.config import TrainingConfig, load_config
 from snake_env.agents.imitation import clone
 from snake_env.agents.models import as_agent, build_model
-from snake_env.envs.play import run_episode
-from snake_env.errors import InputError
+from snake_env.envs.common.play import run_episode
+from snake_env.inputs import storage
+from snake_env.inputs.errors import InputError
+from snake_env.inputs.storage import PathLike
+from snake_env.numerics import seeds
 from snake_env.plots.curves import learning_curve
 from snake_env.plots.saving import save_figure
-from snake_env.storage import PathLike
 from snake_env.tabular.sheets import as_csv
 
 CONFIG_FILE, RUN_VERSION = "config.json", 2

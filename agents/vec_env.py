@@ -11,11 +11,11 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from snake_env import limits
 from snake_env.agents.gate_vec_env import GateVecEnv
 from snake_env.envs import DEFAULTS, ENVIRONMENTS, ROUND_ENVIRONMENTS
-from snake_env.envs.vector import ChipVectorEnv, make_vector
-from snake_env.errors import require_choice, require_integer
+from snake_env.envs.vector.env import ChipVectorEnv, make_vector
+from snake_env.inputs import limits
+from snake_env.inputs.errors import require_choice, require_integer
 
 
 def make_vec_env(name: str, count: int, *, reward_scale: float = 1.0, **arguments: Any) -> VecEnv:

@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from snake_env import limits
-from snake_env.arrays import Ints
 from snake_env.baselines import bound_kernels
 from snake_env.baselines.bound_kernels import Dual
-from snake_env.errors import InputError, require_integer
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.problem import Problem
-from snake_env.parallel import available_memory
+from snake_env.inputs import limits
+from snake_env.inputs.errors import InputError, require_integer
+from snake_env.numerics.arrays import Ints
+from snake_env.numerics.parallel import available_memory
 
 SWEEPS, BINS = 80, 32
 MOMENTUM, CHECK_EVERY = 0.88, 10
@@ -39,7 +39,7 @@ def lower_bound(
     sweeps = require_integer("sweeps", sweeps, 0, limits.SWEEPS)
     cost = problem.cost
     dual = _initial_dual(cost, require_integer("bins", bins, 1, limits.OPTIONS_PER_GATE))
-    rng, parts = np.random.default_rng(0), (dual.beliefs, dual.messages, dual.shares)
+    rng, parts = np.random.default_rng(0), (dual.marginals, dual.messages, dual.shares)
     previous = [part.copy() for part in parts]
     best = _certify(cost, dual)
     for sweep in range(1, sweeps + 1):
@@ -87,7 +87,7 @@ def _initial_dual(cost: PairwiseCost, bins: int) -> Dual:
     seats = np.argsort(seated, kind="stable")
     return Dual(
         edges=edges,
-        beliefs=cost.tables.unary.copy(),
+        marginals=cost.tables.unary.copy(),
         messages=np.zeros((len(edges), 2, cost.tables.unary.shape[1]), np.float32),
         first=np.searchsorted(seated[seats], np.arange(len(edges) + 1)),
         seats=seats,

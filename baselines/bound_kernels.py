@@ -10,19 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.arrays import Floats, Ints
+from snake_env.compiled.jit import inline, kernel
+from snake_env.compiled.simd import WIDTH, load, minimum, store
 from snake_env.estimator.kernels import STEP, add_pair, add_stray, f32
 from snake_env.estimator.tables import STRAY, Tables
-from snake_env.jit import inline, kernel
-from snake_env.simd import WIDTH, load, minimum, store
+from snake_env.numerics.arrays import Floats, Ints
 
 EMPTY = f32(1e30)
-TO_TRIANGLES = f32(0.7)  # the share of an edge's belief that goes to its triangles
+TO_TRIANGLES = f32(0.7)  # the share of an edge's marginal that goes to its triangles
 
 
 class Dual(NamedTuple):
     edges: Ints  # [edge, side]: the two variables, ascending
-    beliefs: Floats  # [variable, option]: the unary cost plus all messages to the variable
+    marginals: Floats  # [variable, option]: the unary cost plus all messages to the variable
     messages: Floats  # [edge, side, option]
     first: Ints  # an edge's places in triangles are seats[first[edge]:first[edge + 1]]
     seats: Ints  # 3 * triangle + which of (i, j), (i, k), (j, k) the edge is
@@ -116,7 +116,7 @@ def _lent(d: Dual, edge: int) -> Floats:
 
 
 @kernel
-def _marginal(by_bin: Floats, lent: Floats) -> Floats:
+def _least_over_bins(by_bin: Floats, lent: Floats) -> Floats:
     """min over z of by_bin[z, b] − lent[z, b's bin]."""
     bins, size = by_bin.shape
     out = np.full(size, EMPTY)
@@ -135,23 +135,23 @@ def update_edges(t: Tables, d: Dual, order: Ints) -> None:
     for edge in order:
         u, v = d.edges[edge]
         size_u, size_v = t.variables[u].size, t.variables[v].size
-        cost_u = d.beliefs[u, :size_u] - d.messages[edge, 0, :size_u]
-        cost_v = d.beliefs[v, :size_v] - d.messages[edge, 1, :size_v]
+        cost_u = d.marginals[u, :size_u] - d.messages[edge, 0, :size_u]
+        cost_v = d.marginals[v, :size_v] - d.messages[edge, 1, :size_v]
         toward_v = _binned_minima(t, u, v, cost_u, bins)
         toward_u = _binned_minima(t, v, u, cost_v, bins)
         seats = d.seats[d.first[edge] : d.first[edge + 1]]
         if len(seats):
             for seat in seats:
                 d.shares[seat] = -_through_third(d, seat)
-            belief = _bin_table(toward_v, cost_v) - _lent(d, edge)
-            belief = (belief - belief.min()) * (TO_TRIANGLES / f32(len(seats)))
+            marginal = _bin_table(toward_v, cost_v) - _lent(d, edge)
+            marginal = (marginal - marginal.min()) * (TO_TRIANGLES / f32(len(seats)))
             for seat in seats:
-                d.shares[seat] += belief
+                d.shares[seat] += marginal
         lent = _lent(d, edge)
-        half_u = (cost_u + _marginal(toward_u, lent.T.copy())) * f32(0.5)
-        half_v = (cost_v + _marginal(toward_v, lent)) * f32(0.5)
-        d.beliefs[u, :size_u], d.messages[edge, 0, :size_u] = half_u, half_u - cost_u
-        d.beliefs[v, :size_v], d.messages[edge, 1, :size_v] = half_v, half_v - cost_v
+        half_u = (cost_u + _least_over_bins(toward_u, lent.T.copy())) * f32(0.5)
+        half_v = (cost_v + _least_over_bins(toward_v, lent)) * f32(0.5)
+        d.marginals[u, :size_u], d.messages[edge, 0, :size_u] = half_u, half_u - cost_u
+        d.marginals[v, :size_v], d.messages[edge, 1, :size_v] = half_v, half_v - cost_v
 
 
 @kernel
@@ -161,7 +161,7 @@ def least_of_edges_and_triangles(t: Tables, d: Dual) -> float:
     for edge in range(len(d.edges)):
         u, v = d.edges[edge]
         by_bin = _binned_minima(t, u, v, -d.messages[edge, 0], d.shares.shape[1])
-        rest = _marginal(by_bin, _lent(d, edge)) - d.messages[edge, 1, : t.variables[v].size]
+        rest = _least_over_bins(by_bin, _lent(d, edge)) - d.messages[edge, 1, : t.variables[v].size]
         result += rest.min()
     for seat in range(0, len(d.shares), 3):
         result += (_through_third(d, seat) + d.shares[seat]).min()

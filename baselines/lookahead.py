@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from snake_env import limits
 from snake_env.baselines.policies import HeuristicPolicy, LookaheadPolicy
 from snake_env.envs.candidates import AssignCandidatesEnv
-from snake_env.envs.play import play
+from snake_env.envs.common.play import play
 from snake_env.envs.traverse import TraverseEnv
-from snake_env.envs.walking import MAX_SCOPE
-from snake_env.errors import require_flag, require_number, whole_fields
+from snake_env.envs.walking.env import MAX_SCOPE
+from snake_env.envs.walking.versions import V0, V1
 from snake_env.estimator.problem import Problem
+from snake_env.inputs import limits
+from snake_env.inputs.errors import require_flag, require_number, whole_fields
 from snake_env.processor.configuration import Configuration
 
 
@@ -22,8 +23,8 @@ class Lookahead:
         scope: How far each step reaches: S − 1 steps from its centre.
         candidates: How many are offered at each step.
         damage_weight: The weight of the damage to free neighbours.
-        foresight: Rounds of messages among those neighbours.
-        beliefs: Whether to see the beliefs of `Propagate`.
+        foresight: Iterations of messages among those neighbours.
+        beliefs: Whether `Propagate` guides it.
         passes: How many times to go over the chip.
     """
 
@@ -37,7 +38,7 @@ class Lookahead:
 
     def __post_init__(self) -> None:
         whole_fields(self, scope=(1, MAX_SCOPE), candidates=(1, limits.OBSERVED_ROWS))
-        whole_fields(self, foresight=(0, limits.ROUNDS), passes=(1, limits.PASSES))
+        whole_fields(self, foresight=(0, limits.ITERATIONS), passes=(1, limits.PASSES))
         require_number("damage_weight", self.damage_weight, 0, 1e6)
         require_flag("beliefs", self.beliefs)
 
@@ -49,18 +50,18 @@ class Lookahead:
             foresight=self.foresight,
             beliefs=self.beliefs,
             passes=self.passes,
-            version=int(self.beliefs),
+            version=(V1 if self.beliefs else V0).version,
         )
         return play(env, LookaheadPolicy(env, self.damage_weight), seed)
 
 
 @dataclass(frozen=True)
 class LeastRegret:
-    """Snake at scope 1, visiting next the gate whose greedy option the beliefs agree with most.
+    """Snake at scope 1, visiting next the gate whose greedy option the outlook agrees with most.
     Later passes are Snake's at scope 2.
 
     Attributes:
-        beliefs: Whether to see the beliefs of `Propagate`.
+        beliefs: Whether `Propagate` guides it.
         passes: How many times to go over the chip.
     """
 
@@ -73,5 +74,5 @@ class LeastRegret:
         whole_fields(self, passes=(1, limits.PASSES))
 
     def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
-        env = TraverseEnv(problem, beliefs=self.beliefs, passes=self.passes, version=1)
+        env = TraverseEnv(problem, beliefs=self.beliefs, passes=self.passes, version=V1.version)
         return play(env, HeuristicPolicy(env, "least-regret"), seed)

@@ -11,16 +11,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from snake_env import storage
-from snake_env.arrays import Floats
 from snake_env.baselines.healing import healed_options, targets_of
 from snake_env.baselines.snake import Snake
-from snake_env.errors import require_number
 from snake_env.estimator.problem import Problem
+from snake_env.inputs import storage
+from snake_env.inputs.errors import require_number
+from snake_env.numerics.arrays import Floats
+from snake_env.rounds.belief import Belief, Credence, best_moves
 from snake_env.rounds.protocol import Controller, Decision, Plan, Reading
-from snake_env.rounds.running_belief import Credence, RoundBelief, best_moves
+from snake_env.rounds.regimes import DRIFTING, STILL, regime_of
 from snake_env.rounds.scans import KnownSpectra
-from snake_env.rounds.simulation import Truths
+from snake_env.rounds.truth import Truth
 
 
 @cache
@@ -42,11 +43,11 @@ class Tuned:
     @property
     def tuning(self) -> dict[str, Any]:
         """What tells one release's defaults from another's."""
-        return {job: _tuned()[job][self.spec] for job in ("maintain", "refine")}
+        return {each.name: _tuned()[each.name][self.spec] for each in (DRIFTING, STILL)}
 
     def settings(self, plan: Plan) -> SimpleNamespace:
         given = {f.name: x for f in fields(self) if (x := getattr(self, f.name)) is not None}
-        return SimpleNamespace(**self.tuning["maintain" if plan.hours else "refine"] | given)
+        return SimpleNamespace(**self.tuning[regime_of(plan.hours).name] | given)
 
 
 def _per_qubit(problem: Problem, values: Floats) -> Floats:
@@ -154,15 +155,16 @@ class BeliefRule(Tuned):
     first_urge: float | None = None
 
     def maintain(self, problem: Problem, plan: Plan, seed: int = 0) -> Controller:
-        s, spectra = self.settings(plan), KnownSpectra(problem)
-        belief = RoundBelief(problem, spectra, Credence(*(vars(s)[x] for x in Credence._fields)))
+        s = self.settings(plan)
+        credence = Credence(s.tolerance, s.width, s.fading, s.clearing, s.memory, s.caution)
+        belief = Belief(problem, credence)
 
         def decide(reading: Reading) -> Decision:
-            spectra.learn(reading)
             belief.learn(reading)
-            age, never = reading.number - spectra.scanned, spectra.scanned < 0
-            urge = _per_qubit(problem, belief.excess) + s.scan_urge * age + s.first_urge * never
-            scans = (urge > s.scan_threshold) & (age > 0 if plan.hours else never)
+            age, never = reading.number - belief.spectra.scanned, belief.spectra.scanned < 0
+            excess = _per_qubit(problem, belief.weights * belief.excess)
+            urge = excess + s.scan_urge * age + s.first_urge * never
+            scans = (urge > s.scan_threshold) & (age > 0 if plan.drifts else never)
             options = best_moves(belief.cost, reading.options, s.threshold)
             return Decision(options, np.flatnonzero(scans))
 
@@ -176,8 +178,8 @@ class Ceiling(Tuned):
     spec = "ceiling"
     threshold: float | None = None
 
-    def foresee(self, truths: Truths) -> Controller:
-        price = self.settings(truths.plan).threshold
+    def foresee(self, truth: Truth, plan: Plan) -> Controller:
+        price = self.settings(plan).threshold
         return lambda reading: Decision(
-            best_moves(truths[reading.number + 1].cost, reading.options, price, True)
+            best_moves(truth[reading.number + 1].cost, reading.options, price, True)
         )

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snake_env import limits
-from snake_env.arrays import Floats, Ints
-from snake_env.errors import require_number, whole_fields
 from snake_env.estimator.problem import Problem
+from snake_env.inputs import limits
+from snake_env.inputs.errors import require_number, whole_fields
+from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
 
 

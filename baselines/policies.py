@@ -5,14 +5,14 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from snake_env.arrays import Floats
+from snake_env.engines.inner import automatic
 from snake_env.envs.assign import AssignEnv
 from snake_env.envs.candidates import AssignCandidatesEnv
 from snake_env.envs.refine import RefineEnv
 from snake_env.envs.traverse import TraverseEnv
-from snake_env.errors import InputError, require_choice
+from snake_env.inputs.errors import InputError, require_choice
+from snake_env.numerics.arrays import Floats
 from snake_env.walk.heuristics import HEURISTICS, Heuristic
-from snake_env.walk.inner import automatic
 
 PLAN_WEIGHT = 100.0  # of the plan's regret against the messages'; tuned on validation processors
 
@@ -33,12 +33,14 @@ class SnakePolicy:
         env = self.env
         if not isinstance(env, AssignEnv):
             return 0
-        if env.assigned == 0:
+        if env.progress == 0:
             self.rng = np.random.default_rng([0, 0])
-        step = env.walk.step_cost(env.members)
+        step = env.episode.walk.step_cost(env.members)
         chosen = automatic(step, self.rng)
         return env.action_for(
-            min(env.previous[env.members], chosen, key=step.total) if env.lap else chosen
+            min(env.episode.state.previous[env.members], chosen, key=step.total)
+            if env.lap
+            else chosen
         )
 
 
@@ -59,7 +61,7 @@ class LookaheadPolicy:
         names = self.table.features
         damage = "belief" if inner.foresight else "soft"
         self.score = np.array([(n == "cost") + damage_weight * n.startswith(damage) for n in names])
-        if inner.beliefs:
+        if inner.guided:
             self.score = np.array([n == "planned_cost" for n in names], float)
 
     def __call__(self, observation: Floats) -> int:
@@ -73,7 +75,7 @@ class HeuristicPolicy:
     Args:
         env: The environment to play, wrapped or not.
         heuristic: One of Snake's, by name or as a function. Or "least-regret": at scope 1, the gate
-            whose greedy option the beliefs agree with most; and in later passes, as "bfs" does.
+            whose greedy option the outlook agrees with most; and in later passes, as "bfs" does.
     """
 
     def __init__(self, env: gymnasium.Env, heuristic: str | Heuristic = "bfs") -> None:
@@ -85,18 +87,20 @@ class HeuristicPolicy:
 
     def __call__(self, observation: Floats) -> int:
         env = self.env
-        rows = env.table.split(observation)[0].reshape(env.slots, env.scope, -1)[: len(env.gates)]
+        rows = env.table.split(observation)[0].reshape(env.slots, env.scope, -1)[
+            : len(env.episode.shown)
+        ]
         heuristic = "bfs" if self.heuristic == "least-regret" and env.lap else self.heuristic
         if heuristic == "least-regret":
             column = dict(zip(env.table.features, rows[:, 0].T, strict=True))
             regret = column["regret"] - column["margin"]
-            regret = PLAN_WEIGHT * column["plan_regret"] + regret if env.beliefs else regret
+            regret = PLAN_WEIGHT * column["plan_regret"] + regret if env.guided else regret
             return int(regret.argmin()) * env.scope
-        gates = env.gates.tolist()
+        gates = env.episode.shown.tolist()
         # Like Snake, finish with the qubits before starting on what couplers are left.
         offered = [gate for gate in gates if gate < len(env.problem.layout.qubits)] or gates
         choose = heuristic if callable(heuristic) else HEURISTICS[heuristic]
-        slot = gates.index(choose(env.walk, dict.fromkeys(offered).keys(), env.np_random))
+        slot = gates.index(choose(env.episode.walk, dict.fromkeys(offered).keys(), env.np_random))
         return slot * env.scope + int(np.flatnonzero(rows[slot, :, 0])[-1])
 
 

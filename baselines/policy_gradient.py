@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from snake_env.baselines.maintainers import Tuned
-from snake_env.envs.observation_rows import COST_UNIT
+from snake_env.envs.observations.table import COST_UNIT
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.wiring import wiring_of
+from snake_env.rounds.belief import scaled_to
 from snake_env.rounds.protocol import Controller, Decision, Plan, Reading
-from snake_env.rounds.running_belief import scaled_to
 
 
 @dataclass(frozen=True)

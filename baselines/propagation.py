@@ -1,32 +1,32 @@
-"""Reinforced belief propagation on the whole chip."""
+"""Reinforced message passing on the whole chip."""
 
 from dataclasses import dataclass
 
-from snake_env import limits
-from snake_env.errors import require_number, whole_fields
+from snake_env.engines.propagation import DEFAULT_ITERATIONS, propagate
 from snake_env.estimator.problem import Problem
-from snake_env.parallel import available_cores
+from snake_env.inputs import limits
+from snake_env.inputs.errors import require_number, whole_fields
+from snake_env.numerics.parallel import available_cores
 from snake_env.processor.configuration import Configuration
-from snake_env.walk.propagation import DEFAULT_ROUNDS, propagate
 
 
 @dataclass(frozen=True)
 class Propagate:
-    """Belief propagation that is driven to a decision, then descent. It uses no random number.
+    """Message passing that is driven to a decision, then descent. It uses no random number.
 
     Attributes:
-        rounds: Of messages. More are slower and a little better.
+        rounds: Iterations of messages. More are slower and a little better.
         temperature: How soft the messages are, in summed cycle error. The default follows
             the scale of the costs.
         workers: How many threads to use. The result does not depend on it.
     """
 
-    rounds: int = DEFAULT_ROUNDS
+    rounds: int = DEFAULT_ITERATIONS
     temperature: float | None = None
     workers: int | None = None
 
     def __post_init__(self) -> None:
-        whole_fields(self, rounds=(1, limits.ROUNDS), workers=(1, limits.WORKERS))
+        whole_fields(self, rounds=(1, limits.ITERATIONS), workers=(1, limits.WORKERS))
         if self.temperature is not None:
             require_number("temperature", self.temperature, 1e-12, 1)
 

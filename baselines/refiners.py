@@ -4,18 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snake_env.arrays import Floats
 from snake_env.baselines.policies import GreedyRefinePolicy
-from snake_env.envs.play import play
+from snake_env.envs.common.play import play
 from snake_env.envs.refine import RefineEnv
-from snake_env.errors import require_number
 from snake_env.estimator.problem import Problem
+from snake_env.inputs.errors import require_number
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import GRID_MHZ
-from snake_env.refinement.device import Device
-from snake_env.refinement.kernels import benchmark
-from snake_env.refinement.session import Session
-from snake_env.rounds.protocol import Controller, Decision, Plan
+from snake_env.rounds.kernels import benchmark
+from snake_env.rounds.protocol import Controller, Decision, Device, Plan
+from snake_env.rounds.session import Session
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from snake_env.engines.solver import Solver
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
-from snake_env.refinement.device import Device, tune_all
-from snake_env.solver import Solver
+from snake_env.rounds.protocol import Device
+from snake_env.rounds.session import tune_all
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snake_env import limits
-from snake_env.arrays import Floats
-from snake_env.errors import require_choice, require_number
+from snake_env.engines.scipy_search import SCIPY_METHODS, Objective, search
 from snake_env.estimator.problem import Problem
+from snake_env.inputs import limits
+from snake_env.inputs.errors import require_choice, require_number
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.configuration import Configuration
-from snake_env.walk.scipy_inner import SCIPY_METHODS, Objective, search
 
 # SHGO triangulates its samples, which does not end in a whole chip's dimensions.
 METHODS = tuple(method for method in SCIPY_METHODS if method != "shgo")

@@ -7,19 +7,20 @@ from typing import ClassVar
 
 import numpy as np
 
-from snake_env import limits
-from snake_env.arrays import Bools, Floats, Ints
-from snake_env.errors import require_choice, require_flag, whole_fields
+from snake_env.engines.inner import INNER_OPTIMIZERS, InnerOptimizer
 from snake_env.estimator.cost import PairwiseCost
-from snake_env.estimator.kernels import conditioned
+from snake_env.estimator.kernels import conditioned, total
 from snake_env.estimator.problem import Problem
-from snake_env.parallel import map_tasks
+from snake_env.inputs import limits
+from snake_env.inputs.errors import require_choice, require_flag, whole_fields
+from snake_env.numerics.arrays import Bools, Floats, Ints
+from snake_env.numerics.parallel import map_tasks
 from snake_env.processor.configuration import Configuration
 from snake_env.walk.heuristics import Heuristic
-from snake_env.walk.inner import INNER_OPTIMIZERS, InnerOptimizer, solve_step
 from snake_env.walk.plateaus import hide_plateaus, plateau_costs
 from snake_env.walk.scopes import distances, scope_of
 from snake_env.walk.state import Walk
+from snake_env.walk.steps import solve_step
 from snake_env.walk.traversal import Scope, Traversal, middle_qubit
 
 
@@ -169,7 +170,9 @@ class Snake:
             members = np.array(scope_of(problem.layout, centre, scope))
             members = members[movable[members]]
             step = PairwiseCost(conditioned(cost.tables, options, members))
-            options[members] = min(options[members], self._solve(step, rng), key=step.total)
+            held, found = options[members], self._solve(step, rng)
+            if total(step.tables, found) < total(step.tables, held):
+                options[members] = found
 
     def _solve(self, step: PairwiseCost, rng: np.random.Generator) -> Ints:
         if callable(self.inner):

@@ -9,17 +9,17 @@ from functools import partial
 
 import numpy as np
 
-from snake_env.arrays import Floats
 from snake_env.baselines.healing import targets_of
 from snake_env.baselines.snake import Snake
-from snake_env.errors import InputError, require_integer
+from snake_env.engines.solver import Solver
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.kernels import conditioned
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.terms import Term
+from snake_env.inputs.errors import InputError, require_integer
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import Processor
-from snake_env.solver import Solver
 from snake_env.walk.segmentation import subgoals
 
 CLEARANCE_MHZ = 30.0  # a few defect linewidths

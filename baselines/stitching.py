@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from snake_env import limits
 from snake_env.baselines.snake import Snake
-from snake_env.errors import whole_fields
 from snake_env.estimator.kernels import FREE
 from snake_env.estimator.problem import Problem
-from snake_env.parallel import available_cores, map_tasks
+from snake_env.inputs import limits
+from snake_env.inputs.errors import whole_fields
+from snake_env.numerics.parallel import available_cores, map_tasks
 from snake_env.processor.configuration import Configuration
 from snake_env.walk.segmentation import SEAM, regions
 

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snake_env import limits, storage
-from snake_env.arrays import Ints
-from snake_env.envs.outlook_kernels import find_window_minima
-from snake_env.errors import InputError, require_choice, require_integer, whole_fields
+from snake_env.engines.anneal_kernels import descend
+from snake_env.envs.observations.outlook_kernels import find_window_minima
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.problem import Problem
+from snake_env.inputs import limits, storage
+from snake_env.inputs.errors import InputError, require_choice, require_integer, whole_fields
+from snake_env.numerics.arrays import Ints
 from snake_env.processor.configuration import Configuration
-from snake_env.walk.anneal_kernels import descend
 
 MAX_ENTRIES = 300_000_000  # it keeps every table in memory
 

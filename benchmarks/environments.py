@@ -11,7 +11,7 @@ import numpy as np
 
 import snake_env  # noqa: F401 (registers the environments)
 
-ROUNDS, BATCH, GATES = 5, 256, 129  # the gates are those of one episode at d=5
+REPEATS, BATCH, GATES = 5, 256, 129  # the gates are those of one episode at d=5
 BLIND = {"features": "characterization"}
 CASES = {
     "AssignCandidates-v1": {},
@@ -56,8 +56,8 @@ def vector(name: str, **arguments: object) -> Timer:
 
 
 def side_by_side(*timers: Timer) -> np.ndarray:
-    """Rounds are interleaved, so that a slow moment of the machine hits all alike."""
-    return np.array([[timer() for timer in timers] for _ in range(1 + ROUNDS)])[1:].T
+    """Repeats are interleaved, so that a slow moment of the machine hits all alike."""
+    return np.array([[timer() for timer in timers] for _ in range(1 + REPEATS)])[1:].T
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from snake_env import Problem
 from snake_env.benchmark import load_solver
 
-ROUNDS = 5
+REPEATS = 5
 
 
 def seconds_per_qubit(spec: str, distance: int, seed: int) -> float:
@@ -25,7 +25,9 @@ def seconds_per_qubit(spec: str, distance: int, seed: int) -> float:
 def main() -> None:
     print("| solver | µs per qubit, d=23 | d=71 | ratio |\n| --- | --- | --- | --- |")
     for spec in ("snake:scope=2", "agent:assign"):
-        times = [[seconds_per_qubit(spec, d, seed) for d in (23, 71)] for seed in range(ROUNDS + 1)]
+        times = [
+            [seconds_per_qubit(spec, d, seed) for d in (23, 71)] for seed in range(REPEATS + 1)
+        ]
         small, large = np.median(times[1:], axis=0)  # the first compiles, and plans the route
         print(f"| {spec} | {1e6 * small:.0f} | {1e6 * large:.0f} | {large / small:.2f} |")
     print(f"\nPeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB.")

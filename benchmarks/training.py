@@ -9,7 +9,7 @@ from snake_env.agents.config import load_config
 from snake_env.agents.models import build_model
 from snake_env.agents.network import MASKED, RowScorer
 
-STEPS, ROUNDS = 8_000, 3
+STEPS, REPEATS = 8_000, 3
 
 
 def plain_scores(self: RowScorer, observation: Tensor) -> Tensor:
@@ -32,14 +32,14 @@ def microseconds(name: str) -> list[float]:
         return result
 
     model.env.step = timed_step
-    for scores in [ours, plain_scores] * (1 + ROUNDS):
+    for scores in [ours, plain_scores] * (1 + REPEATS):
         RowScorer.forward_actor, stepping[0] = scores, 0.0
         before, started = model.num_timesteps, time.perf_counter()
         model.learn(STEPS, reset_num_timesteps=False)
         rest = time.perf_counter() - started - stepping[0]
         found.append([1e6 * x / (model.num_timesteps - before) for x in (stepping[0], rest)])
     RowScorer.forward_actor = ours
-    fast, plain = torch.tensor(found[2:]).reshape(ROUNDS, 2, 2).mean(dim=0).tolist()
+    fast, plain = torch.tensor(found[2:]).reshape(REPEATS, 2, 2).mean(dim=0).tolist()
     return [*fast, plain[1]]
 
 

@@ -6,7 +6,7 @@ from stable_baselines3 import PPO
 
 from snake_env import Problem
 from snake_env.baselines import Random, Snake
-from snake_env.envs.play import Policy, run_episode
+from snake_env.envs.common.play import Policy, run_episode
 
 PROBLEMS = [Problem(f"surface:5@{seed}") for seed in range(60)]
 

@@ -11,11 +11,12 @@ import cma
 import gymnasium as gym
 import numpy as np
 
-from snake_env import Problem, seeds
+from snake_env import Problem
 from snake_env.baselines.linear import LinearRule
-from snake_env.envs.bin_kernels import BIN_FEATURES
-from snake_env.envs.cooling import Cooling
-from snake_env.envs.observation_rows import COST_UNIT
+from snake_env.envs.common.cooling import Cooling
+from snake_env.envs.observations.bin_kernels import BIN_FEATURES
+from snake_env.envs.observations.table import COST_UNIT
+from snake_env.numerics import seeds
 from snake_env.walk.kernels import assign
 
 GENERATIONS, POPULATION, PROCESSORS = 40, 16, 8

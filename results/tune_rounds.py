@@ -9,38 +9,38 @@ import sys
 import cma
 import numpy as np
 
-from snake_env import Problem, generate, seeds
+from snake_env import Problem, generate
 from snake_env.baselines import BeliefRule, HealOutliers, PolicyGradient, Rescan
 from snake_env.baselines.maintainers import Ceiling, Tuned
-from snake_env.processor.family import load_family
+from snake_env.engines.propagation import propagate
+from snake_env.numerics import seeds
 from snake_env.rounds.operation import Operation
 from snake_env.rounds.protocol import MAINTAIN, REFINE, Plan
-from snake_env.rounds.simulation import SimulatedChip, Truths
-from snake_env.walk.propagation import propagate
+from snake_env.rounds.simulation import SimulatedChip
+from snake_env.rounds.truth import Truth
 
 JOBS = {"maintain": (MAINTAIN, "switching", 16), "refine": (REFINE, "sycamore", 32)}
 TRIALS_PER_SETTING = 20
 
 
-def chips(plan: Plan, family: str, numbers: range) -> list[tuple[Problem, np.ndarray, Truths]]:
+def chips(plan: Plan, family: str, numbers: range) -> list[tuple[Problem, np.ndarray, Truth, Plan]]:
     problems = [Problem(generate("surface:5", seed, family=family)) for seed in numbers]
     return [
-        (p, propagate(p.cost).options, Truths(p, load_family(family), plan, seed))
+        (p, propagate(p.cost).options, Truth(p, seed, family, plan.hours), plan)
         for p, seed in zip(problems, numbers, strict=True)
     ]
 
 
-def score(method: Tuned, problem: Problem, start: np.ndarray, truths: Truths) -> float:
-    plan = truths.plan
+def score(method: Tuned, problem: Problem, start: np.ndarray, truth: Truth, plan: Plan) -> float:
     ceiling = isinstance(method, Ceiling)
-    controller = method.foresee(truths) if ceiling else method.maintain(problem, plan, 0)
-    run = Operation(problem, start, SimulatedChip(truths), plan).run(controller)
-    errors = [truths.error(n, decision.options) for n, decision in enumerate(run.decisions, 1)]
+    controller = method.foresee(truth, plan) if ceiling else method.maintain(problem, plan, 0)
+    run = Operation(problem, start, SimulatedChip(truth, plan.noise), plan).run(controller)
+    errors = [truth.error(n, decision.options) for n, decision in enumerate(run.decisions, 1)]
     return plan.score(errors, run.moves, run.scans, len(problem.layout.couplers))
 
 
 def tuned(kind: type[Tuned], cases: list) -> dict[str, float]:
-    start = vars(kind().settings(cases[0][2].plan))
+    start = vars(kind().settings(cases[0][-1]))
 
     def settings(x: np.ndarray) -> dict[str, float]:
         values = zip(start, np.array(list(start.values())) * np.exp(x), strict=True)

@@ -11,8 +11,8 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 from snake_env.circuits.circuit import Circuit
 from snake_env.circuits.layouts import named_layout
 from snake_env.circuits.surface_codes import hexagonal_twin
+from snake_env.engines.solver import Solver
 from snake_env.envs import register_environments
-from snake_env.errors import InputError
 from snake_env.estimator.benchmark_files import load_benchmarks, save_benchmarks
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.explanation import explain
@@ -20,18 +20,18 @@ from snake_env.estimator.fitting import fit_weights
 from snake_env.estimator.measurements import Benchmarks, simulate_benchmarks
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import Report
+from snake_env.estimator.sources import generate, load_processor
 from snake_env.estimator.terms import Term
 from snake_env.importers import import_processor
+from snake_env.inputs.errors import InputError
+from snake_env.moved import keep_old_names
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.drift import drift
 from snake_env.processor.files import load_configuration, save_configuration, save_processor
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
 from snake_env.processor.weights import Weights, load_weights
-from snake_env.refinement.device import Device
-from snake_env.refinement.session import Refiner
-from snake_env.solver import Solver
-from snake_env.sources import generate, load_processor
+from snake_env.rounds.protocol import Device, Refiner
 
 __version__ = "0.2.0"
 __all__ = [
@@ -67,3 +67,4 @@ __all__ = [
 ]
 
 register_environments()
+keep_old_names()

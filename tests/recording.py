@@ -10,7 +10,7 @@ import numpy as np
 
 from snake_env import Problem
 from snake_env.agents import load_agent
-from snake_env.envs.play import play
+from snake_env.envs.common.play import play
 
 FIXTURES = Path(__file__).parent / "fixtures"
 RELEASE = FIXTURES / "release-0.1"

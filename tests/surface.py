@@ -7,8 +7,8 @@ import gymnasium
 import typer
 from gymnasium.envs.registration import load_env_creator
 
-from snake_env import storage
-from snake_env.cli import app, listing
+from snake_env.cli import app, list_
+from snake_env.inputs import storage
 
 PACKAGES = ("", ".agents", ".baselines", ".benchmark", ".gates", ".plots", ".qec", ".studies")
 PACKAGES += (".rounds", ".envs.multiagent")
@@ -54,9 +54,9 @@ def surface():
         yield f"snake-env {name}"
         for flag in (flag for p in command.params for flag in p.opts if flag.startswith("-")):
             yield f"snake-env {name} {flag}"
-    listed, listing.print_json = listing.print_json, (sections := {}).update
-    listing.list_(json=True)
-    listing.print_json = listed
+    listed, list_.print_json = list_.print_json, (sections := {}).update
+    list_.list_(json=True)
+    list_.print_json = listed
     yield from (f"{section}: {name}" for section in sections for name in sections[section])
     yield from (f"weights: {name}" for name in storage.shipped("weights"))
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import torch
 
-from snake_env import InputError, Problem, Weights, import_processor, storage
+from snake_env import InputError, Problem, Weights, import_processor
 from snake_env.agents import load_agent, train
 from snake_env.agents.agent import shipped_agents
 from snake_env.agents.checkpoint import restore_checkpoint
@@ -17,7 +17,8 @@ from snake_env.agents.config import TrainingConfig, load_config
 from snake_env.agents.models import as_agent, build_model
 from snake_env.baselines import Anneal, Linear, Lookahead, Random, Snake
 from snake_env.benchmark import load_solver
-from snake_env.envs.play import run_episode
+from snake_env.envs.common.play import run_episode
+from snake_env.inputs import storage
 from snake_env.processor.family import overlay
 
 from helpers import error_of
@@ -132,7 +133,7 @@ def test_every_config_trains_and_its_numpy_agent_acts_as_sb3_does(name, tmp_path
         theirs = model.predict(observation, deterministic=True)[0]
         if agent.maintains:  # two rows can offer the same option, and tie
             np.testing.assert_equal(
-                *(env.observer.decide(x.reshape(-1, 2)) for x in (action, theirs))
+                *(env.episode.observer.decide(x.reshape(-1, 2)) for x in (action, theirs))
             )
         else:
             np.testing.assert_allclose(action, theirs, atol=1e-4)

@@ -7,7 +7,7 @@ from stable_baselines3 import PPO, SAC
 
 from snake_env import InputError, Problem, load_weights
 from snake_env.baselines import Snake, SnakePolicy
-from snake_env.envs.play import play
+from snake_env.envs.common.play import play
 from snake_env.walk.state import Walk
 
 from helpers import finish
@@ -59,7 +59,7 @@ def test_discrete_actions_choose_the_row_that_was_observed():
     rows, _ = env.table.split(env.reset()[0])
     gate = env.members[0]
     assert np.array_equal(env.action_masks(), rows[:, 0] == 1)
-    assert env.action_masks().sum() == env.walk.sizes[gate]
+    assert env.action_masks().sum() == env.episode.walk.sizes[gate]
     best = np.where(rows[:, 0], rows[:, -1], np.inf).argmin()
     assert env.step([best])[1] == pytest.approx(-env.problem.cost.unary(gate).min() / 4)
 
@@ -77,7 +77,7 @@ def test_candidates_are_distinct_and_their_costs_are_true(scope):
     env = gym.make(CANDIDATES, processor="surface:3@1", scope=scope).unwrapped
     env.reset()
     rows, _ = env.table.split(env.step(3)[0])
-    candidates, step = env.candidates.T, env.walk.step_cost(env.members)
+    candidates, step = env.episode.candidates.T, env.episode.walk.step_cost(env.members)
     assert len(np.unique(candidates, axis=0)) == len(candidates) == env.action_masks().sum() > 8
     costs = np.array([step.total(options) for options in candidates])
     excess = np.minimum(1e3 * (costs - costs[0]), 10)
@@ -91,8 +91,8 @@ def test_hard_damage_estimates_the_rise_in_neighbours_best_costs(scope):
     observation, shown, true = env.reset()[0], [], []
     while len(env.members):
         rises = []
-        for options in env.candidates.T:
-            walk = Walk(env.problem, env.walk.options)
+        for options in env.episode.candidates.T:
+            walk = Walk(env.problem, env.episode.walk.options)
             walk.assign(env.members, options.copy())
             rises.append(1e3 * walk.best[walk.free].sum())
         damage = env.table.split(observation)[0][: len(rises), 5:8].sum(axis=1)

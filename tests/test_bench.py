@@ -13,12 +13,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from snake_env import InputError, Problem, seeds, storage
+from snake_env import InputError, Problem
 from snake_env.baselines import Snake, Stitch
 from snake_env.benchmark import load_results, pin_fingerprints, run_suite, verify
 from snake_env.benchmark.scoring import checked_judge
 from snake_env.benchmark.suite import fingerprint, load_suite, same_fingerprint
-from snake_env.statistics import interquartile_mean, stratified_iqm
+from snake_env.inputs import storage
+from snake_env.numerics import seeds
+from snake_env.numerics.statistics import interquartile_mean, stratified_iqm
 
 from helpers import write_suite
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from snake_env import Problem, Term
 from snake_env.baselines import Anneal, Toulbar2, bound, lower_bound, toulbar2
-from snake_env.walk.inner import exhaustive
+from snake_env.engines.inner import exhaustive
 
 from helpers import brute_force, error_of, narrow_problem
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from snake_env.statistics import paired_change
+from snake_env.numerics.statistics import paired_change
 
 from helpers import cirq_calibration
 

@@ -11,8 +11,9 @@ from gymnasium.utils.env_checker import check_env
 from matplotlib import pyplot
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
-from snake_env import InputError, seeds
+from snake_env import InputError
 from snake_env.envs import ENVIRONMENTS, ROUND_ENVIRONMENTS
+from snake_env.numerics import seeds
 
 from helpers import finish
 
@@ -89,9 +90,9 @@ def test_the_last_info_has_the_cycle_error(name):
     env = gym.make(name, processor="surface:3")
     env.reset(seed=0)
     info, inner = finish(env)[-1][4], env.unwrapped
-    judge = inner._simulated.truth if "Refine-v0" in name else inner.problem
+    judge = inner.episode.truth.first if "Refine-v0" in name else inner.problem
     if name in ROUND_ENVIRONMENTS:
-        judge = inner._truths[inner.plan.rounds]
+        judge = inner.episode.truth[inner.plan.rounds]
     report = judge.evaluate(inner.configuration())
     assert info["cycle_error"] == pytest.approx(report.mean_cycle_error, rel=1e-4)
     with pytest.raises(gym.error.ResetNeeded):

@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import snake_env
-from snake_env import InputError, Problem, load_configuration, load_processor, storage
+from snake_env import InputError, Problem, load_configuration, load_processor
 from snake_env.baselines import Random
+from snake_env.inputs import storage
 
 from helpers import cirq_calibration
 

@@ -13,7 +13,7 @@ from snake_env import InputError, Problem
 from snake_env.baselines import Random
 from snake_env.benchmark import boards, load_results, run_suite, text_boards, verify
 from snake_env.benchmark.page import _figure
-from snake_env.benchmark.results import pack, unpack
+from snake_env.benchmark.rows import pack, unpack
 
 from helpers import write_suite
 

@@ -10,8 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from snake_env import load_configuration, load_processor, storage
+from snake_env import load_configuration, load_processor
 from snake_env.benchmark import load_results, verify
+from snake_env.inputs import storage
 
 from helpers import write_suite
 
@@ -23,7 +24,8 @@ import numpy as np
 import snake_env
 from snake_env.processor.family import load_family
 from snake_env.rounds.protocol import MAINTAIN
-from snake_env.rounds.simulation import SimulatedChip, Truths
+from snake_env.rounds.simulation import SimulatedChip
+from snake_env.rounds.truth import Truth
 
 def log(*event):
     with open("calls.log", "a") as stream:
@@ -32,7 +34,7 @@ def log(*event):
 
 class Fridge(SimulatedChip):
     def __init__(self, problem):
-        super().__init__(Truths(problem, load_family("dense-defects"), MAINTAIN, 5))
+        super().__init__(Truth(problem, 5, "dense-defects", MAINTAIN.hours), MAINTAIN.noise)
         self.processor = problem.processor
 
     def tune(self, configuration):

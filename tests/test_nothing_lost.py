@@ -15,7 +15,7 @@ from snake_env import InputError, Problem
 from snake_env.baselines import Anneal, Snake
 from snake_env.benchmark import load_solver
 from snake_env.cli import app
-from snake_env.specs import BUILT_IN, load_method
+from snake_env.methods.specs import BUILT_IN, load_method
 
 from helpers import write_suite
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from snake_env import InputError, Problem, Term, Weights, generate, load_weights
 from snake_env.baselines import Anneal, LeastRegret, Lookahead, Propagate, Snake
 from snake_env.benchmark import load_solver
-from snake_env.envs.play import play
-from snake_env.walk import propagation
-from snake_env.walk.propagation import propagate
+from snake_env.engines import propagation
+from snake_env.engines.propagation import propagate
+from snake_env.envs.common.play import play
 
 from helpers import brute_force, error_of, narrow_problem
 
@@ -86,7 +86,7 @@ def test_following_the_plan_through_the_environment_is_propagate(scope):
 
     def follow(observation):
         rows, inner, totals = table.split(observation)[0], env.unwrapped, []
-        for options in inner.candidates.T:
+        for options in inner.episode.candidates.T:
             trial = plan.copy()
             trial[inner.members] = options
             totals.append(problem.cost.total(trial) / 5e-3)

@@ -1,7 +1,9 @@
 """What a release made public stays, and is documented. Each fixtures/release-*/surface.txt is
 what surface.py printed at that release."""
 
+import importlib
 import inspect
+import pickle
 import re
 from dataclasses import is_dataclass
 from pathlib import Path
@@ -11,6 +13,7 @@ import typer
 
 import snake_env
 from snake_env.cli import app
+from snake_env.envs.observations.table import ObservationTable
 
 from surface import public_objects, surface
 
@@ -73,3 +76,27 @@ def test_list_keeps_the_kinds_of_method_apart(cli):
         assert [
             title for title, text in sections.items() if re.search(rf"(?m)^  {name}\b", text)
         ] == [home]
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("specs", "load_solver"),
+        ("timing", "timed_solve"),
+        ("limits", "PASSES"),
+        ("storage", "write_json"),
+        ("jit", "kernel"),
+        ("simd", "WIDTH"),
+        ("refinement", "truth"),
+        ("envs.walking", "WalkEnv"),
+        ("envs.vector", "make_vector"),
+    ],
+)
+def test_a_module_that_a_released_doc_names_still_imports(module, name):
+    assert hasattr(importlib.import_module(f"snake_env.{module}"), name)
+
+
+def test_the_table_in_a_model_that_sb3_saved_still_unpickles():
+    assert (
+        pickle.loads(b"csnake_env.envs.observation_rows\nObservationTable\n.") is ObservationTable
+    )

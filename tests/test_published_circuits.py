@@ -6,7 +6,7 @@ import pytest
 
 from snake_env import Problem, named_layout
 from snake_env.baselines import Snake
-from snake_env.circuits.noise import count_rounds, memory_experiment
+from snake_env.circuits.noise import count_cycles, memory_experiment
 from snake_env.qec import detection_rates, noisy_circuit
 
 stim = pytest.importorskip("stim", reason="needs the qec extra")
@@ -39,11 +39,11 @@ def test_an_ancilla_that_is_used_twice_does_not_double_the_rounds(cli):
 @pytest.mark.parametrize("code", ["standard", "hex", "walking", "iswap"])
 @pytest.mark.parametrize("rounds", [1, 2, 5, 6])
 def test_our_own_codes_count_the_rounds_that_they_were_built_with(code, rounds):
-    assert count_rounds(memory_experiment(Problem(f"{code}:3@0").circuit, rounds)) == rounds
+    assert count_cycles(memory_experiment(Problem(f"{code}:3@0").circuit, rounds)) == rounds
 
 
 def test_the_sample_circuits_have_eight_rounds(samples):
-    counts = {count_rounds(stim.Circuit.from_file(path)) for path in samples.glob("stim/*_d3.stim")}
+    counts = {count_cycles(stim.Circuit.from_file(path)) for path in samples.glob("stim/*_d3.stim")}
     assert counts == {8}
 
 

@@ -6,7 +6,7 @@ import pytest
 from snake_env import Problem, qec
 from snake_env.baselines import Random, Snake
 from snake_env.circuits.codes import CODES
-from snake_env.circuits.noise import count_rounds, detection_sensitivity
+from snake_env.circuits.noise import count_cycles, detection_sensitivity
 from snake_env.qec.logical import LogicalError
 
 stim = pytest.importorskip("stim", reason="needs the qec extra")
@@ -81,7 +81,7 @@ def test_better_frequencies_give_fewer_logical_errors():
     problem = Problem("standard:3@1")
     circuits = [qec.noisy_circuit(problem, solver(problem)) for solver in (Snake(), Random())]
     good, bad = qec.logical_errors(circuits, shots=20_000, workers=1)
-    assert good.rounds == count_rounds(circuits[0]) == 6
+    assert good.rounds == count_cycles(circuits[0]) == 6
     assert 0 < good.per_cycle.low < good.per_cycle.high < bad.per_cycle.low
 
 

@@ -14,14 +14,15 @@ from snake_env.agents import load_agent, make_vec_env, train
 from snake_env.agents.config import TrainingConfig, load_config
 from snake_env.baselines import BeliefRule, LeaveAlone, Propagate, Random
 from snake_env.envs import ROUND_ENVIRONMENTS
+from snake_env.envs.common.play import run_episode
+from snake_env.envs.common.rewards import REWARD_UNIT
 from snake_env.envs.multiagent import parallel_env
-from snake_env.envs.play import run_episode
-from snake_env.envs.rewards import REWARD_UNIT
+from snake_env.methods.specs import load_maintainer
 from snake_env.processor.family import load_family, overlay
-from snake_env.rounds import Decision, Plan, maintain, simulation
+from snake_env.rounds import Decision, Plan, maintain
 from snake_env.rounds.protocol import MAINTAIN, REFINE
-from snake_env.rounds.simulation import SimulatedChip, Truths
-from snake_env.specs import load_maintainer
+from snake_env.rounds.simulation import SimulatedChip
+from snake_env.rounds.truth import Truth
 
 from helpers import finish
 
@@ -53,7 +54,9 @@ def test_the_score_is_the_true_error_plus_the_prices_and_the_return_follows_it(n
     errors, total = [], 0.0
     for moves, scans in [({3: 4, 20: 4}, [1, 2]), ({3: 1}, [2, 30]), ({}, []), ({}, [4])]:
         _, reward, ended, _, info = env.step(action(env, moves, scans))
-        errors.append(env._truths[len(errors) + 1].evaluate(env.configuration()).mean_cycle_error)
+        errors.append(
+            env.episode.truth[len(errors) + 1].evaluate(env.configuration()).mean_cycle_error
+        )
         total += reward * REWARD_UNIT
     assert (ended, info["moves"], info["scans"]) == (True, 3, 3)  # none on a coupler, or too late
     paid = (3e-4 + 9e-3) / 24
@@ -80,7 +83,7 @@ def test_a_gate_can_go_back_and_masked_choices_stay(features):
 def test_a_gates_reward_is_what_its_own_move_saves_less_its_price():
     env = make(STILL)
     env.reset(seed=0)
-    before, truth = env.options, env._truths[0].cost
+    before, truth = env.options, env.episode.truth[0].cost
     rewards = REWARD_UNIT * env.step(action(env, {3: 4, 20: 4}))[4]["gate_rewards"]
     assert np.flatnonzero(rewards).tolist() == [3, 20]
     for gate in (3, 20):
@@ -101,10 +104,10 @@ def test_a_scan_is_credited_with_what_it_adds_less_its_price():
 def test_a_scan_shows_a_defect_that_the_characterization_missed():
     env = make(STILL, noise=0.0)
     env.reset(seed=0)
-    truth, known = env._truths[0].spectra.relaxation_per_us, env.observer.spectra
+    truth, known = env.episode.truth[0].spectra.relaxation_per_us, env.episode.observer.spectra
     qubit = np.abs(truth - known.latest)[:, 100:-150].max(axis=1).argmax()
     env.step(action(env, scans=[qubit]))
-    cells = env.problem.spectra.cell(env.operation.reading.scans[qubit][0])
+    cells = env.problem.spectra.cell(env.episode.operation.reading.scans[qubit][0])
     old = env.problem.spectra.relaxation_per_us[qubit, cells]
     missed = [np.abs(x - truth[qubit, cells]).mean() for x in (known.latest[qubit, cells], old)]
     assert missed[0] < 0.3 * missed[1]
@@ -113,8 +116,8 @@ def test_a_scan_shows_a_defect_that_the_characterization_missed():
 @pytest.mark.parametrize("features", FEATURES)
 def test_two_truths_that_measure_alike_are_observed_alike(name, features, monkeypatch):
     problem = Problem("surface:3@0")
-    stand_in = SimulatedChip(Truths(problem, load_family("switching"), MAINTAIN, 1))
-    monkeypatch.setattr("snake_env.envs.rounds.SimulatedChip", lambda truths: stand_in)
+    stand_in = SimulatedChip(Truth(problem, 1, "switching", MAINTAIN.hours), MAINTAIN.noise)
+    monkeypatch.setattr("snake_env.envs.rounds.SimulatedChip", lambda truth, noise: stand_in)
 
     def episode(seed, reward):
         env = make(name, problem, features=features, reward=reward, rounds=5)
@@ -139,12 +142,12 @@ def test_two_truths_that_measure_alike_are_observed_alike(name, features, monkey
 @pytest.mark.parametrize(("features", "same"), [("characterization", True), ("estimator", False)])
 def test_characterization_features_hold_no_estimator(name, features, same):
     problem = Problem("surface:3@0")
-    truths, start = Truths(problem, load_family(), MAINTAIN, 1), Propagate()(problem)
+    truth, start = Truth(problem, 1, hours=MAINTAIN.hours), Propagate()(problem)
 
     def seen(weights):
         known = Problem(problem.processor, weights=weights)
         env = make(
-            name, known, features=features, start=start, device=SimulatedChip(truths), rounds=4
+            name, known, features=features, start=start, device=SimulatedChip(truth, 0.1), rounds=4
         )
         return [env.reset()[0], *(step[0] for step in finish(env))]
 
@@ -245,10 +248,10 @@ def test_where_a_defect_has_switched_to_does_not_depend_on_the_steps(days, seed)
 
 
 def test_forgotten_truths_come_back_the_same(monkeypatch):
-    monkeypatch.setattr(simulation, "KEPT_GATES", 1)
-    truths = Truths(Problem("grid:2x2@0"), load_family("switching"), MAINTAIN, 0)
-    errors = [truths.error(n % 12, np.zeros(8, int)) for n in range(24)]
-    assert (errors[:12], len(truths.kept) < 12) == (errors[12:], True)
+    monkeypatch.setattr("snake_env.rounds.truth.KEPT_GATES", 1)
+    truth = Truth(Problem("grid:2x2@0"), 0, "switching", MAINTAIN.hours)
+    errors = [truth.error(n % 12, np.zeros(8, int)) for n in range(24)]
+    assert (errors[:12], len(truth.kept) < 12) == (errors[12:], True)
 
 
 def mean_score(method, plan, count=3):
@@ -278,11 +281,14 @@ def test_an_agent_decides_the_same_in_its_environment_and_as_a_maintainer():
     agent, problem = load_agent("maintain"), Problem("surface:3@0")
     env = agent.environment(processor=problem, rounds=8)
     info = run_episode(env, agent.policy(env), 0)
-    operation = type(env.operation)(
-        problem, env.operation.start, SimulatedChip(env._truths), env.plan
+    operation = type(env.episode.operation)(
+        problem,
+        env.episode.operation.start,
+        SimulatedChip(env.episode.truth, env.plan.noise),
+        env.plan,
     )
     np.testing.assert_equal(
-        operation.run(agent.maintain(problem, env.plan)).decisions, env.operation.decisions
+        operation.run(agent.maintain(problem, env.plan)).decisions, env.episode.operation.decisions
     )
     assert info["moves"] > 0
 

@@ -8,8 +8,8 @@ import pytest
 from snake_env import InputError, Problem
 from snake_env.baselines import Partition, Random, Scipy, Snake, Stitch
 from snake_env.baselines.partition import colour_classes
-from snake_env.walk.inner import INNER_OPTIMIZERS
-from snake_env.walk.scipy_inner import SCIPY_METHODS
+from snake_env.engines.inner import INNER_OPTIMIZERS
+from snake_env.engines.scipy_search import SCIPY_METHODS
 from snake_env.walk.segmentation import SEAM, regions, subgoals
 from snake_env.walk.state import Walk
 from snake_env.walk.traversal import Traversal

@@ -4,7 +4,7 @@ import pytest
 
 from snake_env import Problem
 from snake_env.baselines import HeuristicPolicy, LeastRegret, Snake
-from snake_env.envs.play import play, run_episode
+from snake_env.envs.common.play import play, run_episode
 
 from helpers import error_of, finish
 

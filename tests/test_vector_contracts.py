@@ -22,9 +22,10 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 from snake_env import InputError
 from snake_env.agents import make_vec_env
-from snake_env.envs import ENVIRONMENTS, ROUND_ENVIRONMENTS, SYNC_ENVIRONMENTS
-from snake_env.envs.vector import ChipVectorEnv
+from snake_env.envs import ENVIRONMENTS, ROUND_ENVIRONMENTS, VECTOR_ENVIRONMENTS
+from snake_env.envs.vector.env import ChipVectorEnv
 
+SYNC_ENVIRONMENTS = [name for name in ENVIRONMENTS if name not in VECTOR_ENVIRONMENTS]
 BLIND = {"features": "characterization"}
 NATIVE = [
     ("AssignCandidates-v0", {}),

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from snake_env import InputError, Problem, generate, named_layout
 from snake_env.baselines import Anneal, Lookahead, Random, Snake
+from snake_env.engines.inner import INNER_OPTIMIZERS
 from snake_env.walk.heuristics import HEURISTICS
-from snake_env.walk.inner import INNER_OPTIMIZERS
 from snake_env.walk.scopes import lattice_scope_size, scope_of
 from snake_env.walk.traversal import RULES, Traversal
 

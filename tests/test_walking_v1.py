@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from snake_env import InputError, Problem, Term, Weights, load_weights
 from snake_env.baselines import HeuristicPolicy, Snake, SnakePolicy
-from snake_env.envs.bin_kernels import LADDER_MHZ
-from snake_env.envs.play import play, run_episode
-from snake_env.envs.rewards import REWARD_UNIT
+from snake_env.envs.common.play import play, run_episode
+from snake_env.envs.common.rewards import REWARD_UNIT
+from snake_env.envs.observations.bin_kernels import LADDER_MHZ
 
 from helpers import finish
 
@@ -123,8 +123,8 @@ def test_a_bin_stands_for_about_its_best_t1():
     gate, spectra = env.members[0], env.problem.spectra
     rates = spectra.relaxation_per_us[gate, spectra.cell(env.problem.grid.frequencies(gate))]
     edges = np.arange(9) * (len(rates) - 1) // 8
-    assert env.choices[0, -1] == len(rates) - 1
-    for option, low, high in zip(env.choices[0], edges, edges[1:], strict=False):
+    assert env.episode.choices[0, -1] == len(rates) - 1
+    for option, low, high in zip(env.episode.choices[0], edges, edges[1:], strict=False):
         assert low <= option < high
         assert rates[option] < 1.07 * rates[low:high].min()
 
@@ -140,7 +140,7 @@ def test_bells_sum_every_encounter_of_the_circuit(circuit):
     met = met[(met["gate"] >= 17) & (met["other"] >= 17)]
     met = met[(met["gate"] == gate) | (met["other"] == gate)]
     expected = []
-    for option in env.choices[0]:
+    for option in env.episode.choices[0]:
         options = np.where(env.options < 0, option, env.options)
         frequency, branch = grid.locate(np.arange(41), options)
         places = frequency[:, None] + grid.offsets_mhz[np.arange(41), branch]
@@ -190,7 +190,7 @@ def test_a_clone_is_a_deep_copy_that_shares_the_problem(name, arguments, steps):
         env.step(np.ones(env.action_space.shape, int))
     deep, twin, stray = copy.deepcopy(env), env.clone(), env.clone()
     assert twin.problem is env.problem
-    assert twin.walk.tables.unary is env.walk.tables.unary
+    assert twin.episode.walk.tables.unary is env.episode.walk.tables.unary
     finish(stray, seed=1)
     stray.reset()
     expected = finish(deep), deep.reset()

@@ -5,6 +5,6 @@ from snake_env.benchmark.runner import run_suite
 from snake_env.benchmark.standings import boards
 from snake_env.benchmark.suite import pin_fingerprints
 from snake_env.benchmark.verification import verify
-from snake_env.specs import load_solver
+from snake_env.methods.specs import load_solver
 
 __all__ = ["boards", "load_results", "load_solver", "pin_fingerprints", "run_suite", "verify"]

@@ -6,8 +6,9 @@ that has been done, and the values are pinned in configs/suites/bounds.json.
 
 from functools import cache
 
-from snake_env import storage
-from snake_env.benchmark.results import Result, Results
+from snake_env.benchmark.results import Results
+from snake_env.benchmark.rows import Result
+from snake_env.inputs import storage
 
 BOUNDS_VERSION = 1
 BOUND_TOLERANCE = 2e-3  # the proof's rounding differs between processors

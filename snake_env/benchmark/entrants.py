@@ -10,8 +10,9 @@ from typing import Any, Literal, get_args
 
 from snake_env.agents import Agent
 from snake_env.baselines import Linear, Random
-from snake_env.errors import InputError, require_choice
-from snake_env.specs import (
+from snake_env.inputs.errors import InputError, require_choice
+from snake_env.inputs.storage import Record
+from snake_env.methods.specs import (
     BUILT_IN,
     chained,
     load_maintainer,
@@ -19,7 +20,6 @@ from snake_env.specs import (
     load_refiner,
     load_solver,
 )
-from snake_env.storage import Record
 
 # What a method may use. The last two are the harness's own rows.
 Track = Literal["estimator", "rewards", "measurements", "truth", "bound"]

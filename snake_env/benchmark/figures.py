@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from snake_env.arrays import Floats
 from snake_env.benchmark.entrants import Entrant
-from snake_env.benchmark.results import Results, task_key, unpack
+from snake_env.benchmark.results import Results
+from snake_env.benchmark.rows import task_key, unpack
 from snake_env.benchmark.suite import Suite
+from snake_env.numerics.arrays import Floats
 from snake_env.plots import chip_heatmap, error_boxes, save_figure
 from snake_env.plots.saving import own_or_unused
 

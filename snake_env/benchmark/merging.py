@@ -7,12 +7,9 @@ nothing in one folder can take the place of a success in another.
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from snake_env.benchmark.entrants import Entrant
-
-if TYPE_CHECKING:
-    from snake_env.benchmark.results import Result
+from snake_env.benchmark.rows import Result
 
 
 @dataclass
@@ -22,9 +19,9 @@ class Entry:
     suite: str
     entrant: Entrant
     folder: Path  # the first of them
-    rows: "dict[str, Result]" = field(default_factory=dict)
+    rows: dict[str, Result] = field(default_factory=dict)
 
-    def add(self, result: "Result") -> None:
+    def add(self, result: Result) -> None:
         """A success beats a failure. Of two successes the one that is here stays."""
         known = self.rows.get(result.instance)
         if known is None or known.failure is not None:
@@ -43,11 +40,11 @@ def _who(entry: Entry) -> tuple[str, ...]:
     return entry.suite, entry.entrant.identity, entry.entrant.track
 
 
-def _outcome(result: "Result") -> tuple[object, ...]:
+def _outcome(result: Result) -> tuple[object, ...]:
     return result.score, result.configuration, result.lower_bound, result.moves, result.scans
 
 
-def merged(rows: "Iterable[tuple[Path, Result]]") -> list[Entry]:
+def merged(rows: Iterable[tuple[Path, Result]]) -> list[Entry]:
     """Within a folder the earliest success counts, so that nobody can pick the better of two.
     Folders that disagree on a task stay apart, as entries of their own."""
     apart: dict[tuple[object, ...], Entry] = {}

@@ -10,9 +10,9 @@ from typing import Any
 
 import gymnasium
 
-from snake_env.envs.walking import BLIND_HEURISTICS
-from snake_env.errors import InputError, require_choice
+from snake_env.envs.walking.env import BLIND_HEURISTICS
 from snake_env.estimator.problem import Problem
+from snake_env.inputs.errors import InputError, require_choice
 
 STEPS_PER_GATE = 100
 NAMES = ("snake_env/Assign-v0", "snake_env/Assign-v1", "snake_env/Traverse-v1")

@@ -1,6 +1,5 @@
 """Stored results. Each run appends to a file of its own, so runs resume, overlap and merge."""
 
-import base64
 import gzip
 import io
 import json
@@ -12,76 +11,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-from pydantic import PositiveFloat, field_validator
-
-from snake_env import limits, storage
-from snake_env.benchmark.entrants import Entrant, digest
+from snake_env.benchmark.entrants import digest
 from snake_env.benchmark.merging import Entry, merged
-from snake_env.benchmark.suite import Instance, Suite, load_suite
-from snake_env.errors import InputError
-from snake_env.estimator.report import distribution
-from snake_env.processor.configuration import Configuration
-from snake_env.processor.processor import GRID_MHZ
-from snake_env.storage import PathLike, Record
+from snake_env.benchmark.rows import Result
+from snake_env.benchmark.suite import Suite, load_suite
+from snake_env.inputs import limits, storage
+from snake_env.inputs.errors import InputError
+from snake_env.inputs.storage import PathLike
 
 RESULT_VERSION = SUITE_VERSION = 2
-_STATISTICS = tuple(distribution(np.ones(1)))
-
-
-class Score(Record):
-    cycle_error: dict[str, PositiveFloat]  # the mean and the percentiles
-    outlier_fraction: float
-
-    @field_validator("cycle_error")
-    @classmethod
-    def _complete(cls, value: dict[str, float]) -> dict[str, float]:
-        if set(value) != set(_STATISTICS):
-            raise ValueError(f"expected {', '.join(_STATISTICS)}")
-        return value
-
-
-class Result(Record):
-    key: str
-    suite: str
-    suite_version: int
-    instance: str
-    entrant: Entrant
-    finished: float  # Unix time
-    failure: str | None = None
-    score: Score | None = None
-    lower_bound: float | None = None
-    configuration: str | None = None  # see `pack`
-    seconds: float = 0.0
-    threads: int = 1
-    measurements: int = 0  # benchmarks taken, or on the rewards track, steps
-    trajectory: str | None = None  # of a run in rounds; see `Trajectory.packed`
-    moves: int = 0
-    scans: int = 0
-
-    @property
-    def label(self) -> str:
-        return f"{self.entrant.name} on {self.instance} ({self.suite})"
-
-
-def task_key(suite: Suite, instance: Instance, entrant: Entrant) -> str:
-    return digest([suite.name, suite.version, instance.model_dump(), entrant.identity])
-
-
-def pack(configuration: Configuration) -> str:
-    """Base64 of a little-endian uint16 per gate: its frequency in MHz, which is even, + `upper`."""
-    upper = np.concatenate([np.zeros(len(configuration.idle_mhz)), configuration.stated_upper])
-    return base64.b64encode((configuration.frequency_mhz + upper).astype("<u2").tobytes()).decode()
-
-
-def unpack(text: str, qubits: int) -> Configuration:
-    try:
-        values = np.frombuffer(base64.b64decode(text, validate=True), "<u2").astype(int)
-    except ValueError:
-        raise InputError("the stored configuration is damaged") from None
-    upper = values % int(GRID_MHZ)
-    frequency = (values - upper).astype(float)
-    return Configuration(frequency[:qubits], frequency[qubits:], upper[qubits:])
 
 
 class ResultsFile:

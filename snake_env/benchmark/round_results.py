@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.arrays import Bools, Ints
-from snake_env.errors import InputError
+from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Bools, Ints
+from snake_env.processor.layout import Layout
 from snake_env.rounds.operation import Operation
-from snake_env.rounds.simulation import Truths
+from snake_env.rounds.protocol import Plan
 
 
 class Trajectory(NamedTuple):
@@ -34,9 +35,8 @@ class Trajectory(NamedTuple):
         return base64.b64encode(zlib.compress(table.astype("<i2").tobytes(), 9)).decode()
 
     @classmethod
-    def unpacked(cls, text: str, truths: Truths) -> "Trajectory":
-        layout = truths.first.layout
-        shape = truths.plan.rounds + 1, len(layout.gates) + len(layout.qubits)
+    def unpacked(cls, text: str, layout: Layout, plan: Plan) -> "Trajectory":
+        shape = plan.rounds + 1, len(layout.gates) + len(layout.qubits)
         try:
             data = base64.b64decode(text, validate=True)
             data = zlib.decompressobj().decompress(data, 2 * shape[0] * shape[1] + 2)

@@ -9,22 +9,17 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
 from pathlib import Path
 
-from snake_env import limits, storage
 from snake_env.benchmark.entrants import BOUND, REFERENCES, Entrant, entrant
-from snake_env.benchmark.results import (
-    Result,
-    Results,
-    ResultsFile,
-    differs_from_shipped,
-    load_results,
-)
+from snake_env.benchmark.results import Results, ResultsFile, differs_from_shipped, load_results
+from snake_env.benchmark.rows import Result
 from snake_env.benchmark.sandbox import Sandbox
 from snake_env.benchmark.scoring import Task, run_task
 from snake_env.benchmark.suite import Suite, load_suite
 from snake_env.circuits.layouts import named_layout
-from snake_env.errors import InputError, require_integer
-from snake_env.parallel import available_cores, dask_client
-from snake_env.storage import PathLike
+from snake_env.inputs import limits, storage
+from snake_env.inputs.errors import InputError, require_integer
+from snake_env.inputs.storage import PathLike
+from snake_env.numerics.parallel import available_cores, dask_client
 
 _on_dask_worker = threading.local()
 

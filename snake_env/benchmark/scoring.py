@@ -8,13 +8,8 @@ import numpy as np
 
 from snake_env.baselines import Random, Snake
 from snake_env.benchmark.entrants import Entrant
-from snake_env.benchmark.results import (
-    Result,
-    Score,
-    pack,
-    task_key,
-)
 from snake_env.benchmark.round_results import Trajectory
+from snake_env.benchmark.rows import Result, Score, pack, task_key
 from snake_env.benchmark.sandbox import Sandbox
 from snake_env.benchmark.suite import (
     Fingerprint,
@@ -22,12 +17,12 @@ from snake_env.benchmark.suite import (
     Suite,
     fingerprint,
     same_fingerprint,
-    truths_of,
+    truth_of,
 )
-from snake_env.errors import InputError
+from snake_env.engines.propagation import propagate
 from snake_env.estimator.problem import Problem
+from snake_env.inputs.errors import InputError
 from snake_env.processor.configuration import Configuration
-from snake_env.walk.propagation import propagate
 
 
 class Task(NamedTuple):
@@ -69,10 +64,11 @@ def _rounded(errors: dict[str, Any], outliers: Any) -> Score:
 def scored_rounds(instance: Instance, trajectory: Trajectory) -> dict[str, Any]:
     """A result's fields. The score's mean includes the prices, and its percentiles are averaged
     over the rounds that count."""
-    truths, scans = truths_of(instance), int(trajectory.scanned.sum())
-    plan, first = truths.plan, truths.first
-    counted = range(1 if plan.hours else plan.rounds, plan.rounds + 1)
-    scores = [score(truths[n], first.configuration(trajectory.options[n])) for n in counted]
+    truth, scans = truth_of(instance), int(trajectory.scanned.sum())
+    plan, first = instance.plan, truth.first
+    assert plan is not None
+    counted = range(1 if plan.drifts else plan.rounds, plan.rounds + 1)
+    scores = [score(truth[n], first.configuration(trajectory.options[n])) for n in counted]
     errors = {k: np.mean([s.cycle_error[k] for s in scores]) for k in scores[0].cycle_error}
     means = [s.cycle_error["mean"] for s in scores]
     errors["mean"] = plan.score(means, trajectory.moves, scans, len(first.layout.couplers))  # type: ignore[assignment]
@@ -117,8 +113,8 @@ def run_task(task: Task, sandbox: Sandbox) -> Result:
             answer |= {"score": score(judge, checked), "configuration": pack(checked)}
         except InputError as error:
             answer["failure"] = f"returned an invalid configuration: {error}"
-    if "trajectory" in answer:
-        trajectory = Trajectory.unpacked(answer["trajectory"], truths_of(task.instance))
+    if "trajectory" in answer and task.instance.plan:
+        trajectory = Trajectory.unpacked(answer["trajectory"], judge.layout, task.instance.plan)
         answer |= scored_rounds(task.instance, trajectory)
     return Result(
         key=task.key,

@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from snake_env.arrays import Floats
 from snake_env.benchmark.certificates import is_certified
 from snake_env.benchmark.entrants import REFERENCES, TRACKS, entrant
 from snake_env.benchmark.merging import Entry
-from snake_env.benchmark.results import Results, Score
+from snake_env.benchmark.results import Results
+from snake_env.benchmark.rows import Score
 from snake_env.benchmark.scoring import penalty, reference_error
 from snake_env.benchmark.suite import Instance, Suite
-from snake_env.errors import InputError
-from snake_env.statistics import Interval, paired_change, stratified_iqm
+from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Floats
+from snake_env.numerics.statistics import Interval, paired_change, stratified_iqm
 
 
 @dataclass(frozen=True)

@@ -7,22 +7,22 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
-from snake_env import limits, seeds, storage
 from snake_env.benchmark.entrants import Job
 from snake_env.circuits.catalog import load_circuit
 from snake_env.circuits.layouts import named_layout
-from snake_env.errors import InputError, blame
 from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.estimator.problem import Problem
+from snake_env.estimator.sources import generate
+from snake_env.inputs import limits, storage
+from snake_env.inputs.errors import InputError, blame
+from snake_env.inputs.storage import PathLike, Record
+from snake_env.numerics import seeds
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
 from snake_env.processor.processor import COUPLER_FIELDS, DEFECT_FIELDS, QUBIT_FIELDS
 from snake_env.processor.weights import Weights, load_weights
-from snake_env.refinement.session import DEFAULT_BUDGET
-from snake_env.refinement.truth import hidden_truth, without_seed
 from snake_env.rounds.protocol import Plan
-from snake_env.rounds.simulation import Truths
-from snake_env.sources import generate
-from snake_env.storage import PathLike, Record
+from snake_env.rounds.session import DEFAULT_BUDGET
+from snake_env.rounds.truth import Truth, without_seed
 
 FINGERPRINT_TOLERANCE = 1e-8  # far above rounding, and far below any change that matters
 FINGERPRINTS_VERSION = 1
@@ -76,16 +76,15 @@ class Instance(Record):
 
     def judge(self) -> Problem:
         """What scores its answer: the same, or the hidden truth, as it is in the end."""
-        if self.plan:
-            return truths_of(self)[self.plan.rounds]
-        problem = self.problem()
-        return hidden_truth(problem, self.hidden_seed, self.family) if self.refinement else problem
+        if self.job == "solve":
+            return self.problem()
+        return truth_of(self)[self.plan.rounds if self.plan else 0]
 
 
 @lru_cache(maxsize=3)
-def truths_of(instance: Instance) -> Truths:
-    assert instance.plan is not None
-    return Truths(instance.problem(), instance.family, instance.plan, instance.hidden_seed)
+def truth_of(instance: Instance) -> Truth:
+    hours = instance.plan.hours if instance.plan else 0.0
+    return Truth(instance.problem(), instance.hidden_seed, instance.family, hours)
 
 
 def fingerprint(judge: Problem) -> Fingerprint:

@@ -10,14 +10,14 @@ import numpy as np
 from snake_env.baselines import lower_bound
 from snake_env.benchmark.certificates import BOUND_TOLERANCE, is_pinned
 from snake_env.benchmark.entrants import BOUND, CEILING, Entrant, Job, entrant
-from snake_env.benchmark.results import Result, Results, Score, differs_from_shipped, unpack
+from snake_env.benchmark.results import Results, differs_from_shipped
 from snake_env.benchmark.round_results import Trajectory
+from snake_env.benchmark.rows import Result, Score, unpack
 from snake_env.benchmark.sandbox import Sandbox
 from snake_env.benchmark.scoring import Task, checked_judge, run_task, score, scored_rounds
-from snake_env.benchmark.suite import truths_of
-from snake_env.errors import InputError, require_integer
-from snake_env.specs import is_built_in
-from snake_env.walk.propagation import propagate
+from snake_env.engines.propagation import propagate
+from snake_env.inputs.errors import InputError, require_integer
+from snake_env.methods.specs import is_built_in
 
 SCORE_TOLERANCE = 1e-6
 RERUN_TOLERANCE = 1e-3
@@ -76,7 +76,7 @@ def _score_again(result: Result, task: Task) -> Score:
     judge = checked_judge(task.instance, task.fingerprint)
     if not task.instance.plan:
         return score(judge, unpack(result.configuration or "", len(judge.layout.qubits)))
-    trajectory = Trajectory.unpacked(result.trajectory or "", truths_of(task.instance))
+    trajectory = Trajectory.unpacked(result.trajectory or "", judge.layout, task.instance.plan)
     again, cost = scored_rounds(task.instance, trajectory), task.instance.problem().cost
     if other := [key for key, x in again.items() if key != "score" and getattr(result, key) != x]:
         raise InputError(f"its {other[0]} and its stored rounds disagree")

@@ -23,20 +23,20 @@ from snake_env.baselines.maintainers import Ceiling
 from snake_env.benchmark.entrants import LOADERS, Entrant, Job, entrant
 from snake_env.benchmark.metering import environment_maker, metered, open_budget
 from snake_env.benchmark.round_results import Trajectory
-from snake_env.benchmark.suite import Instance, truths_of
-from snake_env.envs.play import play
-from snake_env.errors import InputError
+from snake_env.benchmark.suite import Instance, truth_of
+from snake_env.compiled.jit import timed
+from snake_env.engines.propagation import propagate
+from snake_env.envs.common.play import play
 from snake_env.estimator.problem import Problem
-from snake_env.jit import timed
+from snake_env.inputs.errors import InputError
 from snake_env.processor.configuration import Configuration
-from snake_env.refinement.device import Meter, SimulatedDevice, tune_all
-from snake_env.refinement.session import measurements_for
 from snake_env.rounds.operation import Operation
-from snake_env.rounds.simulation import SimulatedChip
-from snake_env.walk.inner import walk_greedily
-from snake_env.walk.propagation import propagate
+from snake_env.rounds.protocol import Plan
+from snake_env.rounds.session import Meter, measurements_for, tune_all
+from snake_env.rounds.simulation import GateByGate, SimulatedChip
+from snake_env.walk.steps import walk_greedily
 
-CEILING_ROUNDS = 150
+CEILING_ITERATIONS = 150
 Send = Callable[[dict[str, Any]], None]
 
 
@@ -47,14 +47,16 @@ def _load(who: Entrant, job: Job) -> Any:
     return None if who.track in ("truth", "bound") else LOADERS[job](who.spec)
 
 
-def _in_rounds(method: Any, instance: Instance) -> tuple[Callable[[], Any], Callable[[], int]]:
-    problem, truths = instance.problem(), truths_of(instance)
-    start, plan = propagate(problem.cost).options, truths.plan
-    operation = Operation(instance.problem(), start, SimulatedChip(truths), plan)
+def _in_rounds(
+    method: Any, instance: Instance, plan: Plan
+) -> tuple[Callable[[], Any], Callable[[], int]]:
+    problem, truth = instance.problem(), truth_of(instance)
+    start = propagate(problem.cost).options
+    operation = Operation(instance.problem(), start, SimulatedChip(truth, plan.noise), plan)
 
     def work() -> Operation:
         if method is None:
-            return operation.run(Ceiling().foresee(truths))
+            return operation.run(Ceiling().foresee(truth, plan))
         return operation.run(method.maintain(problem, plan, instance.solver_seed))
 
     return work, lambda: plan.rounds * len(start)
@@ -64,15 +66,16 @@ def _prepare(who: Entrant, instance: Instance) -> tuple[Callable[[], Any], Calla
     """The work to time, and a count of the measurements that it took."""
     method, seed = _load(who, instance.job), instance.solver_seed
     if instance.plan:
-        return _in_rounds(method, instance)
+        return _in_rounds(method, instance, instance.plan)
     problem: Problem = instance.judge() if who.track == "truth" else instance.problem()
     problem.cost  # noqa: B018 (building the problem is not the solver's time)
     if who.track == "bound":
         return lambda: lower_bound(problem), int
     if who.track == "truth":
-        return lambda: Propagate(CEILING_ROUNDS, workers=1)(problem), int
+        return lambda: Propagate(CEILING_ITERATIONS, workers=1)(problem), int
     if instance.refinement:
-        device = SimulatedDevice(instance.judge(), instance.refinement.noise, instance.hidden_seed)
+        chip = SimulatedChip(truth_of(instance), instance.refinement.noise)
+        device = GateByGate(chip, instance.hidden_seed)
         start = problem.configuration(walk_greedily(problem))
         tune_all(device, problem, start)
         meter = Meter(device, measurements_for(problem, instance.refinement.budget))

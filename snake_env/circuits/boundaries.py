@@ -6,7 +6,7 @@ Papers prepare and read out a code with a noiseless MPP of its stabilizers, whic
 from collections.abc import Iterator
 from typing import Any
 
-from snake_env.errors import InputError
+from snake_env.inputs.errors import InputError
 
 IDEAL = "ideal"  # the tag of an instruction that takes no coupler and gets no noise
 JOINT_MEASUREMENTS = ("MPP", "MXX", "MYY", "MZZ")

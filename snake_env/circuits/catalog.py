@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from snake_env import storage
 from snake_env.circuits.circuit import Circuit
 from snake_env.circuits.codes import CODES
 from snake_env.circuits.noise import detection_sensitivity
 from snake_env.circuits.stim_files import stim_circuit
 from snake_env.circuits.surface_codes import code_circuit
 from snake_env.circuits.xeb import xeb_circuit
-from snake_env.errors import InputError, blame, require_choice
+from snake_env.inputs import storage
+from snake_env.inputs.errors import InputError, blame, require_choice
 from snake_env.processor.layout import Layout
 
 CIRCUITS = {
@@ -21,7 +21,7 @@ CIRCUITS = {
     "arbitrary": "any gates that share no qubit may run together",
     "standard": "the surface code; standard:D for a distance other than the largest that fits",
     "hex": "on three couplers per qubit",
-    "walking": "swapping data and measure qubits every round",
+    "walking": "swapping data and measure qubits every cycle",
     "iswap": "on iSWAP gates",
     "FILE.stim": "any Stim circuit",
 }

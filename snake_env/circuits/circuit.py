@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from snake_env.arrays import Bools, Floats, Ints, frozen
-from snake_env.errors import InputError, blame, require_choice
 from snake_env.gates.trajectories import KINDS
+from snake_env.inputs.errors import InputError, blame, require_choice
+from snake_env.numerics.arrays import Bools, Floats, Ints, frozen
 from snake_env.processor.layout import Layout
 
 # While `gate` runs, its `qubit`, at that `place` of the gate's trajectory, has stray coupling

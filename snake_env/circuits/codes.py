@@ -1,6 +1,6 @@
-"""Surface code circuits as rounds of gates between sites, after McEwen, Bacon and Gidney (2023).
+"""Surface code circuits as cycles of gates between sites, after McEwen, Bacon and Gidney (2023).
 
-Coordinates are doubled, so couplers run diagonally. Each code repeats two rounds.
+Coordinates are doubled, so couplers run diagonally. Each code repeats two cycles.
 """
 
 from collections.abc import Callable, Iterable
@@ -12,19 +12,19 @@ Layer = list[tuple[Site, Site]]  # (control, target)
 Bases = dict[Site, str]
 
 
-class Round(NamedTuple):
+class Cycle(NamedTuple):
     reset: Bases
     layers: list[Layer]
     measure: Bases
 
 
 class Code(NamedTuple):
-    rounds: tuple[Round, Round]
+    cycles: tuple[Cycle, Cycle]
     swaps: bool = False  # the gates are CXSWAP, not CX
 
     @property
     def pairs(self) -> set[tuple[Site, Site]]:
-        return {(min(p), max(p)) for r in self.rounds for layer in r.layers for p in layer}
+        return {(min(p), max(p)) for r in self.cycles for layer in r.layers for p in layer}
 
     @property
     def sites(self) -> list[Site]:
@@ -60,7 +60,7 @@ def _usual_layers(d: int) -> list[Layer]:
 
 
 def standard(d: int) -> Code:
-    each = Round(_ancillas(d), _usual_layers(d), _ancillas(d))
+    each = Cycle(_ancillas(d), _usual_layers(d), _ancillas(d))
     return Code((each, each))
 
 
@@ -78,12 +78,12 @@ def walking(d: int) -> Code:
     def mirror(site: Site) -> Site:
         return 2 * d + 1 - site[0], 2 * d + 1 - site[1]
 
-    back = Round(
+    back = Cycle(
         {mirror(site): kind for site, kind in reset.items()},
         [[(mirror(a), mirror(b)) for a, b in layer] for layer in layers],
         {mirror(site): kind for site, kind in measure.items()},
     )
-    return Code((Round(reset, layers, measure), back))
+    return Code((Cycle(reset, layers, measure), back))
 
 
 def _hex_odd_sites(d: int) -> set[Site]:
@@ -118,10 +118,10 @@ def _hex_bases(d: int, controls: Iterable[Site]) -> Bases:
 
 
 def hexagonal(d: int) -> Code:
-    """Three couplers per qubit. Every other round runs backwards."""
+    """Three couplers per qubit. Every other cycle runs backwards."""
     layers = _hex_layers(d, _hex_odd_sites(d))
     start, end = (_hex_bases(d, (control for control, _ in layers[i])) for i in (0, -1))
-    return Code((Round(start, layers, end), Round(end, layers[::-1], start)))
+    return Code((Cycle(start, layers, end), Cycle(end, layers[::-1], start)))
 
 
 def iswap(d: int) -> Code:
@@ -132,14 +132,14 @@ def iswap(d: int) -> Code:
     back = [_flipped(layer) for layer in layers[::-1]]
 
     def bases(first: Layer, second: Layer) -> Bases:
-        """At the start of a round with these layers, which is also the end of its reverse."""
+        """At the start of a cycle with these layers, which is also the end of its reverse."""
         inner = _hex_bases(d, (control for control, _ in first))
         edge = {site for site in inner if site[0] == 2 * d - 1}
         edge |= rim - {site for pair in second for site in pair}
         return inner | {(x, y): "X" if y == -1 else "Z" for x, y in sorted(edge)}
 
     start, end = bases(*layers[:2]), bases(*back[:2])
-    return Code((Round(start, layers, end), Round(end, back, start)), swaps=True)
+    return Code((Cycle(start, layers, end), Cycle(end, back, start)), swaps=True)
 
 
 CODES: dict[str, Callable[[int], Code]] = {

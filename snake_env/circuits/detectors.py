@@ -9,7 +9,7 @@ from itertools import count
 from operator import xor
 from typing import NamedTuple
 
-from snake_env.circuits.codes import Code, Round, Site
+from snake_env.circuits.codes import Code, Cycle, Site
 
 
 class Flow(NamedTuple):
@@ -29,7 +29,7 @@ def bits(mask: int) -> Iterator[int]:
         mask ^= lowest
 
 
-def _touched(each: Round) -> set[Site]:
+def _touched(each: Cycle) -> set[Site]:
     return {site for layer in each.layers for pair in layer for site in pair}
 
 
@@ -54,28 +54,28 @@ class _Span:
 
 
 class Experiment:
-    """Prepare the data in `basis`, run the rounds, and measure the data in `basis`."""
+    """Prepare the data in `basis`, run the cycles, and measure the data in `basis`."""
 
-    def __init__(self, code: Code, rounds: int, basis: str) -> None:
+    def __init__(self, code: Code, cycles: int, basis: str) -> None:
         self.index = {site: i for i, site in enumerate(code.sites)}
-        self.rounds, self.swaps, self.basis = (
-            [code.rounds[i % 2] for i in range(rounds)],
+        self.cycles, self.swaps, self.basis = (
+            [code.cycles[i % 2] for i in range(cycles)],
             code.swaps,
             basis,
         )
-        first, last = self.rounds[0], self.rounds[-1]
-        # The data are the qubits that a round's gates touch, but that it does not reset or measure.
+        first, last = self.cycles[0], self.cycles[-1]
+        # The data are the qubits that a cycle's gates touch, but that it does not reset or measure.
         self.data = dict.fromkeys(sorted(_touched(first) - set(first.reset)), basis)
         self.readout = dict.fromkeys(sorted(_touched(last) - set(last.measure)), basis)
         counter = count()
-        measured = [*(each.measure for each in self.rounds), self.readout]
+        measured = [*(each.measure for each in self.cycles), self.readout]
         self.records = [{self.index[site]: next(counter) for site in sites} for sites in measured]
 
     def _mask(self, bases: dict[Site, str], basis: str | None = None) -> int:
         return sum(1 << self.index[site] for site, kind in bases.items() if basis in (None, kind))
 
-    def _images(self, each: Round, basis: str, backwards: bool) -> list[int]:
-        """Where each qubit's Pauli ends up after the round's gates, or came from before them."""
+    def _images(self, each: Cycle, basis: str, backwards: bool) -> list[int]:
+        """Where each qubit's Pauli ends up after the cycle's gates, or came from before them."""
         image = [1 << q for q in range(len(self.index))]
         # Composing from the far end needs only the two columns that each gate touches.
         for layer in each.layers if backwards else each.layers[::-1]:
@@ -90,9 +90,9 @@ class Experiment:
         return image
 
     def _read_out(self, number: int, basis: str, flows: list[Flow]) -> list[Flow]:
-        """What is left of flows at the end of a round. Those that a measurement in the other
+        """What is left of flows at the end of a cycle. Those that a measurement in the other
         basis would randomize survive only in combinations that avoid it."""
-        measure = self.rounds[number].measure
+        measure = self.cycles[number].measure
         same = self._mask(measure, basis)
         for qubit in bits(self._mask(measure) ^ same):
             hit = [flow for flow in flows if flow.qubits >> qubit & 1]
@@ -107,16 +107,16 @@ class Experiment:
         ]
 
     def _prepared(self, number: int, basis: str) -> list[Flow]:
-        """The stabilizers that a round's resets leave behind."""
-        each = self.rounds[number]
+        """The stabilizers that a cycle's resets leave behind."""
+        each = self.cycles[number]
         image = self._images(each, basis, backwards=False)
         return self._read_out(
             number, basis, [Flow(image[q], 0) for q in bits(self._mask(each.reset, basis))]
         )
 
     def _checked(self, number: int, basis: str) -> list[tuple[int, Flow]]:
-        """For each of a round's measurements, the stabilizer that it reads from the data."""
-        each, record = self.rounds[number], self.records[number]
+        """For each of a cycle's measurements, the stabilizer that it reads from the data."""
+        each, record = self.cycles[number], self.records[number]
         origin, fresh = self._images(each, basis, backwards=True), self._mask(each.reset, basis)
         return [
             (q, Flow(origin[q] & ~fresh, 1 << record[q]))
@@ -128,13 +128,13 @@ class Experiment:
 
     @cached_property
     def detectors(self) -> list[tuple[int, int, int]]:
-        """(round, a qubit near it, its measurements). The last readout is one more round."""
+        """(cycle, a qubit near it, its measurements). The last readout is one more cycle."""
         found = []
         for basis in "XZ":
             prepared = [Flow(1 << q, 0) for q in bits(self._mask(self.data, basis))]
-            for number in range(len(self.rounds)):
+            for number in range(len(self.cycles)):
                 before = _Span(prepared)
-                # A check that the last round did not prepare can still repeat another's.
+                # A check that the last cycle did not prepare can still repeat another's.
                 for qubit, flow in sorted(
                     self._checked(number, basis),
                     key=lambda pair: bool(before.reduce(pair[1]).qubits),
@@ -145,14 +145,14 @@ class Experiment:
             for flow in prepared if basis == self.basis else []:
                 if flow.qubits:
                     found.append(
-                        (len(self.rounds), next(bits(flow.qubits)), self._final_records(flow))
+                        (len(self.cycles), next(bits(flow.qubits)), self._final_records(flow))
                     )
         return sorted(found)
 
     def observable(self) -> int:
         """The measurements of a parity that is fixed without noise, but is no sum of detectors."""
         flows = [Flow(1 << q, 0) for q in bits(self._mask(self.data))]
-        for number, each in enumerate(self.rounds):
+        for number, each in enumerate(self.cycles):
             image = self._images(each, self.basis, backwards=False)
             flows += [Flow(1 << q, 0) for q in bits(self._mask(each.reset, self.basis))]
             moved = [

@@ -4,11 +4,11 @@ import re
 from functools import lru_cache
 from pathlib import Path
 
-from snake_env import storage
 from snake_env.circuits.codes import CODES
 from snake_env.circuits.stim_files import stim_layout
 from snake_env.circuits.surface_codes import code_layout
-from snake_env.errors import InputError, blame
+from snake_env.inputs import storage
+from snake_env.inputs.errors import InputError, blame
 from snake_env.processor.chips import CHIPS, chip_layout
 from snake_env.processor.layout import Layout
 

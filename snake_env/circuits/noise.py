@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.arrays import Floats
 from snake_env.circuits.boundaries import IDEAL
 from snake_env.circuits.circuit import Circuit
 from snake_env.circuits.stim_files import acts_on_qubits, import_stim, parse, qubit_groups
-from snake_env.errors import InputError
 from snake_env.gates.conversions import pauli_from_average
+from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.layout import Layout
 
 CHANNELS = ("two-qubit", "single-qubit", "cphase", "readout", "reset", "data idle", "other idle")
@@ -29,13 +29,13 @@ _INSTRUCTIONS = {
 }
 
 
-def memory_experiment(circuit: Circuit, rounds: int | None = None, basis: str = "Z") -> Any:
+def memory_experiment(circuit: Circuit, cycles: int | None = None, basis: str = "Z") -> Any:
     """The circuit's Stim program, unrolled and noiseless."""
     if circuit.program is None:
         raise InputError(
             f"circuit {circuit.name!r} has no detectors; use a surface code or a Stim file"
         )
-    program = parse(circuit.program(rounds, basis))
+    program = parse(circuit.program(cycles, basis))
     if not program.num_detectors:
         raise InputError(f"circuit {circuit.name!r} has no detectors")
     if max(program.num_measurements, program.num_ticks) > MAX_MEASUREMENTS:
@@ -71,11 +71,11 @@ def _moments(program: Any) -> Iterator[list[Any]]:
     yield moment
 
 
-def count_rounds(program: Any) -> int:
+def count_cycles(program: Any) -> int:
     """How many times the stabilizers are measured.
 
-    A *stage* is two-qubit gates and then a readout. A round takes several where an ancilla is used
-    again. That shows in the detectors, which compare a stabilizer with its last round; or if the
+    A *stage* is two-qubit gates and then a readout. A cycle takes several where an ancilla is used
+    again. That shows in the detectors, which compare a stabilizer with its last cycle; or if the
     ancillas are never reset, with the one before that.
     """
     stages, entangled, reset = 0, False, False

@@ -49,19 +49,19 @@ class _Writer:
 
 
 def memory_program(
-    code: Code, rounds: int, basis: str = "Z", labels: Sequence[int] | None = None
+    code: Code, cycles: int, basis: str = "Z", labels: Sequence[int] | None = None
 ) -> str:
     """`labels` are the Stim indices of `code.sites`; by default they count from zero."""
-    experiment, sites = Experiment(code, rounds, basis), code.sites
+    experiment, sites = Experiment(code, cycles, basis), code.sites
     writer, detectors = _Writer(experiment, labels or range(len(sites))), experiment.detectors
-    for number, each in enumerate(experiment.rounds):
-        last = number == rounds - 1
+    for number, each in enumerate(experiment.cycles):
+        last = number == cycles - 1
         writer.reset(each.reset | experiment.data if number == 0 else each.reset)
         for layer in each.layers:
             writer.entangle(layer)
         writer.measure(each.measure | experiment.readout if last else each.measure)
         for when, qubit, records in detectors:
-            if when == number or (last and when == rounds):
+            if when == number or (last and when == cycles):
                 writer.annotate("DETECTOR({}, {}, {})".format(*sites[qubit], when), records)
     writer.annotate("OBSERVABLE_INCLUDE(0)", experiment.observable())
     return "\n".join(writer.lines) + "\n"

@@ -12,7 +12,7 @@ from snake_env.circuits.codes import CODES, Code, Site
 from snake_env.circuits.placement import best_placement, lattice_sites, unwired
 from snake_env.circuits.programs import memory_program
 from snake_env.circuits.xeb import lattice_colours
-from snake_env.errors import InputError, require_choice, require_integer, require_number
+from snake_env.inputs.errors import InputError, require_choice, require_integer, require_number
 from snake_env.processor.layout import Layout, Pair
 from snake_env.processor.processor import Processor
 
@@ -61,9 +61,9 @@ def _largest_that_fits(name: str, layout: Layout) -> int:
 
 
 def _program(name: str, distance: int, labels: list[int], rounds: int | None, basis: str) -> str:
-    rounds = 2 * distance if rounds is None else require_integer("rounds", rounds, 1)
+    cycles = 2 * distance if rounds is None else require_integer("rounds", rounds, 1)
     return memory_program(
-        _code(name, distance)[0], rounds, require_choice("basis", basis, "XZ"), labels
+        _code(name, distance)[0], cycles, require_choice("basis", basis, "XZ"), labels
     )
 
 
@@ -73,7 +73,7 @@ def code_circuit(name: str, distance: int | None, layout: Layout) -> Circuit:
     code, placed = _code(name, distance)[0], _place(name, distance, layout)
     layers = Counter(
         tuple(sorted(layout.coupler_index[placed[a], placed[b]] for a, b in layer))
-        for each in code.rounds
+        for each in code.cycles
         for layer in each.layers
     )
     return Circuit(

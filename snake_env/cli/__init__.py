@@ -12,20 +12,28 @@ import typer
 
 import snake_env
 from snake_env.cli import (
-    benchmarks,
-    bounds,
-    correction,
-    fitting,
-    listing,
-    maintenance,
-    processors,
-    rounds,
-    solving,
-    studies,
-    training,
+    bench,
+    bound,
+    drift,
+    evaluate,
+    export,
+    fit,
+    generate,
+    heal,
+    import_,
+    leaderboard,
+    list_,
+    maintain,
+    measure,
+    optimize,
+    qec,
+    refine,
+    standby,
+    study,
+    train,
 )
-from snake_env.cli.output import errors, say
-from snake_env.errors import InputError
+from snake_env.cli.common.output import errors, say
+from snake_env.inputs.errors import InputError
 from snake_env.startup import end_of_start_up
 
 app = typer.Typer(
@@ -36,25 +44,25 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _COMMANDS: dict[str, Callable[..., None]] = {
-    "generate": processors.generate,
-    "import": processors.import_,
-    "optimize": solving.optimize,
-    "evaluate": solving.evaluate,
-    "bound": bounds.bound,
-    "export": bounds.export,
-    "drift": maintenance.drift,
-    "heal": maintenance.heal,
-    "standby": maintenance.standby,
-    "refine": maintenance.refine,
-    "maintain": rounds.maintain,
-    "measure": fitting.measure,
-    "fit": fitting.fit,
-    "qec": correction.qec,
-    "train": training.train,
-    "bench": benchmarks.bench,
-    "leaderboard": benchmarks.leaderboard,
-    "study": studies.study,
-    "list": listing.list_,
+    "generate": generate.generate,
+    "import": import_.import_,
+    "optimize": optimize.optimize,
+    "evaluate": evaluate.evaluate,
+    "bound": bound.bound,
+    "export": export.export,
+    "drift": drift.drift,
+    "heal": heal.heal,
+    "standby": standby.standby,
+    "refine": refine.refine,
+    "maintain": maintain.maintain,
+    "measure": measure.measure,
+    "fit": fit.fit,
+    "qec": qec.qec,
+    "train": train.train,
+    "bench": bench.bench,
+    "leaderboard": leaderboard.leaderboard,
+    "study": study.study,
+    "list": list_.list_,
 }
 for name, command in _COMMANDS.items():
     app.command(name)(command)

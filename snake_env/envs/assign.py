@@ -5,27 +5,36 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from snake_env import limits
-from snake_env.arrays import Bools, Floats, Ints
 from snake_env.circuits.catalog import CircuitLike
-from snake_env.envs.actions import real_action, whole_action
-from snake_env.envs.bins import BestBins, MiddleBins
-from snake_env.envs.observation_rows import COST_UNIT, LIMIT, ObservationTable
-from snake_env.envs.walking import WalkEnv
-from snake_env.errors import InputError, require_choice, require_integer
+from snake_env.envs.common.actions import real_action, whole_action
+from snake_env.envs.observations.bin_kernels import BIN_FEATURES, bin_scratch, describe_bins
+from snake_env.envs.observations.characterization_kernels import CHARACTERIZATION
+from snake_env.envs.observations.middle_bins import describe_middle_bins
+from snake_env.envs.observations.table import COST_UNIT, LIMIT, ObservationTable
+from snake_env.envs.walking.env import Outcome, WalkEnv
+from snake_env.envs.walking.episodes import TourEpisode
+from snake_env.envs.walking.state import assign_boxed, write_context
 from snake_env.estimator.problem import Problem
+from snake_env.estimator.sources import ProcessorLike
+from snake_env.inputs import limits
+from snake_env.inputs.errors import InputError, require_choice, require_integer
+from snake_env.inputs.storage import PathLike
+from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.family import DEFAULT_FAMILY, Family
 from snake_env.processor.weights import Weights
-from snake_env.sources import ProcessorLike
-from snake_env.storage import PathLike
 from snake_env.walk.heuristics import Heuristic
 from snake_env.walk.scopes import lattice_scope_size, scope_of
 from snake_env.walk.traversal import Traversal
 
-CONTEXT = ("progress", "is_coupler", "sublattice", "revisit", "elapsed")
+
+class AssignEpisode(TourEpisode):
+    def __init__(self, env: "AssignEnv", problem: Problem, rng: np.random.Generator) -> None:
+        super().__init__(problem, env.passes, env.traversal, rng)
+        self.choices = np.zeros((env.slots, env.bins), np.int64)  # the option of each bin
+        self.scratch = bin_scratch(env.bins)
 
 
-class AssignEnv(WalkEnv):
+class AssignEnv(WalkEnv[AssignEpisode]):
     """See docs/assign.md. Slot i of the action and of the observation is the scope's i-th gate.
 
     The defaults are v0's. Each ID registers its own in `snake_env.envs`.
@@ -59,11 +68,11 @@ class AssignEnv(WalkEnv):
         self.bins = bins = require_integer("bins", bins, 1, limits.OBSERVED_ROWS)
         self.discrete = require_choice("actions", actions, ("continuous", "discrete")) == "discrete"
         self.slots = self._count_slots()
-        columns = (BestBins if version else MiddleBins).features + ("cost",) * (
-            features == "estimator"
-        )
-        table = ObservationTable(self.slots * bins, columns, CONTEXT if version else CONTEXT[:1])
-        self._declare(table, observation, hops)
+        columns = BIN_FEATURES if self.dynamics.best_bins else CHARACTERIZATION
+        columns += ("cost",) if features == "estimator" else ()
+        centre = ("is_coupler", "sublattice") if self.dynamics.best_bins else ()
+        context = self._context_names("progress", *centre)
+        self._declare(ObservationTable(self.slots * bins, columns, context), observation, hops)
         self.action_space = (
             spaces.MultiDiscrete([bins] * self.slots)
             if self.discrete
@@ -72,20 +81,22 @@ class AssignEnv(WalkEnv):
 
     def action_masks(self) -> Bools:
         """Continuous: the slots that matter. Discrete: the distinct bins of each slot."""
+        members = self.members
         if not self.discrete:
-            return np.arange(self.slots) < max(len(self.members), 1)
+            return np.arange(self.slots) < max(len(members), 1)
         counts = np.ones(self.slots, int)
-        counts[: len(self.members)] = self.walk.sizes[self.members]
+        counts[: len(members)] = self.episode.walk.sizes[members]
         return (np.arange(self.bins) < counts[:, None]).ravel()
 
     def action_for(self, options: Ints) -> Floats | Ints:
         """The action that gives the scope's gates these options, or the nearest bins."""
-        sizes, options = self.walk.sizes[self.members], np.asarray(options)
+        sizes, options = self.episode.walk.sizes[self.members], np.asarray(options)
         action, share = np.zeros(self.slots, self.action_space.dtype), (options + 0.5) / sizes
         if not self.discrete:
             action[: len(sizes)] = 2 * share - 1
-        elif self.version:
-            action[: len(sizes)] = np.abs(self.choices[: len(sizes)].T - options).argmin(axis=0)
+        elif self.dynamics.best_bins:
+            choices = self.episode.choices[: len(sizes)]
+            action[: len(sizes)] = np.abs(choices.T - options).argmin(axis=0)
         else:
             action[: len(sizes)] = share * np.minimum(self.bins, sizes)
         return action
@@ -98,31 +109,35 @@ class AssignEnv(WalkEnv):
     def _widest_focus(self) -> int:
         return self.slots
 
-    def _begin(self) -> None:
-        super()._begin()
-        self.view = BestBins(self.bins) if self.version else MiddleBins()
-        self.choices = np.zeros((self.slots, self.bins), np.int64)  # the option of each bin
+    def _episode_on(self, problem: Problem, rng: np.random.Generator) -> AssignEpisode:
+        return AssignEpisode(self, problem, rng)
 
-    def _observe(self, observation: Floats) -> None:
-        if len(self.members) > self.slots:
+    def _observe(self, episode: AssignEpisode, observation: Floats) -> None:
+        members, walk, dynamics = episode.members.tolist(), episode.walk, self.dynamics
+        if len(members) > self.slots:
             raise InputError(
-                f"this step has {len(self.members)} gates, but the action has {self.slots} slots; "
+                f"this step has {len(members)} gates, but the action has {self.slots} slots; "
                 "make the environment on this processor, and start it on a qubit"
             )
-        walk, (rows, context) = self.walk, self.table.split(observation)
-        for slot, gate in enumerate(self.members.tolist()):
+        rows, context = self.table.split(observation)
+        for slot, gate in enumerate(members):
+            choices = episode.choices[slot]
             out = rows[slot * self.bins :][: min(self.bins, walk.sizes[gate])]
-            self.view.describe(self, gate, self.choices[slot], out)
+            if dynamics.best_bins:
+                known = episode.chart, walk.options, episode.state.previous
+                describe_bins(*known, gate, episode.scratch, choices, out)
+            else:
+                describe_middle_bins(walk, gate, choices, out)
             if self.features == "estimator":
-                costs = walk.landscapes[gate, self.choices[slot, : len(out)]]
+                costs = walk.landscapes[gate, choices[: len(out)]]
                 out[:, -1] = np.minimum(np.log1p((costs - walk.best[gate]) / COST_UNIT), LIMIT)
-        context[:] = self._context(self.members.item(0))[: len(context)]
+        write_context(episode.state.tally, dynamics.best_bins, dynamics.shows_passes, context)
 
-    def _assign(self, action: Any) -> tuple[float, float]:
-        count = len(self.members)
+    def _assign(self, episode: AssignEpisode, action: Any) -> Outcome:
+        members, box = episode.members, episode.packed.box
         if self.discrete:
-            picked = whole_action(action, (self.slots,), self.bins)[:count]
-            return self.walk.assign(self.members, self.choices[np.arange(count), picked])
-        sizes = self.walk.sizes[self.members]
-        share = (real_action(action, (self.slots,))[:count].clip(-1, 1) + 1) / 2
-        return self.walk.assign(self.members, np.minimum((share * sizes).astype(int), sizes - 1))
+            picked = whole_action(action, (self.slots,), self.bins)[: len(members)]
+            return assign_boxed(box, episode.choices[np.arange(len(members)), picked])
+        sizes = episode.walk.sizes[members]
+        share = (real_action(action, (self.slots,))[: len(members)].clip(-1, 1) + 1) / 2
+        return assign_boxed(box, np.minimum((share * sizes).astype(int), sizes - 1))

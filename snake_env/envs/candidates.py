@@ -5,32 +5,89 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from snake_env import limits
-from snake_env.arrays import Bools, Floats, Ints
 from snake_env.circuits.catalog import CircuitLike
-from snake_env.envs import candidate_kernels as kernels
-from snake_env.envs.actions import single_action
-from snake_env.envs.candidate_kernels import BELIEFS, CONTEXT, ESTIMATOR, PLANNED, EpisodeArrays
-from snake_env.envs.characterization_kernels import CHARACTERIZATION, characterize
-from snake_env.envs.guides import checked_beliefs, guide_for
-from snake_env.envs.observation_rows import COST_UNIT, ObservationTable
-from snake_env.envs.outlook_kernels import absorb, look_ahead
-from snake_env.envs.packing_kernels import Packed
-from snake_env.envs.proposals import propose
-from snake_env.envs.rewards import REWARD_UNIT
-from snake_env.envs.walking import WalkEnv
-from snake_env.errors import InputError, require_integer
+from snake_env.compiled.packing import Packed
+from snake_env.compiled.simd import WIDTH
+from snake_env.envs.common.actions import single_action
+from snake_env.envs.common.rewards import REWARD_UNIT
+from snake_env.envs.observations import candidate_kernels as kernels
+from snake_env.envs.observations.candidate_kernels import (
+    CONTEXT,
+    ESTIMATOR,
+    FORESEEN_FEATURES,
+    PLANNED,
+    Board,
+)
+from snake_env.envs.observations.characterization_kernels import CHARACTERIZATION, characterize
+from snake_env.envs.observations.guides import guide_for
+from snake_env.envs.observations.outlook_kernels import absorb, look_ahead
+from snake_env.envs.observations.table import COST_UNIT, ObservationTable
+from snake_env.envs.walking.env import Outcome, WalkEnv
+from snake_env.envs.walking.episodes import TourEpisode
+from snake_env.envs.walking.proposals import propose
+from snake_env.envs.walking.state import write_context
 from snake_env.estimator.problem import Problem
+from snake_env.estimator.sources import ProcessorLike
+from snake_env.inputs import limits
+from snake_env.inputs.errors import InputError, require_integer
+from snake_env.inputs.storage import PathLike
+from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.family import DEFAULT_FAMILY, Family
 from snake_env.processor.weights import Weights
-from snake_env.simd import WIDTH
-from snake_env.sources import ProcessorLike
-from snake_env.storage import PathLike
 from snake_env.walk.heuristics import Heuristic
 from snake_env.walk.traversal import Traversal
 
 
-class AssignCandidatesEnv(WalkEnv):
+class CandidatesEpisode(TourEpisode):
+    def __init__(
+        self, env: "AssignCandidatesEnv", problem: Problem, rng: np.random.Generator
+    ) -> None:
+        super().__init__(problem, env.passes, env.traversal, rng)
+        walk, padded = self.walk, -(-env.count // WIDTH) * WIDTH
+        board = Board(
+            walk.tables,
+            walk.options,
+            walk.landscapes,
+            walk.best,
+            look_ahead(walk.tables, walk.options, walk.landscapes, env.foresight),
+            guide_for(walk.cost, env.guided),
+            np.zeros((1, padded), np.float32),
+            np.zeros((kernels.COLUMNS, padded), np.float32),
+            np.ones(1, np.int64),
+            # Costs of up to 10 saturate the tanh layers of a stock policy.
+            np.float32(COST_UNIT / REWARD_UNIT if env.dynamics.unit_scale else 1),
+        )
+        self.board = Packed(board)
+        if self.scope > 1:
+            # The stream that Snake's inner optimizer has at seed 0, so that both choose alike.
+            self.inner_rng = np.random.default_rng([0, 0])
+
+    @property
+    def offered(self) -> int:
+        return self.board.value.offered.item()
+
+    @property
+    def candidates(self) -> Ints:
+        """The options on offer, indexed [member of the scope, candidate]."""
+        return self.board.value.candidates[: len(self.members), : self.offered].astype(np.int64)
+
+    def propose_jointly(self, count: int) -> None:
+        """Find the candidates of a scope with several gates."""
+        board, members = self.board.value, self.members
+        step = self.walk.step_cost(members)
+        held = self.state.previous[members] if self.lap else None
+        options, costs = propose(step, count, self.inner_rng, held)
+        if len(board.guide.plan) and len(costs) > 1:
+            planned = board.guide.plan[members]
+            if not (planned == options.T).all(axis=1).any():
+                options[:, -1], costs[-1] = planned, step.total(planned)
+        padded = np.zeros((len(options), board.columns.shape[1]), np.float32)
+        board.offered[0] = offered = len(costs)
+        padded[:, :offered], board.columns[1, :offered] = options, costs
+        self.board = Packed(board._replace(candidates=padded))
+
+
+class AssignCandidatesEnv(WalkEnv[CandidatesEpisode]):
     """See docs/assign-candidates.md. Always choosing 0 is Snake.
 
     The defaults are v0's. Each ID registers its own in `snake_env.envs`.
@@ -63,13 +120,13 @@ class AssignCandidatesEnv(WalkEnv):
         traversal = Traversal(scope, rule, heuristic, start)
         self._configure(version, traversal, passes, features, shaping, reward_noise)
         self.count = candidates = require_integer("candidates", candidates, 1, limits.OBSERVED_ROWS)
-        self.foresight = require_integer("foresight", foresight, 0, limits.ROUNDS)
-        self.beliefs = checked_beliefs(beliefs, version, features)
+        self.foresight = require_integer("foresight", foresight, 0, limits.ITERATIONS)
+        self.guided = self._takes_guide(beliefs)
         if features == "estimator":
-            context = CONTEXT + ("revisit", "elapsed") * version
-            columns = ESTIMATOR + BELIEFS * bool(foresight) + PLANNED * beliefs
-            table = ObservationTable(candidates, columns, context)
-        elif version:
+            columns = ESTIMATOR + (FORESEEN_FEATURES if foresight else ())
+            columns += PLANNED if self.guided else ()
+            table = ObservationTable(candidates, columns, self._context_names(*CONTEXT))
+        elif self.dynamics.strictly_blind:
             raise InputError(
                 "the estimator proposes the candidates; to do without it, use Assign-v1"
             )
@@ -79,84 +136,45 @@ class AssignCandidatesEnv(WalkEnv):
             table = ObservationTable(candidates, CHARACTERIZATION, CONTEXT[:3])
         self._declare(table, observation, hops)
         self.action_space = spaces.Discrete(candidates)
-        self.offered = 1
-
-    @property
-    def candidates(self) -> Ints:
-        """The options on offer, indexed [member of the scope, candidate]."""
-        return self.board.value.candidates[: len(self.members), : self.offered].astype(np.int64)
 
     def action_masks(self) -> Bools:
-        return np.arange(self.count) < self.offered
+        return np.arange(self.count) < (self._episode.offered if self._episode else 1)
 
     def _widest_focus(self) -> int:
         return 1
 
-    def _focus(self) -> Ints:
-        return self.members[:1]
+    def _focus(self, episode: CandidatesEpisode) -> Ints:
+        return episode.members[:1]
 
-    def _begin(self) -> None:
-        super()._begin()
-        walk, padded = self.walk, -(-self.count // WIDTH) * WIDTH
-        board = EpisodeArrays(
-            walk.tables,
-            walk.options,
-            walk.landscapes,
-            walk.best,
-            look_ahead(walk.tables, walk.options, walk.landscapes, self.foresight),
-            guide_for(walk.cost, self.beliefs),
-            np.zeros((1, padded), np.float32),
-            np.zeros((kernels.COLUMNS, padded), np.float32),
-            # Costs of up to 10 saturate the tanh layers of a stock policy.
-            np.float32(COST_UNIT / REWARD_UNIT if self.version else 1),
-        )
-        self.board = Packed(board)
-        if self.scope > 1:
-            # The stream that Snake's inner optimizer has at seed 0, so that both choose alike.
-            self.inner_rng = np.random.default_rng([0, 0])
+    def _episode_on(self, problem: Problem, rng: np.random.Generator) -> CandidatesEpisode:
+        return CandidatesEpisode(self, problem, rng)
 
-    def _assign(self, action: Any) -> tuple[float, float]:
+    def _assign(self, episode: CandidatesEpisode, action: Any) -> Outcome:
         """A masked action counts as action 0."""
-        choice, walk = single_action(action, self.count), self.walk
-        choice = choice if choice < self.offered else 0
-        if len(self.members) == 1:
-            return kernels.take_single(self.board.box, self.members, choice)
-        costs = walk.assign(self.members, self.candidates[:, choice].copy())
-        absorb(walk.tables, self.board.value.outlook, walk.options, walk.landscapes, self.members)
-        return costs
+        choice, walk, members = single_action(action, self.count), episode.walk, episode.members
+        if len(members) == 1:
+            return *kernels.take_boxed(episode.board.box, members, choice), 0
+        chosen = episode.candidates[:, choice if choice < episode.offered else 0].copy()
+        completed, foreseen = walk.assign(members, chosen)
+        absorb(walk.tables, episode.board.value.outlook, walk.options, walk.landscapes, members)
+        return completed, foreseen, 0
 
-    def _observe(self, observation: Floats) -> None:
-        centre, estimator = self.members.item(0), self.features == "estimator"
-        if len(self.members) == 1:
-            self.offered = kernels.offer_single(
-                self.board.box, self.members, self.count, self.lap > 0, estimator, observation
-            )
+    def _observe(self, episode: CandidatesEpisode, observation: Floats) -> None:
+        members, count, estimator = episode.members, self.count, self.features == "estimator"
+        if len(members) == 1:
+            box, revisit = episode.board.box, self.passes > 1 and episode.lap > 0
+            kernels.offer_boxed(box, members, count, revisit, estimator, observation)
         else:
-            self._propose_jointly()
+            episode.propose_jointly(count)
             if estimator:
-                board = self.board.value
-                kernels.describe_scope(board, self.members, self.offered, self.count, observation)
-        if self.beliefs:
-            width = len(self.table.features)
-            kernels.describe_plan(self.board.value, self.members, self.offered, width, observation)
+                board = episode.board.value
+                kernels.describe_scope(board, members, episode.offered, count, observation)
+        if self.guided:
+            board, width = episode.board.value, len(self.table.features)
+            kernels.describe_plan(board, members, episode.offered, width, observation)
         if not estimator:
-            data = self.problem.spectra.relaxation_per_us, self.problem.spectra.flux_sensitivity
-            rows = self.table.split(observation)[0]
-            characterize(self.walk.tables, *data, self.options, centre, self.candidates[0], rows)
-        context, shared = observation[-len(self.table.context) :], self._context(centre)
-        context[:3] = shared[:3]
-        if self.version:
-            context[-2:] = shared[3:]
-
-    def _propose_jointly(self) -> None:
-        board, step = self.board.value, self.walk.step_cost(self.members)
-        held = self.previous[self.members] if self.lap else None
-        options, costs = propose(step, self.count, self.inner_rng, held)
-        if self.beliefs and len(costs) > 1:
-            planned = board.guide.plan[self.members]
-            if not (planned == options.T).all(axis=1).any():
-                options[:, -1], costs[-1] = planned, step.total(planned)
-        padded = np.zeros((len(options), board.columns.shape[1]), np.float32)
-        self.offered = len(costs)
-        padded[:, : self.offered], board.columns[1, : self.offered] = options, costs
-        self.board = Packed(board._replace(candidates=padded))
+            spectra, rows = episode.problem.spectra, self.table.split(observation)[0]
+            known = episode.walk.tables, spectra.relaxation_per_us, spectra.flux_sensitivity
+            characterize(*known, episode.options, members.item(0), episode.candidates[0], rows)
+        context = observation[-len(self.table.context) :]
+        write_context(episode.state.tally, True, self.dynamics.shows_passes, context)

@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 
 from snake_env.envs import ROUND_ENVIRONMENTS
-from snake_env.errors import InputError, require_choice
+from snake_env.inputs.errors import InputError, require_choice
 
 try:
     from pettingzoo import ParallelEnv

@@ -5,37 +5,90 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from snake_env import limits
-from snake_env.arrays import Bools, Floats, Ints
 from snake_env.circuits.catalog import CircuitLike
-from snake_env.envs.actions import single_action
-from snake_env.envs.base import NO_GATES, ChipEnv, Transition
-from snake_env.envs.observation_rows import LIMIT, ObservationTable
-from snake_env.envs.refine_kernels import (
+from snake_env.envs.common.actions import single_action
+from snake_env.envs.common.base import NO_GATES, ChipEnv, Transition
+from snake_env.envs.observations.move_kernels import (
     CONTEXT,
     FEATURES,
     FINISH,
     FIRST_MOVE,
     REVERT,
     ROWS,
+    Prospects,
+    appraise,
+    appraise_around,
     offer_moves,
 )
-from snake_env.errors import InputError, require_number
+from snake_env.envs.observations.table import LIMIT, ObservationTable
 from snake_env.estimator.configuration_files import starting_options
 from snake_env.estimator.measurements import DEFAULT_NOISE
+from snake_env.estimator.sources import ProcessorLike
+from snake_env.inputs import limits
+from snake_env.inputs.errors import InputError, require_number
+from snake_env.inputs.storage import PathLike
+from snake_env.numerics.arrays import Bools, Floats
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY, Family
 from snake_env.processor.weights import Weights
-from snake_env.refinement.belief import Belief
-from snake_env.refinement.device import Device, SimulatedDevice
-from snake_env.refinement.session import DEFAULT_BUDGET, Session, measurements_for
-from snake_env.refinement.truth import hidden_truth
-from snake_env.sources import ProcessorLike
-from snake_env.storage import PathLike
-from snake_env.walk.inner import walk_greedily
+from snake_env.rounds.belief import Belief, Credence
+from snake_env.rounds.protocol import Device
+from snake_env.rounds.session import DEFAULT_BUDGET, Session, measurements_for
+from snake_env.rounds.simulation import GateByGate, SimulatedChip
+from snake_env.rounds.truth import Truth
+from snake_env.walk.steps import walk_greedily
+
+# A benchmark counts as news only past the tolerance. Below it lie noise and the estimator's
+# ordinary error, and rewarding those would reward lucky draws.
+CREDENCE = Credence(tolerance=1.2, width=15.0)
 
 
-class RefineEnv(ChipEnv):
+class RefineEpisode:
+    """`move` and `revert` go through to the session, and return the change in believed cost."""
+
+    def __init__(self, session: Session, truth: Truth | None) -> None:
+        self.session, self.truth, self.running, self.members = session, truth, True, NO_GATES
+        self.problem, self.options = session.problem, session.options
+        self.belief, gates = Belief(self.problem, CREDENCE), len(self.options)
+        surprise = self.belief.survey(self.options, session.measured)
+        self.prospects = Prospects(
+            self.belief.cost.tables,
+            self.problem.cost.tables.unary,
+            self.options,
+            np.zeros_like(self.belief.cost.tables.unary),
+            np.zeros(gates, np.int64),
+            np.zeros(gates),
+            surprise,
+            np.zeros(gates, np.int64),
+        )
+        for gate in range(gates):
+            appraise(self.prospects, gate)
+        self.moves, self.mask = np.zeros((ROWS, 2), np.int64), np.ones(ROWS, bool)
+
+    def move(self, gate: int, option: int) -> float:
+        before, self.members = self._believed(gate), np.array([gate])
+        self.session.move(gate, option)
+        self.prospects.tries[gate] += 1
+        return self._learn(gate) - before
+
+    def revert(self) -> float:
+        before = self._believed(self.session.last.gate if self.session.last else 0)
+        return self._learn(self.session.revert()) - before
+
+    def unchanging(self) -> list[object]:
+        return [self.truth]
+
+    def _believed(self, gate: int) -> float:
+        return self.prospects.landscapes.item(gate, self.options[gate])
+
+    def _learn(self, gate: int) -> float:
+        measured = self.session.measured[gate]
+        self.prospects.surprise[gate] = self.belief.learn_gate(self.options, gate, measured)
+        appraise_around(self.prospects, gate)
+        return self._believed(gate)
+
+
+class RefineEnv(ChipEnv[RefineEpisode]):
     """See docs/refine.md. A move is kept unless the next action reverts it."""
 
     def __init__(
@@ -61,70 +114,54 @@ class RefineEnv(ChipEnv):
         self.start, self.device = start, device
         self.table = ObservationTable(ROWS, FEATURES, CONTEXT)
         self.observation_space, self.action_space = self.table.space(), spaces.Discrete(ROWS)
-        self.mask = np.ones(ROWS, bool)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
-        self._start(seed, options)
-        device, self._simulated = self.device, None
+        super().reset(seed=seed)
+        problem, device, truth = self.source.draw(self.np_random, options), self.device, None
         if device is None:
             truth_seed, noise_seed = self.np_random.integers(2**62, size=2).tolist()
-            truth = hidden_truth(self.problem, truth_seed, self.source.family)
-            device = self._simulated = SimulatedDevice(truth, self.noise, noise_seed)
-        allowed = measurements_for(self.problem, self.budget)
-        self.session = Session(self.problem, self._first_options(), device, allowed)
-        self.belief, self.options = Belief(self.session), self.session.options
-        return self._observe(), {}
+            truth = Truth(problem, truth_seed, self.source.family)
+            device = GateByGate(SimulatedChip(truth, self.noise), noise_seed)
+        start = self.start
+        first = walk_greedily(problem) if start is None else starting_options(start, problem)
+        session = Session(problem, first, device, measurements_for(problem, self.budget))
+        self._episode = RefineEpisode(session, truth)
+        return self._observe(self._episode), {}
 
     def step(self, action: Any) -> Transition:
         """A masked action finishes the episode."""
-        self._require_running()
-        choice = single_action(action, ROWS)
-        if choice == FINISH or not self.mask[choice]:
-            self.running, self.members = False, NO_GATES
+        episode, choice = self._running_episode(), single_action(action, ROWS)
+        if choice == FINISH or not episode.mask[choice]:
+            episode.running = False
             self._show()
-            info = {"measurements": self.session.used, **self._score()}
-            return np.zeros(self.table.size, np.float32), 0.0, True, False, info
-        if choice == REVERT:
-            change = self.belief.revert()
-        else:
-            self.members = self.moves[choice, :1].copy()
-            change = self.belief.move(*self.moves[choice].tolist())
-        return self._observe(), -change / len(self.problem.layout.couplers), False, False, {}
+            return np.zeros(self.table.size, np.float32), 0.0, True, False, self._info(episode)
+        move = episode.moves[choice].tolist()
+        change = episode.revert() if choice == REVERT else episode.move(*move)
+        reward = -change / len(episode.problem.layout.couplers)
+        return self._observe(episode), reward, False, False, {}
 
     def action_masks(self) -> Bools:
-        return self.mask.copy()
+        return self._episode.mask.copy() if self._episode else np.ones(ROWS, bool)
 
-    def _unchanging(self) -> list[Any]:
-        simulated = getattr(self, "_simulated", None)
-        return [*super()._unchanging(), simulated and simulated.truth]
-
-    def _first_options(self) -> Ints:
-        if self.start is None:
-            return walk_greedily(self.problem)
-        return starting_options(self.start, self.problem)
-
-    def _score(self) -> dict[str, float]:
+    def _info(self, episode: RefineEpisode) -> dict[str, Any]:
         """The one place where the truth is read. A real device has none to read."""
-        if self._simulated is None:
-            return {}
-        truth = self._simulated.truth
-        return {"cycle_error": truth.cost.total(self.options) / len(truth.layout.couplers)}
+        info: dict[str, Any] = {"measurements": episode.session.used}
+        if episode.truth:
+            info["cycle_error"] = episode.truth.error(0, episode.options)
+        return info
 
-    def _observe(self) -> Floats:
-        belief, session = self.belief, self.session
-        observation = np.zeros(self.table.size, np.float32)
+    def _observe(self, episode: RefineEpisode) -> Floats:
+        session, observation = episode.session, np.zeros(self.table.size, np.float32)
         rows, context = self.table.split(observation)
-        self.moves = np.zeros((ROWS, 2), np.int64)
-        rows[FINISH, :2] = 1
+        episode.moves[:], rows[FINISH, :2] = 0, 1
         if session.last is not None:
-            gate, option = session.last.gate, session.last.option
-            self.moves[REVERT] = gate, option
+            episode.moves[REVERT] = session.last.gate, session.last.option
         first = REVERT if session.last is not None else FIRST_MOVE
-        offer_moves(belief.state, self.moves, first, session.left > 0, rows)
-        context[:] = session.left / len(self.options), rows[1:, FEATURES.index("gain")].max()
+        offer_moves(episode.prospects, episode.moves, first, session.left > 0, rows)
+        context[:] = session.left / len(episode.options), rows[1:, FEATURES.index("gain")].max()
         np.clip(observation, -LIMIT, LIMIT, out=observation)
-        self.mask = rows[:, 0] > 0
+        episode.mask = rows[:, 0] > 0
         self._show()
         return observation

@@ -5,31 +5,81 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from snake_env import storage
-from snake_env.arrays import Bools, Floats
 from snake_env.circuits.catalog import CircuitLike
-from snake_env.envs.actions import whole_action
-from snake_env.envs.base import NO_GATES, ChipEnv, Transition
-from snake_env.envs.observation_rows import LIMIT
-from snake_env.envs.observer import CHOICES, Observer, gate_table
-from snake_env.envs.rewards import REWARD_UNIT
-from snake_env.errors import InputError, require_choice
+from snake_env.engines.propagation import propagate
+from snake_env.envs.common.actions import whole_action
+from snake_env.envs.common.base import NO_GATES, ChipEnv, Transition
+from snake_env.envs.common.rewards import REWARD_UNIT
+from snake_env.envs.observations.observer import CHOICES, Observer, gate_table
+from snake_env.envs.observations.table import LIMIT
 from snake_env.estimator.configuration_files import starting_options
 from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.estimator.problem import Problem
+from snake_env.estimator.sources import ProcessorLike
+from snake_env.inputs import storage
+from snake_env.inputs.errors import InputError, require_choice
+from snake_env.inputs.storage import PathLike
+from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY, Family
 from snake_env.processor.weights import Weights
 from snake_env.rounds.credit import Credit
 from snake_env.rounds.operation import Operation, measured_error
 from snake_env.rounds.protocol import MOVE_PRICE, REFINE, SCAN_PRICE, Plan, Reading, RoundDevice
-from snake_env.rounds.simulation import SimulatedChip, Truths
-from snake_env.sources import ProcessorLike
-from snake_env.storage import PathLike
-from snake_env.walk.propagation import propagate
+from snake_env.rounds.simulation import SimulatedChip
+from snake_env.rounds.truth import Truth
 
 
-class RoundsEnv(ChipEnv):
+class RoundsEpisode:
+    def __init__(
+        self, operation: Operation, truth: Truth | None, features: str, credited: bool
+    ) -> None:
+        self.operation, self.truth, self.problem = operation, truth, operation.problem
+        self.observer, self.members = Observer(self.problem, operation.plan, features), NO_GATES
+        self.errors, self.credit = [self._error(operation.reading)], None
+        if truth and credited:
+            self.credit = Credit(self.problem, truth, operation.plan, operation.reading)
+
+    @property
+    def options(self) -> Ints:
+        return self.operation.reading.options
+
+    @property
+    def running(self) -> bool:
+        return not self.operation.finished
+
+    def advance(self, actions: Ints) -> tuple[float, Floats]:
+        """Run the next round. Returns the chip's reward, and each gate's."""
+        before, after = (
+            self.operation.reading,
+            self.operation.advance(self.observer.decide(actions)),
+        )
+        plan, problem, moved = self.operation.plan, self.problem, after.options != before.options
+        self.members = np.flatnonzero(moved)
+        self.errors.append(self._error(after))
+        paid = plan.move_price * moved
+        paid[list(after.scans)] += plan.scan_price
+        if self.credit:
+            (old, new), gains = self.errors[-2:], self.credit.gains(before, after)
+        else:
+            old, new = (measured_error(problem, reading) for reading in (before, after))
+            gains = moved * problem.circuit.gate_weights * (before.errors - after.errors)
+            for qubit in before.scans:  # a scan serves the qubit's couplers too
+                gains[qubit] += gains[list(problem.layout.incidence[qubit])].sum()
+        cost = new - (0 if plan.drifts else old) + paid.sum() / len(problem.layout.couplers)
+        return float(-cost / REWARD_UNIT), (gains - paid) / REWARD_UNIT
+
+    def unchanging(self) -> list[object]:
+        return [self.truth]
+
+    def _error(self, reading: Reading) -> float:
+        """The true mean cycle error. A real device has only the measured one."""
+        if self.truth is None:
+            return measured_error(self.problem, reading)
+        return self.truth.error(reading.number, reading.options)
+
+
+class RoundsEnv(ChipEnv[RoundsEpisode]):
     """See docs/rounds.md. An observation is each gate's table in turn, and an action is each
     gate's choice of frequency and of a scan. The defaults are Refine-v1's."""
 
@@ -73,8 +123,8 @@ class RoundsEnv(ChipEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
-        self._start(seed, options)
-        problem, device, self._truths = self.problem, self.device, None
+        super().reset(seed=seed)
+        problem, device, truth = self.source.draw(self.np_random, options), self.device, None
         if len(problem.layout.gates) > self.gates:
             raise InputError(
                 f"this processor has {len(problem.layout.gates)} gates, but the spaces hold "
@@ -82,83 +132,44 @@ class RoundsEnv(ChipEnv):
             )
         if device is None:
             secret = int(self.np_random.integers(2**62))
-            self._truths = Truths(problem, self.source.family, self.plan, secret)
-            device = SimulatedChip(self._truths)
+            truth = Truth(problem, secret, self.source.family, self.plan.hours)
+            device = SimulatedChip(truth, self.plan.noise)
         start = (
             propagate(problem.cost).options
             if self.start is None
             else starting_options(self.start, problem)
         )
-        self.operation = Operation(problem, start, device, self.plan)
-        self.observer, self.members = Observer(problem, self.plan, self.features), NO_GATES
-        self.errors, self._credit = [self._error(self.operation.reading)], None
-        if self._truths and self.reward == "truth":
-            self._credit = Credit(problem, self._truths, self.operation.reading)
-        return self._observe(), self._info(np.zeros(0))
+        operation = Operation(problem, start, device, self.plan)
+        self._episode = RoundsEpisode(operation, truth, self.features, self.reward == "truth")
+        return self._observe(self._episode), self._info(self._episode, np.zeros(0))
 
     def step(self, action: Any) -> Transition:
-        self._require_running()
+        episode = self._running_episode()
         actions = whole_action(action, (2 * self.gates,), self.action_space.nvec)  # type: ignore[attr-defined]
-        before, operation = self.operation.reading, self.operation
-        after = operation.advance(self.observer.decide(actions.reshape(-1, 2)[: len(self.options)]))
-        self.running, self.members = (
-            not operation.finished,
-            np.flatnonzero(after.options != before.options),
-        )
-        self.members = self.members if self.running else NO_GATES
-        self.errors.append(self._error(after))
-        reward, gate_rewards = self._rewards(before, after)
-        return self._observe(), reward, not self.running, False, self._info(gate_rewards)
+        reward, gate_rewards = episode.advance(actions.reshape(-1, 2)[: len(episode.options)])
+        observation, info = self._observe(episode), self._info(episode, gate_rewards)
+        return observation, reward, not episode.running, False, info
 
     def action_masks(self) -> Bools:
         return self.mask.flatten()
 
-    def _unchanging(self) -> list[Any]:
-        return [*super()._unchanging(), getattr(self, "_truths", None)]
-
-    def _observe(self) -> Floats:
+    def _observe(self, episode: RoundsEpisode) -> Floats:
         """Gates that a chip with faults lacks come last, and can only stay."""
-        reading, observation = (
-            self.operation.reading,
-            np.zeros((self.gates, self.table.size), np.float32),
-        )
-        self.options = reading.options
-        rows = self.table.split(observation)[0]
-        if self.running:
+        observation = np.zeros((self.gates, self.table.size), np.float32)
+        rows, reading = self.table.split(observation)[0], episode.operation.reading
+        if episode.running:
             rows[:, [0, -2], 0] = 1
-            observation[: len(self.options)] = self.observer.observe(reading)
+            observation[: len(reading.options)] = episode.observer.observe(reading)
             self.mask = rows[..., 0] > 0
         self._show()
         return observation.ravel()
 
-    def _error(self, reading: Reading) -> float:
-        """The true mean cycle error. A real device has only the measured one."""
-        if self._truths is None:
-            return measured_error(self.problem, reading)
-        return self._truths.error(reading.number, reading.options)
-
-    def _rewards(self, before: Reading, after: Reading) -> tuple[float, Floats]:
-        """The chip's, and each gate's."""
-        plan, problem, moved = self.plan, self.problem, after.options != before.options
-        paid = plan.move_price * moved
-        paid[list(after.scans)] += plan.scan_price
-        if self._credit:
-            (old, new), gains = self.errors[-2:], self._credit.gains(before, after)
-        else:
-            old, new = (measured_error(problem, reading) for reading in (before, after))
-            gains = moved * problem.circuit.gate_weights * (before.errors - after.errors)
-            for qubit in before.scans:  # a scan serves the qubit's couplers too
-                gains[qubit] += gains[list(problem.layout.incidence[qubit])].sum()
-        cost = new - (0 if plan.hours else old) + paid.sum() / len(problem.layout.couplers)
-        return float(-cost / REWARD_UNIT), (gains - paid) / REWARD_UNIT
-
-    def _info(self, gate_rewards: Floats) -> dict[str, Any]:
-        run, couplers = self.operation, len(self.problem.layout.couplers)
+    def _info(self, episode: RoundsEpisode, gate_rewards: Floats) -> dict[str, Any]:
+        run, errors = episode.operation, episode.errors
+        couplers = len(episode.problem.layout.couplers)
         return {
-            "cycle_error": self.errors[-1],
-            "score": self.plan.score(
-                self.errors[1:] or self.errors, run.moves, run.scans, couplers
-            ),
+            "cycle_error": errors[-1],
+            "score": self.plan.score(errors[1:] or errors, run.moves, run.scans, couplers),
             "moves": run.moves,
             "scans": run.scans,
             "gate_rewards": np.pad(gate_rewards, (0, self.gates - len(gate_rewards))),

@@ -1,34 +1,36 @@
 """Traverse: the action is which gate of the frontier to visit next, and what to do there."""
 
-from copy import copy
-from itertools import islice
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from snake_env import limits
-from snake_env.arrays import Bools, Floats, Ints
 from snake_env.circuits.catalog import CircuitLike
-from snake_env.envs.actions import single_action
-from snake_env.envs.guides import checked_beliefs
-from snake_env.envs.observation_rows import LIMIT, ObservationTable
-from snake_env.envs.visits import ChosenBins, SolvedScopes
-from snake_env.envs.walking import WalkEnv
-from snake_env.errors import InputError, require_choice, require_integer, require_number
+from snake_env.envs.common.actions import single_action
+from snake_env.envs.observations.table import ObservationTable
+from snake_env.envs.observations.traverse_kernels import (
+    FEATURES,
+    FRONTIER_BIN_FEATURES,
+    GUIDE_FEATURES,
+    PASS_FEATURES,
+)
+from snake_env.envs.walking.env import Outcome, WalkEnv
+from snake_env.envs.walking.frontier_kernels import decode_boxed, finish_observation_boxed
+from snake_env.envs.walking.visits import ChosenBins, FrontierEpisode, SolvedScopes
 from snake_env.estimator.problem import Problem
+from snake_env.estimator.sources import ProcessorLike
+from snake_env.inputs import limits
+from snake_env.inputs.errors import InputError, require_choice, require_integer, require_number
+from snake_env.inputs.storage import PathLike
+from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.family import DEFAULT_FAMILY, Family
 from snake_env.processor.weights import Weights
-from snake_env.sources import ProcessorLike
-from snake_env.storage import PathLike
-from snake_env.walk.tour import whole_scope
-from snake_env.walk.traversal import Route, Traversal
+from snake_env.walk.traversal import Traversal
 
-CONTEXT = ("progress", "frontier", "revisit", "elapsed")
 DEFAULTS = {"estimator": (2, 32), "characterization": (1, 4)}  # scope and frontier
 
 
-class TraverseEnv(WalkEnv):
+class TraverseEnv(WalkEnv[FrontierEpisode]):
     """See docs/traverse.md. Each slot of the frontier has a row for each way to visit its gate:
     a scope for Snake to solve, or with characterization features, a bin to assign.
 
@@ -70,77 +72,48 @@ class TraverseEnv(WalkEnv):
         traversal = Traversal(scope, rule, "bfs", start, traversal_distance)
         self._configure(version, traversal, passes, features, shaping, reward_noise)
         self.slots = require_integer("frontier", frontier, 1, limits.OBSERVED_ROWS)
-        self.foresight = require_integer("foresight", foresight, 0, limits.ROUNDS)
+        self.foresight = require_integer("foresight", foresight, 0, limits.ITERATIONS)
         self.compute_price = require_number("compute_price", compute_price, 0, 1e6)
-        self.beliefs = checked_beliefs(beliefs, version, features)
-        self.visits: SolvedScopes | ChosenBins
+        self.guided = self._takes_guide(beliefs)
+        columns: tuple[str, ...]
         if features == "estimator":
-            self.visits = SolvedScopes(self.scope, self.foresight, self.beliefs, version)
+            columns = FEATURES + (PASS_FEATURES if self.dynamics.shows_passes else ())
+            self.ways, columns = self.scope, columns + (GUIDE_FEATURES if self.guided else ())
         elif scope == 1:
             most = max(limits.OBSERVED_ROWS // self.slots, 80)
-            self.visits = ChosenBins(self.slots, require_integer("bins", bins, 1, most))
+            self.ways, columns = require_integer("bins", bins, 1, most), FRONTIER_BIN_FEATURES
         else:
             raise InputError("with characterization features the scope is 1: you assign each gate")
-        context = CONTEXT if version else CONTEXT[:2]
-        table = ObservationTable(self.slots * self.visits.ways, self.visits.features, context)
-        self._declare(table, observation, hops)
-        self.action_space, self.mask = spaces.Discrete(table.rows), np.ones(table.rows, bool)
-
-    @property
-    def lap(self) -> int:
-        return self.laps
+        context = self._context_names("progress", "frontier")
+        self._declare(ObservationTable(self.slots * self.ways, columns, context), observation, hops)
+        self.action_space = spaces.Discrete(self.table.rows)
 
     def action_masks(self) -> Bools:
-        return self.mask.copy()
+        if self._episode is None:
+            return np.ones(self.table.rows, bool)
+        return self._episode.frontier.mask.copy()
 
     def _widest_focus(self) -> int:
         return self.slots
 
-    def _focus(self) -> Ints:
-        return self.gates
+    def _focus(self, episode: FrontierEpisode) -> Ints:
+        return episode.shown
 
-    def _begin(self) -> None:
-        self.route = Route(self.traversal, self.walk, self.np_random)
-        self.laps = self.compute = self.work = 0
-        self.visits = copy(self.visits)
-        self.visits.begin(self)
+    def _episode_on(self, problem: Problem, rng: np.random.Generator) -> FrontierEpisode:
+        shared = problem, self.passes, self.traversal, self.slots
+        if self.features == "estimator":
+            return SolvedScopes(*shared, self.foresight, self.guided)
+        return ChosenBins(*shared, self.ways)
 
-    def _advance(self) -> bool:
-        if not self.route.offer() and self.laps + 1 < self.passes:
-            self.laps += 1
-            self.route.begin(np.ones(len(self.options), bool))
-        return self.route.offer()
+    def _observe(self, episode: FrontierEpisode, observation: Floats) -> None:
+        episode.describe(self.table.split(observation)[0].reshape(self.slots, self.ways, -1))
+        box, features = episode.packed_frontier.box, len(self.table.features)
+        finish_observation_boxed(box, features, self.dynamics.shows_passes, observation)
 
-    def _observe(self, observation: Floats) -> None:
-        """The frontier, oldest first. Of one too long, the oldest gates and the newest."""
-        frontier, (rows, context) = self.route.frontier, self.table.split(observation)
-        self.gates = np.array(list(islice(frontier, self.slots)))
-        if len(frontier) > self.slots > 1:
-            self.gates[-1] = next(reversed(frontier))
-        self.visits.describe(self, self.gates, rows.reshape(self.slots, self.visits.ways, -1))
-        progress, _, _, *later = self._context(0)
-        context[:] = (progress, min(len(self.gates) / self.slots, LIMIT), *later)[: len(context)]
-        self.mask = rows[:, 0] > 0
-
-    def _assign(self, action: Any) -> tuple[float, float]:
-        """A masked action takes the first way of its slot, or of the first slot if it is empty."""
+    def _assign(self, episode: FrontierEpisode, action: Any) -> Outcome:
         choice = single_action(action, self.table.rows)
-        slot, way = divmod(choice, self.visits.ways)
-        slot, way = slot if slot < len(self.gates) else 0, way if self.mask[choice] else 0
-        centre, scope = int(self.gates[slot]), self.visits.scope(way)
-        members = self.route.visit(centre, scope)
-        self._take_up(whole_scope(self.problem.layout, centre, scope) if self.lap else members)
-        costs, self.work = self.visits.assign(self, slot, way)
-        self.compute += self.work
-        return costs
+        return episode.assign(*decode_boxed(episode.packed_frontier.box, choice))
 
-    def _book(self, completed: float, foreseen: float) -> float:
-        price = self.compute_price * self.work / self.reward_unit
-        return super()._book(completed, foreseen) - price
-
-    def _visited(self) -> int:
-        return len(self.options) - len(self.route.free)
-
-    def _info(self) -> dict[str, Any]:
-        info = super()._info()
-        return {**info, "compute": self.compute} if info else info
+    def _info(self, episode: FrontierEpisode, running: bool) -> dict[str, Any]:
+        info = super()._info(episode, running)
+        return {**info, "compute": episode.state.tally["compute"].item()} if info else info

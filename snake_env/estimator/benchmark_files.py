@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from snake_env import storage
-from snake_env.errors import InputError, blame, require_choice
 from snake_env.estimator.configuration_files import read_configuration
 from snake_env.estimator.measurements import Benchmarks
 from snake_env.estimator.problem import Problem
+from snake_env.inputs import storage
+from snake_env.inputs.errors import InputError, blame, require_choice
+from snake_env.inputs.storage import PathLike
 from snake_env.processor.configuration_tables import find_gate
 from snake_env.processor.files import save_configuration
-from snake_env.storage import PathLike
 from snake_env.tabular.finding import Schema, find_table
 from snake_env.tabular.names import Names
 from snake_env.tabular.quantities import PROBABILITY

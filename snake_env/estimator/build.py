@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from snake_env.arrays import Floats, Ints
 from snake_env.circuits.circuit import Circuit
 from snake_env.estimator import build_kernels
 from snake_env.estimator.mechanisms import (
@@ -18,6 +17,7 @@ from snake_env.estimator.options import OptionGrid
 from snake_env.estimator.tables import DENSE, Tables
 from snake_env.estimator.terms import Term
 from snake_env.estimator.wiring import copy_records, placed_variables, wiring_of
+from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.processor import Processor
 from snake_env.processor.spectra import Spectra
 from snake_env.processor.weights import Weights

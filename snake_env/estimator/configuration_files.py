@@ -1,11 +1,11 @@
 """Reading a configuration for one problem."""
 
-from snake_env.arrays import Ints
-from snake_env.errors import blame
 from snake_env.estimator.problem import Problem
+from snake_env.inputs.errors import blame
+from snake_env.inputs.storage import PathLike
+from snake_env.numerics.arrays import Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.files import load_configuration
-from snake_env.storage import PathLike
 
 
 def read_configuration(path: PathLike, problem: Problem) -> Configuration:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snake_env.arrays import Floats, Ints
-from snake_env.errors import InputError
 from snake_env.estimator import kernels
 from snake_env.estimator.kernels import FREE
 from snake_env.estimator.tables import Tables
+from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)

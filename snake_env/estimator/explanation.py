@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.arrays import Floats
 from snake_env.estimator.mechanisms import (
     collision_weight,
     gates_on_couplers,
@@ -13,6 +12,7 @@ from snake_env.estimator.mechanisms import (
     resonances,
 )
 from snake_env.estimator.problem import Problem
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.configuration_tables import find_gate
 from snake_env.tabular.names import Names

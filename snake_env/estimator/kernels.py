@@ -7,11 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.arrays import Floats, Ints
-from snake_env.estimator.tables import DENSE, STRAY, Tables
-from snake_env.jit import i64, inline, kernel, lean
-from snake_env.processor.processor import GRID_MHZ
-from snake_env.simd import (
+from snake_env.compiled.jit import i64, inline, kernel, lean
+from snake_env.compiled.simd import (
     WIDTH,
     Lanes,
     count_from,
@@ -23,6 +20,9 @@ from snake_env.simd import (
     splat,
     store,
 )
+from snake_env.estimator.tables import DENSE, STRAY, Tables
+from snake_env.numerics.arrays import Floats, Ints
+from snake_env.processor.processor import GRID_MHZ
 
 Record = Any  # one element of a structured array
 f32 = np.float32

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snake_env.arrays import Bools, Floats, Ints
-from snake_env.errors import require_number
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import cycle_errors
+from snake_env.inputs.errors import require_number
+from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.weights import mechanism_of, weight_names
 

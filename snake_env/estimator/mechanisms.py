@@ -5,9 +5,9 @@ This is the reference: reports come from here, and the compiled kernels are test
 
 import numpy as np
 
-from snake_env.arrays import Floats, Ints
 from snake_env.circuits.circuit import Circuit
 from snake_env.gates.trajectories import Trajectories
+from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import Processor
 from snake_env.processor.spectra import Spectra

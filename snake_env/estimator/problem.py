@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from snake_env.arrays import Floats, Ints
 from snake_env.circuits.catalog import CircuitLike, load_circuit
 from snake_env.circuits.circuit import Circuit
 from snake_env.estimator.build import build_tables
@@ -14,14 +13,15 @@ from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.mechanisms import error_components
 from snake_env.estimator.options import OptionGrid
 from snake_env.estimator.report import Report
+from snake_env.estimator.sources import ProcessorLike, load_processor
 from snake_env.estimator.terms import Mechanism, Term
+from snake_env.inputs.storage import PathLike
+from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
 from snake_env.processor.spectra import Spectra
 from snake_env.processor.weights import MECHANISMS, Weights, load_weights, mechanism_of
-from snake_env.sources import ProcessorLike, load_processor
-from snake_env.storage import PathLike
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

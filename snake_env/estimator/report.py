@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.arrays import Floats
 from snake_env.circuits.circuit import Circuit
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.layout import Layout
 
 OUTLIER_CYCLE_ERROR = 15e-3  # the 2024 paper's outlier standard

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.arrays import Floats
+from snake_env.numerics.arrays import Floats
 
 STRAY, RAMP, DENSE = 0, 1, 2
 

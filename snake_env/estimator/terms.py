@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snake_env.arrays import Floats
-from snake_env.errors import InputError
+from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.processor import Processor
 
 

@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.arrays import Floats
-from snake_env.errors import InputError, require_number
 from snake_env.gates.qutrits import (
     NONLINEARITY_MHZ,
     RADIANS_PER_MHZ_NS,
@@ -18,6 +16,8 @@ from snake_env.gates.qutrits import (
 )
 from snake_env.gates.settling import COUPLER_TAILS, QUBIT_TAILS, Tails, distort, predistort
 from snake_env.gates.tomography import tomography
+from snake_env.inputs.errors import InputError, require_number
+from snake_env.numerics.arrays import Floats
 
 CPHASE_NS, CPHASE_SLOT_NS, SWAP_NS, SWAP_SLOT_NS = 13.0, 15.0, 11.0, 13.0  # pulses, and with pads
 STEP_NS, RISE_NS = 0.25, 1.7  # the rise is that of the 200 MHz filter

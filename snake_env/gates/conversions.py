@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from snake_env.arrays import Floats
+from snake_env.numerics.arrays import Floats
 
 Error = TypeVar("Error", float, Floats)
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from snake_env.arrays import Floats, freeze_field
-from snake_env.errors import InputError, require_choice, require_number
+from snake_env.inputs.errors import InputError, require_choice, require_number
+from snake_env.numerics.arrays import Floats, freeze_field
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
 NONLINEARITY_MHZ = 240.0

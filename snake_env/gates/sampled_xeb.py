@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from snake_env.errors import InputError, require_integer, require_number
 from snake_env.gates.qutrits import (
     NONLINEARITY_MHZ,
     STATES,
@@ -11,6 +10,7 @@ from snake_env.gates.qutrits import (
     step_unitaries,
     unitary,
 )
+from snake_env.inputs.errors import InputError, require_integer, require_number
 
 
 def _relaxation(step_ns: float, t1_us: tuple[float, float]) -> Complexes:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from snake_env.arrays import Floats
+from snake_env.numerics.arrays import Floats
 
 Tails = Sequence[tuple[float, float]]  # (α, τ in ns): the step response is 1 + Σ α exp(−t/τ)
 # Table S3.

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snake_env.errors import InputError
 from snake_env.gates.qutrits import RADIANS_PER_MHZ_NS, Complexes
+from snake_env.inputs.errors import InputError
 from snake_env.processor.processor import Control
 
 

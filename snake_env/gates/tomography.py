@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from snake_env.errors import require_integer
 from snake_env.gates.qutrits import STATES, Angles, Complexes
+from snake_env.inputs.errors import require_integer
 
 ZERO, ONE, PLUS = np.array([1.0, 0.0]), np.array([0.0, 1.0]), np.array([1.0, 1.0]) / np.sqrt(2)
 

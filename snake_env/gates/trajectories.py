@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.arrays import Floats, Ints
 from snake_env.gates.conversions import average_from_pauli
+from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.processor import Processor
 
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from snake_env.errors import InputError, blame
 from snake_env.importers.assembly import assemble, measured_spectra
 from snake_env.importers.columns import LabTables
 from snake_env.importers.formats import KNOWN, is_nested, read_document, reader_for
 from snake_env.importers.lab_tables import read_tables
 from snake_env.importers.spectra import read_spectrum
 from snake_env.importers.survey import Survey
+from snake_env.inputs.errors import InputError, blame
+from snake_env.inputs.storage import PathLike
 from snake_env.processor.family import PHYSICAL_FAMILY, Family, load_family
 from snake_env.processor.files import read_processor
 from snake_env.processor.processor import Processor
-from snake_env.storage import PathLike
 from snake_env.tabular.sheets import read_sheets
 
 MOST_SHOWN = 10

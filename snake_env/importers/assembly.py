@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.arrays import Floats
 from snake_env.circuits.placement import lattice_sites
-from snake_env.errors import InputError
 from snake_env.importers.survey import Survey
+from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.family import Family
 from snake_env.processor.generator import draw_processor
 from snake_env.processor.layout import Layout

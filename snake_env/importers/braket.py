@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from snake_env import storage
-from snake_env.errors import InputError, blame
 from snake_env.importers.survey import Survey
+from snake_env.inputs import storage
+from snake_env.inputs.errors import InputError, blame
 from snake_env.tabular.quantities import TIME
 
 TUNABLE = ("rigetti", "iqm")

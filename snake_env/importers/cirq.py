@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from snake_env import storage
-from snake_env.errors import InputError, blame
 from snake_env.importers.survey import Survey
+from snake_env.inputs import storage
+from snake_env.inputs.errors import InputError, blame
 
 T1_METRIC = "single_qubit_idle_t1_micros"
 

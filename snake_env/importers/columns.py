@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import median
 
-from snake_env.errors import InputError, require_choice
+from snake_env.inputs.errors import InputError, require_choice
 from snake_env.tabular.finding import Schema
 from snake_env.tabular.headings import Heading
 from snake_env.tabular.quantities import FREQUENCY, fold, parse_cell

@@ -4,15 +4,15 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from snake_env import limits, storage
-from snake_env.errors import InputError
 from snake_env.importers.braket import is_braket, read_braket
 from snake_env.importers.cirq import read_cirq
 from snake_env.importers.grid import is_grid, read_grid
 from snake_env.importers.qibolab import read_qibolab, read_runcard
 from snake_env.importers.quam import is_quam, read_quam
 from snake_env.importers.survey import Survey
-from snake_env.storage import PathLike
+from snake_env.inputs import limits, storage
+from snake_env.inputs.errors import InputError
+from snake_env.inputs.storage import PathLike
 
 Document = dict[str, Any]
 Reader = Callable[[Document, str, Survey], None]

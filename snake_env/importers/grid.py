@@ -4,9 +4,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from snake_env import storage
-from snake_env.errors import blame
 from snake_env.importers.survey import Survey
+from snake_env.inputs import storage
+from snake_env.inputs.errors import blame
 
 Site = tuple[int, int]
 

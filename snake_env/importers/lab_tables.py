@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from snake_env.errors import InputError, blame
 from snake_env.importers.columns import LabTables, may_hold_frequencies
 from snake_env.importers.spectra import read_long, read_wide
 from snake_env.importers.survey import QUANTITIES, Survey
 from snake_env.importers.values import measurements, note_unused
+from snake_env.inputs.errors import InputError, blame
 from snake_env.tabular.finding import find_table
 from snake_env.tabular.headings import Heading
 from snake_env.tabular.quantities import STRAY, fold

@@ -4,8 +4,8 @@ import math
 import re
 from typing import Any
 
-from snake_env.errors import InputError, blame
 from snake_env.importers.survey import Survey
+from snake_env.inputs.errors import InputError, blame
 
 MOST_HOPS = 16
 _READ = {"id", "name", "f_01", "f_12", "anharmonicity", "T1", "xy", "resonator", "grid_location"}

@@ -4,10 +4,10 @@ import math
 import re
 from dataclasses import replace
 
-from snake_env.errors import InputError, blame
 from snake_env.importers.columns import ADVICE, LabTables
 from snake_env.importers.survey import Survey
 from snake_env.importers.values import measurements, note_unused
+from snake_env.inputs.errors import InputError, blame
 from snake_env.tabular.finding import find_table
 from snake_env.tabular.headings import Heading
 from snake_env.tabular.quantities import LIFETIME, QUBIT_FREQUENCY, infer_unit, parse_cell

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from snake_env import limits
-from snake_env.errors import InputError
+from snake_env.inputs import limits
+from snake_env.inputs.errors import InputError
 from snake_env.tabular.names import Names
 from snake_env.tabular.quantities import (
     ANHARMONICITY,

@@ -3,9 +3,9 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from snake_env.errors import InputError
 from snake_env.importers.columns import LabTables, may_hold_frequencies, uncertainty_column
 from snake_env.importers.survey import Survey
+from snake_env.inputs.errors import InputError
 from snake_env.tabular.quantities import Quantity, relative_uncertainty
 from snake_env.tabular.table import HeadedTable
 

@@ -8,8 +8,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from snake_env.arrays import Floats
 from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, PERCENTILES
+from snake_env.numerics.arrays import Floats
 from snake_env.plots.saving import literal
 
 

@@ -9,9 +9,9 @@ from matplotlib.collections import EllipseCollection, PolyCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from snake_env.arrays import Floats, Ints
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import OUTLIER_CYCLE_ERROR
+from snake_env.numerics.arrays import Floats, Ints
 from snake_env.plots.saving import literal
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.layout import Layout

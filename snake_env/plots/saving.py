@@ -8,8 +8,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from snake_env import storage
-from snake_env.errors import InputError
+from snake_env.inputs import storage
+from snake_env.inputs.errors import InputError
 
 MAKER = "snake-env"
 FORMATS = ("png", "svg", "pdf")

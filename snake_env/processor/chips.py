@@ -2,8 +2,8 @@
 
 import re
 
-from snake_env import limits
-from snake_env.errors import InputError
+from snake_env.inputs import limits
+from snake_env.inputs.errors import InputError
 from snake_env.processor.layout import Layout, Pair
 
 CHIPS = {

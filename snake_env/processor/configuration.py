@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snake_env.arrays import Floats, Ints, freeze_field, frozen
-from snake_env.errors import InputError
+from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Floats, Ints, freeze_field, frozen
 from snake_env.processor.layout import Layout
 
 UNSAID = -1

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from snake_env import storage
-from snake_env.errors import InputError, blame
+from snake_env.inputs import storage
+from snake_env.inputs.errors import InputError, blame
+from snake_env.inputs.storage import PathLike
 from snake_env.processor.configuration import UNSAID, Configuration
 from snake_env.processor.layout import Layout
-from snake_env.storage import PathLike
 from snake_env.tabular.finding import Schema, find_table
 from snake_env.tabular.names import Names
 from snake_env.tabular.quantities import QUBIT_FREQUENCY

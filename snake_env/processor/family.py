@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from snake_env import storage
-from snake_env.arrays import Floats
-from snake_env.errors import blame, require_choice
+from snake_env.inputs import storage
+from snake_env.inputs.errors import blame, require_choice
+from snake_env.inputs.storage import PathLike, Record
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.processor import Control, ExtraTerms
 from snake_env.processor.weights import Weights, load_weights
-from snake_env.storage import PathLike, Record
 
 DEFAULT_FAMILY = "sycamore"
 PHYSICAL_FAMILY = "sycamore-physical"

@@ -6,8 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from snake_env import storage
-from snake_env.errors import InputError, blame
+from snake_env.inputs import storage
+from snake_env.inputs.errors import InputError, blame
+from snake_env.inputs.storage import PathLike, Record
 from snake_env.processor.configuration import UNSAID, Configuration
 from snake_env.processor.configuration_tables import read_table, write_table
 from snake_env.processor.layout import Layout, Pair
@@ -24,7 +25,6 @@ from snake_env.processor.processor import (
     Provenance,
 )
 from snake_env.processor.weights import Weights
-from snake_env.storage import PathLike, Record
 
 PROCESSOR_VERSION = 2
 CONFIGURATION_VERSION = 1

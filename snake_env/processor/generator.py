@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from snake_env.arrays import Floats
-from snake_env.errors import require_integer
+from snake_env.inputs.errors import require_integer
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.family import Bounds, DefectBath, Family
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Defects, ExtraTerms, Processor, Provenance

@@ -7,12 +7,12 @@ from functools import cache, cached_property
 import numpy as np
 from pydantic import Field
 
-from snake_env import limits
-from snake_env.arrays import Bools, Floats, Ints, freeze_field, frozen
-from snake_env.errors import InputError
+from snake_env.inputs import limits
+from snake_env.inputs.errors import InputError
+from snake_env.inputs.storage import Record
+from snake_env.numerics.arrays import Bools, Floats, Ints, freeze_field, frozen
 from snake_env.processor.layout import Layout
 from snake_env.processor.weights import Weights
-from snake_env.storage import Record
 
 GRID_MHZ = 2.0
 MAX_SPAN_MHZ = 8000.0

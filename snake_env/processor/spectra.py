@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snake_env import limits
-from snake_env.arrays import Floats, Ints
-from snake_env.errors import InputError
+from snake_env.compiled.simd import WIDTH
+from snake_env.inputs import limits
+from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor import kernels
 from snake_env.processor.processor import GRID_MHZ, Processor
-from snake_env.simd import WIDTH
 
 # The golden rule overshoots for a strongly coupled defect, which swaps instead of absorbing.
 MAX_RATE_PER_US = 10.0

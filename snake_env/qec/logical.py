@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.arrays import Floats
-from snake_env.circuits.noise import count_rounds, flips
-from snake_env.errors import InputError, require_integer
-from snake_env.parallel import available_cores
-from snake_env.statistics import RESAMPLES, Interval
+from snake_env.circuits.noise import count_cycles, flips
+from snake_env.inputs.errors import InputError, require_integer
+from snake_env.numerics.arrays import Floats
+from snake_env.numerics.parallel import available_cores
+from snake_env.numerics.statistics import RESAMPLES, Interval
 
 DECODER = "pymatching-correlated"
 
 
-def _per_cycle(per_shot: Any, rounds: int) -> Any:
-    """Flips cancel in pairs: 1 − 2P = (1 − 2ε)^rounds."""
-    return (1 - np.maximum(1 - 2 * per_shot, 0) ** (1 / rounds)) / 2
+def _per_cycle(per_shot: Any, cycles: int) -> Any:
+    """Flips cancel in pairs: 1 − 2P = (1 − 2ε)^cycles."""
+    return (1 - np.maximum(1 - 2 * per_shot, 0) ** (1 / cycles)) / 2
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def logical_errors(
     )
     found.sort(key=lambda stats: stats.json_metadata)
     return [
-        LogicalError(s.shots, s.errors, require_integer("rounds", rounds or count_rounds(c), 1))
+        LogicalError(s.shots, s.errors, require_integer("rounds", rounds or count_cycles(c), 1))
         for s, c in zip(found, circuits, strict=True)
     ]
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from snake_env.circuits.noise import CHANNELS, add_noise, gate_of, memory_experiment
-from snake_env.errors import InputError, require_choice
 from snake_env.estimator.mechanisms import US_PER_NS
 from snake_env.estimator.problem import Problem
 from snake_env.gates.conversions import pauli_from_average
+from snake_env.inputs.errors import InputError, require_choice
 from snake_env.processor.configuration import Configuration
 
 

@@ -1,4 +1,5 @@
-"""Running a chip in rounds: every gate is benchmarked at once, and then any may move."""
+"""Running a chip by its measurements. In a round, every gate is benchmarked at once, and then any
+may move."""
 
 from snake_env.rounds.protocol import Decision, Maintainer, Plan, Reading, RoundDevice
 from snake_env.rounds.running import Run, maintain

@@ -4,13 +4,13 @@ from copy import copy
 
 import numpy as np
 
-from snake_env.arrays import Floats
 from snake_env.estimator.problem import Problem
+from snake_env.numerics.arrays import Floats
 from snake_env.rounds import kernels
-from snake_env.rounds.protocol import Reading
-from snake_env.rounds.running_belief import CREDENCE, RoundBelief
-from snake_env.rounds.scans import KnownSpectra
-from snake_env.rounds.simulation import Truths
+from snake_env.rounds.belief import Belief
+from snake_env.rounds.protocol import Plan, Reading
+from snake_env.rounds.regimes import regime_of
+from snake_env.rounds.truth import Truth
 
 JUDGED_ROUNDS = 4  # a move is judged by its mean gain over this many rounds,
 LASTING_ROUNDS = 10  # and taken to last for this many
@@ -19,21 +19,21 @@ LASTING_ROUNDS = 10  # and taken to last for this many
 class Credit:
     """It keeps a belief of its own, to tell what a scan adds to what was known already."""
 
-    def __init__(self, problem: Problem, truths: Truths, first: Reading) -> None:
-        self.truths, self.layout = truths, problem.layout
-        self.belief = RoundBelief(problem, KnownSpectra(problem), CREDENCE[truths.plan.hours > 0])
+    def __init__(self, problem: Problem, truth: Truth, plan: Plan, first: Reading) -> None:
+        self.truth, self.plan, self.layout = truth, plan, problem.layout
+        self.belief = Belief(problem, regime_of(plan.hours).credence)
         self.belief.learn(first)
 
     def gains(self, before: Reading, after: Reading) -> Floats:
         """What each gate's own move saves, given the others' moves; and for a qubit, its scan."""
         lasting, options = self._lasting(after.number), (before.options, after.options)
         rounds = range(after.number, after.number + min(JUDGED_ROUNDS, lasting))
-        saved = [kernels.own_gains(self.truths[n].cost.tables, *options) for n in rounds]
+        saved = [kernels.own_gains(self.truth[n].cost.tables, *options) for n in rounds]
         return lasting * np.mean(saved, axis=0) + self._scan_gains(after)
 
     def _lasting(self, number: int) -> int:
-        plan = self.truths.plan
-        return min(LASTING_ROUNDS, plan.rounds + 1 - number) if plan.hours else 1
+        plan = self.plan
+        return min(LASTING_ROUNDS, plan.rounds + 1 - number) if plan.drifts else 1
 
     def _scan_gains(self, reading: Reading) -> Floats:
         """How much better a qubit's gates would next move with its scan than without."""
@@ -43,13 +43,12 @@ class Credit:
         blind.learn(reading._replace(scans={}))
         if not reading.scans:
             return gains
-        belief.spectra.learn(reading)
         belief.learn(reading)
         scanned = belief.spectra.scanned == reading.number
         ends = np.concatenate([scanned, scanned[layout.ends].sum(axis=1)])
         lasting = self._lasting(reading.number + 1)
-        tables = self.truths[reading.number + 1].cost.tables, blind.cost.tables, belief.cost.tables
-        price, options = self.truths.plan.move_price / lasting, np.array(reading.options)
+        tables = self.truth[reading.number + 1].cost.tables, blind.cost.tables, belief.cost.tables
+        price, options = self.plan.move_price / lasting, np.array(reading.options)
         saved = lasting * kernels.informed_gains(*tables, options, ends > 0, price)
         for qubit in reading.scans:
             gates = [qubit, *layout.incidence[qubit]]

@@ -11,15 +11,15 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import NonNegativeInt
 
-from snake_env import limits, storage
-from snake_env.arrays import Floats
-from snake_env.errors import InputError
 from snake_env.estimator.problem import Problem
+from snake_env.inputs import limits, storage
+from snake_env.inputs.errors import InputError
+from snake_env.inputs.storage import Record
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.files import save_configuration
 from snake_env.rounds.operation import checked_errors, checked_scan
 from snake_env.rounds.protocol import RoundDevice
-from snake_env.storage import Record
 
 JOURNAL_VERSION = 1
 JOURNAL_FILE, CONFIGURATION_FILE = "journal.jsonl", "configuration.json"

@@ -1,13 +1,31 @@
-"""A round's benchmarks, and what they suggest about the estimator, compiled."""
+"""Benchmarks by a cost's tables, and what each gate's move gains, compiled."""
 
 import numpy as np
 
-from snake_env.arrays import Bools, Floats, Ints
+from snake_env.compiled.jit import i64, kernel, lean
 from snake_env.estimator.kernels import cheapest, f32, landscape, link_cost
 from snake_env.estimator.tables import Tables
-from snake_env.jit import kernel, lean
-from snake_env.refinement.kernels import benchmark
-from snake_env.simd import WIDTH, count_from, load, maximum, store
+from snake_env.numerics.arrays import Bools, Floats, Ints
+
+
+@lean
+def _gate_error(t: Tables, weights: Floats, options: Ints, v: int) -> float:
+    error = t.unary[v, options[v]] / weights[v] if weights[v] > 0 else 0.0
+    for k in range(t.variables[v].first, t.variables[v].last):
+        link = t.links[k]
+        if link.own > 0:
+            error += link.own * link_cost(t, v, link, options[v], options[link.other])
+    return error
+
+
+@lean
+def benchmark(t: Tables, weights: Floats, options: Ints, v: int) -> float:
+    """A qubit's SQ error, or a coupler's cycle error."""
+    error = _gate_error(t, weights, options, v)
+    if t.variables[v].ends == 2:
+        for end in range(2):
+            error += _gate_error(t, weights, options, i64(t.variables[v].qubit[end]))
+    return error
 
 
 @kernel
@@ -47,16 +65,3 @@ def informed_gains(
                 costs[options[v]] -= price
                 gains[v] += sign * true[cheapest(costs)]
     return gains
-
-
-@lean
-def suspect(suspicion: Floats, options: Ints, excess: Floats, kept: Floats, width: float) -> None:
-    """Keep a share of each gate's suspicion, then make it `excess` at its present option, with a
-    Lorentzian of this half-width round it."""
-    size = suspicion.shape[1]
-    for v in range(len(options)):
-        change = f32(excess[v] - kept[v] * suspicion[v, options[v]])
-        for i in range(0, size, WIDTH):
-            gap = count_from(i - options[v]) * (1 / width)
-            value = kept[v] * load(suspicion[v], i, size - i, 0) + change / (1 + gap * gap)
-            store(suspicion[v], i, size - i, maximum(value, 0))

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.arrays import Floats, Ints, frozen
-from snake_env.errors import InputError
 from snake_env.estimator.problem import Problem
+from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Floats, Ints, frozen
 from snake_env.processor.processor import GRID_MHZ
 from snake_env.rounds.protocol import Controller, Decision, Plan, Reading, RoundDevice
 
@@ -28,15 +28,19 @@ def _numbers(answer: Any, count: int, what: str) -> Floats:
     return values
 
 
+def impossible_error(problem: Problem, gate: int, error: float) -> InputError:
+    return InputError(
+        f"the device measured {error} on {problem.layout.gates[gate]}; "
+        "report a gate that failed to calibrate as 1.0"
+    )
+
+
 def checked_errors(problem: Problem, answer: Any) -> Floats:
     """Gates that the circuit never runs may read anything, and count as 0."""
     errors = _numbers(answer, len(problem.layout.gates), "a round")
     errors[~problem.circuit.used] = 0
     if (bad := ~((errors >= 0) & np.isfinite(errors))).any():
-        raise InputError(
-            f"the device measured {errors[bad][0]} on {problem.layout.gates[bad.argmax()]}; "
-            "report a gate that failed to calibrate as 1.0"
-        )
+        raise impossible_error(problem, int(bad.argmax()), errors[bad][0])
     return frozen(np.minimum(errors, 1.0))
 
 

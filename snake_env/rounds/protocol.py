@@ -1,16 +1,16 @@
-"""What a round is, and the two interfaces that meet in it."""
+"""The interfaces between a method and a chip: in rounds, and gate by gate."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from pydantic import Field
 
-from snake_env import limits
-from snake_env.arrays import Floats, Ints
 from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.estimator.problem import Problem
+from snake_env.inputs import limits
+from snake_env.inputs.storage import Record
+from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
-from snake_env.storage import Record
 
 MOVE_PRICE, SCAN_PRICE = 2e-4, 1e-3  # chosen
 
@@ -34,10 +34,15 @@ class Plan(Record):
     move_price: float = Field(MOVE_PRICE, ge=0, le=1)
     scan_price: float = Field(SCAN_PRICE, ge=0, le=1)
 
+    @property
+    def drifts(self) -> bool:
+        """Whether the chip changes between rounds."""
+        return self.hours > 0
+
     def score(self, errors: Sequence[float], moves: int, scans: int, couplers: int) -> float:
         """`errors` are the mean cycle errors after each round so far."""
         paid = (self.move_price * moves + self.scan_price * scans) / couplers
-        return (sum(errors) + paid) / len(errors) if self.hours else errors[-1] + paid
+        return (sum(errors) + paid) / len(errors) if self.drifts else errors[-1] + paid
 
 
 MAINTAIN, REFINE = Plan(), Plan(rounds=6, hours=0)
@@ -93,3 +98,28 @@ class RoundDevice(Protocol):
 
     def scan(self, number: int, qubit: int, frequency_mhz: Floats) -> Floats:
         """One qubit's T1 in µs at each of these frequencies."""
+
+
+class Device(Protocol):
+    """All that refinement knows of a chip. Gates are numbered as in `Layout.gates`."""
+
+    def tune(self, gate: int, frequency_mhz: float, upper: int) -> None:
+        """Set an idle or an interaction. `upper` is a coupler's qubit on top; for a qubit, 0."""
+
+    def measure(self, gate: int) -> float:
+        """A parallel benchmark: a qubit's SQRB error, or a coupler's CZXEB cycle error."""
+
+
+@runtime_checkable
+class Refiner(Protocol):
+    """`problem` is the characterization. The device allows `measurements` calls of `measure`."""
+
+    def refine(
+        self,
+        problem: Problem,
+        start: Configuration,
+        device: Device,
+        measurements: int,
+        seed: int,
+        /,
+    ) -> Configuration: ...

@@ -7,21 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from snake_env import storage
-from snake_env.arrays import Bools, Floats
-from snake_env.errors import InputError, require_integer
 from snake_env.estimator.problem import Problem
+from snake_env.inputs import storage
+from snake_env.inputs.errors import InputError, require_integer
+from snake_env.inputs.storage import PathLike
+from snake_env.numerics.arrays import Bools, Floats
+from snake_env.numerics.seeds import derived_seed
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import Family, load_family
-from snake_env.refinement.truth import without_seed
 from snake_env.rounds.journal import JOURNAL_FILE, Journal, JournalledDevice
 from snake_env.rounds.operation import Operation, measured_error
 from snake_env.rounds.protocol import MAINTAIN, Maintainer, Plan, RoundDevice
-from snake_env.rounds.simulation import SimulatedChip, Truths
-from snake_env.seeds import derived_seed
-from snake_env.storage import PathLike
-
-DEFAULT_FAMILIES = {True: "switching", False: "sycamore"}  # by whether the chip drifts
+from snake_env.rounds.regimes import regime_of
+from snake_env.rounds.simulation import SimulatedChip
+from snake_env.rounds.truth import Truth, without_seed
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,14 +89,18 @@ def maintain(
     """
     if out is not None:
         storage.require_writable(Path(out) / JOURNAL_FILE)
-    truths, first = None, problem.options(start)
+    truth, first = None, problem.options(start)
     controller = maintainer.maintain(without_seed(problem), plan, derived_seed(seed, "policy"))
     header = {"plan": plan.model_dump(), "seed": require_integer("seed", seed, 0)}
     header |= {"processor": _digest(problem), "start": first.tolist(), "device": device is not None}
     if device is None:
-        chosen = load_family(family or DEFAULT_FAMILIES[plan.hours > 0])
-        truths = Truths(problem, chosen, plan, derived_seed(seed, "truth"))
-        device, wait, header["family"] = SimulatedChip(truths), False, chosen.model_dump()
+        chosen = load_family(family or regime_of(plan.hours).family)
+        truth = Truth(problem, derived_seed(seed, "truth"), chosen, plan.hours)
+        device, wait, header["family"] = (
+            SimulatedChip(truth, plan.noise),
+            False,
+            chosen.model_dump(),
+        )
     elif out is None:
         raise InputError("a device needs a folder for its journal")
     elif missing := [m for m in ("tune", "measure_round", "scan") if not hasattr(device, m)]:
@@ -135,7 +138,7 @@ def maintain(
         np.array([[q in r.scans for q in qubits] for r in readings]),
         np.array([measured_error(problem, r) for r in readings]),
         *(
-            np.array([truths.error(n, row) for n, row in enumerate(rows)]) if truths else None
+            np.array([truth.error(n, row) for n, row in enumerate(rows)]) if truth else None
             for rows in (options, [first] * len(options))
         ),
     )

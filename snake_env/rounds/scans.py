@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from snake_env.arrays import Floats
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.problem import Problem
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.spectra import MAX_RATE_PER_US
 from snake_env.rounds.protocol import Reading
 

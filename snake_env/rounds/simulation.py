@@ -1,68 +1,57 @@
-"""The hidden chip, round by round, and a device that measures it."""
-
-import threading
+"""A device that measures the hidden truth."""
 
 import numpy as np
 
-from snake_env.arrays import Floats, Ints
 from snake_env.estimator.measurements import measure
-from snake_env.estimator.problem import Problem
+from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
-from snake_env.processor.drift import drift
-from snake_env.processor.family import Family
-from snake_env.refinement.truth import hidden_truth
 from snake_env.rounds import kernels
-from snake_env.rounds.protocol import Plan
-
-KEPT_GATES = 20_000  # the truths that are remembered hold this many gates in all
-_LOCK = threading.Lock()  # clones and a benchmark's threads share one Truths
-
-
-class Truths:
-    """The chip as it really is at each round. Its future does not depend on what is done to it."""
-
-    def __init__(self, problem: Problem, family: Family, plan: Plan, seed: int) -> None:
-        self.family, self.plan, self.seed = family, plan, seed
-        self.first = hidden_truth(problem, seed, family)
-        self.processors, self.kept = [self.first.processor], {0: self.first}
-
-    def __getitem__(self, number: int) -> Problem:
-        number = number if self.plan.hours else 0
-        with _LOCK:
-            while len(self.processors) <= number:
-                days, last = self.plan.hours / 24, self.processors[-1]
-                self.processors.append(drift(last, days, self.seed, family=self.family))
-            if number not in self.kept:
-                room = max(KEPT_GATES // len(self.first.layout.gates), 6)
-                if len(self.kept) > room:
-                    del self.kept[next(iter(self.kept))]
-                self.kept[number] = self.first.on(self.processors[number])
-            return self.kept[number]
-
-    def error(self, number: int, options: Ints) -> float:
-        """The mean cycle error."""
-        return self[number].cost.total(options) / len(self.first.layout.couplers)
+from snake_env.rounds.truth import Truth
 
 
 class SimulatedChip:
-    """A RoundDevice. Each benchmark, and each point of a scan, has log-normal noise."""
+    """A RoundDevice. Each benchmark, and each point of a scan, has log-normal noise of this
+    relative spread."""
 
-    def __init__(self, truths: Truths) -> None:
-        self.truths = truths
+    def __init__(self, truth: Truth, noise: float) -> None:
+        self.truth, self.noise = truth, noise
+        self.options: Ints = np.zeros(len(truth.first.layout.gates), np.int64)
 
     def tune(self, configuration: Configuration) -> None:
-        self.options = self.truths.first.options(configuration)
+        self.options = self.truth.first.options(configuration)
 
     def measure_round(self, number: int) -> Floats:
-        truth = self.truths[number]
-        errors = kernels.benchmarks(truth.cost.tables, truth.circuit.gate_weights, self.options)
+        now = self.truth[number]
+        errors = kernels.benchmarks(now.cost.tables, now.circuit.gate_weights, self.options)
         return self._noisy(errors, number, 0)
 
     def scan(self, number: int, qubit: int, frequency_mhz: Floats) -> Floats:
-        spectra = self.truths[number].spectra
+        spectra = self.truth[number].spectra
         rate = spectra.relaxation_per_us[qubit, spectra.cell(frequency_mhz)]
         return self._noisy(1 / rate, number, 1 + qubit)
 
     def _noisy(self, values: Floats, number: int, stream: int) -> Floats:
-        rng = np.random.default_rng([self.truths.seed, 5, number, stream])
-        return measure(values, self.truths.plan.noise, rng)
+        rng = np.random.default_rng([self.truth.seed, 5, number, stream])
+        return measure(values, self.noise, rng)
+
+
+class GateByGate:
+    """A simulated chip in its first round, as a Device. `seed` is that of the noise."""
+
+    def __init__(self, chip: SimulatedChip, seed: int) -> None:
+        self.chip, self.rng = chip, np.random.default_rng(seed)
+
+    def tune(self, gate: int, frequency_mhz: float, upper: int) -> None:
+        grid = self.chip.truth.first.grid
+        self.chip.options[gate] = grid.option(self._checked(gate), frequency_mhz, upper)
+
+    def measure(self, gate: int) -> float:
+        chip, now = self.chip, self.chip.truth.first
+        known = now.cost.tables, now.circuit.gate_weights, chip.options
+        return kernels.benchmark(*known, self._checked(gate)) * self.rng.lognormal(0, chip.noise)
+
+    def _checked(self, gate: int) -> int:
+        if not 0 <= gate < len(self.chip.options):
+            raise InputError(f"gates are numbered 0 to {len(self.chip.options) - 1}, not {gate}")
+        return int(gate)

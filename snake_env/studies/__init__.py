@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from snake_env.errors import InputError, require_choice
+from snake_env.inputs.errors import InputError, require_choice
 
 if TYPE_CHECKING:
     from snake_env.studies.findings import Findings
@@ -57,7 +57,7 @@ def run_study(
     Returns:
         Its `tables` and `figure`; `save(folder)` writes them.
     """
-    from snake_env.parallel import process_pool
+    from snake_env.numerics.parallel import process_pool
     from snake_env.studies.lab import Lab
 
     module = importlib.import_module(f"{__name__}.{require_choice('study', name, STUDIES)}")

@@ -14,7 +14,7 @@ SOME_SEEDS = 4  # chosen: for larger chips the paper says only "a subset"
 
 @dataclass(frozen=True)
 class AsPublished:
-    """The published Snake, the best of its seeds, and then one round of healing."""
+    """The published Snake, the best of its seeds, and then one healing."""
 
     scope: Scope = 2
     healed: bool = True

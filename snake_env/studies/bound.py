@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from snake_env import seeds
 from snake_env.baselines import Anneal, Propagate, lower_bound
 from snake_env.baselines.bound import SWEEPS
+from snake_env.compiled.jit import timed
 from snake_env.estimator.problem import Problem
-from snake_env.jit import timed
+from snake_env.numerics import seeds
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
 

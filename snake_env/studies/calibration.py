@@ -4,10 +4,10 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from snake_env import seeds
+from snake_env.engines.solver import Solver
+from snake_env.numerics import seeds
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
 from snake_env.processor.weights import load_weights
-from snake_env.solver import Solver
 from snake_env.studies import paper
 from snake_env.studies.as_published import AsPublished
 from snake_env.studies.fidelity import REFERENCE, Effort, Fidelity, measure

@@ -8,12 +8,12 @@ import numpy as np
 from snake_env.baselines.annealing import Anneal
 from snake_env.baselines.random_choice import Random
 from snake_env.baselines.snake import Snake
+from snake_env.engines.solver import Solver
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import Report, distribution
+from snake_env.estimator.sources import generate
 from snake_env.processor.family import Family
 from snake_env.processor.weights import Weights
-from snake_env.solver import Solver
-from snake_env.sources import generate
 
 REFERENCE = Snake()
 

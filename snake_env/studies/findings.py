@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from snake_env import storage
+from snake_env.inputs import storage
 from snake_env.plots.saving import save_figure
 
 FINDINGS_VERSION = 1

@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from snake_env import seeds
-from snake_env.arrays import Bools
 from snake_env.baselines import Snake, heal, standby_configurations, switch
+from snake_env.compiled.jit import timed
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, OUTLIER_SQ_ERROR, Report
-from snake_env.jit import timed
+from snake_env.numerics import seeds
+from snake_env.numerics.arrays import Bools
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.drift import drift
 from snake_env.studies import paper

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from snake_env import seeds
 from snake_env.baselines import Snake
 from snake_env.circuits.layouts import named_layout
 from snake_env.circuits.surface_codes import hexagonal_twin
 from snake_env.estimator.problem import Problem
+from snake_env.estimator.sources import generate
+from snake_env.numerics import seeds
+from snake_env.numerics.statistics import paired_change
 from snake_env.processor.family import DEFAULT_FAMILY, Family, Stray
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
 from snake_env.qec import detection_rates, noisy_circuit
-from snake_env.sources import generate
-from snake_env.statistics import paired_change
 from snake_env.studies import paper
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from snake_env import seeds
 from snake_env.baselines import Random
+from snake_env.engines.solver import Solver
 from snake_env.estimator.report import cycle_errors
+from snake_env.numerics import seeds
 from snake_env.plots import error_boxes
-from snake_env.solver import Solver
 from snake_env.studies import paper
 from snake_env.studies.as_published import AsPublished
 from snake_env.studies.findings import Findings, Table

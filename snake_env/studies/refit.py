@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from snake_env import seeds
-from snake_env.arrays import Floats
-from snake_env.errors import InputError, require_choice
+from snake_env.inputs.errors import InputError, require_choice
+from snake_env.numerics import seeds
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
 from snake_env.processor.weights import load_weights
 from snake_env.studies import calibration, willow

@@ -6,15 +6,16 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
-from snake_env import agents, seeds
+from snake_env import agents
 from snake_env.agents.config import TrainingConfig, load_config
-from snake_env.arrays import Floats
 from snake_env.baselines import Snake
+from snake_env.engines.solver import Solver
 from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.estimator.problem import Problem
+from snake_env.numerics import seeds
+from snake_env.numerics.arrays import Floats
+from snake_env.numerics.statistics import paired_change
 from snake_env.processor.family import overlay
-from snake_env.solver import Solver
-from snake_env.statistics import paired_change
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab
 

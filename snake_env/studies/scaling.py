@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.optimize import curve_fit
 
-from snake_env import seeds
-from snake_env.arrays import Floats
 from snake_env.baselines import Random
+from snake_env.engines.solver import Solver
+from snake_env.numerics import seeds
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.family import DEFAULT_FAMILY
-from snake_env.solver import Solver
 from snake_env.studies import paper
 from snake_env.studies.as_published import AsPublished
 from snake_env.studies.findings import Cell, Findings, Table

@@ -1,9 +1,9 @@
 """Error against Snake's scope: Fig. 2 and Table II of the 2024 paper."""
 
-from snake_env import seeds
 from snake_env.baselines import Random, Snake
+from snake_env.engines.solver import Solver
+from snake_env.numerics import seeds
 from snake_env.plots import error_boxes
-from snake_env.solver import Solver
 from snake_env.studies import paper
 from snake_env.studies.as_published import EVERY_SEED_UP_TO, AsPublished
 from snake_env.studies.findings import Findings, Table

@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
-from snake_env import seeds
 from snake_env.baselines import Snake
 from snake_env.circuits.layouts import named_layout
-from snake_env.statistics import paired_change
+from snake_env.numerics import seeds
+from snake_env.numerics.statistics import paired_change
 from snake_env.studies import paper
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab

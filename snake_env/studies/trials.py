@@ -7,16 +7,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from snake_env.arrays import Floats
+from snake_env.engines.solver import Solver
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import Report
+from snake_env.estimator.sources import generate
+from snake_env.methods.timing import timed_solve
+from snake_env.numerics.arrays import Floats
+from snake_env.numerics.statistics import Interval, paired_change
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
-from snake_env.solver import Solver
-from snake_env.sources import generate
-from snake_env.statistics import Interval, paired_change
 from snake_env.studies.lab import Lab
-from snake_env.timing import timed_solve
 
 Key = TypeVar("Key")
 

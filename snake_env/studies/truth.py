@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from snake_env import seeds
 from snake_env.estimator.problem import Problem
+from snake_env.estimator.sources import generate
+from snake_env.methods.specs import load_solver
+from snake_env.numerics import seeds
+from snake_env.numerics.statistics import paired_change
 from snake_env.processor.family import Family
-from snake_env.refinement.truth import hidden_truth
-from snake_env.sources import generate
-from snake_env.specs import load_solver
-from snake_env.statistics import paired_change
+from snake_env.rounds.truth import Truth
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab
 
@@ -29,7 +29,7 @@ def _errors(layout: str, family: Family, seed: int) -> list[list[float]]:
     judges = [problem]
     for days in DAYS.values():
         mismatch = family.mismatch.model_copy(update={"drift_days": days})
-        judges.append(hidden_truth(problem, seed, family.model_copy(update={"mismatch": mismatch})))
+        judges.append(Truth(problem, seed, family.model_copy(update={"mismatch": mismatch})).first)
     found = (load_solver(spec)(problem, seed) for spec in SOLVERS)
     return [[judge.evaluate(x).mean_cycle_error for judge in judges] for x in found]
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from snake_env import seeds
-from snake_env.arrays import Floats
+from snake_env.engines.solver import Solver
 from snake_env.estimator.problem import Problem
+from snake_env.estimator.sources import generate
 from snake_env.gates.conversions import pauli_from_average
+from snake_env.numerics import seeds
+from snake_env.numerics.arrays import Floats
 from snake_env.processor.family import Family, load_family
-from snake_env.solver import Solver
-from snake_env.sources import generate
 from snake_env.studies import paper
 from snake_env.studies.calibration import SOLVERS
 from snake_env.studies.findings import Cell, Findings, Table

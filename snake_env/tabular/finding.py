@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-from snake_env.errors import InputError
+from snake_env.inputs.errors import InputError
 from snake_env.tabular.headings import Heading
 from snake_env.tabular.quantities import parse_cell
 from snake_env.tabular.sheets import Sheet

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from snake_env.errors import InputError
+from snake_env.inputs.errors import InputError
 
 
 def loose(name: str) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from statistics import median
 
-from snake_env.errors import InputError
+from snake_env.inputs.errors import InputError
 
 # Powers of ten to MHz, and to µs.
 FREQUENCY = {"hz": -6, "khz": -3, "mhz": 0, "ghz": 3}

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
-from snake_env import limits, storage
-from snake_env.errors import InputError
-from snake_env.storage import PathLike
+from snake_env.inputs import limits, storage
+from snake_env.inputs.errors import InputError
+from snake_env.inputs.storage import PathLike
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
 _SAMPLE_LINES = 60

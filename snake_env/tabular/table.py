@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from snake_env.errors import InputError
+from snake_env.inputs.errors import InputError
 from snake_env.tabular.headings import Heading
 from snake_env.tabular.quantities import PLAIN, Quantity, infer_unit, parse_cell, read_column
 

@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from functools import lru_cache
 
+import numpy as np
+
+from snake_env.numerics.arrays import Ints
 from snake_env.processor.layout import Layout
 
 
@@ -32,6 +35,11 @@ def nearby(layout: Layout, centre: int, limit: int) -> tuple[int, ...]:
 def scope_of(layout: Layout, centre: int, scope: int) -> list[int]:
     """The gates that scope S reaches: S − 1 steps, the 2020 paper's parameter distance."""
     return list(distances(layout, [centre], scope - 1))
+
+
+def whole_scope(layout: Layout, centre: int, scope: int) -> Ints:
+    """The same as an array, for a later pass, which takes up every gate in scope."""
+    return np.array(nearby(layout, centre, scope - 1), np.int64)
 
 
 def lattice_scope_size(scope: int) -> int:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from snake_env.arrays import Bools, Floats, Ints
-from snake_env.errors import InputError
 from snake_env.estimator.cost import PairwiseCost
+from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.layout import Layout
 
 SEAM = -1

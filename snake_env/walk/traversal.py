@@ -1,18 +1,18 @@
 """The order of a walk: Algorithm 1 of the 2020 paper, with a frontier in place of recursion."""
 
 from collections import OrderedDict
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from copy import copy, deepcopy
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from snake_env import limits
-from snake_env.arrays import Bools, Ints
 from snake_env.circuits.circuit import Circuit
-from snake_env.errors import InputError, require_choice, whole_fields
+from snake_env.inputs import limits
+from snake_env.inputs.errors import InputError, require_choice, whole_fields
+from snake_env.numerics.arrays import Bools, Ints
 from snake_env.processor.layout import Layout
 from snake_env.walk.heuristics import HEURISTICS, Heuristic
 from snake_env.walk.scopes import distances, nearby, scope_of
@@ -20,6 +20,11 @@ from snake_env.walk.state import Walk
 
 RULES = ("arb", "nn", "nnn", "hinged")
 Scope = int | Literal["global"]
+
+
+class FixedSteps(NamedTuple):
+    scopes: list[Ints]
+    centres: Ints
 
 
 @dataclass(frozen=True)
@@ -60,19 +65,28 @@ class Traversal:
 
     def route(
         self, walk: Walk, rng: np.random.Generator, goal: Bools | None = None
-    ) -> "Route | Replay":
+    ) -> Iterator[Ints]:
         """The steps that assign what is still free in `walk`, or only that part of `goal`."""
-        if not self.is_fixed or goal is not None or not walk.free.all():
-            return Route(self, walk, rng, goal)
+        if self.is_fixed and goal is None and walk.free.all():
+            return iter(self.fixed_steps(walk).scopes)
+        return Route(self, walk, rng, goal)
+
+    def fixed_steps(self, walk: Walk) -> FixedSteps:
+        """Those of a fixed traversal over a walk that has not begun."""
         remembered = _remembered(self, walk.problem.circuit)
         if not remembered:
-            steps = list(Route(self, walk, rng))
-            remembered.append((steps, np.concatenate(steps)))
-        return Replay(*remembered[0])
+            scopes = list(Route(self, walk, np.random.default_rng(0)))
+            remembered.append(FixedSteps(scopes, np.array([scope[0] for scope in scopes])))
+        return remembered[0]
+
+    def seed_order(self, layout: Layout) -> tuple[int, ...]:
+        """The gates at which traversal threads are seeded, in turn."""
+        first = middle_qubit(layout) if self.start is None else layout.gate_index(self.start)
+        return _seed_order(layout, first)
 
 
 @lru_cache(maxsize=64)
-def _remembered(traversal: Traversal, circuit: Circuit) -> list[tuple[list[Ints], Ints]]:
+def _remembered(traversal: Traversal, circuit: Circuit) -> list[FixedSteps]:
     return []
 
 
@@ -104,26 +118,6 @@ def traversal_options(
     return [g for g in near if g in free and g >= qubits and circuit.run_together(centre, g)]
 
 
-class Replay:
-    """A route that is known in advance."""
-
-    def __init__(self, steps: list[Ints], order: Ints) -> None:
-        self.steps, self.order = steps, order
-        self.taken = 0
-
-    def __iter__(self) -> "Replay":
-        return self
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Replay":
-        return copy(self)  # the steps never change
-
-    def __next__(self) -> Ints:
-        if self.taken == len(self.steps):
-            raise StopIteration
-        self.taken += 1
-        return self.steps[self.taken - 1]
-
-
 class Route:
     """Yields the free variables of each step, centre first. Assign them before asking again.
 
@@ -134,15 +128,9 @@ class Route:
         self, traversal: Traversal, walk: Walk, rng: np.random.Generator, goal: Bools | None = None
     ) -> None:
         self.traversal, self.walk, self.rng = traversal, walk, rng
-        self.layout = layout = walk.problem.layout
-        start = traversal.start
-        first = middle_qubit(layout) if start is None else layout.gate_index(start)
-        self.seed_order = _seed_order(layout, first)
-        self.begin(walk.free if goal is None else walk.free & goal)
-
-    def begin(self, unvisited: Bools) -> None:
-        self.free = set(np.flatnonzero(unvisited).tolist())
-        self.seeds = [gate for gate in reversed(self.seed_order) if gate in self.free]
+        self.layout = walk.problem.layout
+        self.free = set(np.flatnonzero(walk.free if goal is None else walk.free & goal).tolist())
+        self.seeds = [g for g in reversed(traversal.seed_order(self.layout)) if g in self.free]
         self.frontier: OrderedDict[int, None] = OrderedDict()
 
     def __iter__(self) -> "Route":

@@ -1,0 +1,125 @@
+"""`bench`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from snake_env import benchmark
+from snake_env.benchmark.entrants import REFERENCES
+from snake_env.benchmark.runner import entrants_for
+from snake_env.benchmark.standings import Standing, board
+from snake_env.benchmark.suite import load_suite
+from snake_env.cli.common import options as opt
+from snake_env.cli.common.output import (
+    errors,
+    print_json,
+    print_table,
+    progress_bar,
+    say,
+)
+
+DEFAULT_SOLVERS = {
+    "solve": ["random", "snake:scope=2", "lookahead", "anneal", "agent:assign"],
+    "refine": ["leave-alone", "threshold-healing", "local-search", "agent:refine", "ceiling"],
+    "maintain": ["leave-alone", "heal-outliers", "belief", "agent:maintain", "ceiling"],
+}
+
+
+def bench(
+    suite: Annotated[str, Argument(metavar="SUITE", help="A shipped suite, or a TOML file.")],
+    solver: Annotated[list[str] | None, Option(metavar="SPEC", help="Repeatable.")] = None,
+    out: Annotated[
+        Path | None, Option(*opt.OUT, help="The results' folder. A rerun resumes it.")
+    ] = None,
+    workers: opt.WorkersOption = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    bounds: Annotated[
+        int, Option(min=0, help="Also bound this many processors of each group.")
+    ] = 0,
+    against: Annotated[
+        str | None, Option(metavar="SPEC", help="Compare with this, not Snake.")
+    ] = None,
+    figures: Annotated[bool, Option(help="Save a heatmap and a box plot.")] = True,
+    json: opt.JsonOption = False,
+) -> None:
+    """Compare solvers with Snake on the same processors."""
+    chosen = load_suite(suite)
+    usual = DEFAULT_SOLVERS[chosen.job]
+    if (plan := chosen.instances[0].plan) and not plan.hours:
+        usual = [spec.replace("agent:maintain", "agent:refine-rounds") for spec in usual]
+    specs = [*(solver or usual), *([against] if against else [])]
+    entrants, out = entrants_for(chosen, specs), out or Path("runs") / f"bench-{chosen.name}"
+    with progress_bar("Solving") as advance:
+        results = benchmark.run_suite(
+            chosen,
+            specs,
+            out,
+            workers=workers,
+            scheduler=scheduler,
+            bounds=bounds,
+            progress=advance,
+        )
+    order = [who.identity for who in entrants]
+    groups = {
+        group: sorted(
+            (s for s in board(results, chosen, group, against).standings if s.identity in order),
+            key=lambda s: order.index(s.identity),
+        )
+        for group in dict.fromkeys(instance.group for instance in chosen.instances)
+    }
+    failed = [r for r in results.of(chosen.name) if r.failure and r.entrant.identity in order]
+    for result in {r.entrant.identity: r for r in failed}.values():
+        errors.print(f"failed, for example: {result.label} {result.failure}", soft_wrap=True)
+    saved = []
+    if figures:
+        from snake_env.benchmark.figures import save_figures
+
+        saved = save_figures(results, chosen, entrants, out)
+    hopeless = {
+        s.identity
+        for s in board(results, chosen, None, against).standings
+        if s.failed == s.processors
+    }
+    if json:
+        rows = [{"group": group, **_record(s)} for group, rows in groups.items() for s in rows]
+        print_json({"suite": chosen.name, "suite_version": chosen.version, "rows": rows})
+    else:
+        for group, standings in groups.items():
+            _print_group(group, standings, against or REFERENCES[chosen.job], bool(failed))
+        say(
+            f"Results are in {out}"
+            + "".join(f", {path.name}" for path in saved).replace(",", ", with", 1)
+        )
+    if names := [who.name for who in entrants if who.identity in hopeless]:
+        errors.print(f"error: every task failed for {', '.join(names)}", soft_wrap=True)
+        raise Exit(1)
+
+
+def _record(standing: Standing) -> dict[str, Any]:
+    intervals = {
+        name: getattr(standing, name)._asdict() for name in ("change_from_snake", "ratio_to_snake")
+    }
+    return {**asdict(standing), **intervals}
+
+
+def _print_group(group: str, standings: list[Standing], reference: str, failures: bool) -> None:
+    print_table(
+        f"{group}: {standings[0].processors} simulated processors. "
+        f"Error ×1e-3, against {reference}:",
+        ["solver", "error", "change [95%]", "outliers", "seconds", *["failed"] * failures],
+        (
+            [
+                s.solver,
+                f"{1e3 * s.cycle_error:.2f}",
+                str(s.change_from_snake),
+                f"{s.outlier_fraction:.1%}",
+                f"{s.seconds:.3f}",
+                *[str(s.failed)] * failures,
+            ]
+            for s in standings
+        ),
+    )

@@ -1,0 +1,33 @@
+"""`bound`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from snake_env import baselines
+from snake_env.baselines.bound import BINS, SWEEPS
+from snake_env.cli.common import options as opt
+from snake_env.cli.common.output import print_json, progress_bar, say
+from snake_env.cli.common.reading import load_problem
+from snake_env.compiled.jit import timed
+from snake_env.processor.family import DEFAULT_FAMILY
+
+
+def bound(
+    processor: opt.ProcessorArgument,
+    sweeps: Annotated[int, Option(min=0, help="More is tighter and slower.")] = SWEEPS,
+    bins: Annotated[int, Option(min=1, max=128, help="Likewise, and takes memory.")] = BINS,
+    circuit: opt.CircuitOption = None,
+    family: opt.FamilyOption = DEFAULT_FAMILY,
+    weights: opt.WeightsOption = None,
+    json: opt.JsonOption = False,
+) -> None:
+    """Prove a lower bound on the mean cycle error of any configuration."""
+    problem = load_problem(processor, circuit, family, weights)
+    with progress_bar("Bounding") as advance:
+        value, seconds = timed(lambda: baselines.lower_bound(problem, sweeps, bins, advance))
+    if json:
+        print_json({"lower_bound": value, "seconds": seconds})
+    else:
+        shown = int(value * 1e6) / 1e3  # rounded down, so that it stays a bound
+        say(f"No configuration of {problem.processor.name} is estimated below {shown:.3f}e-3.")

@@ -1,0 +1,58 @@
+"""`list`."""
+
+from dataclasses import fields
+from typing import Any
+
+from snake_env.agents.agent import shipped_agents
+from snake_env.circuits.catalog import CIRCUITS
+from snake_env.circuits.layouts import LAYOUTS
+from snake_env.cli.common import options as opt
+from snake_env.cli.common.output import print_json, say
+from snake_env.envs import ENVIRONMENTS
+from snake_env.inputs import storage
+from snake_env.methods.specs import BASELINES, MAINTAINERS, REFINERS
+from snake_env.studies import STUDIES
+
+
+def _settings(kinds: dict[str, Any]) -> dict[str, str]:
+    named = {name: ", ".join(f.name for f in fields(kind)) for name, kind in kinds.items()}
+    return {name: settings and f"settings: {settings}" for name, settings in named.items()}
+
+
+def list_(json: opt.JsonOption = False) -> None:
+    """List the names that the other commands take."""
+    configs = storage.shipped("train")  # loading the agents themselves would import torch
+    agents = {
+        f"agent:{name}": storage.read_toml(configs[name])["environment"]["id"]
+        for name in shipped_agents()
+    }
+    sections = {
+        "environments": dict.fromkeys(ENVIRONMENTS, ""),
+        "layouts": LAYOUTS,
+        "families": dict.fromkeys(storage.shipped("families"), ""),
+        "circuits": CIRCUITS,
+        "solvers": {
+            **_settings(BASELINES),
+            "module:callable": "your own function of (problem, seed)",
+        },
+        "refiners": _settings(REFINERS),
+        "maintainers": _settings(MAINTAINERS),
+        "agents": {**agents, "agent:PATH": "an agent that `train` wrote"},
+        "training": dict.fromkeys(configs, ""),
+        "suites": dict.fromkeys(storage.shipped("suites"), ""),
+        "studies": STUDIES,
+    }
+    if json:
+        found = {section: list(names) for section, names in sections.items()}
+        # Programs look up any spec under "solvers", so there it holds them all.
+        specs = [
+            name
+            for kind in ("solvers", "refiners", "maintainers", "agents")
+            for name in found[kind]
+        ]
+        print_json({**found, "solvers": list(dict.fromkeys(specs))})
+        return
+    for section, names in sections.items():
+        say(section)
+        for name, note in names.items():
+            say(f"  {name:<26} {note}".rstrip())

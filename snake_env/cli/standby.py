@@ -1,0 +1,46 @@
+"""`standby`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import snake_env
+from snake_env import baselines
+from snake_env.cli.common import options as opt
+from snake_env.cli.common.output import print_json, say
+from snake_env.cli.common.reading import load_problem
+from snake_env.estimator.configuration_files import read_configuration
+from snake_env.inputs import storage
+from snake_env.methods.specs import load_solver
+from snake_env.processor.family import DEFAULT_FAMILY
+
+
+def standby(
+    processor: opt.ProcessorArgument,
+    configuration: opt.ConfigurationArgument,
+    out: Annotated[Path, Option(*opt.OUT, help="A new folder for the configurations.")],
+    count: Annotated[int, Option(min=1, max=100, help="How many.")] = 2,
+    solver: opt.SolverOption = "snake:scope=2",
+    circuit: opt.CircuitOption = None,
+    seed: opt.SeedOption = 0,
+    family: opt.FamilyOption = DEFAULT_FAMILY,
+    weights: opt.WeightsOption = None,
+    json: opt.JsonOption = False,
+) -> None:
+    """Find spare configurations, clear of this one's frequencies, for `heal --standby`."""
+    storage.require_new_folder(out)
+    problem = load_problem(processor, circuit, family, weights)
+    current = read_configuration(configuration, problem)
+    errors = {}
+    for number, spare in enumerate(
+        baselines.standby_configurations(problem, current, count, load_solver(solver), seed), 1
+    ):
+        path = out / f"standby-{number}.json"
+        snake_env.save_configuration(spare, problem.processor, path)
+        errors[str(path)] = problem.evaluate(spare).mean_cycle_error
+    if json:
+        print_json({"cycle_error": errors})
+        return
+    for name, error in errors.items():
+        say(f"Wrote {name}: simulated mean cycle error {1e3 * error:.2f}e-3")

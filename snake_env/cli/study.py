@@ -1,0 +1,37 @@
+"""`study`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from snake_env.cli.common import options as opt
+from snake_env.cli.common.output import print_json, print_table, progress_bar, say
+from snake_env.inputs import storage
+from snake_env.inputs.errors import require_choice
+from snake_env.studies import STUDIES, run_study
+
+
+def study(
+    name: Annotated[str, Argument(metavar="NAME", help="See `snake-env list`.")],
+    out: Annotated[
+        Path | None, Option(*opt.OUT, help="A new folder for the tables and the figure.")
+    ] = None,
+    quick: Annotated[bool, Option("--quick", help="A rough run on few, small chips.")] = False,
+    family: Annotated[str | None, Option(help="A family in place of the study's own.")] = None,
+    workers: opt.WorkersOption = None,
+    json: opt.JsonOption = False,
+) -> None:
+    """Redo one of the papers' experiments, beside their numbers."""
+    require_choice("study", name, STUDIES)
+    out = out or storage.unused_name(Path("runs") / f"study-{name}")
+    storage.require_new_folder(out)
+    with progress_bar(name) as advance:
+        findings = run_study(name, quick, workers, advance, family)
+    findings.save(out)
+    if json:
+        print_json(findings.as_json())
+        return
+    for table in findings.tables:
+        print_table(table.title, table.columns, table.formatted())
+    say(f"Saved in {out}")

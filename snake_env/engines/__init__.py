@@ -1,0 +1,1 @@
+"""What minimizes a pairwise cost: propagation, annealing, exact steps and SciPy's searches."""

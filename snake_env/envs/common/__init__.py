@@ -1,0 +1,1 @@
+"""What all the environments share, and playing a policy in one."""

@@ -1,0 +1,49 @@
+"""Checking actions, since the kernels check nothing."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Floats, Ints
+
+
+def real_action(action: Any, shape: tuple[int, ...]) -> Floats:
+    try:
+        values = np.asarray(action)
+    except ValueError:
+        values = np.asarray(None)
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"the action must be numeric, not {action!r:.60}")
+    if values.shape != shape:
+        raise InputError(f"the action has shape {values.shape}, expected {shape}")
+    if not np.isfinite(values).all():
+        raise InputError(f"the action holds NaN or infinity: {values}")
+    return values.astype(float)
+
+
+def whole_action(action: Any, shape: tuple[int, ...], count: int | Ints) -> Ints:
+    usual = type(action) is np.ndarray and action.dtype == np.int64 and action.shape == shape
+    if usual and (action.view(np.uint64) < count).all():
+        return action.copy()
+    values = real_action(action, shape)
+    if (bad := (values < 0) | (values >= count) | (values % 1 != 0)).any():
+        most = np.broadcast_to(count, shape)[bad][0] - 1
+        raise InputError(f"the action must be whole, from 0 to {most}, not {values[bad][0]:g}")
+    return values.astype(np.int64)
+
+
+def single_action(action: Any, count: int) -> int:
+    if type(action) in (int, np.int64) and 0 <= action < count:
+        return int(action)
+    return int(whole_action(action, (), count))
+
+
+def checked_action(action: Any, space: spaces.Space) -> Floats | Ints:
+    if isinstance(space, spaces.MultiDiscrete):
+        return whole_action(action, space.nvec.shape, space.nvec)
+    shape = space.shape or ()
+    if isinstance(space, spaces.Box) and space.dtype == np.int64:  # a batch of MultiDiscrete
+        return whole_action(action, shape, space.high + 1)
+    return real_action(action, shape)

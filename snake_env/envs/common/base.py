@@ -1,0 +1,134 @@
+"""What every environment has: a source of problems, an observation table, cloning and rendering."""
+
+from copy import deepcopy
+from typing import Any, Generic, Protocol, Self, TypeVar
+
+import gymnasium
+
+from snake_env.circuits.catalog import CircuitLike
+from snake_env.envs.common import rendering
+from snake_env.envs.common.source import ProblemSource
+from snake_env.envs.observations.table import ObservationTable
+from snake_env.estimator.problem import Problem
+from snake_env.estimator.sources import ProcessorLike
+from snake_env.inputs.errors import InputError, require_choice
+from snake_env.inputs.storage import PathLike
+from snake_env.numerics.arrays import Ints, frozen
+from snake_env.processor.configuration import Configuration
+from snake_env.processor.family import Family
+from snake_env.processor.weights import Weights
+
+NO_GATES: Ints = frozen([], int)
+Transition = tuple[Any, float, bool, bool, dict[str, Any]]
+
+
+class Episode(Protocol):
+    """All that a reset makes anew. The environment itself holds only its settings."""
+
+    @property
+    def problem(self) -> Problem: ...
+
+    @property
+    def options(self) -> Ints:
+        """Each gate's option so far, or -1."""
+
+    @property
+    def members(self) -> Ints:
+        """The gates in play, which rendering marks."""
+
+    @property
+    def running(self) -> bool: ...
+
+    def unchanging(self) -> list[object]:
+        """The parts that a clone may share, besides the problem."""
+
+
+E = TypeVar("E", bound=Episode)
+
+
+class NoEpisode(gymnasium.error.ResetNeeded, AttributeError):
+    """Also an AttributeError, for the libraries that look over a new environment's attributes."""
+
+
+class ChipEnv(gymnasium.Env[Any, Any], Generic[E]):
+    metadata = {"render_modes": ["rgb_array", "ansi", "human"], "render_fps": 8}  # noqa: RUF012
+    table: ObservationTable
+    device: Any = None  # a user's own, in the environments that take one
+
+    def __init__(
+        self,
+        processor: ProcessorLike | Problem,
+        circuit: CircuitLike,
+        family: Family | PathLike,
+        weights: Weights | PathLike | None,
+        render_mode: str | None,
+    ) -> None:
+        if render_mode is not None:
+            require_choice("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self.window = rendering.Window(self.metadata["render_fps"])
+        self.source = ProblemSource(processor, circuit, family, weights)
+        self._episode: E | None = None
+
+    @property
+    def episode(self) -> E:
+        if self._episode is None:
+            raise NoEpisode("no episode has begun; call reset()")
+        return self._episode
+
+    @property
+    def problem(self) -> Problem:
+        return self.episode.problem
+
+    @property
+    def options(self) -> Ints:
+        return self.episode.options
+
+    @property
+    def members(self) -> Ints:
+        return self.episode.members.copy() if self.running else NO_GATES
+
+    @property
+    def running(self) -> bool:
+        return self._episode is not None and self._episode.running
+
+    def configuration(self) -> Configuration:
+        """The frequencies of a finished episode."""
+        if self._episode is None or (self.options < 0).any():
+            raise gymnasium.error.ResetNeeded("the episode has not assigned every gate yet")
+        return self.problem.configuration(self.options)
+
+    def clone(self) -> Self:
+        """A copy that continues identically and independently, and shares what never changes."""
+        if self.device is not None:
+            raise InputError("an episode on your own device cannot be cloned")
+        return deepcopy(self, {id(part): part for part in self._unchanging()})
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        draw = {"ansi": rendering.as_text, "rgb_array": rendering.as_image}
+        return draw.get(self.render_mode, self.window.show)(
+            self.problem, self.options, self.members
+        )
+
+    def close(self) -> None:
+        self.window.close()
+
+    def _unchanging(self) -> list[Any]:
+        parts = [self.source, self.table, self.observation_space, self.spec]
+        if self._episode is not None:
+            problem, tables = self.problem, self.problem.cost.tables
+            parts += [problem, problem.layout, problem.cost, tables, *tables]
+            parts += self._episode.unchanging()
+        return parts
+
+    def _running_episode(self) -> E:
+        if self._episode is None or not self._episode.running:
+            raise gymnasium.error.ResetNeeded("no episode is running; call reset()")
+        return self._episode
+
+    def _show(self) -> None:
+        """In human mode, Gymnasium has `reset` and `step` draw."""
+        if self.render_mode == "human":
+            self.render()

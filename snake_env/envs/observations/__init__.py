@@ -1,0 +1,1 @@
+"""What the environments observe, with the kernels that compute it."""

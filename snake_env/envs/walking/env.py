@@ -1,0 +1,181 @@
+"""The one `reset` and `step` of the environments that walk a chip."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from snake_env.envs.common.base import NO_GATES, ChipEnv, Transition
+from snake_env.envs.common.rewards import REWARD_UNIT, noise_factors
+from snake_env.envs.observations.graph import GraphView
+from snake_env.envs.observations.table import ObservationTable
+from snake_env.envs.walking.episodes import WalkEpisode
+from snake_env.envs.walking.state import book_boxed
+from snake_env.envs.walking.versions import dynamics_of
+from snake_env.estimator.problem import Problem
+from snake_env.inputs import limits
+from snake_env.inputs.errors import (
+    InputError,
+    require_choice,
+    require_flag,
+    require_integer,
+    require_number,
+)
+from snake_env.numerics.arrays import Bools, Floats, Ints
+from snake_env.walk.traversal import Traversal
+
+MAX_SCOPE = 32  # an observation grows with the scope
+FEATURES = ("estimator", "characterization")
+BLIND_HEURISTICS = ("bfs", "dfs", "random")
+PASS_CONTEXT = ("revisit", "elapsed")
+NO_NOISE = (1.0, 1.0)
+
+E = TypeVar("E", bound=WalkEpisode)
+Outcome = tuple[float, float, int]  # what `Walk.assign` returns, and the inner optimizer's work
+
+
+class WalkEnv(ChipEnv[E]):
+    """Each step assigns the gates of one scope. Subclasses say what an episode holds, what is
+    seen, and what an action does, in `_episode_on`, `_observe` and `_assign`."""
+
+    meter: Callable[[], None] | None = None  # called before each step; copies keep it
+    compute_price = 0.0
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        super().reset(seed=seed)
+        return self.begin(self.draw(self.np_random, options))
+
+    def step(self, action: Any) -> Transition:
+        episode = self._running_episode()
+        if self.meter:
+            self.meter()
+        outcome = self._assign(episode, action)
+        noise = self.draw_noise() if self.reward_noise else NO_NOISE
+        reward, running = book_boxed(episode.packed.box, *outcome, *self.charges, *noise)
+        if running and not episode.in_order:
+            episode.advance()
+        observation, info = self._observation(episode, running), self._info(episode, running)
+        return observation, reward, not running, False, info
+
+    def draw(self, rng: np.random.Generator, options: dict[str, Any] | None = None) -> E:
+        """The slow half of `reset`. It changes nothing here, so a batch can call it ahead."""
+        return self._episode_on(self.source.draw(rng, options), rng)
+
+    def begin(self, episode: E) -> tuple[Any, dict[str, Any]]:
+        """The other half."""
+        self._episode = episode
+        episode.advance()
+        return self._observation(episode, True), self._info(episode, True)
+
+    def action_masks(self) -> Bools:
+        raise NotImplementedError
+
+    def observation(self) -> Any:
+        """The latest one again."""
+        return self._observation(self.episode, self.running)
+
+    def draw_noise(self) -> tuple[float, float]:
+        return noise_factors(self.reward_noise, self.lap > 0, self.np_random)
+
+    @property
+    def charges(self) -> tuple[float, float, float]:
+        """As `book` takes them."""
+        unit = REWARD_UNIT if self.dynamics.unit_scale else self.episode.couplers
+        return unit, float(self.shaping), float(self.compute_price)
+
+    @property
+    def lap(self) -> int:
+        """The pass, from 0."""
+        return self.episode.lap
+
+    @property
+    def progress(self) -> float:
+        """The share of the gates that have an option."""
+        return min(self.episode.state.tally["assigned"].item() / len(self.options), 1.0)
+
+    @property
+    def error(self) -> float:
+        """The mean cycle error of the terms that are complete."""
+        return self.episode.state.tally["error"].item()
+
+    def _configure(
+        self,
+        version: int,
+        traversal: Traversal,
+        passes: int,
+        features: str,
+        shaping: bool,
+        reward_noise: float,
+    ) -> None:
+        self.dynamics, self.traversal = dynamics_of(version), traversal
+        self.scope = require_integer("scope", traversal.scope, 1, MAX_SCOPE)
+        self.passes = require_integer("passes", passes, 1, limits.PASSES)
+        self.features = require_choice("features", features, FEATURES)
+        self.shaping = require_flag("shaping", shaping)
+        self.reward_noise = require_number("reward_noise", reward_noise, 0, 1)
+        if traversal.start is not None:
+            self.source.layout.gate_index(traversal.start)
+        blind = self.dynamics.strictly_blind and features != "estimator"
+        if blind and traversal.heuristic not in BLIND_HEURISTICS:
+            raise InputError(
+                f"heuristic {traversal.heuristic!r} can read the estimator; with "
+                f"characterization features, choose from {', '.join(BLIND_HEURISTICS)}"
+            )
+
+    def _takes_guide(self, beliefs: object) -> bool:
+        """The argument `beliefs` asks for `propagate` as a guide."""
+        guided = require_flag("beliefs", beliefs)
+        if guided and not (self.dynamics.takes_guide and self.features == "estimator"):
+            raise InputError("beliefs need v1, with estimator features")
+        return guided
+
+    def _context_names(self, *names: str) -> tuple[str, ...]:
+        return (*names, *PASS_CONTEXT) if self.dynamics.shows_passes else names
+
+    def _declare(self, table: ObservationTable, observation: str, hops: int | None) -> None:
+        self.table, self.graph = table, None
+        if require_choice("observation", observation, ("table", "graph")) == "graph":
+            self.graph = GraphView(self.source, table, hops, self._widest_focus())
+        elif hops is not None:
+            raise InputError('hops needs observation="graph"')
+        self.observation_space = self.graph.space if self.graph else table.space()
+
+    def _widest_focus(self) -> int:
+        """The most gates that an observation's rows describe."""
+        raise NotImplementedError
+
+    def _focus(self, episode: E) -> Ints:
+        """The gates that the rows describe now."""
+        return episode.members
+
+    def _episode_on(self, problem: Problem, rng: np.random.Generator) -> E:
+        raise NotImplementedError
+
+    def _observe(self, episode: E, observation: Floats) -> None:
+        """Fill a zeroed table."""
+        raise NotImplementedError
+
+    def _assign(self, episode: E, action: Any) -> Outcome:
+        """Assign the step's gates as `action` says."""
+        raise NotImplementedError
+
+    def _observation(self, episode: E, running: bool) -> Any:
+        table = np.zeros(self.table.size, np.float32)
+        if running:
+            self._observe(episode, table)
+        self._show()
+        if self.graph is None:
+            return table
+        focus, state = self._focus(episode) if running else NO_GATES, episode.state
+        return self.graph.observe(episode.chart, state.options, state.previous, focus, table)
+
+    def _info(self, episode: E, running: bool) -> dict[str, Any]:
+        if self.dynamics.shows_passes:
+            tally = episode.state.tally
+            return {"cycle_error": tally["error"].item(), "pass": tally["lap"].item() + 1}
+        return {} if running else {"cycle_error": self.error}
+
+    def _unchanging(self) -> list[Any]:
+        return [*super()._unchanging(), self.traversal, self.graph, self.dynamics]

@@ -1,0 +1,81 @@
+"""An episode of a walk: its state, and what finds its next step."""
+
+import numpy as np
+
+from snake_env.compiled.packing import Packed
+from snake_env.envs.observations.chart import Chart, chart_of
+from snake_env.envs.walking.state import first_state, take_up_boxed
+from snake_env.estimator.problem import Problem
+from snake_env.numerics.arrays import Ints
+from snake_env.walk.scopes import whole_scope
+from snake_env.walk.state import Walk
+from snake_env.walk.traversal import Route, Traversal
+
+
+class WalkEpisode:
+    """Whatever a step changes is in `state`, or in a subclass's arrays, where kernels reach it."""
+
+    in_order = False  # whether `book` itself takes up the next step, which is one gate
+
+    def __init__(self, problem: Problem, passes: int) -> None:
+        self.problem, self.walk = problem, Walk(problem)
+        self.options, self.state = self.walk.options, first_state(self.walk, passes)
+        self.packed, self.couplers = Packed(self.state), float(len(problem.layout.couplers))
+        self._chart: Chart | None = None
+
+    @property
+    def running(self) -> bool:
+        return self.state.tally["running"].item()
+
+    @property
+    def lap(self) -> int:
+        """The pass, from 0."""
+        return self.state.tally["lap"].item()
+
+    @property
+    def members(self) -> Ints:
+        """The present step's gates, centre first. The next step overwrites them."""
+        return self.state.members[: 1 if self.in_order else self.state.tally["members"].item()]
+
+    @property
+    def chart(self) -> Chart:
+        """The characterization data, which is all that estimator-free features read."""
+        if self._chart is None:
+            self._chart = chart_of(self.problem)
+        return self._chart
+
+    def advance(self) -> None:
+        """Get ready for the next step, of which there is one."""
+        raise NotImplementedError
+
+    def unchanging(self) -> list[object]:
+        return [self.walk.sizes, self.state.sublattice, self._chart, *(self._chart or ())]
+
+
+class TourEpisode(WalkEpisode):
+    """The steps of a traversal, and then their centres' whole scopes again, as Snake's passes."""
+
+    def __init__(
+        self, problem: Problem, passes: int, traversal: Traversal, rng: np.random.Generator
+    ) -> None:
+        super().__init__(problem, passes)
+        self.scope = int(traversal.scope)
+        self.fixed = traversal.fixed_steps(self.walk) if traversal.is_fixed else None
+        self.route = None if self.fixed else Route(traversal, self.walk, rng)
+        if self.fixed:
+            self.state.centres[: len(self.fixed.centres)] = self.fixed.centres
+            self.state.tally["in_order"] = self.in_order = self.scope == 1
+
+    def advance(self) -> None:
+        taken = self.state.tally["taken"].item()
+        if self.lap:
+            scope = whole_scope(self.problem.layout, self.state.centres.item(taken), self.scope)
+        elif self.fixed:
+            scope = self.fixed.scopes[taken]
+        else:
+            assert self.route is not None
+            scope = next(self.route)
+        take_up_boxed(self.packed.box, scope)
+
+    def unchanging(self) -> list[object]:
+        return [*super().unchanging(), self.fixed]

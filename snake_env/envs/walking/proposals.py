@@ -1,0 +1,50 @@
+"""Distinct low-cost assignments of one scope, with Snake's own choice first."""
+
+import numpy as np
+
+from snake_env.engines import anneal_kernels, exact_kernels
+from snake_env.engines.inner import automatic
+from snake_env.envs.observations.candidate_kernels import shortlist_of
+from snake_env.estimator.cost import PairwiseCost
+from snake_env.numerics.arrays import Floats, Ints
+
+
+def propose(
+    step: PairwiseCost, count: int, rng: np.random.Generator, held: Ints | None
+) -> tuple[Ints, Floats]:
+    """Up to `count` candidates, indexed [member, candidate], and the cost of each.
+
+    They differ in the centre's option. The other members take their best options given that one:
+    exactly where the scope is a tree, and by descent from Snake's choice elsewhere. Snake keeps
+    what the scope `held` in the pass before, unless it finds better.
+    """
+    found = _on_forest(step, count) or _by_descent(step, count, rng, held)
+    return np.stack(found, axis=1), np.array([step.total(options) for options in found], np.float32)
+
+
+def _shortlist(costs: Floats, count: int) -> Ints:
+    options = np.empty(count, np.float32)
+    return options[: shortlist_of(costs, options)].astype(np.int64)
+
+
+def _on_forest(step: PairwiseCost, count: int) -> list[Ints]:
+    is_forest, order, parent = exact_kernels.span_forest(step.tables)
+    if not is_forest:
+        return []
+    subtrees = exact_kernels.subtree_costs(step.tables, order, parent)
+    centres = _shortlist(subtrees[0, : step.sizes[0]], count)
+    return [exact_kernels.read_forest(step.tables, order, parent, subtrees, c) for c in centres]
+
+
+def _by_descent(
+    step: PairwiseCost, count: int, rng: np.random.Generator, held: Ints | None
+) -> list[Ints]:
+    best = automatic(step, rng)
+    best = best if held is None else min(held, best, key=step.total)
+    others = []
+    for centre in _shortlist(step.landscape(0, best), count)[1:]:
+        options = best.copy()
+        options[0] = centre
+        anneal_kernels.descend(step.tables, options, 1)
+        others.append(options)
+    return [best, *sorted((o for o in others if o[0] != best[0]), key=step.total)]

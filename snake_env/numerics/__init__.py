@@ -1,0 +1,1 @@
+"""Arrays, seeds, statistics and parallel work. Nothing here knows of a chip."""

@@ -1,1 +1,0 @@
-"""Refining a configuration on a device that differs from its characterization."""

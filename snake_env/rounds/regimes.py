@@ -1,0 +1,39 @@
+"""The defaults that depend on whether the chip drifts."""
+
+from typing import NamedTuple
+
+from snake_env.rounds.belief import Credence
+from snake_env.rounds.protocol import MAINTAIN, REFINE, Plan
+
+
+class Regime(NamedTuple):
+    name: str  # that of the rules' tuned settings
+    plan: Plan
+    family: str  # of a simulated chip
+    agent: str
+    # These two are part of the environments, and close to the tuned `belief` rule's.
+    credence: Credence
+    settling: float  # the gain that the descent on the belief asks for, in move prices
+
+
+DRIFTING = Regime(
+    name="maintain",
+    plan=MAINTAIN,
+    family="switching",
+    agent="agent:maintain",
+    credence=Credence(1.35, 60, fading=0.1, clearing=1, memory=0.15, caution=0.15),
+    settling=0.25,
+)
+STILL = Regime(
+    name="refine",
+    plan=REFINE,
+    family="sycamore",
+    agent="agent:refine-rounds",
+    credence=Credence(1.55, 8, clearing=0.5),
+    settling=1.5,
+)
+
+
+def regime_of(hours: float) -> Regime:
+    """By the hours between rounds."""
+    return DRIFTING if hours else STILL
