@@ -185,6 +185,24 @@ def store(context: Any, array: Any, index: Any, count: Any, value: Any) -> Any:
         return types.none(array, types.int64, types.int64, _LANES), generate
 
 
+@intrinsic
+def gather(context: Any, array: Any, index: Any, steps: Any) -> Any:
+    """The values that lie whole numbers of `steps` from `index`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.gep(
+            context.make_array(array)(context, builder, values[0]).data, values[1:2]
+        )
+        offsets, found = builder.fptosi(values[2], _INDICES), ir.Constant(_VECTOR, ir.Undefined)
+        for lane in map(_I32, range(WIDTH)):
+            value = builder.load(builder.gep(first, [builder.extract_element(offsets, lane)]))
+            found = builder.insert_element(found, value, lane)
+        return found
+
+    if _is_packed(array):
+        return _LANES(array, types.int64, _LANES), generate
+
+
 def _row_address(context: Any, builder: Any, kind: Any, array: Any, number: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [number])

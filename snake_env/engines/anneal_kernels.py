@@ -17,7 +17,7 @@ from snake_env.estimator.kernels import (
     least,
     total,
 )
-from snake_env.estimator.tables import RAMP, STRAY, Tables
+from snake_env.estimator.tables import CURVE, RAMP, STRAY, Tables
 from snake_env.numerics.arrays import Floats, Ints
 
 BLOCK = 32
@@ -68,7 +68,7 @@ def strongest_partners(t: Tables, barrier: float) -> tuple[Ints, float]:
         highest = barrier
         for link in t.links[t.variables[v].first : t.variables[v].last]:
             peak = max(link.w_01_01, link.w_01_12) / link.width2
-            if link.kind == STRAY and peak > highest:
+            if link.kind in (STRAY, CURVE) and peak > highest:
                 partners[v], highest = link.other, peak
                 overall = max(overall, peak)
     return partners, overall

@@ -15,6 +15,7 @@ from snake_env.compiled.simd import (
     bits_of,
     floor,
     from_bits,
+    gather,
     if_less,
     least_lane,
     load,
@@ -36,7 +37,7 @@ from snake_env.estimator.kernels import (
     stray_cost,
     stray_terms,
 )
-from snake_env.estimator.tables import DENSE, RAMP, STRAY, Tables
+from snake_env.estimator.tables import CURVE, DENSE, RAMP, STRAY, Tables
 from snake_env.numerics.arrays import Bools, Floats, Ints
 
 SHORTLIST = 2 * WIDTH  # so that a row of a table, at 16 bits a value, is one cache line
@@ -158,6 +159,8 @@ def _pair_costs(t: Tables, s: Shortlists, v: int, k: int, out: Floats) -> int:
                 gap, at = mine[MHZ, a] - there, a * SHORTLIST + half
                 if link.kind == STRAY:
                     cost = stray_cost(terms, gap)
+                elif link.kind == CURVE:  # curves are even
+                    cost = link.w_curve * gather(t.dense, link.offset - i64(mine[CELL, a]), cells)
                 else:
                     rise, fall = mine[ABOVE, a] - below, above - mine[BELOW, a]
                     cost = ramp_cost(weights, rise, fall, mine[CELL, a] - cells, gap)
@@ -201,7 +204,7 @@ def mark_edges(t: Tables, variables: Ints, weakest: float, marks: Bools, counts:
         for k in range(first, last):
             link = t.links[k]
             height = max(link.w_01_01 + link.w_12_12, link.w_01_12) / link.width2
-            peak = max(peak, height if link.kind == STRAY else np.float64(HUGE))
+            peak = max(peak, height if link.kind in (STRAY, CURVE) else np.float64(HUGE))
             if k + 1 == last or t.links[k + 1].other != link.other:
                 marks[first] = peak > weakest
                 counts[v] += peak > weakest

@@ -14,6 +14,7 @@ from snake_env.estimator.mechanisms import (
     US_PER_NS,
 )
 from snake_env.estimator.options import OptionGrid
+from snake_env.estimator.shape_tables import with_shapes
 from snake_env.estimator.tables import DENSE, Tables
 from snake_env.estimator.terms import Term
 from snake_env.estimator.wiring import copy_records, placed_variables, wiring_of
@@ -95,7 +96,8 @@ def build_tables(
         ramp_ns,
     )
     dense = _fill_dense(links, wiring.owner, paired, grid, circuit) if paired else _NO_TABLES
-    return Tables(variables, links, unary, prefix, dense)
+    tables = Tables(variables, links, unary, prefix, dense)
+    return with_shapes(tables, processor, spectra, circuit, wiring) if processor.shapes else tables
 
 
 def _fill_dense(

@@ -112,3 +112,46 @@ def fill_links(
                 link.w_01_01 = kind[1] * 4 * chi**2 * weight[k]
                 link.w_01_12 = kind[2] * 4 * chi**2 * weight[k]
                 link.w_12_12 = kind[3] * 4 * chi**2 * weight[k]
+
+
+@lean
+def add_table(qubits: Ints, scale: Floats, table: Floats, firsts: Ints, plane: Floats) -> None:
+    """`firsts` has each qubit's entry at cell 0. The table's end entries hold beyond it."""
+    for i in range(len(qubits)):
+        out, first = plane[qubits[i]], firsts[i]
+        start = 0 if table[0] else min(max(-first, 0), len(out))
+        stop = len(out) if table[-1] else min(max(len(table) - first, 0), len(out))
+        for cell in range(start, stop):
+            out[cell] += scale[i] * table[min(max(first + cell, 0), len(table) - 1)]
+
+
+@lean
+def add_echoes(
+    qubits: Ints, scale: Floats, table: Floats, first: int, defects: Floats, plane: Floats
+) -> None:
+    """Entry k weighs the defects that lie `first` + k cells above the qubit."""
+    cells = plane.shape[1]
+    for i in range(len(qubits)):
+        out, rates = plane[qubits[i]], defects[qubits[i]]
+        for k in range(len(table)):
+            shift, weight = first + k, scale[i] * table[k]
+            stop = min(cells, cells - shift) if weight else 0
+            for cell in range(max(-shift, 0), stop, WIDTH):
+                added = weight * load(rates, cell + shift, stop - cell, 0)
+                store(out, cell, stop - cell, load(out, cell, stop - cell, 0) + added)
+
+
+@lean
+def add_planes(variables: np.ndarray, gate_weights: Floats, planes: Floats, unary: Floats) -> None:
+    """`planes` is indexed [at its idle or upper or lower, qubit, cell]."""
+    for v in range(len(variables)):
+        variable, out = variables[v], unary[v]
+        weight = gate_weights[v] * variable.ends / variable.places
+        for branch in range(variable.ends):
+            start, stop = (variable.split, variable.size) if branch else (0, variable.split)
+            for place in range(variable.places):
+                plane = (variable.ends - 1) * (1 + (place % 2 != branch))
+                errors, first = planes[plane, variable.qubit[place]], variable.cell[branch, place]
+                for i in range(start, stop, WIDTH):
+                    added = weight * load(errors, first + i - start, stop - i, 0)
+                    store(out, i, stop - i, load(out, i, stop - i, 0) + added)

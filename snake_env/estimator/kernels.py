@@ -20,7 +20,7 @@ from snake_env.compiled.simd import (
     splat,
     store,
 )
-from snake_env.estimator.tables import DENSE, STRAY, Tables
+from snake_env.estimator.tables import CURVE, DENSE, STRAY, Tables
 from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.processor import GRID_MHZ
 
@@ -91,6 +91,14 @@ def _add_ramp(
         here += STEP * WIDTH
 
 
+@inline
+def _add_curve(link: Record, curves: Floats, gap: int, out: Floats) -> None:
+    first, weight = link.offset + gap, link.w_curve
+    for i in range(0, len(out), WIDTH):
+        left = len(out) - i
+        store(out, i, left, load(out, i, left, 0) + weight * load(curves, first + i, left, 0))
+
+
 @lean
 def add_link(t: Tables, v: int, link: Record, other_option: int, out: Floats) -> None:
     """Add one term to the cost of every option of `v`, given the other variable's option."""
@@ -106,6 +114,8 @@ def add_link(t: Tables, v: int, link: Record, other_option: int, out: Floats) ->
         detuning = variable.origin[branch, link.place] - there
         if link.kind == STRAY:
             add_stray(link, detuning, part)
+        elif link.kind == CURVE:
+            _add_curve(link, t.dense, variable.cell[branch, link.place] - other_cell, part)
         else:
             prefix = t.prefix[variable.qubit[link.place]]
             _add_ramp(link, prefix, variable.cell[branch, link.place], other_cell, detuning, part)
@@ -120,6 +130,8 @@ def link_cost(t: Tables, v: int, link: Record, option: int, other_option: int) -
     there, other_cell = locate(t.variables[link.other], link.other_place, other_option)
     if link.kind == STRAY:
         return stray_cost(stray_terms(link), here - there)
+    if link.kind == CURVE:
+        return link.w_curve * t.dense[link.offset + cell - other_cell]
     qubit, low, high = variable.qubit[link.place], min(cell, other_cell), max(cell, other_cell)
     mean = (t.prefix[qubit, high + 1] - t.prefix[qubit, low]) / f32(high - low + 1)
     return link.w_ramp * mean + link.w_excursion * (here - there) * (here - there)

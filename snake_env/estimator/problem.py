@@ -10,9 +10,10 @@ from snake_env.circuits.catalog import CircuitLike, load_circuit
 from snake_env.circuits.circuit import Circuit
 from snake_env.estimator.build import build_tables
 from snake_env.estimator.cost import PairwiseCost
-from snake_env.estimator.mechanisms import error_components
+from snake_env.estimator.mechanisms import error_components, places_of
 from snake_env.estimator.options import OptionGrid
 from snake_env.estimator.report import Report
+from snake_env.estimator.shape_errors import shape_errors
 from snake_env.estimator.sources import ProcessorLike, load_processor
 from snake_env.estimator.terms import Mechanism, Term
 from snake_env.inputs.storage import PathLike
@@ -117,12 +118,19 @@ class Problem:
         return error_components(self.processor, self._plain_spectra, self.circuit, checked)
 
     def unweighted_errors(self, configuration: Configuration) -> dict[str, Floats]:
-        """Per gate, the mechanisms that no weight scales: an iSWAP's c-phase, and your own."""
+        """Per gate, the mechanisms that no weight scales: an iSWAP's c-phase, the processor's
+        shapes, and your own."""
         errors: dict[str, Floats] = {name: np.zeros(len(self.layout.gates)) for name in self._terms}
         frequency = configuration.frequency_mhz
         for name, terms in self._terms.items():
             for term in terms:
                 errors[name][term.gate] += term(*frequency[list(term.variables)])
+        if self.processor.shapes:
+            checked = self.configuration(self.options(configuration))
+            known = self.processor, self._plain_spectra, self.circuit
+            places = places_of(self.processor, self.circuit, checked)
+            for name, values in shape_errors(*known, places, checked.stated_upper).items():
+                errors[name] = errors.get(name, 0) + values
         if (cphase := self.grid.trajectories.cphase_error).any():
             errors["cphase"] = errors.get("cphase", 0) + np.pad(
                 cphase, (len(self.layout.qubits), 0)

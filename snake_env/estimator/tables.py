@@ -10,7 +10,7 @@ import numpy as np
 
 from snake_env.numerics.arrays import Floats
 
-STRAY, RAMP, DENSE = 0, 1, 2
+STRAY, RAMP, DENSE, CURVE = range(4)
 
 VARIABLE = np.dtype(
     [
@@ -46,6 +46,8 @@ LINK = np.dtype(
         ("w_12_12", "f4"),
         ("w_ramp", "f4"),  # RAMP: the weight of the mean over the ramp,
         ("w_excursion", "f4"),  # and that of the squared excursion
+        # CURVE: the cost is this times dense[offset + cell − other's cell]. Its peak is `w_01_01`.
+        ("w_curve", "f4"),
     ],
     align=True,
 )

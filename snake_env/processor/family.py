@@ -118,6 +118,14 @@ class Mismatch(Record):
     weights: float = Field(ge=0, le=3)
 
 
+class Unknown(Record):
+    """Mechanisms that the hidden truth has and the estimator lacks. See unknowns.py."""
+
+    strength: float = Field(1.0, ge=0, le=100)  # multiplies them all
+    presence: float = Field(0.85, ge=0, le=1)  # the chance that a chip has each
+    draw: int | None = Field(None, ge=0)  # a seed, with which all chips have the same ones
+
+
 class Family(Record):
     name: str
     qubits: Qubits
@@ -130,7 +138,8 @@ class Family(Record):
     mismatch: Mismatch
     weights: Weights | None = None
     extra_terms: ExtraTerms | None = None
-    added_later = ("weights", "extra_terms")
+    unknown: Unknown | None = None
+    added_later = ("weights", "extra_terms", "unknown")
 
 
 def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

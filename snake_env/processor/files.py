@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError, blame
+from snake_env.inputs.errors import InputError, blame, require_choice
 from snake_env.inputs.storage import PathLike, Record
 from snake_env.processor.configuration import UNSAID, Configuration
 from snake_env.processor.configuration_tables import read_table, write_table
@@ -24,9 +24,10 @@ from snake_env.processor.processor import (
     Processor,
     Provenance,
 )
+from snake_env.processor.shapes import AXES, Shape
 from snake_env.processor.weights import Weights
 
-PROCESSOR_VERSION = 2
+PROCESSOR_VERSION = 3
 CONFIGURATION_VERSION = 1
 
 
@@ -70,6 +71,15 @@ class _Stray(Record):
     stray_mhz: float
 
 
+class _Shape(Record):
+    mechanism: str
+    axis: str
+    start_mhz: float
+    error: list[float]
+    owners: list[list[str]]
+    scale: list[float]
+
+
 class _ProcessorFile(Record):
     layout: str
     circuit: str = "xeb"
@@ -80,6 +90,7 @@ class _ProcessorFile(Record):
     stray: list[_Stray]
     weights: Weights | None = None
     extra_terms: ExtraTerms = ExtraTerms()
+    shapes: tuple[_Shape, ...] = ()
 
 
 class _Interaction(Record):
@@ -100,6 +111,28 @@ def _row(owner: object, names: Sequence[str], index: int) -> dict[str, Any]:
 
 def _columns(rows: Sequence[object], names: Sequence[str]) -> dict[str, Any]:
     return {name: [getattr(row, name) for row in rows] for name in names}
+
+
+def _shape_row(shape: Shape, layout: Layout) -> dict[str, Any]:
+    return {
+        "mechanism": shape.mechanism,
+        "axis": shape.axis,
+        "start_mhz": float(shape.start_mhz),
+        "error": shape.error.tolist(),
+        "owners": [[layout.qubits[q] for q in owner] for owner in shape.owners.tolist()],
+        "scale": shape.scale.tolist(),
+    }
+
+
+def _shape_from(row: _Shape, number: int, layout: Layout) -> Shape:
+    with blame(f"shapes[{number}]"):
+        count = 1 if AXES[require_choice("axis", row.axis, AXES)].owner == "qubit" else 2
+        for names in row.owners:
+            if len(names) != count or not all(name in layout.index for name in names):
+                raise InputError(f"owners: {names!r:.60} is not {count} of the listed qubits")
+        owners = np.array([[layout.index[name] for name in names] for names in row.owners], int)
+        error, scale = np.array(row.error), np.array(row.scale)
+        return Shape(row.mechanism, row.axis, row.start_mhz, error, owners, scale)
 
 
 def save_processor(processor: Processor, path: PathLike) -> None:
@@ -150,8 +183,10 @@ def save_processor(processor: Processor, path: PathLike) -> None:
     own = {"weights": processor.weights.model_dump()} if processor.weights else {}
     if processor.extra_terms != ExtraTerms():
         own["extra_terms"] = processor.extra_terms.model_dump()
-    # With neither, it is a file that earlier releases can read too.
-    version = PROCESSOR_VERSION if own else 1
+    if processor.shapes:
+        body["shapes"] = [_shape_row(shape, layout) for shape in processor.shapes]
+    # It has the earliest version that holds it, so that earlier releases can read it too.
+    version = PROCESSOR_VERSION if processor.shapes else 2 if own else 1
     storage.write_json(path, storage.stamp("processor", version, {**own, **body}))
 
 
@@ -194,6 +229,7 @@ def read_processor(path: PathLike) -> Processor:
             weights=file.weights,
             extra_terms=file.extra_terms,
             defects=defects,
+            shapes=tuple(_shape_from(row, i, layout) for i, row in enumerate(file.shapes)),
             spectra=tuple(
                 MeasuredSpectrum(i, np.array(q.spectrum.frequency_mhz), np.array(q.spectrum.t1_us))
                 for i, q in enumerate(file.qubits)

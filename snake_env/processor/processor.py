@@ -12,6 +12,7 @@ from snake_env.inputs.errors import InputError
 from snake_env.inputs.storage import Record
 from snake_env.numerics.arrays import Bools, Floats, Ints, freeze_field, frozen
 from snake_env.processor.layout import Layout
+from snake_env.processor.shapes import Shape
 from snake_env.processor.weights import Weights
 
 GRID_MHZ = 2.0
@@ -165,6 +166,7 @@ class Processor:
         provenance: What was measured, and what was assumed.
         weights: Its family's, in place of the default ones.
         extra_terms: The optional parts of the estimator that apply to it.
+        shapes: Further error terms, as tables. `snake-env learn` finds them.
     """
 
     layout: Layout
@@ -187,6 +189,7 @@ class Processor:
     provenance: Provenance = field(default_factory=Provenance)
     weights: Weights | None = None
     extra_terms: ExtraTerms = field(default_factory=ExtraTerms)
+    shapes: tuple[Shape, ...] = ()
 
     def __post_init__(self) -> None:
         layout, qubits = self.layout, len(self.layout.qubits)
@@ -214,6 +217,8 @@ class Processor:
             self._refuse(crowded, f"more than {limits.DEFECTS_PER_QUBIT} defects")
         if not all(0 <= spectrum.qubit < qubits for spectrum in self.spectra):
             raise InputError("a spectrum belongs to a qubit that does not exist")
+        for shape in self.shapes:
+            shape.check_fits(layout)
 
     def _refuse(self, bad: Bools, cause: str) -> None:
         if bad.any():
@@ -252,6 +257,7 @@ class Processor:
                 if s.qubit in qubits
             ),
             stray_mhz=self.stray_mhz[stray],
+            shapes=tuple(shape.moved_to(old, new) for shape in self.shapes),
             **{name: getattr(self, name)[qubits] for name in QUBIT_FIELDS + BOUND_FIELDS},
             **{name: getattr(self, name)[couplers] for name in COUPLER_FIELDS},
         )

@@ -11,6 +11,7 @@ from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.drift import drift
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
 from snake_env.processor.processor import RANGES
+from snake_env.processor.unknowns import draw_unknowns
 from snake_env.processor.weights import Weights
 
 KEPT_GATES = 20_000  # the rounds that are remembered hold this many gates in all
@@ -54,7 +55,8 @@ class Truth:
 
 
 def _mismatched(problem: Problem, seed: int, family: Family) -> Problem:
-    """Defects have moved or are new, and rates, couplings and weights are off. Bounds are exact."""
+    """Defects have moved or are new, and rates, couplings and weights are off. The family may add
+    unknown mechanisms. Bounds are exact."""
     mismatch, rng = family.mismatch, np.random.default_rng([seed, 2])
     moved = drift(problem.processor, mismatch.drift_days, seed, family=family)
 
@@ -70,6 +72,9 @@ def _mismatched(problem: Problem, seed: int, family: Family) -> Problem:
         distortion=off("distortion", mismatch.couplers),
         stray_mhz=off("stray_mhz", mismatch.stray),
     )
+    if family.unknown:
+        hidden = draw_unknowns(processor, family, seed)
+        processor = replace(processor, shapes=processor.shapes + hidden)
     weights = Weights(
         **{name: w * rng.lognormal(0, mismatch.weights) for name, w in problem.weights}
     )

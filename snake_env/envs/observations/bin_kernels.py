@@ -31,8 +31,8 @@ from snake_env.estimator.kernels import FREE, STEP, cheapest_between, f32, locat
 from snake_env.estimator.tables import RAMP
 from snake_env.inputs.limits import OPTIONS_PER_GATE
 from snake_env.numerics.arrays import Floats, Ints
+from snake_env.processor.shapes import MEETINGS
 
-MEETINGS = ("idle_idle", "idle_active", "active_active")  # by how many of the two are couplers
 # Half-widths at the foot of the bells round a collision. They are a plain ladder, and none is the
 # estimator's linewidth. A free neighbour's place is a guess, so it gets only the two widest.
 LADDER_MHZ = (12.0, 40.0, 110.0, 300.0)

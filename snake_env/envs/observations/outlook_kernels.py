@@ -13,6 +13,7 @@ from snake_env.compiled.jit import i64, inline, lean
 from snake_env.compiled.simd import (
     WIDTH,
     Lanes,
+    gather,
     if_less,
     least_lane,
     maximum,
@@ -33,7 +34,7 @@ from snake_env.estimator.kernels import (
     stray_cost,
     stray_terms,
 )
-from snake_env.estimator.tables import DENSE, STRAY, Tables
+from snake_env.estimator.tables import CURVE, DENSE, STRAY, Tables
 from snake_env.numerics.arrays import Floats, Ints
 
 # Temperatures of the soft minimum, in summed cycle error, tuned on validation processors.
@@ -112,13 +113,18 @@ def add_to_grid(t: Tables, o: Outlook, v: int, link: Any, choices: Floats, fresh
             lanes = stray_cost(terms, here - scratch[THERE, w])
             set_row(scratch, w, lanes if fresh else lanes + row(scratch, w))
         return
-    prefix, weights = t.prefix[variable.qubit[link.place]], (link.w_ramp, link.w_excursion)
     cells = along(variable.cell, variable.split, link.place, mine, f32(1))
+    other_cells = along(other.cell, other.split, link.other_place, theirs, f32(1))
+    if link.kind == CURVE:
+        set_row(scratch, CELL, other_cells)
+        for w in range(WIDTH):
+            lanes = link.w_curve * gather(t.dense, link.offset - i64(scratch[CELL, w]), cells)
+            set_row(scratch, w, lanes if fresh else lanes + row(scratch, w))
+        return
+    prefix, weights = t.prefix[variable.qubit[link.place]], (link.w_ramp, link.w_excursion)
     _gather_prefix(prefix, cells, scratch)
     below, above = row(scratch, BELOW), row(scratch, ABOVE)
-    _gather_prefix(
-        prefix, along(other.cell, other.split, link.other_place, theirs, f32(1)), scratch
-    )
+    _gather_prefix(prefix, other_cells, scratch)
     for w in range(WIDTH):
         rise, fall = above - scratch[BELOW, w], scratch[ABOVE, w] - below
         lanes = ramp_cost(weights, rise, fall, cells - scratch[CELL, w], here - scratch[THERE, w])

@@ -1,0 +1,119 @@
+"""Adding a processor's shapes to the kernels' tables.
+
+A shape over one gate's frequency goes into that gate's own costs. One over a detuning is stored
+once, as a curve, and each pair of gates that it joins gets a link that points at it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from snake_env.circuits.circuit import Circuit
+from snake_env.estimator import build_kernels
+from snake_env.estimator.shape_errors import defect_rates
+from snake_env.estimator.tables import CURVE, LINK, RAMP, STRAY, Tables
+from snake_env.estimator.wiring import TermGraph, copy_records
+from snake_env.numerics.arrays import Floats, Ints
+from snake_env.processor.processor import GRID_MHZ, Processor
+from snake_env.processor.shapes import DEFECT_AXES, MEETINGS, Shape, entry_of, everyone
+from snake_env.processor.spectra import Spectra
+
+IDLE, UPPER, LOWER = range(3)
+_PLANES = {
+    "idle": [IDLE],
+    "readout": [IDLE],
+    "idle_defects": [IDLE],
+    "plateau": [UPPER, LOWER],
+    "upper_defects": [UPPER],
+    "lower_defects": [LOWER],
+}
+Links = tuple[Ints, np.ndarray]  # each one's own variable, and LINK records with twins among them
+
+
+def _planes(shapes: Sequence[Shape], processor: Processor, spectra: Spectra) -> Floats:
+    """The error of a qubit at each frequency, indexed [IDLE or UPPER or LOWER, qubit, cell]."""
+    planes = np.zeros((3, *spectra.relaxation_per_us.shape), np.float32)
+    defects = defect_rates(spectra) if any(s.axis in DEFECT_AXES for s in shapes) else planes[0]
+    for shape in shapes:
+        qubits = shape.owners[:, 0].copy()
+        known = qubits, shape.scale.astype(np.float32), shape.error.astype(np.float32)
+        for plane in _PLANES[shape.axis]:
+            if shape.axis in DEFECT_AXES:
+                first = int(entry_of(np.array(shape.start_mhz), 0.0))
+                build_kernels.add_echoes(*known, first, defects, planes[plane])
+            else:
+                origin = processor.readout_mhz[qubits] * (shape.axis == "readout")
+                firsts = entry_of(spectra.start_mhz - origin, shape.start_mhz)
+                build_kernels.add_table(*known, firsts, planes[plane])
+    return planes
+
+
+def _near_links(shape: Shape, processor: Processor, wiring: TermGraph) -> Links:
+    """Copies of the ramps' or the neighbours' links."""
+    layout, base = processor.layout, wiring.links
+    index, qubits = shape.places(layout), len(layout.qubits)
+    usual = len(everyone(layout, shape.axis))
+    scale = np.bincount(index[index >= 0], shape.scale[index >= 0], usual)
+    if shape.axis == "excursion":
+        chosen = np.flatnonzero(base["kind"] == RAMP)
+        scale = scale[np.maximum(wiring.owner[chosen], base["other"][chosen]) - qubits]
+    else:
+        meeting = (wiring.owner >= qubits).astype(int) + (base["other"] >= qubits)
+        chosen = np.flatnonzero((base["kind"] == STRAY) & (meeting == MEETINGS.index(shape.axis)))
+        scale = scale[wiring.pair[chosen]]
+    chosen, scale = chosen[scale > 0], scale[scale > 0]
+    links = base.take(chosen)
+    links["twin"] = np.searchsorted(chosen, links["twin"])
+    links["w_curve"] = scale * wiring.weight[chosen]
+    return wiring.owner[chosen], links
+
+
+def _far_links(shape: Shape, circuit: Circuit) -> Links:
+    far = shape.places(circuit.layout) < 0
+    pairs = shape.owners[far]
+    links, weight = np.zeros(pairs.size, LINK), circuit.gate_weights[pairs].sum(axis=1).repeat(2)
+    links["other"], links["twin"] = pairs[:, ::-1].ravel(), np.arange(pairs.size) ^ 1
+    links["w_curve"] = shape.scale[far].repeat(2) * weight
+    links["own"] = np.divide(1, weight, out=np.zeros_like(weight), where=weight > 0)
+    return pairs.ravel(), links
+
+
+def _merged(variables: np.ndarray, parts: Sequence[Links]) -> np.ndarray:
+    """All the links in their usual order, which `variables` then point into."""
+    owner = np.concatenate([owners for owners, _ in parts])
+    links = np.concatenate([part.view(np.uint8) for _, part in parts]).view(LINK)
+    sizes = [len(part) for _, part in parts]
+    links["twin"] += np.repeat(np.cumsum(sizes) - sizes, sizes).astype(np.int32)
+    order = np.argsort(owner * len(variables) + links["other"], kind="stable")
+    links, place = links.take(order), np.empty_like(order)
+    place[order] = np.arange(len(order))
+    links["twin"] = place[links["twin"]]
+    counts = np.bincount(owner, minlength=len(variables))
+    variables["last"] = np.cumsum(counts)
+    variables["first"] = variables["last"] - counts
+    return links
+
+
+def with_shapes(
+    t: Tables, processor: Processor, spectra: Spectra, circuit: Circuit, wiring: TermGraph
+) -> Tables:
+    """`t.unary` is changed in place."""
+    if alone := [shape for shape in processor.shapes if shape.axis in _PLANES]:
+        planes = _planes(alone, processor, spectra)
+        build_kernels.add_planes(t.variables, circuit.gate_weights, planes, t.unary)
+    cells = spectra.relaxation_per_us.shape[1]
+    gaps_mhz = GRID_MHZ * np.abs(np.arange(-cells, cells + 1))
+    parts, curves = [(wiring.owner, t.links)], [t.dense]
+    for shape in processor.shapes:
+        if shape.axis in _PLANES:
+            continue
+        found = [_near_links(shape, processor, wiring)]
+        found += [_far_links(shape, circuit)] if shape.axis == "idle_idle" else []
+        for _, links in found:
+            links["kind"], links["offset"] = CURVE, sum(map(len, curves)) + cells
+            links["width2"], links["w_01_01"] = 1, links["w_curve"] * shape.error.max()
+        parts, curves = parts + found, [*curves, shape.at(gaps_mhz).astype(np.float32)]
+    if len(parts) == 1:
+        return t
+    variables = copy_records(t.variables)
+    return Tables(variables, _merged(variables, parts), t.unary, t.prefix, np.concatenate(curves))
