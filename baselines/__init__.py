@@ -3,6 +3,7 @@
 from snake_env.baselines.annealing import Anneal
 from snake_env.baselines.bound import lower_bound
 from snake_env.baselines.healing import heal
+from snake_env.baselines.learning import Learn, Refit
 from snake_env.baselines.linear import Linear
 from snake_env.baselines.lookahead import LeastRegret, Lookahead
 from snake_env.baselines.maintainers import BeliefRule, HealOutliers, Rescan
@@ -30,6 +31,7 @@ __all__ = [
     "GreedyRefiner",
     "HealOutliers",
     "HeuristicPolicy",
+    "Learn",
     "LeastRegret",
     "LeaveAlone",
     "Linear",
@@ -40,6 +42,7 @@ __all__ = [
     "PolicyGradient",
     "Propagate",
     "Random",
+    "Refit",
     "Rescan",
     "Scipy",
     "Snake",

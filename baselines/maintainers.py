@@ -1,7 +1,7 @@
 """Classic ways to run a chip in rounds.
 
 A setting left at None takes the value that `results/tune_rounds.py` found: one for a chip that
-drifts, and one for a chip that holds still.
+drifts, one for a chip that holds still, and two for few and for many rounds in which moves are free.
 """
 
 from dataclasses import dataclass, fields
@@ -11,17 +11,21 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from snake_env.baselines.annealing import Anneal
 from snake_env.baselines.healing import healed_options, targets_of
 from snake_env.baselines.snake import Snake
+from snake_env.engines.propagation import propagate
 from snake_env.estimator.problem import Problem
 from snake_env.inputs import storage
-from snake_env.inputs.errors import require_number
+from snake_env.inputs.errors import require_flag, require_number
 from snake_env.numerics.arrays import Floats
 from snake_env.rounds.belief import Belief, Credence, best_moves
 from snake_env.rounds.protocol import Controller, Decision, Plan, Reading
-from snake_env.rounds.regimes import DRIFTING, STILL, regime_of
+from snake_env.rounds.regimes import DRIFTING, FEW_FREE_ROUNDS, MANY_FREE_ROUNDS, STILL, tuning_for
 from snake_env.rounds.scans import KnownSpectra
 from snake_env.rounds.truth import Truth
+
+CEILING_ITERATIONS = 150
 
 
 @cache
@@ -36,18 +40,31 @@ class Tuned:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            if (value := getattr(self, field.name)) is not None:
+            value = getattr(self, field.name)
+            if isinstance(field.default, bool):
+                require_flag(field.name, value)
+            elif value is not None:
                 least = 0.1 if field.name in ("width", "every") else 0
                 require_number(field.name, value, least, 1 if field.name in self.shares else 1e4)
 
     @property
+    def section(self) -> str:
+        """Its name in the file of tuned settings."""
+        return self.spec
+
+    @property
     def tuning(self) -> dict[str, Any]:
         """What tells one release's defaults from another's."""
-        return {each.name: _tuned()[each.name][self.spec] for each in (DRIFTING, STILL)}
+        return {each.name: _tuned()[each.name][self.section] for each in (DRIFTING, STILL)}
+
+    @property
+    def free_tuning(self) -> dict[str, Any]:
+        """The same where moves are free."""
+        return {name: _tuned()[name][self.section] for name in (FEW_FREE_ROUNDS, MANY_FREE_ROUNDS)}
 
     def settings(self, plan: Plan) -> SimpleNamespace:
         given = {f.name: x for f in fields(self) if (x := getattr(self, f.name)) is not None}
-        return SimpleNamespace(**self.tuning[regime_of(plan.hours).name] | given)
+        return SimpleNamespace(**_tuned()[tuning_for(plan)][self.section] | given)
 
 
 def _per_qubit(problem: Problem, values: Floats) -> Floats:
@@ -179,6 +196,14 @@ class Ceiling(Tuned):
     threshold: float | None = None
 
     def foresee(self, truth: Truth, plan: Plan) -> Controller:
+        if plan.is_free:
+            cost = truth.first.cost
+            tries = (
+                propagate(cost, CEILING_ITERATIONS).options,
+                truth.first.options(Anneal()(truth.first)),
+            )
+            best = min(tries, key=cost.total)
+            return lambda reading: Decision(best)
         price = self.settings(plan).threshold
         return lambda reading: Decision(
             best_moves(truth[reading.number + 1].cost, reading.options, price, True)

@@ -1,37 +1,55 @@
-"""Tune the baselines that run in rounds: python results/tune_rounds.py > rounds.toml
+"""Tune the baselines that run in rounds: python results/tune_rounds.py [SECTION...]
 
-CMA-ES starts from configs/rules/rounds.toml, which its output replaces. Every method gets the same
-number of trials for each of its settings, on the same validation processors.
+CMA-ES starts from configs/rules/rounds.toml, and rewrites it. A section is named as in that file,
+and may hold a `*`; the default is all. A setting that is 0 there stays 0. Every method gets the same
+validation processors and as many trials for each of its settings, except that `learn` is slow and
+gets fewer.
 """
 
 import sys
+from dataclasses import replace
+from fnmatch import fnmatch
+from functools import cache
 
 import cma
 import numpy as np
 
 from snake_env import Problem, generate
-from snake_env.baselines import BeliefRule, HealOutliers, PolicyGradient, Rescan
+from snake_env.baselines import BeliefRule, HealOutliers, Learn, PolicyGradient, Refit, Rescan
 from snake_env.baselines.maintainers import Ceiling, Tuned
 from snake_env.engines.propagation import propagate
+from snake_env.inputs import storage
 from snake_env.numerics import seeds
 from snake_env.rounds.operation import Operation
-from snake_env.rounds.protocol import MAINTAIN, REFINE, Plan
+from snake_env.rounds.protocol import DISCOVER, MAINTAIN, REFINE, Plan
 from snake_env.rounds.simulation import SimulatedChip
 from snake_env.rounds.truth import Truth
 
-JOBS = {"maintain": (MAINTAIN, "switching", 16), "refine": (REFINE, "sycamore", 32)}
-TRIALS_PER_SETTING = 20
+PATH = storage.find_config("rules", "rounds")
+JOBS = {
+    "maintain": (MAINTAIN, "switching", 16),
+    "refine": (REFINE, "sycamore", 32),
+    "discover-8": (DISCOVER, "unknown", 32),
+    "discover-48": (DISCOVER.model_copy(update={"rounds": 48}), "unknown", 12),
+}
+# `refit` heals by `belief`, so tune it in a later run than that.
+RULES = BeliefRule(), HealOutliers(), Rescan(), PolicyGradient(), Ceiling(), Refit()
+LEARNERS = Learn(), Learn(estimator=False)
+TRIALS_PER_SETTING, LEARNERS_TRIALS = 20, 4
 
 
-def chips(plan: Plan, family: str, numbers: range) -> list[tuple[Problem, np.ndarray, Truth, Plan]]:
-    problems = [Problem(generate("surface:5", seed, family=family)) for seed in numbers]
+@cache
+def chips(job: str) -> list[tuple[Problem, np.ndarray, Truth]]:
+    plan, family, count = JOBS[job]
+    problems = {
+        s: Problem(generate("surface:5", s, family=family)) for s in seeds.VALIDATION[:count]
+    }
     return [
-        (p, propagate(p.cost).options, Truth(p, seed, family, plan.hours), plan)
-        for p, seed in zip(problems, numbers, strict=True)
+        (p, propagate(p.cost).options, Truth(p, s, family, plan.hours)) for s, p in problems.items()
     ]
 
 
-def score(method: Tuned, problem: Problem, start: np.ndarray, truth: Truth, plan: Plan) -> float:
+def score(method: Tuned, plan: Plan, problem: Problem, start: np.ndarray, truth: Truth) -> float:
     ceiling = isinstance(method, Ceiling)
     controller = method.foresee(truth, plan) if ceiling else method.maintain(problem, plan, 0)
     run = Operation(problem, start, SimulatedChip(truth, plan.noise), plan).run(controller)
@@ -39,41 +57,52 @@ def score(method: Tuned, problem: Problem, start: np.ndarray, truth: Truth, plan
     return plan.score(errors, run.moves, run.scans, len(problem.layout.couplers))
 
 
-def tuned(kind: type[Tuned], cases: list) -> dict[str, float]:
-    start = vars(kind().settings(cases[0][-1]))
+def tuned(method: Tuned, job: str, old: dict[str, float]) -> dict[str, float]:
+    start = {name: value for name, value in old.items() if value}
 
-    def settings(x: np.ndarray) -> dict[str, float]:
+    def settings(x: tuple[float, ...]) -> dict[str, float]:
         values = zip(start, np.array(list(start.values())) * np.exp(x), strict=True)
-        return {k: float(f"{min(v, 1) if k in kind.shares else v:.3g}") for k, v in values}
+        return old | {k: float(f"{min(v, 1) if k in method.shares else v:.3g}") for k, v in values}
 
-    def mean(x: np.ndarray) -> float:
-        return float(np.mean([score(kind(**settings(x)), *case) for case in cases]))
+    @cache
+    def mean(x: tuple[float, ...]) -> float:
+        trial = replace(method, **settings(x))
+        return float(np.mean([score(trial, JOBS[job][0], *case) for case in chips(job)]))
 
-    if len(start) == 1:
-        best = min(np.linspace(-0.8, 0.8, 5)[:, None], key=mean)
+    if len(start) < 2:
+        best = min(((x,) * len(start) for x in np.linspace(-0.8, 0.8, 5)), key=mean)
     else:
         steps = [
             0.15 if ("threshold" in k and v > 1e-3) or k == "tolerance" else 0.6
             for k, v in start.items()
         ]
-        options = {"maxfevals": TRIALS_PER_SETTING * len(start), "CMA_stds": steps}
-        search = cma.CMAEvolutionStrategy(
-            [0] * len(start), 1, {**options, "seed": 1, "verbose": -9}
-        )
-        result = search.optimize(mean).result
-        best = min(np.zeros(len(start)), result.xbest, result.xfavorite, key=mean)
-    print(kind.spec, f"{mean(best):.4e}", file=sys.stderr)
+        trials = len(start) * (LEARNERS_TRIALS if method in LEARNERS else TRIALS_PER_SETTING)
+        options = {"maxfevals": trials - 1, "CMA_stds": steps, "seed": 1, "verbose": -9}
+        search = cma.CMAEvolutionStrategy([0] * len(start), 1, options)
+        result = search.optimize(lambda x: mean(tuple(x))).result
+        best = min(map(tuple, (np.zeros(len(start)), result.xbest, result.xfavorite)), key=mean)
+    print(f"{job}.{method.section}: {mean(best):.4e}", flush=True)
     return settings(best)
 
 
-def main() -> None:
-    print("# The defaults of the baselines that run in rounds. Made by: results/tune_rounds.py")
-    for job, (plan, family, count) in JOBS.items():
-        cases = chips(plan, family, seeds.VALIDATION[:count])
-        for kind in (BeliefRule, HealOutliers, Rescan, PolicyGradient, Ceiling):
-            values = (f"{key} = {value}" for key, value in tuned(kind, cases).items())
-            print(f"\n[{job}.{kind.spec}]", *values, sep="\n", flush=True)
+def save(job: str, section: str, settings: dict[str, float]) -> None:
+    """Into the file as it is now, so that several runs can share the work."""
+    document = storage.read_toml(PATH)
+    document[job][section] = settings
+    lines = ["# The defaults of the baselines that run in rounds. Made by: results/tune_rounds.py"]
+    for name, sections in document.items():
+        for each, values in sections.items():
+            lines += [f"\n[{name}.{each}]", *(f"{key} = {value}" for key, value in values.items())]
+    storage.write_bytes(PATH, "\n".join([*lines, ""]).encode())
+
+
+def main(patterns: list[str]) -> None:
+    for job in JOBS:
+        for method in (*RULES, *LEARNERS):
+            if any(fnmatch(f"{job}.{method.section}", pattern) for pattern in patterns):
+                old = storage.read_toml(PATH)[job][method.section]
+                save(job, method.section, tuned(method, job, old))
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or ["*"])

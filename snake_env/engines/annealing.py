@@ -17,6 +17,7 @@ HOT, COLD, BARRIER = 0.5, 0.05, 1.5
 HOT_PER_PEAK, HOTTEST = 0.08, 3.0
 _UPDATES_PER_CALL = 1 << 14
 _BATCHES_PER_BUDGET = 100
+_SAMPLE_SWEEPS = 4
 _DESCENT_SWEEPS, _STAR_SWEEPS = 3, 30  # roughly what the two final descents cost, in sweeps
 
 
@@ -78,3 +79,14 @@ def anneal_for(cost: PairwiseCost, rng: np.random.Generator, seconds: float) -> 
         batch = int(min(cooling - spent, cooling / _BATCHES_PER_BUDGET) / pace) or 1
         bath.sweep((spent + pace * np.arange(1, batch + 1)) / cooling)
         sweeps += batch
+
+
+def boltzmann_sample(
+    cost: PairwiseCost, start: Ints, temperature: float, rng: np.random.Generator
+) -> Ints:
+    """Roughly, by a few sweeps from `start` that begin twice as hot."""
+    options, alone = np.array(start), np.full(len(cost), FREE, np.int64)
+    temperatures = np.geomspace(2 * temperature, temperature, _SAMPLE_SWEEPS)
+    uniforms = rng.random((_SAMPLE_SWEEPS, len(cost), 3))
+    anneal_kernels.heat_bath(cost.tables, options, alone, temperatures, uniforms)
+    return options

@@ -28,6 +28,21 @@ def error_components(
 
     The configuration must state `upper` for every coupler.
     """
+    components = own_components(processor, spectra, circuit, configuration)
+    places = places_of(processor, circuit, configuration)
+    met, busy = circuit.encounters, gates_on_couplers(circuit)
+    for transitions, (_, errors) in resonances(processor, circuit, places).items():
+        for count in range(3):
+            name, among = collision_weight(count, transitions), busy == count
+            summed = np.bincount(met["gate"], errors * among, len(places)).astype(float)
+            components[name] = components.get(name, 0) + summed
+    return components
+
+
+def own_components(
+    processor: Processor, spectra: Spectra, circuit: Circuit, configuration: Configuration
+) -> dict[str, Floats]:
+    """Those that a gate has with no neighbour near."""
     layout, control = processor.layout, processor.control
     qubits, couplers = np.arange(len(layout.qubits)), np.arange(len(layout.couplers))
     idle = configuration.idle_mhz
@@ -64,18 +79,10 @@ def error_components(
         high, low = ((on[couplers, i], plateau_cell[couplers, i]) for i in (upper, 1 - upper))
         change = 2 * rate[high[0], low[1]] - rate[high] - rate[low]
         cz["relaxation"] += CZ_RELAXATION * US_PER_NS * paths.cphase_ns * IN_SECOND_LEVEL * change
-    components = {
+    return {
         **{f"sq_{name}": np.concatenate([x, np.zeros(len(couplers))]) for name, x in sq.items()},
         **{f"cz_{name}": np.concatenate([np.zeros(len(qubits)), x]) for name, x in cz.items()},
     }
-    met = circuit.encounters
-    busy = gates_on_couplers(circuit)
-    for transitions, (_, errors) in resonances(processor, circuit, places).items():
-        for count in range(3):
-            name, among = collision_weight(count, transitions), busy == count
-            summed = np.bincount(met["gate"], errors * among, len(places)).astype(float)
-            components[name] = components.get(name, 0) + summed
-    return components
 
 
 def ramp_mean(spectrum: Floats, qubit: Ints, start: Ints, stop: Ints) -> Floats:

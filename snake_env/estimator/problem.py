@@ -84,6 +84,12 @@ class Problem:
         """The same problem on another processor with this layout, such as this one after drift."""
         return Problem(processor, self.circuit, weights=self.weights, mechanisms=self.mechanisms)
 
+    def refitted(self, processor: Processor) -> "Problem":
+        """The same on a processor that has this one's spectra and bounds, and weights of its own."""
+        problem = Problem(processor, self.circuit, mechanisms=self.mechanisms)
+        problem.__dict__.update(grid=self.grid, spectra=self.spectra)
+        return problem
+
     @cached_property
     def grid(self) -> OptionGrid:
         return OptionGrid.of(self.processor, self.circuit)
@@ -120,17 +126,22 @@ class Problem:
     def unweighted_errors(self, configuration: Configuration) -> dict[str, Floats]:
         """Per gate, the mechanisms that no weight scales: an iSWAP's c-phase, the processor's
         shapes, and your own."""
-        errors: dict[str, Floats] = {name: np.zeros(len(self.layout.gates)) for name in self._terms}
-        frequency = configuration.frequency_mhz
-        for name, terms in self._terms.items():
-            for term in terms:
-                errors[name][term.gate] += term(*frequency[list(term.variables)])
+        errors = self.own_errors(configuration)
         if self.processor.shapes:
             checked = self.configuration(self.options(configuration))
             known = self.processor, self._plain_spectra, self.circuit
             places = places_of(self.processor, self.circuit, checked)
             for name, values in shape_errors(*known, places, checked.stated_upper).items():
                 errors[name] = errors.get(name, 0) + values
+        return errors
+
+    def own_errors(self, configuration: Configuration) -> dict[str, Floats]:
+        """Those of `unweighted_errors` that are not the processor's shapes."""
+        errors: dict[str, Floats] = {name: np.zeros(len(self.layout.gates)) for name in self._terms}
+        frequency = configuration.frequency_mhz
+        for name, terms in self._terms.items():
+            for term in terms:
+                errors[name][term.gate] += term(*frequency[list(term.variables)])
         if (cphase := self.grid.trajectories.cphase_error).any():
             errors["cphase"] = errors.get("cphase", 0) + np.pad(
                 cphase, (len(self.layout.qubits), 0)

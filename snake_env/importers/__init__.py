@@ -10,6 +10,7 @@ from snake_env.importers.assembly import assemble, measured_spectra
 from snake_env.importers.columns import LabTables
 from snake_env.importers.formats import KNOWN, is_nested, read_document, reader_for
 from snake_env.importers.lab_tables import read_tables
+from snake_env.importers.logs import log_rows, read_log
 from snake_env.importers.spectra import read_spectrum
 from snake_env.importers.survey import Survey
 from snake_env.inputs.errors import InputError, blame
@@ -38,7 +39,7 @@ def _blaming_the_format(foreign: list[PathLike]) -> Iterator[None]:
 
 def _read(paths: tuple[PathLike, ...], survey: Survey, schema: LabTables) -> Processor | None:
     """Returns the one of our own processors among the files, if there is one."""
-    sheets, ours, foreign = [], None, []
+    sheets, logged, ours, foreign = [], [], None, []
     for path in paths:
         document = read_document(path)
         kind = document.get("format") if isinstance(document, dict) else None
@@ -51,7 +52,12 @@ def _read(paths: tuple[PathLike, ...], survey: Survey, schema: LabTables) -> Pro
         else:
             foreign += [path] * is_nested(document)
             with _blaming_the_format(foreign):
-                sheets += read_sheets(path)
+                for sheet in read_sheets(path):
+                    rows = log_rows(sheet)
+                    logged += rows or []
+                    sheets += [sheet] * (rows is None)
+    if logged:
+        read_log(logged, survey)
     with _blaming_the_format(foreign):
         read_tables(sheets, survey, schema)
         if foreign and len(foreign) == len(paths) and not survey.couplers:
@@ -69,7 +75,7 @@ def import_processor(
     family: Family | PathLike = PHYSICAL_FAMILY,
     seed: int = 0,
 ) -> Processor:
-    """A processor from tables, or from qibolab's, QUAM's, Cirq's or Braket's files.
+    """A processor from tables, a log of benchmarks, or qibolab's, QUAM's, Cirq's or Braket's files.
 
     Args:
         *paths: The files, in any order.

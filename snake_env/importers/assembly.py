@@ -92,6 +92,9 @@ def _reconcile(survey: Survey) -> dict[tuple[str, str], tuple[float, str]]:
             )
         if f01:
             stand_ins[qubit, "max_mhz"] = f01, "its f01"
+        if idles := survey.visited.get(frozenset([qubit])):
+            highest = max(f01, *idles.values()) + GRID_MHZ
+            stand_ins[qubit, "max_mhz"] = highest, "just above its highest idle in the log"
         if points := survey.spectra.get(qubit):
             stand_ins.setdefault((qubit, "max_mhz"), (max(points), "the top of its spectrum"))
             if len(points) > 1:
@@ -142,6 +145,20 @@ def _own_bounds(
     return np.array(idle), np.array(plateau)
 
 
+def _keep_to_the_log(
+    survey: Survey, layout: Layout, eta: float, idle: Floats, plateau: Floats
+) -> None:
+    """Let the bounds reach down as far as any gate has gone, but not much further, where nothing
+    is known. A CZ's lower qubit is given room for a larger anharmonicity than `eta`."""
+    for bounds, size, room in ((idle, 1, GRID_MHZ), (plateau, 2, eta)):
+        seen = [min(by.values()) for gate, by in survey.visited.items() if len(gate) == size]
+        least = np.minimum(
+            min(seen, default=math.inf) - room, bounds[:, 1].min() - size * REACH_MHZ
+        )
+        told = [size == 1 and "idle_min_mhz" in survey.qubits[q] for q in layout.qubits]
+        bounds[:, 0] = np.where(told, bounds[:, 0], least)
+
+
 def _typical(family: Family) -> Family:
     """The family with no spread, ripple or defects: nothing random is added to a real chip."""
 
@@ -183,6 +200,8 @@ def assemble(survey: Survey, name: str, family: Family, seed: int) -> Processor:
             survey.problems.append(f"every qubit: {field} is missing; drawn from the family")
     if located:
         bounds = _own_bounds(survey, layout, family, fields["max_mhz"], fields["anharmonicity_mhz"])
+        if survey.visited:
+            _keep_to_the_log(survey, layout, fields["anharmonicity_mhz"].max(), *bounds)
         fields["idle_bounds_mhz"], fields["plateau_bounds_mhz"] = bounds
     pairs = [tuple(layout.qubits[q] for q in pair) for pair in layout.stray_pairs]
     stray = np.array([survey.couplers.get(frozenset(pair), np.nan) for pair in pairs])

@@ -49,6 +49,8 @@ class Survey:
     # Unused columns that may hold the qubits' frequencies: where each is, and its heading.
     suspects: list[tuple[str, str]] = field(default_factory=list)
     chosen: set[str | None] = field(default_factory=set)  # the user's headings that were found
+    # From a log: for each qubit and pair, its frequency in MHz by configuration.
+    visited: dict[frozenset[str], dict[str, float]] = field(default_factory=dict)
     has_frequencies: bool = False  # whether any was given, even one that cannot be right
 
     def qubit(self, text: str) -> str:
@@ -135,7 +137,7 @@ class Survey:
 
     def refuse_to_draw_over_frequencies(self) -> None:
         """Drawn frequencies are for files that hold none."""
-        if any(values.keys() & {"f01_mhz", "max_mhz"} for values in self.qubits.values()):
+        if self.visited or any(v.keys() & {"f01_mhz", "max_mhz"} for v in self.qubits.values()):
             return
         if self.suspects:
             where, heading = self.suspects[0]

@@ -43,6 +43,8 @@ MAINTAINERS: dict[str, Any] = {
     "rescan": baselines.Rescan,
     "belief": baselines.BeliefRule,
     "policy-gradient": baselines.PolicyGradient,
+    "refit": baselines.Refit,
+    "learn": baselines.Learn,
 }
 BUILT_IN = BASELINES | REFINERS | MAINTAINERS
 _PLUGGABLE = ("heuristic", "inner")

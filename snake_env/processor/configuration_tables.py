@@ -62,6 +62,14 @@ def find_gate(layout: Layout, names: Names, text: str, second: str = "") -> int:
     return len(layout.qubits) + layout.coupler_index[ends[0], ends[1]]
 
 
+def upper_end(layout: Layout, names: Names, gate: int, text: str) -> int:
+    """Which of a coupler's two qubits this is."""
+    ends = [layout.qubits[q] for q in layout.incidence[gate]]
+    if names.find(text) not in ends:
+        raise InputError(f"upper is {text!r}, not one of {ends[0]} and {ends[1]}")
+    return ends.index(names.find(text) or "")
+
+
 def _fill(table: HeadedTable, layout: Layout, frequency: np.ndarray, upper: np.ndarray) -> None:
     table.check_version(TABLE_VERSION)
     names = Names(layout.qubits)
@@ -76,10 +84,7 @@ def _fill(table: HeadedTable, layout: Layout, frequency: np.ndarray, upper: np.n
                 )
             frequency[gate] = value
             if top and gate >= len(layout.qubits):
-                ends = [layout.qubits[q] for q in layout.incidence[gate]]
-                if names.find(top) not in ends:
-                    raise InputError(f"upper is {top!r}, not one of {ends[0]} and {ends[1]}")
-                upper[gate] = ends.index(names.find(top) or "")
+                upper[gate] = upper_end(layout, names, gate, top)
 
 
 def read_table(path: PathLike, layout: Layout) -> Configuration:

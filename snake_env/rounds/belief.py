@@ -112,11 +112,15 @@ class Belief:
         )
 
 
-def best_moves(cost: PairwiseCost, options: Ints, price: float, afresh: bool = False) -> Ints:
-    """Descend from `options`, with this price on leaving them. `afresh` also tries a new start."""
+def with_move_price(cost: PairwiseCost, options: Ints, price: float) -> PairwiseCost:
     gates, unary = np.arange(len(cost)), cost.tables.unary + np.float32(price)
     unary[gates, options] = cost.tables.unary[gates, options]
-    priced = PairwiseCost(cost.tables._replace(unary=unary))
+    return PairwiseCost(cost.tables._replace(unary=unary))
+
+
+def best_moves(cost: PairwiseCost, options: Ints, price: float, afresh: bool = False) -> Ints:
+    """Descend from `options`, with this price on leaving them. `afresh` also tries a new start."""
+    gates, priced = np.arange(len(cost)), with_move_price(cost, options, price)
     found, stale = np.array(options), np.ones(len(cost), bool)
     while stale.any():
         settle(priced.tables, found, stale, 0, gates)

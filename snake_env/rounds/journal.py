@@ -36,6 +36,20 @@ class Event(Record):
     cause: str | None = None
 
 
+def read_journal(path: Path) -> tuple[dict[str, Any], list[Event], int]:
+    """The header, the events, and how many bytes the whole lines take."""
+    data = storage.read_bytes(path, limits.RESULTS_BYTES)
+    *lines, cut = data.split(b"\n")
+    places = [f"{path}: line {n + 1}" for n in range(len(lines) + 1)]
+    first, *rest = (
+        storage.parse_json(storage.decode(line, where), where)
+        for line, where in zip(lines or [cut], places, strict=False)
+    )
+    header = storage.unstamp(first, "journal", JOURNAL_VERSION, path)
+    entries = [storage.validate(Event, *pair) for pair in zip(rest, places[1:], strict=False)]
+    return header, entries, len(data) - len(cut)
+
+
 class Journal:
     """One line for each event, after a header that says which run it is. A kill can cut only the
     last line, which is then dropped."""
@@ -56,18 +70,10 @@ class Journal:
             raise
 
     def _read(self, header: dict[str, Any]) -> list[Event]:
-        data = storage.read_bytes(self.path, limits.RESULTS_BYTES)
-        *lines, cut = data.split(b"\n")
-        places = [f"{self.path}: line {n + 1}" for n in range(len(lines) + 1)]
-        first, *rest = (
-            storage.parse_json(storage.decode(line, where), where)
-            for line, where in zip(lines or [cut], places, strict=False)
-        )
-        stored = storage.unstamp(first, "journal", JOURNAL_VERSION, self.path)
+        stored, entries, whole_bytes = read_journal(self.path)
         if other := [key for key in header if stored.get(key) != header[key]]:
             raise InputError(f"{self.path}: that run had another {other[0]}")
-        entries = [storage.validate(Event, *pair) for pair in zip(rest, places[1:], strict=False)]
-        self.stream.truncate(len(data) - len(cut))
+        self.stream.truncate(whole_bytes)
         return entries
 
     def append(self, event: Any, **fields: Any) -> None:

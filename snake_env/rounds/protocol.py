@@ -39,6 +39,11 @@ class Plan(Record):
         """Whether the chip changes between rounds."""
         return self.hours > 0
 
+    @property
+    def is_free(self) -> bool:
+        """Whether only the last configuration counts, and it costs nothing to try others."""
+        return not (self.drifts or self.move_price)
+
     def score(self, errors: Sequence[float], moves: int, scans: int, couplers: int) -> float:
         """`errors` are the mean cycle errors after each round so far."""
         paid = (self.move_price * moves + self.scan_price * scans) / couplers
@@ -46,6 +51,7 @@ class Plan(Record):
 
 
 MAINTAIN, REFINE = Plan(), Plan(rounds=6, hours=0)
+DISCOVER = Plan(rounds=8, hours=0, move_price=0)
 
 
 class Reading(NamedTuple):

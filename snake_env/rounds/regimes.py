@@ -37,3 +37,14 @@ STILL = Regime(
 def regime_of(hours: float) -> Regime:
     """By the hours between rounds."""
     return DRIFTING if hours else STILL
+
+
+# Where moves are free, the rules have settings for few rounds and for many.
+FEW_FREE_ROUNDS, MANY_FREE_ROUNDS, MOST_OF_FEW = "discover-8", "discover-48", 20
+
+
+def tuning_for(plan: Plan) -> str:
+    """The name of the rules' tuned settings that suit this plan."""
+    if not plan.is_free:
+        return regime_of(plan.hours).name
+    return FEW_FREE_ROUNDS if plan.rounds <= MOST_OF_FEW else MANY_FREE_ROUNDS

@@ -1,0 +1,91 @@
+"""Maintainers that fit an estimator to the chip's own benchmarks, and solve with that."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snake_env.baselines.maintainers import BeliefRule, Tuned
+from snake_env.engines.annealing import boltzmann_sample
+from snake_env.estimator.problem import Problem
+from snake_env.learning.explorer import Explorer, Schedule
+from snake_env.learning.logs import Sweep
+from snake_env.learning.prediction import refitted
+from snake_env.rounds.belief import best_moves, with_move_price
+from snake_env.rounds.protocol import Controller, Decision, Plan, Reading
+
+
+@dataclass(frozen=True)
+class Learn(Tuned):
+    """Probe the chip, fit generic shapes to its benchmarks, and solve with what was learned. It
+    orders no scan.
+
+    Attributes:
+        estimator: Whether to start from the problem's estimator. Without it, all that is given is
+            the characterization: no weight, line shape or collision.
+        hot: The temperature of the first probe, in summed cycle error. Like each setting below, it
+            defaults to the tuned value.
+        cold: That of the last probe.
+        caution: The error that a qubit is feared to have at a frequency that was never measured.
+        threshold: The gain that a move must bring.
+    """
+
+    spec = "learn"
+
+    estimator: bool = True
+    hot: float | None = None
+    cold: float | None = None
+    caution: float | None = None
+    threshold: float | None = None
+
+    @property
+    def section(self) -> str:
+        return "learn" if self.estimator else "learn-from-nothing"
+
+    def maintain(self, problem: Problem, plan: Plan, seed: int = 0) -> Controller:
+        s = self.settings(plan)
+        schedule = Schedule(s.hot, s.cold, s.caution, s.threshold)
+        explorer = Explorer(problem, plan, schedule, seed, self.estimator)
+
+        def decide(reading: Reading) -> Decision:
+            explorer.learn(reading)
+            return Decision(explorer.probe())
+
+        return decide
+
+
+@dataclass(frozen=True)
+class Refit(Tuned):
+    """The 2024 paper's way: benchmark some configurations, fit the estimator's weights to them,
+    optimize, and heal. It heals by `BeliefRule`, which does better than the paper's thresholds.
+
+    Attributes:
+        survey: The share of the rounds that go to the fit. Like each setting here, it defaults to
+            the tuned value.
+        hot: The temperature at which those configurations are drawn from the estimator.
+        threshold: The gain that a move must bring, until the healing begins.
+    """
+
+    spec, shares = "refit", ("survey",)
+
+    survey: float | None = None
+    hot: float | None = None
+    threshold: float | None = None
+
+    def maintain(self, problem: Problem, plan: Plan, seed: int = 0) -> Controller:
+        s, rng = self.settings(plan), np.random.default_rng(seed)
+        count, sweeps, healers = max(round(s.survey * plan.rounds), 1), [], []
+
+        def decide(reading: Reading) -> Decision:
+            options = reading.options
+            if healers:
+                return healers[0](reading._replace(number=reading.number - count))
+            chosen = problem.configuration(options)
+            sweeps.append(Sweep.of(str(reading.number), chosen, reading.errors))
+            if len(sweeps) < count:
+                cost = with_move_price(problem.cost, options, s.threshold)
+                return Decision(boltzmann_sample(cost, options, max(s.hot, 1e-12), rng))
+            fitted = refitted(problem, sweeps)
+            healers.append(BeliefRule().maintain(fitted, plan, seed))
+            return Decision(best_moves(fitted.cost, options, s.threshold, afresh=True))
+
+        return decide

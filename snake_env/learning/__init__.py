@@ -1,0 +1,1 @@
+"""Learning a chip's own estimator from its benchmarks."""
