@@ -9,6 +9,7 @@ from gymnasium import spaces
 from pydantic import Field, JsonValue, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from snake_env.baselines import GreedyRefinePolicy, HeuristicPolicy, LookaheadPolicy, SnakePolicy
+from snake_env.baselines.policies import ProbePolicy
 from snake_env.envs import ENVIRONMENTS
 from snake_env.envs.common.cooling import Cooling
 from snake_env.envs.common.play import Policy
@@ -25,6 +26,7 @@ TEACHERS: dict[str, Callable[[Any], Policy]] = {
     "lookahead": LookaheadPolicy,
     **{name: partial(HeuristicPolicy, heuristic=name) for name in (*HEURISTICS, "least-regret")},
     "greedy": GreedyRefinePolicy,
+    "learn": ProbePolicy,
 }
 
 

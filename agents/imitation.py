@@ -6,6 +6,7 @@ import numpy as np
 import torch
 
 from snake_env.agents.config import TEACHERS, Imitation
+from snake_env.envs.rounds import RoundsEnv
 
 BATCH = 256
 
@@ -22,9 +23,11 @@ def clone(policy: Any, env: Any, settings: Imitation, seed: int) -> None:
             observation, _ = env.reset()
     observations, actions = (torch.as_tensor(np.array(part)) for part in zip(*pairs, strict=True))
 
+    if isinstance(env, RoundsEnv):  # the policy acts for one gate
+        observations, actions = observations.reshape(-1, env.table.size), actions.reshape(-1, 2)
     optimizer = torch.optim.Adam(policy.parameters(), settings.learning_rate)
     for _ in range(settings.epochs):
-        for batch in torch.randperm(len(pairs)).split(BATCH):
+        for batch in torch.randperm(len(actions)).split(BATCH):
             if hasattr(policy, "actor"):  # SAC
                 guess = policy.actor(observations[batch], deterministic=True)
                 loss = torch.nn.functional.l1_loss(guess, actions[batch])

@@ -9,6 +9,7 @@ from snake_env.engines.inner import automatic
 from snake_env.envs.assign import AssignEnv
 from snake_env.envs.candidates import AssignCandidatesEnv
 from snake_env.envs.refine import RefineEnv
+from snake_env.envs.rounds import RoundsEnv
 from snake_env.envs.traverse import TraverseEnv
 from snake_env.inputs.errors import InputError, require_choice
 from snake_env.numerics.arrays import Floats
@@ -121,3 +122,21 @@ class GreedyRefinePolicy:
         return int(
             np.where(rows[:, 0], rows[:, self.table.features.index("gain")], -np.inf).argmax()
         )
+
+
+class ProbePolicy:
+    """With learned features, takes the model's own probe and no scan, as `Learn` does.
+
+    Args:
+        env: The environment to play, wrapped or not.
+    """
+
+    def __init__(self, env: gymnasium.Env) -> None:
+        if not isinstance(env.unwrapped, RoundsEnv) or env.unwrapped.features != "learned":
+            raise InputError("probing needs an environment in rounds, with learned features")
+        self.table = env.unwrapped.table
+
+    def __call__(self, observation: Floats) -> Any:
+        rows = self.table.split(observation)[0]
+        choices = rows[..., self.table.features.index("is_probe")].argmax(axis=-1)
+        return np.column_stack([choices, 0 * choices]).ravel()

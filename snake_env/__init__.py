@@ -24,6 +24,7 @@ from snake_env.estimator.sources import generate, load_processor
 from snake_env.estimator.terms import Term
 from snake_env.importers import import_processor
 from snake_env.inputs.errors import InputError
+from snake_env.learning.training import learn_estimator
 from snake_env.moved import keep_old_names
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.drift import drift
@@ -55,6 +56,7 @@ __all__ = [
     "generate",
     "hexagonal_twin",
     "import_processor",
+    "learn_estimator",
     "load_benchmarks",
     "load_configuration",
     "load_processor",

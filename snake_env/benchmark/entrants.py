@@ -15,6 +15,7 @@ from snake_env.inputs.storage import Record
 from snake_env.methods.specs import (
     BUILT_IN,
     chained,
+    load_discoverer,
     load_maintainer,
     load_method,
     load_refiner,
@@ -25,14 +26,15 @@ from snake_env.methods.specs import (
 Track = Literal["estimator", "rewards", "measurements", "truth", "bound"]
 TRACKS = get_args(Track)
 CEILING, BOUND = "ceiling", "bound"
-# What a suite asks for.
-Job = Literal["solve", "refine", "maintain"]
+# What a suite asks for. To discover is to run in rounds where moves are free.
+Job = Literal["solve", "refine", "maintain", "discover"]
 LOADERS: dict[Job, Callable[[str], Any]] = {
     "solve": load_solver,
     "refine": load_refiner,
     "maintain": load_maintainer,
+    "discover": load_discoverer,
 }
-REFERENCES = {"solve": "snake:scope=2", "refine": "leave-alone", "maintain": "leave-alone"}
+REFERENCES = {job: "snake:scope=2" if job == "solve" else "leave-alone" for job in LOADERS}
 _WHERE_IT_RUNS = ("workers", "scheduler")  # settings that cannot change an answer
 
 
@@ -56,10 +58,10 @@ def _source_of(function: Any) -> str:
     return digest([getattr(owner, "__qualname__", ""), text])
 
 
-def _settings(spec: str, method: Any) -> Any:
+def _settings(spec: str, method: Any, job: Job) -> Any:
     kind = spec.partition(":")[0]
     if parts := chained(spec):
-        return [_settings(part, load_method(part)) for part in parts]
+        return [_settings(part, load_method(part), job) for part in parts]
     if isinstance(method, Agent) and kind == "agent":
         return method.fingerprint
     if kind not in BUILT_IN:
@@ -72,7 +74,8 @@ def _settings(spec: str, method: Any) -> Any:
         if f.name not in _WHERE_IT_RUNS
         and ((value := getattr(method, f.name)) != f.default or f.name not in later)
     }
-    if tuning := getattr(method, "tuning", None):
+    tuning = getattr(method, "tuning", None)
+    if tuning := getattr(method, "free_tuning", tuning) if job == "discover" else tuning:
         values["tuning"] = tuning
     return [kind, {key: _source_of(x) if callable(x) else x for key, x in values.items()}]
 
@@ -95,5 +98,5 @@ def entrant(spec: str, job: Job) -> Entrant:
     name = getattr(method, "name", spec)
     name = " ".join("".join(c if c.isprintable() else " " for c in str(name)).split())[:200] or spec
     return Entrant(
-        name=name, spec=spec, track=track, identity=digest([_settings(spec, method), track])
+        name=name, spec=spec, track=track, identity=digest([_settings(spec, method, job), track])
     )

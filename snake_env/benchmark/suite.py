@@ -54,7 +54,9 @@ class Instance(Record):
 
     @property
     def job(self) -> Job:
-        return "maintain" if self.plan else "refine" if self.refinement else "solve"
+        if self.plan:
+            return "discover" if self.plan.is_free else "maintain"
+        return "refine" if self.refinement else "solve"
 
     @property
     def solver_seed(self) -> int:
@@ -110,6 +112,7 @@ class _Group(Record):
     count: int = Field(ge=1, le=10_000)
     family: str = DEFAULT_FAMILY
     circuit: str | None = None
+    rounds: int | None = Field(None, ge=1, le=limits.ROUNDS)  # in place of the plan's
 
 
 class _SuiteFile(Record):
@@ -151,6 +154,12 @@ def _instances(file: _SuiteFile, path: PathLike) -> list[Instance]:
             family = load_family(group.family)
             load_circuit(group.circuit, named_layout(group.layout))
             extras = [x for x in (family.name, group.circuit) if x and x != DEFAULT_FAMILY]
+            plan = file.plan
+            if group.rounds:
+                if plan is None:
+                    raise InputError("rounds needs a plan")
+                plan = plan.model_copy(update={"rounds": group.rounds})
+                extras.append(f"{group.rounds} rounds")
             name = " ".join([group.layout, *extras])
             if any(instance.group == name for instance in instances):
                 raise InputError(f"{name} is listed twice")
@@ -163,7 +172,7 @@ def _instances(file: _SuiteFile, path: PathLike) -> list[Instance]:
                 family=family,
                 weights=load_weights(family.weights),
                 refinement=file.refinement,
-                plan=file.plan,
+                plan=plan,
                 secret=file.secret,
             )
             for seed in pool[: group.count]

@@ -40,7 +40,7 @@ TRACK_NOTES = {
 
 def columns_of(board: Board, track: str) -> list[Column]:
     """Those that say something on this board."""
-    job, rounds = board.suite.job, board.suite.job == "maintain"
+    job, rounds = board.suite.job, board.suite.job in ("maintain", "discover")
     reference = "Snake" if job == "solve" else "left alone"
     interval = "{:.3f} [{s.ratio_to_snake.low:.3f}, {s.ratio_to_snake.high:.3f}]"
     bound = "above bound" if board.certified else "above unchecked bound"

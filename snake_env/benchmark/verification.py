@@ -26,6 +26,7 @@ TRACKS_OF = {
     "solve": ("estimator", "rewards"),
     "refine": ("measurements",),
     "maintain": ("measurements",),
+    "discover": ("measurements",),
 }
 # What a built-in name stood for in earlier releases, by identity.
 EARLIER = {

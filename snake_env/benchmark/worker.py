@@ -19,7 +19,7 @@ from numba.core import event
 
 from snake_env.agents import Agent
 from snake_env.baselines import Linear, Propagate, Random, lower_bound
-from snake_env.baselines.maintainers import Ceiling
+from snake_env.baselines.maintainers import CEILING_ITERATIONS, Ceiling
 from snake_env.benchmark.entrants import LOADERS, Entrant, Job, entrant
 from snake_env.benchmark.metering import environment_maker, metered, open_budget
 from snake_env.benchmark.round_results import Trajectory
@@ -36,7 +36,6 @@ from snake_env.rounds.session import Meter, measurements_for, tune_all
 from snake_env.rounds.simulation import GateByGate, SimulatedChip
 from snake_env.walk.steps import walk_greedily
 
-CEILING_ITERATIONS = 150
 Send = Callable[[dict[str, Any]], None]
 
 

@@ -24,6 +24,7 @@ DEFAULT_SOLVERS = {
     "solve": ["random", "snake:scope=2", "lookahead", "anneal", "agent:assign"],
     "refine": ["leave-alone", "threshold-healing", "local-search", "agent:refine", "ceiling"],
     "maintain": ["leave-alone", "heal-outliers", "belief", "agent:maintain", "ceiling"],
+    "discover": ["snake", "propagate", "belief", "refit", "learn", "agent:discover", "ceiling"],
 }
 
 

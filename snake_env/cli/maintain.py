@@ -17,14 +17,14 @@ from snake_env.methods.specs import load_maintainer
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.rounds.journal import CONFIGURATION_FILE
 from snake_env.rounds.protocol import MAINTAIN
-from snake_env.rounds.regimes import regime_of
+from snake_env.rounds.regimes import regime_of, usual_maintainer
 
 
 def maintain(
     processor: opt.ProcessorArgument,
     configuration: opt.ConfigurationArgument,
     solver: Annotated[
-        str | None, Option(metavar="SPEC", help="The policy. The default is a shipped agent.")
+        str | None, Option(metavar="SPEC", help="The policy. The default suits the other flags.")
     ] = None,
     device: Annotated[
         str | None,
@@ -46,15 +46,20 @@ def maintain(
     ] = None,
     weights: opt.WeightsOption = None,
     json: opt.JsonOption = False,
+    move_price: Annotated[
+        float, Option(help="What a move costs, in summed cycle error. 0 makes probing free.")
+    ] = MAINTAIN.move_price,
+    scan_price: Annotated[float, Option(help="The same for a scan.")] = MAINTAIN.scan_price,
 ) -> None:
     """Keep a chip healthy: benchmark it in rounds, and move what has gone bad."""
     if out is None and (device or resume):
         raise InputError("--device and --resume need --out, the folder for the journal")
     count = regime_of(hours).plan.rounds if rounds is None else rounds
-    plan = storage.validate(library.Plan, {"rounds": count, "hours": hours}, "options")
+    terms = {"rounds": count, "hours": hours, "move_price": move_price, "scan_price": scan_price}
+    plan = storage.validate(library.Plan, terms, "options")
     out = out or storage.unused_name(Path("runs/maintain"))
     problem = load_problem(processor, circuit, family or DEFAULT_FAMILY, weights)
-    spec, start = solver or regime_of(hours).agent, read_configuration(configuration, problem)
+    spec, start = solver or usual_maintainer(plan), read_configuration(configuration, problem)
     policy, chip = load_maintainer(spec), make_device(device, problem) if device else None
     with progress_bar("Rounds") as advance:
         run = library.maintain(

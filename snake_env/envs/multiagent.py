@@ -1,4 +1,4 @@
-"""Refine-v1 and Maintain-v0 as a PettingZoo ParallelEnv, with each gate as an agent."""
+"""The environments that run in rounds as a PettingZoo ParallelEnv, with each gate as an agent."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Refine-v1 and Maintain-v0: every gate is benchmarked at once, and then any may move."""
+"""Refine-v1, Maintain-v0 and Discover-v0: every gate is benchmarked at once, and then any may move."""
 
 from typing import Any
 
@@ -19,6 +19,7 @@ from snake_env.estimator.sources import ProcessorLike
 from snake_env.inputs import storage
 from snake_env.inputs.errors import InputError, require_choice
 from snake_env.inputs.storage import PathLike
+from snake_env.learning.credit import probe_gains
 from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY, Family
@@ -37,7 +38,8 @@ class RoundsEpisode:
         self.operation, self.truth, self.problem = operation, truth, operation.problem
         self.observer, self.members = Observer(self.problem, operation.plan, features), NO_GATES
         self.errors, self.credit = [self._error(operation.reading)], None
-        if truth and credited:
+        self.judge = truth if credited else None  # what rewards may read
+        if truth and credited and not self.observer.explorer:
             self.credit = Credit(self.problem, truth, operation.plan, operation.reading)
 
     @property
@@ -59,10 +61,16 @@ class RoundsEpisode:
         self.errors.append(self._error(after))
         paid = plan.move_price * moved
         paid[list(after.scans)] += plan.scan_price
-        if self.credit:
-            (old, new), gains = self.errors[-2:], self.credit.gains(before, after)
+        old, new = (
+            self.errors[-2:]
+            if self.judge
+            else (measured_error(problem, r) for r in (before, after))
+        )
+        if self.observer.explorer:
+            gains = probe_gains(self.observer.explorer, before, after, self.judge)
+        elif self.credit:
+            gains = self.credit.gains(before, after)
         else:
-            old, new = (measured_error(problem, reading) for reading in (before, after))
             gains = moved * problem.circuit.gate_weights * (before.errors - after.errors)
             for qubit in before.scans:  # a scan serves the qubit's couplers too
                 gains[qubit] += gains[list(problem.layout.incidence[qubit])].sum()

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from snake_env.circuits.placement import lattice_sites
+from snake_env.importers.logs import reaching
 from snake_env.importers.survey import Survey
 from snake_env.inputs.errors import InputError
 from snake_env.numerics.arrays import Floats
@@ -94,7 +95,7 @@ def _reconcile(survey: Survey) -> dict[tuple[str, str], tuple[float, str]]:
             stand_ins[qubit, "max_mhz"] = f01, "its f01"
         if idles := survey.visited.get(frozenset([qubit])):
             highest = max(f01, *idles.values()) + GRID_MHZ
-            stand_ins[qubit, "max_mhz"] = highest, "just above its highest idle in the log"
+            stand_ins[qubit, "max_mhz"] = highest, "the least that the log allows"
         if points := survey.spectra.get(qubit):
             stand_ins.setdefault((qubit, "max_mhz"), (max(points), "the top of its spectrum"))
             if len(points) > 1:
@@ -194,10 +195,13 @@ def assemble(survey: Survey, name: str, family: Family, seed: int) -> Processor:
     fields: dict[str, Any] = {}
     for field in (*ESSENTIAL, "readout_mhz"):
         some = any(field in values for values in survey.qubits.values())
-        report = field in ESSENTIAL and (some or located)
+        report = field in ESSENTIAL and (some or (located and not survey.visited))
         fields[field] = _filled(survey, layout, field, stand_ins, getattr(base, field), report)
         if field in ESSENTIAL and not report:
-            survey.problems.append(f"every qubit: {field} is missing; drawn from the family")
+            origin = "drawn from the family"
+            if survey.visited:
+                origin = "the least that the log allows" if field == "max_mhz" else "the family's"
+            survey.problems.append(f"every qubit: {field} is missing; {origin}")
     if located:
         bounds = _own_bounds(survey, layout, family, fields["max_mhz"], fields["anharmonicity_mhz"])
         if survey.visited:
@@ -226,6 +230,10 @@ def assemble(survey: Survey, name: str, family: Family, seed: int) -> Processor:
             },
         }
     )
-    return replace(
+    processor = replace(
         base, stray_mhz=np.where(stray > 0, stray, base.stray_mhz), provenance=provenance, **fields
     )
+    logged = (
+        survey.visited.get(frozenset(layout.qubits[q] for q in c), {}) for c in layout.couplers
+    )
+    return reaching(processor, np.array([max(by.values(), default=np.nan) for by in logged]))

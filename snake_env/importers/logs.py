@@ -3,10 +3,16 @@
 import ast
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from snake_env.importers.survey import Survey
 from snake_env.inputs.errors import InputError, blame, require_choice
+from snake_env.numerics.arrays import Floats
+from snake_env.processor.processor import GRID_MHZ, Processor
 from snake_env.tabular.finding import Schema, find_table
 from snake_env.tabular.names import Names
 from snake_env.tabular.quantities import PROBABILITY, QUBIT_FREQUENCY
@@ -78,7 +84,7 @@ def _published_rows(sheet: Sheet) -> Iterator[LogRow]:
             frequencies, errors = (_published_cell(row.get(name, ""), place) for name in columns)
             for gate, ghz in frequencies.items():
                 ends = (*gate, "")[:2]
-                name = f"{sheet.source}: {cells[0]}"
+                name = f"{Path(sheet.source).stem}: {cells[0]}"
                 yield LogRow(place, name, ends[0], ends[1], 1e3 * ghz, errors.get(gate, math.nan))
 
 
@@ -111,3 +117,17 @@ def read_log(rows: list[LogRow], survey: Survey) -> None:
         gate = frozenset(map(survey.known, gates[row[2:4]]))
         if survey.possible(row.place, "frequency_mhz", row.frequency_mhz, QUBIT_FREQUENCY):
             survey.visited.setdefault(gate, {})[row.configuration] = row.frequency_mhz
+
+
+def reaching(processor: Processor, interaction_mhz: Floats) -> Processor:
+    """With the maxima that were not measured raised as far as it takes for one qubit of each
+    coupler to run a CZ at these interactions. NaN asks for nothing."""
+    layout, top = processor.layout, processor.max_mhz.copy()
+    higher = layout.ends[np.arange(len(layout.ends)), top[layout.ends].argmax(axis=1)]
+    np.fmax.at(top, higher, interaction_mhz + processor.anharmonicity_mhz[higher] / 2 + GRID_MHZ)
+    measured = np.isin(layout.qubits, processor.provenance.measured.get("max_mhz", ()))
+    raised, bounds = ~measured & (top > processor.max_mhz), processor.plateau_bounds_mhz.copy()
+    bounds[raised, 1] = top[raised]
+    return replace(
+        processor, max_mhz=np.where(raised, top, processor.max_mhz), plateau_bounds_mhz=bounds
+    )

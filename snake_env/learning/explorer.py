@@ -10,8 +10,9 @@ from snake_env.engines.propagation import propagate
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.problem import Problem
 from snake_env.learning.learner import Learner
-from snake_env.numerics.arrays import Ints
+from snake_env.numerics.arrays import Floats, Ints
 from snake_env.rounds.belief import best_moves, with_move_price
+from snake_env.rounds.kernels import benchmarks
 from snake_env.rounds.protocol import Plan, Reading
 
 LEAST_NOISE = 0.05  # the model itself is no better than this
@@ -38,6 +39,12 @@ class Verdict:
     def cost(self) -> PairwiseCost:
         """It is hopeful: a shape that no benchmark has shown costs nothing."""
         return self.learner.model().cost
+
+    @property
+    def predicted(self) -> Floats:
+        """Each gate's benchmark at the options that were measured."""
+        weights = self.learner.problem.circuit.gate_weights
+        return benchmarks(self.cost.tables, weights, self.options)
 
     @cached_property
     def wary(self) -> PairwiseCost:

@@ -43,12 +43,15 @@ class Sweep(NamedTuple):
         return cls(name, chosen.frequency_mhz, upper, errors, parallel)
 
     def configuration(self, problem: Problem) -> Configuration:
-        """Within the chip's band, and with the higher idle on top where the log does not say."""
+        """Within the chip's band. Where the log does not say which qubit is on top, it is the one
+        with the higher idle, unless only the other can reach."""
         p, ends = problem.processor, problem.layout.ends
         (low, high), count = p.band_mhz, len(problem.layout.qubits)
         idles, half = self.frequency_mhz[:count], p.anharmonicity_mhz[ends].max(axis=1) / 2
         half = half * (problem.grid.trajectories.branches > 1)
-        higher = (idles[ends[:, 1]] > idles[ends[:, 0]]) * (half > 0)
+        reaches = (self.frequency_mhz[count:] + half)[:, None] <= p.plateau_bounds_mhz[ends, 1]
+        higher = idles[ends[:, 1]] > idles[ends[:, 0]]
+        higher = np.where(reaches[:, 0] == reaches[:, 1], higher, reaches[:, 1]) * (half > 0)
         upper = np.where(self.upper[count:] == UNSAID, higher, self.upper[count:])
         interactions = self.frequency_mhz[count:].clip(low + half, high - half)
         return Configuration(idles.clip(low, high), interactions, upper)

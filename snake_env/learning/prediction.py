@@ -3,6 +3,7 @@ refit of its weights, which a learned one is held against."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,16 @@ from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import cycle_errors
 from snake_env.estimator.shape_errors import shape_errors
 from snake_env.learning.export import MOST_WEIGHT
-from snake_env.learning.logs import Sweep
+from snake_env.learning.logs import Log, Sweep
 from snake_env.numerics.arrays import Floats
 from snake_env.processor.shapes import MEETINGS
 from snake_env.processor.weights import Weights, mechanism_of, weight_names
+
+
+class Accuracy(NamedTuple):
+    benchmarks: int
+    rank: float | None  # Spearman's correlation of predicted with measured, if either varies
+    miss: float  # the median factor between the two, less 1
 
 
 def weighted_parts(problem: Problem, sweep: Sweep) -> Floats:
@@ -57,3 +64,27 @@ def refitted(problem: Problem, sweeps: Sequence[Sweep]) -> Problem:
             weights[own] = least_absolute_error(parts[rows][:, own], rest).clip(0, MOST_WEIGHT)
     fitted = Weights(**dict(zip(names, weights.tolist(), strict=False)))
     return problem.refitted(replace(problem.processor, weights=fitted))
+
+
+def rank_correlation(guess: Floats, measured: Floats) -> float | None:
+    from scipy.stats import spearmanr
+
+    guess, measured = guess[np.isfinite(measured)], measured[np.isfinite(measured)]
+    varies = len(guess) > 1 and np.ptp(guess) > 0 and np.ptp(measured) > 0
+    return float(spearmanr(guess, measured).statistic) if varies else None
+
+
+def benchmark_kinds(problem: Problem) -> dict[str, slice]:
+    qubits = len(problem.layout.qubits)
+    return {"SQRB": slice(qubits), "CZXEB": slice(qubits, None)}
+
+
+def accuracy(problem: Problem, log: Log, guess: Floats) -> dict[str, Accuracy]:
+    """For each kind of benchmark that the log has, pooled over its sweeps."""
+    measured, found = np.array([sweep.errors for sweep in log.sweeps]), {}
+    for kind, gates in benchmark_kinds(problem).items():
+        x, y = guess[:, gates], measured[:, gates]
+        if count := int(np.isfinite(y).sum()):
+            miss = np.expm1(np.nanmedian(np.abs(np.log(x.clip(1e-9) / y))))
+            found[kind] = Accuracy(count, rank_correlation(x, y), float(miss))
+    return found

@@ -11,7 +11,7 @@ from typing import Any
 from snake_env import baselines
 from snake_env.agents import Agent, load_agent
 from snake_env.agents.agent import shipped_agents
-from snake_env.baselines.restarting import SolveThenRefine
+from snake_env.baselines.restarting import SolveOnce, SolveThenRefine
 from snake_env.engines.solver import Solver
 from snake_env.inputs.errors import InputError, blame, require_choice
 from snake_env.inputs.plugins import import_callable
@@ -139,6 +139,15 @@ def load_maintainer(spec: str) -> Maintainer:
             "agent:maintain"
         )
     return SimpleNamespace(maintain=method)
+
+
+def load_discoverer(spec: str) -> Maintainer:
+    """A maintainer; or one of our solvers, whose configuration is then kept unmeasured."""
+    method = load_method(spec)
+    solves = spec.partition(":")[0] in (*BASELINES, "agent")
+    if solves and not (is_refiner(method) or is_maintainer(method)):
+        return SolveOnce(method)
+    return load_maintainer(spec)
 
 
 def _settings(text: str, known: list[str]) -> dict[str, Any]:

@@ -48,3 +48,7 @@ def tuning_for(plan: Plan) -> str:
     if not plan.is_free:
         return regime_of(plan.hours).name
     return FEW_FREE_ROUNDS if plan.rounds <= MOST_OF_FEW else MANY_FREE_ROUNDS
+
+
+def usual_maintainer(plan: Plan) -> str:
+    return "learn" if plan.is_free else regime_of(plan.hours).agent

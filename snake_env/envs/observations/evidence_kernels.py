@@ -82,7 +82,7 @@ class Evidence(NamedTuple):
 
 
 @inline
-def _soft(x: Any) -> Any:
+def soft(x: Any) -> Any:
     """Linear near 0, and like a root far from it."""
     return x / np.sqrt(np.sqrt(f32(1) + x * x * (f32(1) + abs(x) * f32(0.1))))
 
@@ -148,8 +148,8 @@ def _describe_visits(e: Evidence, v: int, number: int, option: int, out: Floats)
         a, b = weight / (f32(1) + gap2 / f32(9)) ** 2, weight / (f32(1) + gap2 / f32(400))
         at, near, at_sum, near_sum = at + a, near + b, at_sum + a * change, near_sum + b * change
         weight *= f32(0.88)
-    out[TRIED], out[TRIED + 1] = np.minimum(at, 2), _soft(at_sum / (at + f32(0.05)))
-    out[TRIED + 2], out[TRIED + 3] = np.minimum(near, 2), _soft(near_sum / (near + f32(0.05)))
+    out[TRIED], out[TRIED + 1] = np.minimum(at, 2), soft(at_sum / (at + f32(0.05)))
+    out[TRIED + 2], out[TRIED + 3] = np.minimum(near, 2), soft(near_sum / (near + f32(0.05)))
 
 
 @lean
@@ -169,7 +169,7 @@ def describe_moves(
             out[DISTANCE] = np.sqrt(f32(abs(option - here))) / 10
             for plane in range(3):
                 change = _at(c, rates, plane, v, option) - _at(c, rates, plane, v, here)
-                out[RATES + plane] = _soft(time * change)
+                out[RATES + plane] = soft(time * change)
                 out[MARKS + plane] = _at(c, e.marks, plane, v, option)
             for plane in range(2):
                 out[MARK_CHANGES + plane] = out[MARKS + plane] - rows[v, STAY, MARKS + plane]
@@ -178,8 +178,8 @@ def describe_moves(
             for end in range(variable.ends):
                 gap = f32(locate(variable, end, option)[1] - locate(variable, end, here)[1])
                 overlap = max(overlap, f32(1) / (f32(1) + gap * gap / f32(225)))
-            out[ESCAPES] = (1 - overlap) * _soft(c.gates[v, USAGE] * (g[EXCESS] - g[OFFSET]))
-            out[ESCAPES + 1] = (1 - overlap) * _soft(c.gates[v, USAGE] * (g[LASTING] - g[OFFSET]))
+            out[ESCAPES] = (1 - overlap) * soft(c.gates[v, USAGE] * (g[EXCESS] - g[OFFSET]))
+            out[ESCAPES + 1] = (1 - overlap) * soft(c.gates[v, USAGE] * (g[LASTING] - g[OFFSET]))
 
 
 @lean
@@ -198,9 +198,9 @@ def describe_gates(c: Chart, e: Evidence, context: Floats) -> None:
         out[IS_COUPLER], out[USED] = variable.ends - 1, c.gates[v, USAGE] / 4
         out[OWN + SURPRISE] = g[SURPRISE]
         for column in range(EXCESS, ROUNDS_HERE):
-            out[OWN + column] = _soft(g[column])
-        out[OWN + ROUNDS_HERE], out[HINGED_EXCESS] = 1 / g[ROUNDS_HERE], _soft(hinged / 2)
-        out[HINGED_SURPRISE], out[OTHERS_EXCESS] = surprise, _soft(others / 2)
+            out[OWN + column] = soft(g[column])
+        out[OWN + ROUNDS_HERE], out[HINGED_EXCESS] = 1 / g[ROUNDS_HERE], soft(hinged / 2)
+        out[HINGED_SURPRISE], out[OTHERS_EXCESS] = surprise, soft(others / 2)
 
 
 @kernel
@@ -224,11 +224,11 @@ def offer_by_estimator(
             option, out = choices[v, k], rows[v, k, OWN_COLUMNS:]
             for i in range(2):
                 gain = (scratch[i, here] - scratch[i, option]) / f32(COST_UNIT)
-                out[2 * i], out[2 * i + 1] = _soft(gain), 2 * min(max(gain, -1), 1)
-            out[OWN_GAIN] = _soft(
+                out[2 * i], out[2 * i + 1] = soft(gain), 2 * min(max(gain, -1), 1)
+            out[OWN_GAIN] = soft(
                 (scanned.unary[v, here] - scanned.unary[v, option]) / f32(COST_UNIT)
             )
             out[SETTLES], out[JOINT_GAIN] = (
                 option == settled[v],
-                _soft((jointly[here] - jointly[option]) / f32(COST_UNIT)),
+                soft((jointly[here] - jointly[option]) / f32(COST_UNIT)),
             )

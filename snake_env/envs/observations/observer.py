@@ -20,8 +20,10 @@ from snake_env.envs.observations.evidence_kernels import (
     VALID,
     Evidence,
 )
+from snake_env.envs.observations.probe_kernels import LEARNED_FEATURES, offer_by_model
 from snake_env.envs.observations.table import LIMIT, ObservationTable
 from snake_env.estimator.problem import Problem
+from snake_env.learning.explorer import Explorer, Schedule
 from snake_env.numerics.arrays import Floats, Ints
 from snake_env.rounds.belief import Belief, best_moves, scaled_to
 from snake_env.rounds.protocol import Decision, Plan, Reading
@@ -36,14 +38,15 @@ COMPARED = np.array(
         if name.startswith(("sensitivity", "ramp_", "excursion", "idle_", "active_"))
     ]
 )
-CHOICES = {"estimator": 20, "characterization": 32}  # staying and going back included
+CHOICES = {"estimator": 20, "characterization": 32, "learned": 16}  # staying and going back too
+PROBING = Schedule(hot=2e-3, cold=3e-4, caution=1e-4, threshold=0.0)  # close to that of `learn`
 KEPT_MARKS = np.array([0.93, 0.93, 0.8], np.float32)[:, None, None]  # per round of drift
 
 
 def gate_table(features: str) -> ObservationTable:
     """A row for each choice of frequency, then one for not scanning and one for scanning."""
     compared = tuple(f"{BIN_FEATURES[i]}_change" for i in COMPARED)
-    extra = ESTIMATOR_FEATURES if features == "estimator" else compared
+    extra = {"estimator": ESTIMATOR_FEATURES, "learned": LEARNED_FEATURES}.get(features, compared)
     return ObservationTable(CHOICES[features] + 2, MOVE_FEATURES + extra, CONTEXT)
 
 
@@ -53,6 +56,9 @@ class Observer:
         self.regime, self.chart = regime_of(plan.hours), chart_of(problem)
         self.belief = Belief(problem, self.regime.credence) if features == "estimator" else None
         self.spectra = self.belief.spectra if self.belief else KnownSpectra(problem)
+        self.explorer = None
+        if features == "learned":
+            self.explorer = Explorer(problem, plan, PROBING._replace(threshold=plan.move_price), 0)
         gates = len(problem.layout.gates)
         self.choices = np.zeros((gates, CHOICES[features]), np.int64)
         self.evidence = Evidence(
@@ -72,6 +78,10 @@ class Observer:
             price = self.plan.move_price * self.regime.settling
             settled = best_moves(self.belief.cost, options, price)
             kernels.offer_by_estimator(*tables, options, settled, self.choices, rows)
+        elif self.explorer:
+            found = self.explorer.found
+            tables = found.cost.tables, self.explorer.learner.doubt().cost.tables
+            offer_by_model(*tables, found.best, self.explorer.probe(), self.choices, rows)
         else:
             scratch, out = bin_scratch(self.choices.shape[1]), rows[..., len(MOVE_FEATURES) :]
             compare_bins(self.chart, options, scratch, FIRST_MOVE, COMPARED, self.choices, out)
@@ -111,6 +121,9 @@ class Observer:
         elif reading.scans:
             self.spectra.learn(reading)
             self.chart = chart_of(self.problem, self.spectra.latest)
+        if self.explorer:
+            self.explorer.learn(reading)
+            predicted = self.explorer.found.predicted
         if self.plan.drifts:
             self.evidence.marks[...] *= KEPT_MARKS
         expected = scaled_to(self.problem, predicted, reading.errors)
