@@ -73,7 +73,8 @@ class Refit(Tuned):
 
     def maintain(self, problem: Problem, plan: Plan, seed: int = 0) -> Controller:
         s, rng = self.settings(plan), np.random.default_rng(seed)
-        count, sweeps, healers = max(round(s.survey * plan.rounds), 1), [], []
+        count, sweeps = max(round(s.survey * plan.rounds), 1), list[Sweep]()
+        healers: list[Controller] = []
 
         def decide(reading: Reading) -> Decision:
             options = reading.options

@@ -1,7 +1,7 @@
 """Classic ways to run a chip in rounds.
 
 A setting left at None takes the value that `results/tune_rounds.py` found: one for a chip that
-drifts, one for a chip that holds still, and two for few and for many rounds in which moves are free.
+drifts, one for a chip that holds still, and two for few and for many rounds with free moves.
 """
 
 from dataclasses import dataclass, fields
@@ -18,11 +18,13 @@ from snake_env.engines.propagation import propagate
 from snake_env.estimator.problem import Problem
 from snake_env.inputs import storage
 from snake_env.inputs.errors import require_flag, require_number
-from snake_env.numerics.arrays import Floats
+from snake_env.numerics.arrays import Floats, Ints
 from snake_env.rounds.belief import Belief, Credence, best_moves
+from snake_env.rounds.operation import Operation
 from snake_env.rounds.protocol import Controller, Decision, Plan, Reading
 from snake_env.rounds.regimes import DRIFTING, FEW_FREE_ROUNDS, MANY_FREE_ROUNDS, STILL, tuning_for
 from snake_env.rounds.scans import KnownSpectra
+from snake_env.rounds.simulation import SimulatedChip
 from snake_env.rounds.truth import Truth
 
 CEILING_ITERATIONS = 150
@@ -208,3 +210,12 @@ class Ceiling(Tuned):
         return lambda reading: Decision(
             best_moves(truth[reading.number + 1].cost, reading.options, price, True)
         )
+
+
+def simulated_score(method: Any, plan: Plan, problem: Problem, start: Ints, truth: Truth) -> float:
+    """What a maintainer, or the ceiling, scores on this hidden truth."""
+    ceiling = isinstance(method, Ceiling)
+    controller = method.foresee(truth, plan) if ceiling else method.maintain(problem, plan, 0)
+    run = Operation(problem, start, SimulatedChip(truth, plan.noise), plan).run(controller)
+    errors = [truth.error(n, decision.options) for n, decision in enumerate(run.decisions, 1)]
+    return plan.score(errors, run.moves, run.scans, len(problem.layout.couplers))

@@ -1,4 +1,4 @@
-"""Refine-v1, Maintain-v0 and Discover-v0: every gate is benchmarked at once, and then any may move."""
+"""Refine-v1, Maintain-v0 and Discover-v0: all gates are benchmarked, and then any may move."""
 
 from typing import Any
 

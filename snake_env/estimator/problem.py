@@ -85,7 +85,7 @@ class Problem:
         return Problem(processor, self.circuit, weights=self.weights, mechanisms=self.mechanisms)
 
     def refitted(self, processor: Processor) -> "Problem":
-        """The same on a processor that has this one's spectra and bounds, and weights of its own."""
+        """The same on a processor that has this one's spectra and bounds, but its own weights."""
         problem = Problem(processor, self.circuit, mechanisms=self.mechanisms)
         problem.__dict__.update(grid=self.grid, spectra=self.spectra)
         return problem

@@ -84,7 +84,7 @@ def _published_rows(sheet: Sheet) -> Iterator[LogRow]:
             frequencies, errors = (_published_cell(row.get(name, ""), place) for name in columns)
             for gate, ghz in frequencies.items():
                 ends = (*gate, "")[:2]
-                name = f"{Path(sheet.source).stem}: {cells[0]}"
+                name = f"{Path(sheet.source).stem}, line {number}"  # labels repeat
                 yield LogRow(place, name, ends[0], ends[1], 1e3 * ghz, errors.get(gate, math.nan))
 
 
@@ -106,7 +106,7 @@ def read_log(rows: list[LogRow], survey: Survey) -> None:
     for row in distinct:
         with blame(row.place):
             if pair := _pair_of(row, survey.names):
-                survey.couple(*map(survey.qubit, pair))
+                survey.couple(survey.qubit(pair[0]), survey.qubit(pair[1]))
             else:
                 survey.qubit(row.gate)
     coupled = frozenset().union(*survey.couplers)
@@ -120,11 +120,13 @@ def read_log(rows: list[LogRow], survey: Survey) -> None:
 
 
 def reaching(processor: Processor, interaction_mhz: Floats) -> Processor:
-    """With the maxima that were not measured raised as far as it takes for one qubit of each
-    coupler to run a CZ at these interactions. NaN asks for nothing."""
+    """With the maxima that were not measured raised as far as it takes for each coupler to
+    run a CZ at these interactions. NaN asks for nothing."""
     layout, top = processor.layout, processor.max_mhz.copy()
-    higher = layout.ends[np.arange(len(layout.ends)), top[layout.ends].argmax(axis=1)]
-    np.fmax.at(top, higher, interaction_mhz + processor.anharmonicity_mhz[higher] / 2 + GRID_MHZ)
+    lower, higher = np.take_along_axis(layout.ends, top[layout.ends].argsort(axis=1), axis=1).T
+    half = processor.anharmonicity_mhz[higher] / 2
+    np.fmax.at(top, higher, interaction_mhz + half + GRID_MHZ)
+    np.fmax.at(top, lower, interaction_mhz - half + GRID_MHZ)
     measured = np.isin(layout.qubits, processor.provenance.measured.get("max_mhz", ()))
     raised, bounds = ~measured & (top > processor.max_mhz), processor.plateau_bounds_mhz.copy()
     bounds[raised, 1] = top[raised]

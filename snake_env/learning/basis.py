@@ -36,20 +36,21 @@ WEIGHT_SPREAD = 0.5  # of the estimator's own weights, relative
 OWNER_SPREADS = {"sq_floor": 0.4, "cz_floor": 0.5, "distortion": 0.6, "pair": 0.45}
 # With no estimator, these remain: constants, and the measured spectra along a gate's way.
 MEASURED = ("floor", "relaxation", "dephasing")
+VAGUE_SPREAD, VAGUE_SPREADS = 10.0, {"sq_floor": 1e-2}
 
 
 class Curve(NamedTuple):
     """A run of keys, 2 MHz apart."""
 
     first: int
-    count: int
+    size: int
     start_mhz: float
 
     def keys(self, x_mhz: Floats) -> Ints:
-        return self.first + entry_of(x_mhz, self.start_mhz).clip(0, self.count - 1)
+        return self.first + entry_of(x_mhz, self.start_mhz).clip(0, self.size - 1)
 
     def of(self, table: Floats) -> Floats:
-        return table[self.first : self.first + self.count]
+        return table[self.first : self.first + self.size]
 
 
 class Basis:
@@ -62,8 +63,12 @@ class Basis:
         self.terms = [n for n in weight_names() if estimator or n.split("_")[1] in MEASURED]
         for name in self.terms:
             weight = getattr(problem.weights, name)
-            usual = max(weight, _usual_weight(problem, name))
-            self._flat(name, 1, weight * estimator, usual * (WEIGHT_SPREAD if estimator else 10))
+            if estimator:
+                self._flat(
+                    name, 1, weight, WEIGHT_SPREAD * max(weight, _usual_weight(problem, name))
+                )
+            else:
+                self._flat(name, 1, 0.0, VAGUE_SPREADS.get(name, VAGUE_SPREAD))
         self._flat("earlier", 1, 1.0 * estimator, WEIGHT_SPREAD)
         self._bells("idle", p.idle_bounds_mhz.min(), p.idle_bounds_mhz.max(), SQ_BELLS)
         detunings = p.idle_bounds_mhz - p.readout_mhz[:, None]
@@ -108,11 +113,11 @@ class Basis:
     ) -> Curve:
         """A curve that `fades` is 0 at its last key."""
         curve = self._curve(name, int((high - low) / STEP_MHZ) + 2, float(low), copies)
-        firsts = curve.first + curve.count * np.arange(copies)[:, None]
+        firsts = curve.first + curve.size * np.arange(copies)[:, None]
         for width in (int(w / STEP_MHZ) for w in bells.widths_mhz):
-            last = curve.count - width if fades else curve.count + width // 2
+            last = curve.size - width if fades else curve.size + width // 2
             centres = np.arange(0, last, max(width // 2, 1))
-            ends = (centres - width + 1).clip(0), (centres + width).clip(None, curve.count)
+            ends = (centres - width + 1).clip(0), (centres + width).clip(None, curve.size)
             low_keys, high_keys, peaks = ((firsts + x).ravel() for x in (*ends, centres))
             prior = {"spread": bells.spread, "price": bells.price}
             self._add(BELL, low_keys, high_keys, centre=peaks, slope=1 / width, **prior)
@@ -122,7 +127,7 @@ class Basis:
         """Errors that grow without end, as a square."""
         starts, slope = curve.keys(np.array(RISES_MHZ)), STEP_MHZ / RISE_WIDTH_MHZ
         prior = {"spread": EXCURSION_BELLS.spread, "price": 0.5}
-        self._add(RISE, starts, curve.first + curve.count, centre=starts, slope=slope, **prior)
+        self._add(RISE, starts, curve.first + curve.size, centre=starts, slope=slope, **prior)
 
 
 def _usual_weight(problem: Problem, name: str) -> float:

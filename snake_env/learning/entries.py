@@ -111,5 +111,5 @@ class Describer:
             yield curve.keys(seen.x_mhz), seen.gate, NOBODY if shared else owner, seen.share
         if axis in ("idle", "plateau"):
             own, factor = self.basis.curves["own"], OWN_IN_CZ if axis == "plateau" else 1.0
-            keys = own.keys(seen.x_mhz) + own.count * seen.owner
+            keys = own.keys(seen.x_mhz) + own.size * seen.owner
             yield keys, seen.gate, NOBODY, factor * seen.share

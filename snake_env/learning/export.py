@@ -24,7 +24,8 @@ def _shared_shapes(p: Processor, basis: Basis, table: Floats, scales: Floats) ->
     )
     for axis in (axis for axis in AXES if axis in basis.curves):
         curve, owners = basis.curves[axis], everyone(p.layout, axis)
-        error, start, scale = curve.of(table), curve.start_mhz, np.ones(len(owners))
+        error, start = curve.of(table), curve.start_mhz
+        scale: Floats = np.ones(len(owners))
         if axis in DEFECT_AXES:
             cells = int(WINDOW_MHZ / STEP_MHZ)
             error, start = error.repeat(cells) / cells, WINDOWS[0]

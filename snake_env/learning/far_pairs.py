@@ -43,9 +43,11 @@ def likeliest_partners(
     one's line. The arguments are indexed [configuration, qubit]."""
     precision = np.where(np.isnan(idle_mhz), 0, precision)
     suspects = np.flatnonzero((residual * np.sqrt(precision)).max(axis=0) > LEAST_EACH)
-    arrays = (np.nan_to_num(x).T.copy() for x in (idle_mhz, residual * precision, precision))
+    idles, pull, care = (
+        np.nan_to_num(x).T.copy() for x in (idle_mhz, residual * precision, precision)
+    )
     least = LEAST_BOTH + np.sqrt(4 * np.log(len(layout.qubits)))
-    found = _evidence(*arrays, far_line(np.arange(FAR_WIDTH_MHZ + 1)), suspects, least)
+    found = _evidence(idles, pull, care, far_line(np.arange(FAR_WIDTH_MHZ + 1)), suspects, least)
     neighbours = set(pair_keys(layout, layout.stray_pairs).tolist())
     taken, pairs, heights = set[int](), [], []
     for _, height, a, b in sorted(found, reverse=True):

@@ -39,7 +39,7 @@ class Learner:
         self.describer = Describer(problem, self.basis)
         self.weights = self.basis.columns["mean"].copy()
         self.scales = np.ones(len(self.basis.owner_spreads))
-        self.curvatures = np.zeros(len(self.weights))
+        self.curvatures: Floats = np.zeros(len(self.weights))
         self.far_pairs: Ints = np.zeros((0, 2), int)
         self.measured, self.guess, self.fixed = np.zeros((3, 0, self.gates))
         self.idle_mhz = np.zeros((0, self.basis.qubits))  # NaN where the gates ran in isolation
@@ -60,7 +60,7 @@ class Learner:
         self.fixed = np.vstack([self.fixed, self._fixed_errors(configuration)])
 
     def fit(self, refits: int = 3, sweeps: int = 8) -> None:
-        """Go on from the last fit. Each refit weighs the benchmarks anew, by how well they agree."""
+        """Go on from the last fit. Each refit weighs the benchmarks anew by their agreement."""
         basis, columns = self.basis, self.basis.columns
         near = self._sorted(_joined(self._entries))
         self._entries, by_owner = [near], kernels.sorted_by(near.owner, len(self.scales))
@@ -110,7 +110,7 @@ class Learner:
 
     def _sorted(self, e: Entries) -> Entries:
         order = kernels.sorted_by(e.key, self.basis.keys)[0]
-        return Entries(*(part.take(order) for part in e))
+        return Entries._make(part.take(order) for part in e)
 
     def _fixed_errors(self, configuration: Configuration) -> Floats:
         """What no weight scales: an iSWAP's c-phase, and the user's own terms."""
@@ -123,12 +123,24 @@ class Learner:
         kernels.predict(e, self.table(), self.scales, predicted.ravel())
         predicted[:, qubits:] += predicted[:, self.problem.layout.ends].sum(axis=2)
         guess = np.sqrt(self.guess * predicted.clip(LEAST_ERROR))
-        guess = np.where(np.isnan(guess), predicted.clip(measured / NEAR, measured * NEAR), guess)
+        if (new := np.isnan(guess) & np.isfinite(measured)).any():
+            first = predicted.clip(measured / NEAR, measured * NEAR)
+            guess = np.where(new, np.maximum(first, self._least_plausible()), guess)
         self.guess, miss = guess, np.log(measured / guess)
         precision = (TAILS + 1) / (TAILS * self.noise**2 + miss**2) / guess**2
         residual = guess * (1 + miss) - predicted
-        flat = (np.nan_to_num(x).ravel() for x in (residual, precision))
-        return Rows(*flat, np.zeros(measured.size))
+        residual, precision = (np.nan_to_num(x).ravel() for x in (residual, precision))
+        return Rows(residual, precision, np.zeros(measured.size))
+
+    def _least_plausible(self) -> Floats:
+        """Per gate. A benchmark far below the others would have a far greater precision, and the
+        fit would believe it for ever if it began there."""
+        least, qubits = np.zeros(self.gates), self.basis.qubits
+        for kind in (slice(qubits), slice(qubits, None)):
+            known = self.measured[:, kind][np.isfinite(self.measured[:, kind])]
+            if len(known):
+                least[kind] = np.partition(known, len(known) // 4)[len(known) // 4] / 2
+        return least
 
     def _far_entries(self) -> Entries:
         pairs, first = self.far_pairs, self.basis.curves["far"].first
@@ -137,8 +149,8 @@ class Learner:
         )
         number, pair = np.nonzero(lines)
         rows = (number[:, None] * self.gates + pairs[pair]).ravel()
-        whole = (x.astype(np.int32) for x in (first + pair.repeat(2), rows, 0 * rows))
-        return Entries(*whole, lines[number, pair].repeat(2).astype(np.float32))
+        keys, rows = (x.astype(np.int32) for x in (first + pair.repeat(2), rows))
+        return Entries(keys, rows, 0 * rows, lines[number, pair].repeat(2).astype(np.float32))
 
     def _find_far_pairs(self, e: Entries, rows: Rows) -> None:
         """Judged on what is left with each qubit's own bells taken away, since those would explain
@@ -154,6 +166,6 @@ class Learner:
         # bells from nothing, so that the fit begins with the simpler account.
         new = np.setdiff1d(found, self.far_pairs)
         starts = basis.columns["low"]
-        self.weights[(starts >= own.first) & np.isin((starts - own.first) // own.count, new)] = 0
+        self.weights[(starts >= own.first) & np.isin((starts - own.first) // own.size, new)] = 0
         self.far_pairs, self.weights[-basis.qubits :] = found, 0
         self.weights[-basis.qubits :][: len(found)] = heights

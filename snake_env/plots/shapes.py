@@ -19,11 +19,12 @@ def _estimators_lines(problem: Problem, axis: str, gap_mhz: Floats) -> Floats:
     p, busy = problem.processor, MEETINGS.index(axis)
     width = p.control.cz_linewidth_mhz if busy else p.control.sq_linewidth_mhz
     chi, eta = np.sqrt(np.mean(p.stray_mhz**2)), np.median(p.anharmonicity_mhz)
-    return sum(
+    lines = [
         getattr(problem.weights, collision_weight(busy, transitions))
         * lorentzian(gap_mhz - centre, chi, np.array(width))
         for transitions, centre in (("01-01", 0), ("12-12", 0), ("01-12", eta))
-    )
+    ]
+    return np.sum(lines, axis=0)
 
 
 def _draw_shared(axes: Axes, problem: Problem, axis: str, shapes: list[Shape]) -> None:
@@ -42,7 +43,7 @@ def _draw_own(axes: Axes, problem: Problem, shapes: list[Shape]) -> None:
     for i, shape in enumerate(sorted(shapes, key=lambda shape: -shape.error.max())):
         name = literal(problem.layout.qubits[shape.owners[0, 0]])
         style = {"label": f" {name}"} if i < MOST_NAMED else {"color": "0.7", "zorder": 0}
-        axes.plot(shape.x_mhz, 1e3 * shape.scale[0] * shape.error, **style)  # type: ignore[arg-type]
+        axes.plot(shape.x_mhz, 1e3 * shape.scale[0] * shape.error, **style)
     axes.set(title=f"SQ gate: bells of their own on {len(shapes)} qubits", ylabel="Error (×10⁻³)")
     axes.legend(fontsize="small", ncols=2)
 
@@ -56,7 +57,7 @@ def _draw_far(axes: Axes, problem: Problem, shapes: list[Shape]) -> None:
     for i, (_, pair, scale, shape) in enumerate(sorted(pairs, key=lambda each: -each[0])):
         name = " and ".join(literal(problem.layout.qubits[q]) for q in pair)
         style = {"label": f" {name}"} if i < MOST_NAMED else {"color": "0.7", "zorder": 0}
-        axes.plot(shape.x_mhz, 1e3 * scale * shape.error, **style)  # type: ignore[arg-type]
+        axes.plot(shape.x_mhz, 1e3 * scale * shape.error, **style)
     axes.set(title=f"two idles: detuning of {len(pairs)} far pairs", ylabel="Error (×10⁻³)")
     axes.legend(fontsize="small")
 
