@@ -8,7 +8,7 @@ from snake_env.processor.family import load_family
 from snake_env.studies import STUDIES, run_study
 
 
-@pytest.mark.parametrize("name", sorted(set(STUDIES) - {"mitigation"}))
+@pytest.mark.parametrize("name", sorted(set(STUDIES) - {"mitigation", "hardware"}))
 def test_every_study_runs_and_saves_tables_and_a_figure(cli, name):
     if name in ("hex", "logical"):
         pytest.importorskip("sinter", reason="needs the qec extra")

@@ -21,13 +21,16 @@ def study(
     family: Annotated[str | None, Option(help="A family in place of the study's own.")] = None,
     workers: opt.WorkersOption = None,
     json: opt.JsonOption = False,
+    data: Annotated[
+        Path | None, Option(help="For `hardware`: a log, or the folder of the paper's files.")
+    ] = None,
 ) -> None:
     """Redo one of the papers' experiments, beside their numbers."""
     require_choice("study", name, STUDIES)
     out = out or storage.unused_name(Path("runs") / f"study-{name}")
     storage.require_new_folder(out)
     with progress_bar(name) as advance:
-        findings = run_study(name, quick, workers, advance, family)
+        findings = run_study(name, quick, workers, advance, family, data)
     findings.save(out)
     if json:
         print_json(findings.as_json())

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from snake_env.inputs.errors import InputError, require_choice
+from snake_env.inputs.storage import PathLike
 
 if TYPE_CHECKING:
     from snake_env.studies.findings import Findings
@@ -27,12 +28,14 @@ STUDIES = {
     "fsim": "leakage maps, and calibrated fSim gates",
     "rewards": "the model-free agent's error against the rewards that it has seen",
     "truth": "how much of each solver's lead is left on the hidden truth",
+    "discover": "learning a chip's estimator, against the strength of what is unknown",
+    "hardware": "estimators against the benchmarks of the 2024 paper's chip; needs --data",
     "willow": "the willow family against Google's published calibration",
     "refit": "fit a shipped family and its weights again",
 }
 TAKE_A_FAMILY = (
     *("calibration", "scope", "mitigation", "specificity", "scaling", "stitching"),
-    *("hex", "truth", "willow", "refit"),
+    *("hex", "truth", "discover", "willow", "refit"),
 )
 
 __all__ = ["run_study"]
@@ -44,6 +47,7 @@ def run_study(
     workers: int | None = 1,
     progress: Callable[[int, int], None] | None = None,
     family: str | None = None,
+    data: PathLike | None = None,
 ) -> "Findings":
     """Redo one of the papers' experiments.
 
@@ -53,6 +57,7 @@ def run_study(
         workers: How many processes to use.
         progress: Called with the work done and the work in all.
         family: A name or a TOML file in place of the study's own, where it takes one.
+        data: The measurements that `hardware` needs: a log, or the folder of the paper's files.
 
     Returns:
         Its `tables` and `figure`; `save(folder)` writes them.
@@ -63,5 +68,10 @@ def run_study(
     module = importlib.import_module(f"{__name__}.{require_choice('study', name, STUDIES)}")
     if family is not None and name not in TAKE_A_FAMILY:
         raise InputError(f"{name} takes no family; these do: {', '.join(TAKE_A_FAMILY)}")
+    if (data is None) == (name == "hardware"):
+        raise InputError(
+            "hardware needs --data, and no other study takes it; docs/learning.md says where the "
+            "measurements are published"
+        )
     with process_pool(workers) as pool:
-        return module.run(Lab(pool, quick, progress, family))
+        return module.run(Lab(pool, quick, progress, family, data))

@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TypeVar
 
+from snake_env.inputs.storage import PathLike
 from snake_env.processor.family import PHYSICAL_FAMILY, Family, load_family
 
 Task = TypeVar("Task")
@@ -17,6 +18,7 @@ class Lab:
     quick: bool = False
     progress: Callable[[int, int], None] | None = None
     family: str | None = None  # in place of the study's own
+    data: PathLike | None = None  # measurements
     done: int = 0
     planned: int = 0
 
