@@ -26,6 +26,9 @@ bench model-free 0 snake:scope=2,passes=5 snake:scope=2,passes=30 agent:model-fr
 bench maintain 0 $rounds agent:maintain $(seeds maintain)
 bench refine-rounds 0 $rounds agent:refine-rounds $(seeds refine-rounds) \
     agent:refine-model-free $(seeds refine-model-free)
+bench discover 0 $rounds snake:scope=2 propagate:workers=1 refit learn learn:estimator=false \
+    agent:discover $(seeds discover) agent:results/agents/discover-myopic-0.npz \
+    $(seeds discover-myopic)
 bench refine 0 leave-alone threshold-healing local-search greedy agent:refine $(seeds refine) ceiling \
     anneal+greedy propagate+leave-alone propagate+threshold-healing propagate+local-search \
     propagate+greedy propagate+agent:refine

@@ -1,9 +1,9 @@
 """Tune the baselines that run in rounds: python results/tune_rounds.py [SECTION...]
 
 CMA-ES starts from configs/rules/rounds.toml, and rewrites it. A section is named as in that file,
-and may hold a `*`; the default is all. A setting that is 0 there stays 0. Every method gets the same
-validation processors and as many trials for each of its settings, except that `learn` is slow and
-gets fewer.
+and may hold a `*`; the default is all. A setting that is 0 there stays 0. Every method gets the
+same validation processors and as many trials for each of its settings, except that `learn` is slow
+and gets fewer.
 """
 
 import sys
@@ -16,13 +16,11 @@ import numpy as np
 
 from snake_env import Problem, generate
 from snake_env.baselines import BeliefRule, HealOutliers, Learn, PolicyGradient, Refit, Rescan
-from snake_env.baselines.maintainers import Ceiling, Tuned
+from snake_env.baselines.maintainers import Ceiling, Tuned, simulated_score
 from snake_env.engines.propagation import propagate
 from snake_env.inputs import storage
 from snake_env.numerics import seeds
-from snake_env.rounds.operation import Operation
-from snake_env.rounds.protocol import DISCOVER, MAINTAIN, REFINE, Plan
-from snake_env.rounds.simulation import SimulatedChip
+from snake_env.rounds.protocol import DISCOVER, MAINTAIN, REFINE
 from snake_env.rounds.truth import Truth
 
 PATH = storage.find_config("rules", "rounds")
@@ -49,14 +47,6 @@ def chips(job: str) -> list[tuple[Problem, np.ndarray, Truth]]:
     ]
 
 
-def score(method: Tuned, plan: Plan, problem: Problem, start: np.ndarray, truth: Truth) -> float:
-    ceiling = isinstance(method, Ceiling)
-    controller = method.foresee(truth, plan) if ceiling else method.maintain(problem, plan, 0)
-    run = Operation(problem, start, SimulatedChip(truth, plan.noise), plan).run(controller)
-    errors = [truth.error(n, decision.options) for n, decision in enumerate(run.decisions, 1)]
-    return plan.score(errors, run.moves, run.scans, len(problem.layout.couplers))
-
-
 def tuned(method: Tuned, job: str, old: dict[str, float]) -> dict[str, float]:
     start = {name: value for name, value in old.items() if value}
 
@@ -67,7 +57,7 @@ def tuned(method: Tuned, job: str, old: dict[str, float]) -> dict[str, float]:
     @cache
     def mean(x: tuple[float, ...]) -> float:
         trial = replace(method, **settings(x))
-        return float(np.mean([score(trial, JOBS[job][0], *case) for case in chips(job)]))
+        return float(np.mean([simulated_score(trial, JOBS[job][0], *case) for case in chips(job)]))
 
     if len(start) < 2:
         best = min(((x,) * len(start) for x in np.linspace(-0.8, 0.8, 5)), key=mean)
