@@ -16,9 +16,11 @@ from snake_env.agents import load_agent, train
 from snake_env.benchmark import boards, load_results, verify
 from snake_env.benchmark.suite import load_suite
 from snake_env.processor.family import load_family
+from snake_env.processor.shapes import AXES
 
 V1 = Path(__file__).parent / "fixtures" / "v1"
 V2 = V1.with_name("v2")  # processors, agents, runs, results and suites; and the first journal
+V3 = V1.with_name("v3")  # processors
 
 
 @pytest.fixture(scope="module")
@@ -106,3 +108,14 @@ def test_a_journal_resumes_with_nothing_left_to_measure(cli):
     stored, now = (Path(folder, "journal.jsonl").read_text() for folder in (V2 / "week", "week"))
     assert now.startswith(stored)
     assert now.count('"round"') == stored.count('"round"') > 0
+
+
+
+
+def test_a_processor_with_shapes(tmp_path):
+    problem = Problem(V3 / "processor.json")
+    snake_env.save_processor(problem.processor, tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_text() == (V3 / "processor.json").read_text()
+    assert {shape.axis for shape in problem.processor.shapes} == set(AXES)
+    configuration = snake_env.load_configuration(V3 / "configuration.json", problem.processor)
+    assert problem.evaluate(configuration).mean_cycle_error == pytest.approx(9.995131e-3, rel=1e-6)
