@@ -37,7 +37,7 @@ nav:
       - refine.md
       - agents.md
   - Comparing: [solvers.md, benchmarks.md, submitting.md, leaderboard.md, speed.md]
-  - Your chip: [importing.md, fitting.md, maintaining.md, circuits.md]
+  - Your chip: [importing.md, fitting.md, learning.md, maintaining.md, circuits.md]
   - Physics: [model.md, calibration.md, gates.md, studies.md]
   - Python API:
       - api/snake_env.md

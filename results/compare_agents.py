@@ -1,15 +1,20 @@
-"""The tables in docs/agents.md, from the official results: python results/compare_agents.py"""
+"""The tables in docs/agents.md and docs/learning.md, from the official results.
+
+Run: python results/compare_agents.py
+"""
 
 from pathlib import Path
 
 import numpy as np
 
+from snake_env.agents.agent import shipped_agents
 from snake_env.benchmark import load_results
 from snake_env.numerics.statistics import paired_change
 
 RESULTS = load_results([Path(__file__).parent / "official"])
 SNAKE, FIVE, THIRTY = (f"snake:scope=2{more}" for more in ("", ",passes=5", ",passes=30"))
 D5, ROUNDS = "surface:5", ["leave-alone", "heal-outliers", "rescan", "policy-gradient", "belief"]
+FEW, MANY, LARGE = (f"surface:{d} unknown {n} rounds" for d, n in ((5, 8), (5, 48), (11, 8)))
 # (agent, suite, group, what it is held against). A group of "" is the whole suite.
 TABLES = {
     "model-free": [
@@ -33,7 +38,14 @@ TABLES = {
         ("refine-rounds", "refine-rounds", D5, [*ROUNDS, "ceiling"]),
         ("refine-model-free", "refine-rounds", D5, ["leave-alone", "policy-gradient", "belief"]),
     ],
+    "discover": [
+        ("discover", "discover", FEW, ["propagate:workers=1", "learn"]),
+        ("discover", "discover", MANY, ["learn"]),
+        ("discover", "discover", LARGE, ["learn"]),
+        ("discover-myopic", "discover", FEW, ["learn"]),
+    ],
 }
+LEARNERS = [SNAKE, "propagate:workers=1", *ROUNDS[1:], "refit", "learn:estimator=false", "learn"]
 
 
 def errors(spec: str, suite: str, group: str) -> np.ndarray:
@@ -44,7 +56,8 @@ def errors(spec: str, suite: str, group: str) -> np.ndarray:
 def seeds_of(agent: str) -> list[str]:
     name, comma, settings = agent.partition(",")
     others = (f"agent:results/agents/{name}-{seed}.npz{comma}{settings}" for seed in (1, 2))
-    return [f"agent:{agent}", *others]
+    unshipped = f"agent:results/agents/{name}-0.npz{comma}{settings}"
+    return [f"agent:{agent}" if name in shipped_agents() else unshipped, *others]
 
 
 def table(name: str) -> str:
@@ -58,5 +71,24 @@ def table(name: str) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
+def learners() -> str:
+    """Each method against the ceiling, and then `learn` against the others that matter."""
+    groups, rivals = (FEW, MANY, LARGE), [*ROUNDS[1:], "refit"]
+    found = [{m: errors(m, "discover", g) for m in (*LEARNERS, "ceiling")} for g in groups]
+    headings = (
+        f"{len(of['learn'])} × {g.replace(' unknown', ',')}"
+        for g, of in zip(groups, found, strict=True)
+    )
+    rows = [["change in error", *headings], ["---"] * 4]
+    for m in LEARNERS:
+        changes = (str(paired_change(of[m], of["ceiling"])) for of in found)
+        rows.append([f"`{m}` against the ceiling", *changes])
+    for name, specs in (("`propagate`", ["propagate:workers=1"]), ("the best other", rivals)):
+        best = [min((of[m] for m in specs), key=np.mean) for of in found]
+        changes = (str(paired_change(of["learn"], x)) for of, x in zip(found, best, strict=True))
+        rows.append([f"`learn` against {name}", *changes])
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
 if __name__ == "__main__":
-    print(*map(table, TABLES), sep="\n")
+    print(*map(table, TABLES), learners(), sep="\n")

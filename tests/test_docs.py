@@ -48,7 +48,8 @@ def test_the_readme_repeats_rows_of_the_leaderboard():
         assert any(row.items() <= official.items() for official in board), row
 
 
-def test_the_agents_page_has_the_official_comparisons():
+def test_the_pages_have_the_official_comparisons():
     script = runpy.run_path(str(ROOT / "results/compare_agents.py"))
     for name in script["TABLES"]:
         assert script["table"](name) in (ROOT / "docs/agents.md").read_text("utf-8")
+    assert script["learners"]() in (ROOT / "docs/learning.md").read_text("utf-8")

@@ -110,8 +110,6 @@ def test_a_journal_resumes_with_nothing_left_to_measure(cli):
     assert now.count('"round"') == stored.count('"round"') > 0
 
 
-
-
 def test_a_processor_with_shapes(tmp_path):
     problem = Problem(V3 / "processor.json")
     snake_env.save_processor(problem.processor, tmp_path / "again.json")
