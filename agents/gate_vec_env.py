@@ -24,7 +24,7 @@ class GateVecEnv(VecEnv):
             chip.reset(seed=self._seeds[i], options=self._options[i] or None)
             for chip, i in zip(self.chips, firsts, strict=True)
         ]
-        self.reset_infos = [_shared(info) for _, info in found for _ in range(self.gates)]
+        self.reset_infos = [each for _, info in found for each in self._by_gate(info)]
         self._reset_seeds()
         self._reset_options()
         self.returns[:] = 0
@@ -35,18 +35,19 @@ class GateVecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, ends, infos = [], [], [], []
-        for chip, action, returns in zip(self.chips, self.actions, self.returns, strict=True):
+        for i, (chip, action) in enumerate(zip(self.chips, self.actions, strict=True)):
+            returns = self.returns[i]
             observation, _, ended, _, info = chip.step(action)
             rewards.append(self.reward_scale * info["gate_rewards"])
             returns += rewards[-1]
-            shared = {**_shared(info), "TimeLimit.truncated": False}
-            mine = [shared.copy() for _ in range(self.gates)]
+            mine = self._by_gate({**info, "TimeLimit.truncated": False})
             if ended:
                 lasts = observation.reshape(self.gates, -1)
                 for each, last, total in zip(mine, lasts, returns.tolist(), strict=True):
                     each["terminal_observation"] = last
                     each["episode"] = {"r": total, "l": chip.plan.rounds}
-                observation, returns[:] = chip.reset()[0], 0
+                (observation, info), returns[:] = chip.reset(), 0
+                self.reset_infos[i * self.gates : (i + 1) * self.gates] = self._by_gate(info)
             observations.append(observation)
             ends.append(ended)
             infos += mine
@@ -78,11 +79,15 @@ class GateVecEnv(VecEnv):
         results = {c: getattr(self.chips[c], method_name)(*args, **kwargs) for c in chosen}
         if method_name == "reset":
             self.returns[list(chosen)] = 0
+            for c, (_, info) in results.items():
+                self.reset_infos[c * self.gates : (c + 1) * self.gates] = self._by_gate(info)
         return [results[chip] for chip, _ in places]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
-
-def _shared(info: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in info.items() if key != "gate_rewards"}
+    def _by_gate(self, info: dict[str, Any]) -> list[dict[str, Any]]:
+        shared = {key: value for key, value in info.items() if key != "gate_rewards"}
+        if "action_mask" not in shared:
+            return [shared.copy() for _ in range(self.gates)]
+        return [{**shared, "action_mask": x} for x in info["action_mask"].reshape(self.gates, -1)]

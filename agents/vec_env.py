@@ -14,6 +14,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from snake_env.agents.gate_vec_env import GateVecEnv
 from snake_env.envs import DEFAULTS, ENVIRONMENTS, ROUND_ENVIRONMENTS
 from snake_env.envs.vector.env import ChipVectorEnv, make_vector
+from snake_env.envs.vector.making import many
 from snake_env.inputs import limits
 from snake_env.inputs.errors import require_choice, require_integer
 
@@ -37,10 +38,9 @@ def make_vec_env(name: str, count: int, *, reward_scale: float = 1.0, **argument
         if limit := arguments.pop("max_episode_steps", None):
             rounds = arguments.get("rounds") or gymnasium.make(name).get_wrapper_attr("plan").rounds
             arguments["rounds"] = min(rounds, limit)
-        chips = range(require_integer("count", count, 1, limits.ENVIRONMENTS))
-        return GateVecEnv(
-            [gymnasium.make(name, **arguments).unwrapped for _ in chips], reward_scale
-        )
+        count = require_integer("count", count, 1, limits.ENVIRONMENTS)
+        chips = many(lambda: gymnasium.make(name, **arguments).unwrapped, count)
+        return GateVecEnv(chips, reward_scale)
     arguments = {**DEFAULTS.get(name, {}), **arguments, "autoreset_mode": AutoresetMode.SAME_STEP}
     return _Adapter(make_vector(ENVIRONMENTS[name], count, **arguments), reward_scale)
 
@@ -61,9 +61,8 @@ class ClippedRewards(VecEnvWrapper):
 def _unbatched(infos: dict[str, Any], count: int) -> list[dict[str, Any]]:
     each: list[dict[str, Any]] = [{} for _ in range(count)]
     for key in (key for key in infos if not key.startswith(("_", "final_"))):
-        for info, value, told in zip(
-            each, infos[key].tolist(), infos[f"_{key}"].tolist(), strict=True
-        ):
+        values = infos[key].tolist() if infos[key].ndim == 1 else infos[key]
+        for info, value, told in zip(each, values, infos[f"_{key}"].tolist(), strict=True):
             if told:
                 info[key] = value
     return each

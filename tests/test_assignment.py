@@ -66,7 +66,7 @@ def test_discrete_actions_choose_the_row_that_was_observed():
 
 def test_the_ends_of_the_action_range_are_the_bounds():
     env = gym.make(ASSIGN, processor="grid:2x2@0", scope=2).unwrapped
-    bounds = env.source.default.processor.idle_bounds_mhz
+    bounds = env.source.origins[0].problem.processor.idle_bounds_mhz
     for action, side in ((-1, 0), (1, 1), (5, 1)):
         idles = play(env, lambda _, action=action: np.full(5, action)).idle_mhz
         assert np.abs(idles - bounds[:, side]).max() < 2

@@ -10,6 +10,7 @@ from snake_env.compiled.packing import Packed
 from snake_env.compiled.simd import WIDTH
 from snake_env.envs.common.actions import single_action
 from snake_env.envs.common.rewards import REWARD_UNIT
+from snake_env.envs.common.source import Chip, Families, Processors
 from snake_env.envs.observations import candidate_kernels as kernels
 from snake_env.envs.observations.candidate_kernels import (
     CONTEXT,
@@ -26,23 +27,19 @@ from snake_env.envs.walking.env import Outcome, WalkEnv
 from snake_env.envs.walking.episodes import TourEpisode
 from snake_env.envs.walking.proposals import propose
 from snake_env.envs.walking.state import write_context
-from snake_env.estimator.problem import Problem
-from snake_env.estimator.sources import ProcessorLike
 from snake_env.inputs import limits
 from snake_env.inputs.errors import InputError, require_integer
 from snake_env.inputs.storage import PathLike
 from snake_env.numerics.arrays import Bools, Floats, Ints
-from snake_env.processor.family import DEFAULT_FAMILY, Family
+from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.weights import Weights
 from snake_env.walk.heuristics import Heuristic
 from snake_env.walk.traversal import Traversal
 
 
 class CandidatesEpisode(TourEpisode):
-    def __init__(
-        self, env: "AssignCandidatesEnv", problem: Problem, rng: np.random.Generator
-    ) -> None:
-        super().__init__(problem, env.passes, env.traversal, rng)
+    def __init__(self, env: "AssignCandidatesEnv", chip: Chip, rng: np.random.Generator) -> None:
+        super().__init__(chip, env.passes, env.traversal, rng)
         walk, padded = self.walk, -(-env.count // WIDTH) * WIDTH
         board = Board(
             walk.tables,
@@ -95,7 +92,7 @@ class AssignCandidatesEnv(WalkEnv[CandidatesEpisode]):
 
     def __init__(
         self,
-        processor: ProcessorLike | Problem = "surface:5",
+        processor: Processors = "surface:5",
         circuit: CircuitLike = None,
         scope: int = 1,
         *,
@@ -111,12 +108,14 @@ class AssignCandidatesEnv(WalkEnv[CandidatesEpisode]):
         start: str | None = None,
         shaping: bool = False,
         reward_noise: float = 0.0,
-        family: Family | PathLike = DEFAULT_FAMILY,
+        family: Families = DEFAULT_FAMILY,
         weights: Weights | PathLike | None = None,
+        pool: int | None = None,
+        mask_info: bool = False,
         render_mode: str | None = None,
         version: int = 0,
     ) -> None:
-        super().__init__(processor, circuit, family, weights, render_mode)
+        super().__init__(processor, circuit, family, weights, render_mode, pool, mask_info)
         traversal = Traversal(scope, rule, heuristic, start)
         self._configure(version, traversal, passes, features, shaping, reward_noise)
         self.count = candidates = require_integer("candidates", candidates, 1, limits.OBSERVED_ROWS)
@@ -146,8 +145,8 @@ class AssignCandidatesEnv(WalkEnv[CandidatesEpisode]):
     def _focus(self, episode: CandidatesEpisode) -> Ints:
         return episode.members[:1]
 
-    def _episode_on(self, problem: Problem, rng: np.random.Generator) -> CandidatesEpisode:
-        return CandidatesEpisode(self, problem, rng)
+    def _episode_on(self, chip: Chip, rng: np.random.Generator) -> CandidatesEpisode:
+        return CandidatesEpisode(self, chip, rng)
 
     def _assign(self, episode: CandidatesEpisode, action: Any) -> Outcome:
         """A masked action counts as action 0."""

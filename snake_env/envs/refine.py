@@ -8,6 +8,7 @@ from gymnasium import spaces
 from snake_env.circuits.catalog import CircuitLike
 from snake_env.envs.common.actions import single_action
 from snake_env.envs.common.base import NO_GATES, ChipEnv, Transition
+from snake_env.envs.common.source import Families, Processors
 from snake_env.envs.observations.move_kernels import (
     CONTEXT,
     FEATURES,
@@ -23,13 +24,12 @@ from snake_env.envs.observations.move_kernels import (
 from snake_env.envs.observations.table import LIMIT, ObservationTable
 from snake_env.estimator.configuration_files import starting_options
 from snake_env.estimator.measurements import DEFAULT_NOISE
-from snake_env.estimator.sources import ProcessorLike
 from snake_env.inputs import limits
 from snake_env.inputs.errors import InputError, require_number
 from snake_env.inputs.storage import PathLike
 from snake_env.numerics.arrays import Bools, Floats
 from snake_env.processor.configuration import Configuration
-from snake_env.processor.family import DEFAULT_FAMILY, Family
+from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.weights import Weights
 from snake_env.rounds.belief import Belief, Credence
 from snake_env.rounds.protocol import Device
@@ -93,18 +93,20 @@ class RefineEnv(ChipEnv[RefineEpisode]):
 
     def __init__(
         self,
-        processor: ProcessorLike = "surface:5",
+        processor: Processors = "surface:5",
         circuit: CircuitLike = None,
         *,
         budget: float = DEFAULT_BUDGET,
         noise: float = DEFAULT_NOISE,
         start: Configuration | PathLike | None = None,
         device: Device | None = None,
-        family: Family | PathLike = DEFAULT_FAMILY,
+        family: Families = DEFAULT_FAMILY,
         weights: Weights | PathLike | None = None,
+        pool: int | None = None,
+        mask_info: bool = False,
         render_mode: str | None = None,
     ) -> None:
-        super().__init__(processor, circuit, family, weights, render_mode)
+        super().__init__(processor, circuit, family, weights, render_mode, pool, mask_info)
         self.budget, self.noise = (
             require_number("budget", budget, 1, limits.BUDGET),
             require_number("noise", noise, 0, 10),
@@ -119,16 +121,17 @@ class RefineEnv(ChipEnv[RefineEpisode]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
-        problem, device, truth = self.source.draw(self.np_random, options), self.device, None
+        chip, device, truth = self.source.draw(self.np_random, options), self.device, None
+        problem = chip.problem
         if device is None:
             truth_seed, noise_seed = self.np_random.integers(2**62, size=2).tolist()
-            truth = Truth(problem, truth_seed, self.source.family)
+            truth = Truth(problem, truth_seed, chip.family)
             device = GateByGate(SimulatedChip(truth, self.noise), noise_seed)
         start = self.start
         first = walk_greedily(problem) if start is None else starting_options(start, problem)
         session = Session(problem, first, device, measurements_for(problem, self.budget))
         self._episode = RefineEpisode(session, truth)
-        return self._observe(self._episode), {}
+        return self._observe(self._episode), self._with_mask({})
 
     def step(self, action: Any) -> Transition:
         """A masked action finishes the episode."""
@@ -140,7 +143,7 @@ class RefineEnv(ChipEnv[RefineEpisode]):
         move = episode.moves[choice].tolist()
         change = episode.revert() if choice == REVERT else episode.move(*move)
         reward = -change / len(episode.problem.layout.couplers)
-        return self._observe(episode), reward, False, False, {}
+        return self._observe(episode), reward, False, False, self._with_mask({})
 
     def action_masks(self) -> Bools:
         return self._episode.mask.copy() if self._episode else np.ones(ROWS, bool)
@@ -150,7 +153,7 @@ class RefineEnv(ChipEnv[RefineEpisode]):
         info: dict[str, Any] = {"measurements": episode.session.used}
         if episode.truth:
             info["cycle_error"] = episode.truth.error(0, episode.options)
-        return info
+        return self._with_mask(info)
 
     def _observe(self, episode: RefineEpisode) -> Floats:
         session, observation = episode.session, np.zeros(self.table.size, np.float32)

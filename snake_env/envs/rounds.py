@@ -10,19 +10,18 @@ from snake_env.engines.propagation import propagate
 from snake_env.envs.common.actions import whole_action
 from snake_env.envs.common.base import NO_GATES, ChipEnv, Transition
 from snake_env.envs.common.rewards import REWARD_UNIT
+from snake_env.envs.common.source import Families, Processors
 from snake_env.envs.observations.observer import CHOICES, Observer, gate_table
 from snake_env.envs.observations.table import LIMIT
 from snake_env.estimator.configuration_files import starting_options
 from snake_env.estimator.measurements import DEFAULT_NOISE
-from snake_env.estimator.problem import Problem
-from snake_env.estimator.sources import ProcessorLike
 from snake_env.inputs import storage
 from snake_env.inputs.errors import InputError, require_choice
 from snake_env.inputs.storage import PathLike
 from snake_env.learning.credit import probe_gains
 from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.configuration import Configuration
-from snake_env.processor.family import DEFAULT_FAMILY, Family
+from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.weights import Weights
 from snake_env.rounds.credit import Credit
 from snake_env.rounds.operation import Operation, measured_error
@@ -93,7 +92,7 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
 
     def __init__(
         self,
-        processor: ProcessorLike | Problem = "surface:5",
+        processor: Processors = "surface:5",
         circuit: CircuitLike = None,
         *,
         rounds: int = REFINE.rounds,
@@ -105,11 +104,13 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
         reward: str | None = None,
         start: Configuration | PathLike | None = None,
         device: RoundDevice | None = None,
-        family: Family | PathLike = DEFAULT_FAMILY,
+        family: Families = DEFAULT_FAMILY,
         weights: Weights | PathLike | None = None,
+        pool: int | None = None,
+        mask_info: bool = False,
         render_mode: str | None = None,
     ) -> None:
-        super().__init__(processor, circuit, family, weights, render_mode)
+        super().__init__(processor, circuit, family, weights, render_mode, pool, mask_info)
         terms = zip(Plan.model_fields, (rounds, hours, noise, move_price, scan_price), strict=True)
         self.plan = storage.validate(Plan, dict(terms), "arguments")
         self.features = require_choice("features", features, CHOICES)
@@ -132,7 +133,8 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
-        problem, device, truth = self.source.draw(self.np_random, options), self.device, None
+        chip, device, truth = self.source.draw(self.np_random, options), self.device, None
+        problem = chip.problem
         if len(problem.layout.gates) > self.gates:
             raise InputError(
                 f"this processor has {len(problem.layout.gates)} gates, but the spaces hold "
@@ -140,7 +142,7 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
             )
         if device is None:
             secret = int(self.np_random.integers(2**62))
-            truth = Truth(problem, secret, self.source.family, self.plan.hours)
+            truth = Truth(problem, secret, chip.family, self.plan.hours)
             device = SimulatedChip(truth, self.plan.noise)
         start = (
             propagate(problem.cost).options
@@ -175,10 +177,11 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
     def _info(self, episode: RoundsEpisode, gate_rewards: Floats) -> dict[str, Any]:
         run, errors = episode.operation, episode.errors
         couplers = len(episode.problem.layout.couplers)
-        return {
+        info = {
             "cycle_error": errors[-1],
             "score": self.plan.score(errors[1:] or errors, run.moves, run.scans, couplers),
             "moves": run.moves,
             "scans": run.scans,
             "gate_rewards": np.pad(gate_rewards, (0, self.gates - len(gate_rewards))),
         }
+        return self._with_mask(info)

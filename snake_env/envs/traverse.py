@@ -7,6 +7,8 @@ from gymnasium import spaces
 
 from snake_env.circuits.catalog import CircuitLike
 from snake_env.envs.common.actions import single_action
+from snake_env.envs.common.source import Chip, Families, Processors
+from snake_env.envs.observations.raw_kernels import raw_table
 from snake_env.envs.observations.table import ObservationTable
 from snake_env.envs.observations.traverse_kernels import (
     FEATURES,
@@ -16,30 +18,28 @@ from snake_env.envs.observations.traverse_kernels import (
 )
 from snake_env.envs.walking.env import Outcome, WalkEnv
 from snake_env.envs.walking.frontier_kernels import decode_boxed, finish_observation_boxed
-from snake_env.envs.walking.visits import ChosenBins, FrontierEpisode, SolvedScopes
-from snake_env.estimator.problem import Problem
-from snake_env.estimator.sources import ProcessorLike
+from snake_env.envs.walking.visits import ChosenBins, FrontierEpisode, RawBins, SolvedScopes
 from snake_env.inputs import limits
 from snake_env.inputs.errors import InputError, require_choice, require_integer, require_number
 from snake_env.inputs.storage import PathLike
 from snake_env.numerics.arrays import Bools, Floats, Ints
-from snake_env.processor.family import DEFAULT_FAMILY, Family
+from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.weights import Weights
 from snake_env.walk.traversal import Traversal
 
-DEFAULTS = {"estimator": (2, 32), "characterization": (1, 4)}  # scope and frontier
+DEFAULTS = {"estimator": (2, 32), "characterization": (1, 4), "raw": (1, 4)}  # scope and frontier
 
 
 class TraverseEnv(WalkEnv[FrontierEpisode]):
     """See docs/traverse.md. Each slot of the frontier has a row for each way to visit its gate:
-    a scope for Snake to solve, or with characterization features, a bin to assign.
+    a scope for Snake to solve, or with no estimator, a bin to assign.
 
     The defaults are v0's. Each ID registers its own in `snake_env.envs`.
     """
 
     def __init__(
         self,
-        processor: ProcessorLike | Problem = "surface:5",
+        processor: Processors = "surface:5",
         circuit: CircuitLike = None,
         scope: int | None = None,
         *,
@@ -57,12 +57,14 @@ class TraverseEnv(WalkEnv[FrontierEpisode]):
         compute_price: float = 0.0,
         shaping: bool = False,
         reward_noise: float = 0.0,
-        family: Family | PathLike = DEFAULT_FAMILY,
+        family: Families = DEFAULT_FAMILY,
         weights: Weights | PathLike | None = None,
+        pool: int | None = None,
+        mask_info: bool = False,
         render_mode: str | None = None,
         version: int = 0,
     ) -> None:
-        super().__init__(processor, circuit, family, weights, render_mode)
+        super().__init__(processor, circuit, family, weights, render_mode, pool, mask_info)
         usual = DEFAULTS[require_choice("features", features, DEFAULTS)]
         scope, frontier = (
             d if x is None else x for x, d in zip((scope, frontier), usual, strict=True)
@@ -83,9 +85,11 @@ class TraverseEnv(WalkEnv[FrontierEpisode]):
             most = max(limits.OBSERVED_ROWS // self.slots, 80)
             self.ways, columns = require_integer("bins", bins, 1, most), FRONTIER_BIN_FEATURES
         else:
-            raise InputError("with characterization features the scope is 1: you assign each gate")
+            raise InputError(f"with {features} features the scope is 1: you assign each gate")
         context = self._context_names("progress", "frontier")
-        self._declare(ObservationTable(self.slots * self.ways, columns, context), observation, hops)
+        table = ObservationTable(self.slots * self.ways, columns, context)
+        table = raw_table(self.slots, self.ways, context) if features == "raw" else table
+        self._declare(table, observation, hops)
         self.action_space = spaces.Discrete(self.table.rows)
 
     def action_masks(self) -> Bools:
@@ -99,14 +103,16 @@ class TraverseEnv(WalkEnv[FrontierEpisode]):
     def _focus(self, episode: FrontierEpisode) -> Ints:
         return episode.shown
 
-    def _episode_on(self, problem: Problem, rng: np.random.Generator) -> FrontierEpisode:
-        shared = problem, self.passes, self.traversal, self.slots
+    def _episode_on(self, chip: Chip, rng: np.random.Generator) -> FrontierEpisode:
+        shared = chip, self.passes, self.traversal, self.slots
         if self.features == "estimator":
             return SolvedScopes(*shared, self.foresight, self.guided)
-        return ChosenBins(*shared, self.ways)
+        return (RawBins if self.features == "raw" else ChosenBins)(*shared, self.ways)
 
     def _observe(self, episode: FrontierEpisode, observation: Floats) -> None:
-        episode.describe(self.table.split(observation)[0].reshape(self.slots, self.ways, -1))
+        rows = self.table.split(observation)[0].reshape(self.slots, self.ways, -1)
+        episode.describe(rows, observation)
+        observation = observation[: self.table.strips_start]
         box, features = episode.packed_frontier.box, len(self.table.features)
         finish_observation_boxed(box, features, self.dynamics.shows_passes, observation)
 
@@ -116,4 +122,6 @@ class TraverseEnv(WalkEnv[FrontierEpisode]):
 
     def _info(self, episode: FrontierEpisode, running: bool) -> dict[str, Any]:
         info = super()._info(episode, running)
-        return {**info, "compute": episode.state.tally["compute"].item()} if info else info
+        if "cycle_error" in info:
+            info["compute"] = episode.state.tally["compute"].item()
+        return info

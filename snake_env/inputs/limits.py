@@ -17,6 +17,7 @@ ITERATIONS = 10_000  # of message passing
 ROUNDS = 10_000  # of benchmarks, in one run
 WORKERS = 1_024
 ENVIRONMENTS = 65_536  # in one batch
+POOL = 100_000  # processors that an environment lists or reuses
 SWEEPS = 1_000_000
 SECONDS = 1_000_000
 RESTARTS = 100_000  # also Snake's seeds, and configurations to simulate

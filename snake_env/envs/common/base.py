@@ -4,18 +4,17 @@ from copy import deepcopy
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 import gymnasium
+import numpy as np
 
 from snake_env.circuits.catalog import CircuitLike
 from snake_env.envs.common import rendering
-from snake_env.envs.common.source import ProblemSource
+from snake_env.envs.common.source import Families, ProblemSource, Processors
 from snake_env.envs.observations.table import ObservationTable
 from snake_env.estimator.problem import Problem
-from snake_env.estimator.sources import ProcessorLike
-from snake_env.inputs.errors import InputError, require_choice
+from snake_env.inputs.errors import InputError, require_choice, require_flag
 from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Ints, frozen
+from snake_env.numerics.arrays import Bools, Ints, frozen
 from snake_env.processor.configuration import Configuration
-from snake_env.processor.family import Family
 from snake_env.processor.weights import Weights
 
 NO_GATES: Ints = frozen([], int)
@@ -57,17 +56,20 @@ class ChipEnv(gymnasium.Env[Any, Any], Generic[E]):
 
     def __init__(
         self,
-        processor: ProcessorLike | Problem,
+        processor: Processors,
         circuit: CircuitLike,
-        family: Family | PathLike,
+        family: Families,
         weights: Weights | PathLike | None,
         render_mode: str | None,
+        pool: int | None = None,
+        mask_info: bool = False,
     ) -> None:
         if render_mode is not None:
             require_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self.window = rendering.Window(self.metadata["render_fps"])
-        self.source = ProblemSource(processor, circuit, family, weights)
+        self.source = ProblemSource(processor, circuit, family, weights, pool)
+        self.mask_info = require_flag("mask_info", mask_info)
         self._episode: E | None = None
 
     @property
@@ -98,6 +100,9 @@ class ChipEnv(gymnasium.Env[Any, Any], Generic[E]):
             raise gymnasium.error.ResetNeeded("the episode has not assigned every gate yet")
         return self.problem.configuration(self.options)
 
+    def action_masks(self) -> Bools:
+        raise NotImplementedError
+
     def clone(self) -> Self:
         """A copy that continues identically and independently, and shares what never changes."""
         if self.device is not None:
@@ -122,6 +127,11 @@ class ChipEnv(gymnasium.Env[Any, Any], Generic[E]):
             parts += [problem, problem.layout, problem.cost, tables, *tables]
             parts += self._episode.unchanging()
         return parts
+
+    def _with_mask(self, info: dict[str, Any]) -> dict[str, Any]:
+        if self.mask_info:
+            info["action_mask"] = self.action_masks().astype(np.int8)
+        return info
 
     def _running_episode(self) -> E:
         if self._episode is None or not self._episode.running:

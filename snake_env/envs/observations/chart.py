@@ -29,6 +29,14 @@ class Chart(NamedTuple):
     # [gate, column]: how often it counts, its time at rest and on ramps, its pulse distortion,
     # and the part of its time in |1> that its upper qubit spends in |2> instead
     gates: Floats
+    start_mhz: float  # where the spectra start
+    readout_mhz: Floats  # [qubit]
+
+    def unmodelled(self) -> "Chart":
+        """The same with no mechanism, so that only measured values choose a gate's bins."""
+        gates = self.gates.copy()
+        gates[:, SECOND_LEVEL] = 0
+        return self._replace(gates=gates)
 
 
 def chart_of(problem: Problem, relaxation_per_us: Floats | None = None) -> Chart:
@@ -57,4 +65,6 @@ def chart_of(problem: Problem, relaxation_per_us: Floats | None = None) -> Chart
         planes,
         sums,
         gates,
+        float(spectra.start_mhz),
+        processor.readout_mhz.astype(np.float32),
     )

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from snake_env.circuits.catalog import load_circuit
-from snake_env.envs.common.source import ProblemSource
+from snake_env.circuits.catalog import CircuitLike, load_circuit
+from snake_env.envs.common.source import Chip, Origin, ProblemSource
 from snake_env.envs.observations.chart import Chart
 from snake_env.envs.observations.graph_kernels import (
     EDGE_FEATURES,
@@ -17,7 +17,6 @@ from snake_env.envs.observations.graph_kernels import (
     neighbourhood,
 )
 from snake_env.envs.observations.table import LIMIT, ObservationTable
-from snake_env.estimator.problem import Problem
 from snake_env.estimator.wiring import wiring_of
 from snake_env.inputs.errors import InputError, require_integer
 from snake_env.numerics.arrays import Floats, Ints
@@ -40,21 +39,8 @@ class GraphView:
     ) -> None:
         self.hops = hops if hops is None else require_integer("hops", hops, 1, MOST_HOPS)
         self.slots, self.rows = slots, table.rows
-        fixed = source.default if isinstance(source.default, Problem) else None
-        circuit = fixed.circuit if fixed else load_circuit(source.circuit, source.layout)
-        variables, links, *_ = wiring_of(circuit, ())
-        nodes, edges = len(variables), len(links)
-        if self.hops:
-            around = (
-                neighbourhood(variables, links, np.array([v]), self.hops, np.full(nodes, OUTSIDE))
-                for v in range(nodes)
-            )
-            most = slots * np.max([(len(gates), count) for gates, _, count in around], axis=0)
-            nodes, edges = np.minimum(most, (nodes, edges)).tolist()
-        if not fixed and (
-            source.family.qubits.dead_fraction or source.family.couplers.dead_fraction
-        ):
-            nodes, edges = min(int(FAULT_ROOM * nodes), len(variables)), int(FAULT_ROOM * edges)
+        rooms = [self._room_for(origin, source.circuit) for origin in source.origins]
+        nodes, edges = np.max(rooms, axis=0).tolist()
         self.nodes, self.edges = nodes + 1, edges
         self.space = spaces.Dict(
             nodes=spaces.Box(-LIMIT, LIMIT, (self.nodes, len(NODE_FEATURES)), np.float32),
@@ -63,6 +49,26 @@ class GraphView:
             table=table.space(),
             row_node=spaces.Box(0, nodes, (table.rows,), np.int64),
         )
+
+    def _room_for(self, origin: Origin, spec: CircuitLike) -> tuple[int, int]:
+        """The most nodes and edges that a chip from there has in view."""
+        circuit = (
+            origin.problem.circuit if isinstance(origin, Chip) else load_circuit(spec, origin[0])
+        )
+        variables, links, *_ = wiring_of(circuit, ())
+        nodes, edges = len(variables), len(links)
+        if self.hops:
+            around = (
+                neighbourhood(variables, links, np.array([v]), self.hops, np.full(nodes, OUTSIDE))
+                for v in range(nodes)
+            )
+            most = self.slots * np.max([(len(gates), count) for gates, _, count in around], axis=0)
+            nodes, edges = np.minimum(most, (nodes, edges)).tolist()
+        if not isinstance(origin, Chip) and (
+            origin[1].qubits.dead_fraction or origin[1].couplers.dead_fraction
+        ):
+            nodes, edges = min(int(FAULT_ROOM * nodes), len(variables)), int(FAULT_ROOM * edges)
+        return nodes, edges
 
     def observe(
         self, chart: Chart, options: Ints, previous: Ints, focus: Ints, table: Floats

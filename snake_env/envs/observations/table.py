@@ -1,4 +1,5 @@
-"""The shape of every observation: one row of features per choice, then the context, flattened."""
+"""The shape of every observation: one row of features per choice, then the context, flattened.
+Raw observations end in strips along frequency."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ from snake_env.numerics.arrays import Floats
 
 LIMIT = 10.0  # every feature is clipped to ±LIMIT
 COST_UNIT = 1e-3  # features give costs in this unit of summed cycle error
+CELLS = 256  # of a strip
 
 
 @dataclass(frozen=True)
@@ -19,10 +21,16 @@ class ObservationTable:
     rows: int
     features: tuple[str, ...]
     context: tuple[str, ...]
+    strips: tuple[str, ...] = ()
+    slots: int = 1  # the gates that have strips
+
+    @cached_property
+    def strips_start(self) -> int:
+        return self.rows * len(self.features) + len(self.context)
 
     @cached_property
     def size(self) -> int:
-        return self.rows * len(self.features) + len(self.context)
+        return self.strips_start + self.slots * 2 * len(self.strips) * CELLS
 
     def space(self) -> spaces.Box:
         return spaces.Box(-LIMIT, LIMIT, (self.size,), np.float32)
@@ -35,4 +43,11 @@ class ObservationTable:
             observation = observation.reshape(*observation.shape[:-1], -1, self.size)
         cut = self.rows * len(self.features)
         shape = (*observation.shape[:-1], self.rows, len(self.features))
-        return observation[..., :cut].reshape(shape), observation[..., cut:]
+        return observation[..., :cut].reshape(shape), observation[..., cut : self.strips_start]
+
+    def strips_of(self, observation: Floats) -> Floats:
+        """A view of an observation or a batch, as [slot, qubit of its gate, strip, cell]."""
+        if isinstance(observation, dict):
+            observation = observation["table"]
+        shape = (*observation.shape[:-1], self.slots, 2, len(self.strips), CELLS)
+        return observation[..., self.strips_start :].reshape(shape)

@@ -81,6 +81,7 @@ class CompiledBatch:
         batch = Batch(
             np.zeros(1, np.int64),
             len(first.table.features),
+            first.table.strips_start,
             first.dynamics.shows_passes,
             chosen,
             actions,
@@ -100,7 +101,13 @@ class CompiledBatch:
                 helper.result()
         ended = chosen & ~batch.tallies["running"]
         told = chosen if batch.shows_passes else ended
-        return batch.rewards, ended, self._infos(batch.tallies, told) if told.any() else {}
+        infos = self._infos(batch.tallies, told) if told.any() else {}
+        if first.mask_info and chosen.any():
+            for i in np.flatnonzero(ended).tolist():
+                self.masks[i] = self.envs[i].action_masks()
+            infos["action_mask"] = (self.masks & chosen[:, None]).view(np.int8)
+            infos["_action_mask"] = chosen.copy()
+        return batch.rewards, ended, infos
 
     def close(self) -> None:
         self.forget_upcoming()

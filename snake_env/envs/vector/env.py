@@ -3,6 +3,7 @@ and steps in compiled code where it can."""
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from gymnasium.vector.utils import batch_space, create_empty_array
 
 from snake_env.envs.common.actions import checked_action
 from snake_env.envs.vector.batch import CompiledBatch
+from snake_env.envs.vector.making import many
 from snake_env.envs.vector.steppers import stepper_for
 from snake_env.inputs import limits
 from snake_env.inputs.errors import InputError, require_choice, require_integer
@@ -37,7 +39,7 @@ def make_vector(
     threads = require_integer("threads", threads or available_cores(), 1, limits.WORKERS)
     limit = None if max_episode_steps in (None, -1) else max_episode_steps
     count = require_integer("num_envs", num_envs, 1, limits.ENVIRONMENTS)
-    envs = [load_env_creator(entry_point)(**arguments) for _ in range(count)]
+    envs = many(partial(load_env_creator(entry_point), **arguments), count)
     return ChipVectorEnv(envs, AutoresetMode(autoreset_mode), threads, limit)
 
 

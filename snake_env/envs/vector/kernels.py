@@ -16,6 +16,7 @@ from snake_env.envs.observations.candidate_kernels import Board, describe_plan, 
 from snake_env.envs.observations.chart import Chart
 from snake_env.envs.observations.guide_kernels import Guide
 from snake_env.envs.observations.outlook_kernels import Outlook, absorb
+from snake_env.envs.observations.raw_kernels import describe_raw_gates
 from snake_env.envs.observations.table import COST_UNIT, LIMIT
 from snake_env.envs.observations.traverse_kernels import (
     describe_frontier,
@@ -40,6 +41,7 @@ class Batch(NamedTuple):
 
     tickets: Ints  # the shared counter
     features: int  # of a row
+    strips_start: int  # in an observation; with no strips, that is its end
     shows_passes: bool
     chosen: Bools  # the episodes that step
     actions: Ints
@@ -55,7 +57,7 @@ class BinTour(NamedTuple):
     state: WalkState
     chart: Chart
     scratch: tuple[Floats, Floats]
-    choices: Ints
+    choices: Ints  # [1, bin]
     priced: bool  # whether each row ends in its cost
 
 
@@ -101,7 +103,7 @@ def _write_mask(b: Batch, i: int) -> None:
 
 @inline
 def _finish_tour(s: WalkState, b: Batch, i: int) -> None:
-    context = b.observations[i, b.masks.shape[1] * b.features :]
+    context = b.observations[i, b.masks.shape[1] * b.features : b.strips_start]
     write_context(s.tally, True, b.shows_passes, context)
     _write_mask(b, i)
 
@@ -111,13 +113,18 @@ def step_bin_tours(episodes: list[BinTour], b: Batch) -> None:
     for _ in range(len(b.chosen)):
         i = next_ticket(b.tickets)
         if i < len(b.chosen) and b.chosen[i]:
-            s, chart, scratch, choices, priced = episodes[i]
+            s, chart, scratch, slots, priced = episodes[i]
+            choices, out = slots[0], b.observations[i]
             v, option = s.members[0], choices[b.actions[i]]
             costs = assign_one(s.t, s.options, s.landscapes, s.best, v, option)
             if _end_step(s, b, i, costs, i64(0)):
                 v, shape = s.members[0], (len(choices), b.features)
-                rows: Any = b.observations[i, : len(choices) * b.features].reshape(shape)
-                describe_bins(chart, s.options, s.previous, v, scratch, choices, rows)
+                rows: Any = out[: len(choices) * b.features].reshape(shape)
+                if b.strips_start < len(out):
+                    gates = s.members[:1]
+                    describe_raw_gates(chart, s.options, s.previous, gates, scratch, slots, out)
+                else:
+                    describe_bins(chart, s.options, s.previous, v, scratch, choices, rows)
                 for k in range(min(len(choices), s.t.variables[v].size) if priced else 0):
                     excess = (s.landscapes[v, choices[k]] - s.best[v]) / f32(COST_UNIT)
                     rows[k, -1] = min(np.log1p(excess), LIMIT)
@@ -182,6 +189,13 @@ def step_bin_visits(episodes: list[BinVisits], b: Batch) -> None:
             if _end_step(s, b, i, costs, i64(0)):
                 gates, flat = f.shown[: show(f)], b.observations[i, : len(f.mask) * b.features]
                 rows: Any = flat.reshape((len(f.shown), -1, b.features))
-                describe_frontier_bins(chart, s.options, s.previous, gates, scratch, choices, rows)
-                finish_observation(f, b.features, b.shows_passes, b.observations[i])
+                known, out = (
+                    (chart, s.options, s.previous, gates, scratch, choices),
+                    b.observations[i],
+                )
+                if b.strips_start < len(out):
+                    describe_raw_gates(*known, out)
+                else:
+                    describe_frontier_bins(*known, rows)
+                finish_observation(f, b.features, b.shows_passes, out[: b.strips_start])
                 _write_mask(b, i)

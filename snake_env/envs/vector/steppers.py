@@ -69,7 +69,7 @@ def stepper_for(env: ChipEnv[Any]) -> Stepper | None:
     priced = env.features == "estimator"
     if type(env) is AssignEnv and env.dynamics.best_bins and env.discrete:
         episode = env.episode
-        bins = BinTour(episode.state, episode.chart, episode.scratch, episode.choices[0], priced)
+        bins = BinTour(episode.state, episode.chart, episode.scratch, episode.choices, priced)
         return Stepper(bins, kernels.step_bin_tours)
     if type(env) is AssignCandidatesEnv and priced:
         candidates = CandidateTour(env.episode.state, env.episode.board.value)

@@ -7,6 +7,7 @@ import numpy as np
 
 from snake_env.envs.common.base import NO_GATES, ChipEnv, Transition
 from snake_env.envs.common.rewards import REWARD_UNIT, noise_factors
+from snake_env.envs.common.source import Chip
 from snake_env.envs.observations.graph import GraphView
 from snake_env.envs.observations.table import ObservationTable
 from snake_env.envs.walking.episodes import WalkEpisode
@@ -21,11 +22,11 @@ from snake_env.inputs.errors import (
     require_integer,
     require_number,
 )
-from snake_env.numerics.arrays import Bools, Floats, Ints
+from snake_env.numerics.arrays import Floats, Ints
 from snake_env.walk.traversal import Traversal
 
 MAX_SCOPE = 32  # an observation grows with the scope
-FEATURES = ("estimator", "characterization")
+FEATURES = ("estimator", "characterization", "raw")
 BLIND_HEURISTICS = ("bfs", "dfs", "random")
 PASS_CONTEXT = ("revisit", "elapsed")
 NO_NOISE = (1.0, 1.0)
@@ -69,9 +70,6 @@ class WalkEnv(ChipEnv[E]):
         episode.advance()
         return self._observation(episode, True), self._info(episode, True)
 
-    def action_masks(self) -> Bools:
-        raise NotImplementedError
-
     def observation(self) -> Any:
         """The latest one again."""
         return self._observation(self.episode, self.running)
@@ -84,6 +82,11 @@ class WalkEnv(ChipEnv[E]):
         """As `book` takes them."""
         unit = REWARD_UNIT if self.dynamics.unit_scale else self.episode.couplers
         return unit, float(self.shaping), float(self.compute_price)
+
+    @property
+    def judge(self) -> Problem:
+        """What the rewards come from: the problem, or with unknown mechanisms its hidden truth."""
+        return self.episode.chip.judge
 
     @property
     def lap(self) -> int:
@@ -115,13 +118,20 @@ class WalkEnv(ChipEnv[E]):
         self.features = require_choice("features", features, FEATURES)
         self.shaping = require_flag("shaping", shaping)
         self.reward_noise = require_number("reward_noise", reward_noise, 0, 1)
-        if traversal.start is not None:
-            self.source.layout.gate_index(traversal.start)
+        for layout in self.source.layouts if traversal.start is not None else ():
+            layout.gate_index(traversal.start or "")
         blind = self.dynamics.strictly_blind and features != "estimator"
+        if features == "raw" and not blind:
+            raise InputError("raw features need Assign-v1 or Traverse-v1")
+        if not blind and self.source.hides_mechanisms:
+            raise InputError(
+                "a family with unknown mechanisms needs Assign-v1 or Traverse-v1, with raw or "
+                "characterization features; estimator features would show its hidden truth"
+            )
         if blind and traversal.heuristic not in BLIND_HEURISTICS:
             raise InputError(
                 f"heuristic {traversal.heuristic!r} can read the estimator; with "
-                f"characterization features, choose from {', '.join(BLIND_HEURISTICS)}"
+                f"{features} features, choose from {', '.join(BLIND_HEURISTICS)}"
             )
 
     def _takes_guide(self, beliefs: object) -> bool:
@@ -150,7 +160,7 @@ class WalkEnv(ChipEnv[E]):
         """The gates that the rows describe now."""
         return episode.members
 
-    def _episode_on(self, problem: Problem, rng: np.random.Generator) -> E:
+    def _episode_on(self, chip: Chip, rng: np.random.Generator) -> E:
         raise NotImplementedError
 
     def _observe(self, episode: E, observation: Floats) -> None:
@@ -174,8 +184,10 @@ class WalkEnv(ChipEnv[E]):
     def _info(self, episode: E, running: bool) -> dict[str, Any]:
         if self.dynamics.shows_passes:
             tally = episode.state.tally
-            return {"cycle_error": tally["error"].item(), "pass": tally["lap"].item() + 1}
-        return {} if running else {"cycle_error": self.error}
+            info = {"cycle_error": tally["error"].item(), "pass": tally["lap"].item() + 1}
+        else:
+            info = {} if running else {"cycle_error": self.error}
+        return self._with_mask(info)
 
     def _unchanging(self) -> list[Any]:
         return [*super()._unchanging(), self.traversal, self.graph, self.dynamics]

@@ -1,11 +1,13 @@
 """An episode of a walk: its state, and what finds its next step."""
 
+from functools import cached_property
+
 import numpy as np
 
 from snake_env.compiled.packing import Packed
-from snake_env.envs.observations.chart import Chart, chart_of
+from snake_env.envs.common.source import Chip
+from snake_env.envs.observations.chart import Chart
 from snake_env.envs.walking.state import first_state, take_up_boxed
-from snake_env.estimator.problem import Problem
 from snake_env.numerics.arrays import Ints
 from snake_env.walk.scopes import whole_scope
 from snake_env.walk.state import Walk
@@ -17,11 +19,10 @@ class WalkEpisode:
 
     in_order = False  # whether `book` itself takes up the next step, which is one gate
 
-    def __init__(self, problem: Problem, passes: int) -> None:
-        self.problem, self.walk = problem, Walk(problem)
+    def __init__(self, chip: Chip, passes: int) -> None:
+        self.chip, self.problem, self.walk = chip, chip.problem, Walk(chip.judge)
         self.options, self.state = self.walk.options, first_state(self.walk, passes)
-        self.packed, self.couplers = Packed(self.state), float(len(problem.layout.couplers))
-        self._chart: Chart | None = None
+        self.packed, self.couplers = Packed(self.state), float(len(self.problem.layout.couplers))
 
     @property
     def running(self) -> bool:
@@ -37,28 +38,28 @@ class WalkEpisode:
         """The present step's gates, centre first. The next step overwrites them."""
         return self.state.members[: 1 if self.in_order else self.state.tally["members"].item()]
 
-    @property
+    @cached_property
     def chart(self) -> Chart:
         """The characterization data, which is all that estimator-free features read."""
-        if self._chart is None:
-            self._chart = chart_of(self.problem)
-        return self._chart
+        return self.chip.chart
 
     def advance(self) -> None:
         """Get ready for the next step, of which there is one."""
         raise NotImplementedError
 
     def unchanging(self) -> list[object]:
-        return [self.walk.sizes, self.state.sublattice, self._chart, *(self._chart or ())]
+        walk, chart = self.walk, vars(self).get("chart", ())
+        judge = walk.problem, walk.cost, walk.tables, *walk.tables
+        return [self.chip, *judge, walk.sizes, self.state.sublattice, chart, *chart]
 
 
 class TourEpisode(WalkEpisode):
     """The steps of a traversal, and then their centres' whole scopes again, as Snake's passes."""
 
     def __init__(
-        self, problem: Problem, passes: int, traversal: Traversal, rng: np.random.Generator
+        self, chip: Chip, passes: int, traversal: Traversal, rng: np.random.Generator
     ) -> None:
-        super().__init__(problem, passes)
+        super().__init__(chip, passes)
         self.scope = int(traversal.scope)
         self.fixed = traversal.fixed_steps(self.walk) if traversal.is_fixed else None
         self.route = None if self.fixed else Route(traversal, self.walk, rng)

@@ -1,14 +1,17 @@
-"""An episode of Traverse, in each of the two ways in which it can visit a gate of its frontier."""
+"""An episode of Traverse, in each of the ways in which it can visit a gate of its frontier."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from snake_env.circuits.circuit import Circuit
 from snake_env.compiled.packing import Packed
+from snake_env.envs.common.source import Chip
 from snake_env.envs.observations.bin_kernels import bin_scratch
+from snake_env.envs.observations.chart import Chart
 from snake_env.envs.observations.guides import guide_for
 from snake_env.envs.observations.outlook_kernels import absorb, look_ahead
+from snake_env.envs.observations.raw_kernels import describe_raw_gates
 from snake_env.envs.observations.traverse_kernels import (
     describe_frontier,
     describe_frontier_bins,
@@ -18,7 +21,6 @@ from snake_env.envs.walking.env import Outcome
 from snake_env.envs.walking.episodes import WalkEpisode
 from snake_env.envs.walking.frontier_kernels import first_frontier, show_boxed, visit_boxed
 from snake_env.envs.walking.state import assign_boxed
-from snake_env.estimator.problem import Problem
 from snake_env.numerics.arrays import Floats, Ints
 from snake_env.walk.scopes import whole_scope
 from snake_env.walk.steps import solve_step
@@ -34,12 +36,12 @@ def reach_of(traversal: Traversal, circuit: Circuit, centre: int) -> Ints:
 
 class FrontierEpisode(WalkEpisode):
     def __init__(
-        self, problem: Problem, passes: int, traversal: Traversal, slots: int, ways: int
+        self, chip: Chip, passes: int, traversal: Traversal, slots: int, ways: int
     ) -> None:
-        super().__init__(problem, passes)
+        super().__init__(chip, passes)
         self.traversal = traversal
         self.frontier = first_frontier(
-            self.state, traversal.seed_order(problem.layout), slots, ways
+            self.state, traversal.seed_order(self.problem.layout), slots, ways
         )
         self.packed_frontier = Packed(self.frontier)
 
@@ -51,8 +53,8 @@ class FrontierEpisode(WalkEpisode):
     def advance(self) -> None:
         show_boxed(self.packed_frontier.box)
 
-    def describe(self, rows: Floats) -> None:
-        """`rows` is indexed [slot, way, feature]."""
+    def describe(self, rows: Floats, observation: Floats) -> None:
+        """`rows` is the observation's table, indexed [slot, way, feature]."""
         raise NotImplementedError
 
     def assign(self, slot: int, way: int) -> Outcome:
@@ -73,19 +75,19 @@ class SolvedScopes(FrontierEpisode):
 
     def __init__(
         self,
-        problem: Problem,
+        chip: Chip,
         passes: int,
         traversal: Traversal,
         slots: int,
         foresight: int,
         guided: bool,
     ) -> None:
-        super().__init__(problem, passes, traversal, slots, int(traversal.scope))
+        super().__init__(chip, passes, traversal, slots, int(traversal.scope))
         walk = self.walk
         self.outlook = look_ahead(walk.tables, walk.options, walk.landscapes, foresight)
         self.guide, self.inner_rng = guide_for(walk.cost, guided), np.random.default_rng([0, 0])
 
-    def describe(self, rows: Floats) -> None:
+    def describe(self, rows: Floats, observation: Floats) -> None:
         walk, gates = self.walk, self.shown
         arrays = walk.tables, self.outlook, walk.options, walk.landscapes, walk.best
         if self.lap:
@@ -106,15 +108,25 @@ class ChosenBins(FrontierEpisode):
     """Each way is one of Assign-v1's bins, so no estimator takes part."""
 
     def __init__(
-        self, problem: Problem, passes: int, traversal: Traversal, slots: int, bins: int
+        self, chip: Chip, passes: int, traversal: Traversal, slots: int, bins: int
     ) -> None:
-        super().__init__(problem, passes, traversal, slots, bins)
+        super().__init__(chip, passes, traversal, slots, bins)
         self.scratch, self.choices = bin_scratch(bins), np.zeros((slots, bins), np.int64)
 
-    def describe(self, rows: Floats) -> None:
+    def describe(self, rows: Floats, observation: Floats) -> None:
         known = self.chart, self.options, self.state.previous
         describe_frontier_bins(*known, self.shown, self.scratch, self.choices, rows)
 
     def assign(self, slot: int, way: int) -> Outcome:
         self._visit(slot, 1)
         return assign_boxed(self.packed.box, self.choices[slot, way : way + 1])
+
+
+class RawBins(ChosenBins):
+    @cached_property
+    def chart(self) -> Chart:
+        return self.chip.chart.unmodelled()
+
+    def describe(self, rows: Floats, observation: Floats) -> None:
+        known = self.chart, self.options, self.state.previous
+        describe_raw_gates(*known, self.shown, self.scratch, self.choices, observation)
