@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-import zipfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -24,12 +23,15 @@ from snake_env.inputs.storage import PathLike, Record
 from snake_env.processor.configuration import Configuration
 from snake_env.rounds.protocol import Controller, Device, Plan
 
-AGENT_VERSION = 2
+AGENT_VERSION = 3
 AGENT_FILE = "agent.npz"
 _SHIPPED = Path(__file__).with_name("weights")
 _HEADER = "header.json"
 # What an agent was trained on, as opposed to how it observes and acts.
-_TRAINING_ONLY = {"processor", "circuit", "family", "weights", "start", "reward_noise", "reward"}
+_TRAINING_ONLY = {
+    *("processor", "circuit", "family", "weights", "pool"),
+    *("start", "reward_noise", "reward"),
+}
 
 
 class _Header(Record):
@@ -67,7 +69,7 @@ class Agent:
         """Whether nothing that it sees, or is offered, comes from the estimator."""
         arguments = self.config.environment.arguments
         return (
-            arguments.get("features") == "characterization"
+            arguments.get("features") in ("characterization", "raw")
             and arguments.get("heuristic", "bfs") in BLIND_HEURISTICS
             and "AssignCandidates" not in self.config.environment.id
         )
@@ -190,16 +192,7 @@ def load_agent(path: PathLike, *, passes: int | None = None) -> Agent:
             name: values if values.dtype.kind in "biu" else values.astype(np.float32)
             for name, values in arrays.items()
         }
-    except (
-        ValueError,
-        KeyError,
-        TypeError,
-        AttributeError,
-        EOFError,
-        OSError,
-        MemoryError,
-        zipfile.BadZipFile,
-    ):
+    except Exception:  # damage can make NumPy and zipfile raise almost anything
         raise InputError(f"{path}: not an agent file that `snake-env train` wrote") from None
     header = storage.validate(
         _Header, storage.unstamp(document, "agent", AGENT_VERSION, path), path

@@ -1,7 +1,6 @@
 """A training run's state, saved so that a killed run can go on."""
 
 import io
-import pickle
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,10 +8,11 @@ from typing import Any
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 
+from snake_env.agents.config import TrainingConfig
 from snake_env.inputs import storage
 from snake_env.inputs.errors import InputError
 
-CHECKPOINT_FILE, CHECKPOINT_VERSION = "checkpoint.pt", 1
+CHECKPOINT_FILE, CHECKPOINT_VERSION = "checkpoint.pt", 2
 
 
 @dataclass
@@ -31,8 +31,11 @@ def _entropy(model: BaseAlgorithm) -> Any:
     return getattr(model, "log_ent_coef", None)
 
 
-def save_checkpoint(folder: Path, model: BaseAlgorithm, history: History) -> None:
+def save_checkpoint(
+    folder: Path, config: TrainingConfig, model: BaseAlgorithm, history: History
+) -> None:
     body = {
+        "config": config.model_dump(mode="json"),
         "history": asdict(history),
         "parameters": model.get_parameters(),
         "entropy": _entropy(model),
@@ -42,15 +45,22 @@ def save_checkpoint(folder: Path, model: BaseAlgorithm, history: History) -> Non
     storage.write_bytes(folder / CHECKPOINT_FILE, buffer.getvalue())
 
 
-def restore_checkpoint(folder: Path, model: BaseAlgorithm) -> History:
+def restore_checkpoint(folder: Path, config: TrainingConfig, model: BaseAlgorithm) -> History:
     """Tensors and plain values only: `weights_only` refuses a file that would run code."""
     path = folder / CHECKPOINT_FILE
+    data = storage.read_bytes(path)
     try:
-        document = torch.load(io.BytesIO(storage.read_bytes(path)), weights_only=True)
-    except (pickle.UnpicklingError, RuntimeError, EOFError, OSError, KeyError):
+        document = torch.load(io.BytesIO(data), weights_only=True)
+    except Exception:  # damage can make torch raise almost anything
         raise InputError(f"{path}: not a checkpoint that `snake-env train` wrote") from None
     body = storage.unstamp(document, "checkpoint", CHECKPOINT_VERSION, path)
-    model.set_parameters(body["parameters"])
-    if body["entropy"] is not None:
-        _entropy(model).data.copy_(body["entropy"])
-    return History(**body["history"])
+    foreign = InputError(f"{path}: it is another run's, and does not fit this folder's config")
+    if "config" in body and storage.validate(TrainingConfig, body["config"], path) != config:
+        raise foreign
+    try:  # version 1 does not say whose it is
+        model.set_parameters(body["parameters"])
+        if body["entropy"] is not None:
+            _entropy(model).data.copy_(body["entropy"])
+        return History(**body["history"])
+    except (AttributeError, KeyError, RuntimeError, TypeError, ValueError):
+        raise foreign from None

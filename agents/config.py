@@ -1,7 +1,9 @@
 """A training run's settings, as read from TOML."""
 
+import re
+import tomllib
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import Annotated, Any, Literal
 
 import gymnasium
@@ -16,10 +18,12 @@ from snake_env.envs.common.play import Policy
 from snake_env.inputs import limits, storage
 from snake_env.inputs.errors import InputError, blame, require_choice
 from snake_env.inputs.storage import PathLike, Record
+from snake_env.processor.family import overlay
 from snake_env.walk.heuristics import HEURISTICS
 
 MOST = 100_000_000
 Count = Annotated[int, Field(ge=1, le=MOST)]
+Argument = bool | int | float | str | list[str]
 REFINE = "snake_env/Refine-v0"
 TEACHERS: dict[str, Callable[[Any], Policy]] = {
     "snake": SnakePolicy,
@@ -32,7 +36,7 @@ TEACHERS: dict[str, Callable[[Any], Policy]] = {
 
 class Environment(Record):
     id: str = "snake_env/AssignCandidates-v0"
-    arguments: dict[str, bool | int | float | str] = Field(default_factory=dict)
+    arguments: dict[str, Argument] = Field(default_factory=dict)
 
     def make(self, **changes: Any) -> Any:
         """The bare environment, without Gymnasium's checking wrappers."""
@@ -102,10 +106,28 @@ class TrainingConfig(Record):
     play: Cooling = Cooling()
 
 
-def load_config(name: PathLike) -> TrainingConfig:
-    """A shipped training config by name, or a TOML file."""
-    path = storage.find_config("train", name)
-    config = storage.validate(TrainingConfig, storage.read_toml(path), path)
+def parse_setting(text: str) -> dict[str, Any]:
+    """`ppo.gamma=0.9` as nested tables. A value is TOML, or failing that, text."""
+    key, equals, written = (part.strip() for part in text.partition("="))
+    if not equals or not re.fullmatch(r"\w+(\.\w+){0,8}", key):
+        raise InputError(f"{text!r:.60}: write a setting as key=value, such as ppo.gamma=0.9")
+    try:
+        value = tomllib.loads(f"value = {written}")["value"]
+    except (ValueError, RecursionError):
+        if written.startswith(("[", "{")):
+            raise InputError(f'{key}: not valid TOML; write a list as ["a", "b"]') from None
+        value = written
+    for part in reversed(key.split(".")):
+        value = {part: value}
+    return value
+
+
+def load_config(name: PathLike, *changes: dict[str, Any]) -> TrainingConfig:
+    """A shipped training config by name, or a TOML file, with any changes laid over it."""
+    file = storage.find_config("train", name)
+    document = reduce(overlay, changes, storage.read_toml(file))
+    path = f"{file}, as changed" if changes else file
+    config = storage.validate(TrainingConfig, document, path)
     with blame(f"{path}: environment"):
         env = config.environment.make()
         continuous = isinstance(env.action_space, spaces.Box)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from snake_env.agents import convolution
 from snake_env.envs.common.cooling import Sampler
 from snake_env.envs.common.play import Policy
 from snake_env.envs.observations.table import ObservationTable
@@ -36,6 +37,14 @@ def sac_action(p: Parameters, observation: Floats) -> Floats:
 def numpy_policy(p: Parameters, env: Any, sampler: Sampler) -> Policy:
     if "mu.weight" in p:
         return partial(sac_action, p)
+    if env.table.strips:
+        filters, table = convolution.filters(np, p), env.table
+
+        def act(observation: Floats) -> Any:
+            scores = convolution.strip_scores(np, filters, table, observation)
+            return sampler(np.where(table.split(observation)[0][:, 0] > 0, scores, -np.inf))
+
+        return act
     return lambda observation: sampler(row_scores(p, *env.table.split(observation)))
 
 
@@ -50,6 +59,8 @@ def numpy_gate_policy(p: Parameters, table: ObservationTable) -> Policy:
 
 
 def expected_shapes(env: Any, width: int, sac: bool) -> dict[str, tuple[int, ...]]:
+    if env.table.strips and not sac:
+        return convolution.shapes()
     if sac:
         sizes = {
             "latent_pi.0": (width, env.table.size),

@@ -10,7 +10,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
 from snake_env.agents.graph_network import GraphScorer
-from snake_env.agents.network import RowScorer
+from snake_env.agents.network import RowScorer, StripScorer
 from snake_env.envs.observations.table import ObservationTable
 
 
@@ -20,7 +20,8 @@ class _ScoresRows:
         super().__init__(*args, **{**kwargs, "ortho_init": False})
 
     def _build_mlp_extractor(self: Any) -> None:
-        self.mlp_extractor = RowScorer(self.table, self.width)
+        scorer = StripScorer if self.table.strips else RowScorer
+        self.mlp_extractor = scorer(self.table, self.width)
 
     def _build(self: Any, lr_schedule: Schedule) -> None:
         self._build_mlp_extractor()
@@ -36,8 +37,9 @@ class _ScoresRows:
 
 class RowPolicy(_ScoresRows, ActorCriticPolicy):  # type: ignore[misc]
     """For PPO on any of our environments with discrete actions. One small network scores each row
-    of the observation, and invalid rows are masked. It takes `table`, which is the environment's
-    own, `width`, the network's, and the arguments of `ActorCriticPolicy`.
+    of the observation, or with raw features a convolution does, and invalid rows are masked. It
+    takes `table`, which is the environment's own, `width`, the network's, and the arguments of
+    `ActorCriticPolicy`.
     """
 
 

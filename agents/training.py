@@ -28,7 +28,7 @@ from snake_env.plots.curves import learning_curve
 from snake_env.plots.saving import save_figure
 from snake_env.tabular.sheets import as_csv
 
-CONFIG_FILE, RUN_VERSION = "config.json", 2
+CONFIG_FILE, RUN_VERSION = "config.json", 3
 # Called with the fraction done, and the best validation error so far.
 Progress = Callable[[float, float], None]
 
@@ -43,7 +43,7 @@ class _Supervisor(BaseCallback):
         passes = {"passes": config.play.passes} if config.play.passes else {}
         self.env = config.environment.make(**passes)
         chosen = seeds.VALIDATION[: config.validation.processors]
-        self.problems = {seed: self.env.source.problem_for(seed) for seed in chosen}
+        self.problems = {seed: self.env.source.chip_for(seed) for seed in chosen}
         self.resume_from(History())
 
     def resume_from(self, history: History) -> None:
@@ -71,13 +71,12 @@ class _Supervisor(BaseCallback):
     def _on_rollout_start(self) -> None:
         if self._stage() > self.stage:
             self._validate()
-        self._report(self.done)
+        self.report(self.done)
 
     def _on_training_end(self) -> None:
         self._validate()
-        self._report(1.0)
 
-    def _report(self, done: float) -> None:
+    def report(self, done: float) -> None:
         if self.progress:
             self.progress(done, self.history.best)
 
@@ -94,19 +93,18 @@ class _Supervisor(BaseCallback):
             agent.save(self.out / AGENT_FILE)
         history.steps, history.minutes = agent.steps, self.minutes
         history.curve.append((agent.steps, error))
-        save_checkpoint(self.out, self.model, history)
+        save_checkpoint(self.out, self.config, self.model, history)
         rows = [("steps", "validation_cycle_error"), *history.curve]
         storage.write_bytes(self.out / "curve.csv", as_csv(rows).encode())
         self.logger.record("validation/cycle_error", error)
         self.logger.dump(agent.steps)
 
 
-def _claim_folder(out: Path, config: TrainingConfig, resume: bool) -> None:
+def _check_folder(out: Path, config: TrainingConfig, resume: bool) -> None:
     path = out / CONFIG_FILE
     storage.require_writable(path)
     if not path.exists():
         storage.require_new_folder(out)
-        storage.write_json(path, storage.stamp("run", RUN_VERSION, config.model_dump(mode="json")))
         return
     if not resume:
         raise InputError(f"{out}: already exists; choose a new folder, or resume that run")
@@ -135,7 +133,17 @@ def train(
     """
     config = config if isinstance(config, TrainingConfig) else load_config(config)
     out = Path(out)
-    _claim_folder(out, config, resume)
+    _check_folder(out, config, resume)  # so that no lock is left in a folder that is not ours
+    with storage.lock_folder(out):
+        _check_folder(out, config, resume)
+        if not (out / CONFIG_FILE).exists():
+            document = storage.stamp("run", RUN_VERSION, config.model_dump(mode="json"))
+            storage.write_json(out / CONFIG_FILE, document)
+        _run(config, out, progress)
+    return load_agent(out)
+
+
+def _run(config: TrainingConfig, out: Path, progress: Progress | None) -> None:
     if config.threads:
         torch.set_num_threads(config.threads)
 
@@ -144,7 +152,7 @@ def train(
     seed = int(np.random.SeedSequence(config.seed).generate_state(1)[0] >> 2)
     model = build_model(config, seed, lambda: 1 - supervisor.done)
     if (out / CHECKPOINT_FILE).exists():
-        supervisor.resume_from(restore_checkpoint(out, model))
+        supervisor.resume_from(restore_checkpoint(out, config, model))
         model.num_timesteps = supervisor.history.steps
         model.set_random_seed(seed + model.num_timesteps)
     elif config.imitation:
@@ -155,5 +163,5 @@ def train(
             model.learn(config.steps - model.num_timesteps, supervisor, reset_num_timesteps=False)
     finally:
         model.logger.close()
+    supervisor.report(1.0)
     save_figure(learning_curve(supervisor.history.curve), out / "curve.png")
-    return load_agent(out)

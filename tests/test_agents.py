@@ -3,11 +3,14 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from snake_env import InputError, Problem, Weights, import_processor
 from snake_env.agents import load_agent, train
@@ -123,7 +126,7 @@ def test_every_config_trains_and_its_numpy_agent_acts_as_sb3_does(name, tmp_path
     assert (tmp_path / "curve.png").exists()
     assert list(tmp_path.glob("tensorboard/events.*"))
     model = build_model(config, 0, lambda: 1.0)
-    assert restore_checkpoint(tmp_path, model).steps in range(512, 512 + model.n_envs)
+    assert restore_checkpoint(tmp_path, config, model).steps in range(512, 512 + model.n_envs)
     agent, env = as_agent(model, config), config.environment.make()
 
     def both(observation):
@@ -182,6 +185,43 @@ def test_a_checkpoint_cannot_run_code(run, tmp_path):
     assert not (tmp_path / "sprung").exists()
 
 
+def test_a_second_train_on_a_folder_in_use_is_refused(tmp_path):
+    config, refusals = tiny("raw", steps=128), []
+
+    def meanwhile(*_):
+        with pytest.raises(InputError, match="another run is writing") as refusal:
+            train(config, tmp_path, resume=True)
+        refusals.append(refusal)
+
+    train(config, tmp_path, meanwhile)
+    assert refusals
+    assert train(config, tmp_path, resume=True).config == config
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_another_runs_checkpoint_is_refused(run, tmp_path, version):
+    shutil.copytree(run, tmp_path / "run")
+    foreign = Path(__file__).parent / "fixtures/v2/run/checkpoint.pt"
+    if version == 2:  # the same network, so that only the config tells
+        train(load_config(run.parent / "short.toml", {"seed": 1, "steps": 1}), tmp_path / "other")
+        foreign = tmp_path / "other/checkpoint.pt"
+    shutil.copy(foreign, tmp_path / "run")
+    with pytest.raises(InputError, match="another run's"):
+        train(run.parent / "short.toml", tmp_path / "run", resume=True)
+    assert (tmp_path / "run/agent.npz").read_bytes() == (run / "agent.npz").read_bytes()
+
+
+@settings(max_examples=150)
+@given(at=st.integers(-900, 300), byte=st.integers(0, 255), cut=st.booleans())
+def test_a_damaged_agent_file_is_refused_or_unharmed(run, tmp_path, at, byte, cut):
+    """Its headers lie at both ends."""
+    data = bytearray((run / "agent.npz").read_bytes())
+    data[at] = byte
+    (tmp_path / "agent.npz").write_bytes(data[:at] if cut else data)
+    with suppress(InputError):
+        assert load_agent(tmp_path).fingerprint == load_agent(run).fingerprint
+
+
 @pytest.mark.parametrize("name", shipped_agents())
 def test_shipped_agents_are_small_and_carry_their_config(name):
     agent = load_agent(name)
@@ -203,7 +243,7 @@ def test_shipped_agents_keep_their_promises_on_a_few_processors():
     assert mean["one pass"] < mean["snake"]
 
 
-@pytest.mark.parametrize("name", ["model-free", "model-free-traverse", "graph"])
+@pytest.mark.parametrize("name", ["model-free", "model-free-traverse", "graph", "raw"])
 def test_model_free_agents_see_and_choose_the_same_under_any_weights(name):
     def episode(weights):
         agent, seen = load_agent(name), []

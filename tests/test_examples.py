@@ -86,3 +86,7 @@ def test_the_labs_tables_import_with_their_gap_reported(run, cli):
     found = cli.json("import", *sorted(Path("lab").glob("*.csv")), "-o", "chip.json")
     assert (found["qubits"], found["couplers"], found["measured"]["spectrum"]) == (4, 4, 1)
     assert found["problems"] == ["qubit A4: t1_us is missing; assumed 31.5, the chip's median"]
+
+
+def test_tune_with_optuna(run):
+    assert "--set ppo.learning_rate=" in run("tune_with_optuna.py", "1", "100")

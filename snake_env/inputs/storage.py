@@ -30,6 +30,7 @@ from snake_env.inputs import limits
 from snake_env.inputs.errors import InputError
 
 PathLike = str | os.PathLike[str]
+LOCK_FILE = ".lock"
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -78,9 +79,12 @@ def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
 
 def check_archive(data: bytes, source: object) -> None:
     """A small zip file can unpack into a huge one."""
-    with suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > limits.FILE_BYTES:
-            raise InputError(f"{source}: unpacks to more than {limits.FILE_BYTES / 1e6:g} MB")
+    size = 0
+    # The reader that comes next says what is wrong with a damaged one.
+    with suppress(Exception), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    if size > limits.FILE_BYTES:
+        raise InputError(f"{source}: unpacks to more than {limits.FILE_BYTES / 1e6:g} MB")
 
 
 def decode(data: bytes, source: object) -> str:
@@ -207,7 +211,7 @@ def write_bytes(path: PathLike, data: bytes) -> None:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def open_alone(path: Path) -> BinaryIO:
+def open_alone(path: Path, guarded: Path | None = None) -> BinaryIO:
     """Open a file for appending, unless another process has. The lock goes with the process."""
     try:
         stream = path.open("ab")
@@ -220,10 +224,19 @@ def open_alone(path: Path) -> BinaryIO:
             fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             stream.close()
-            raise InputError(f"{path}: another run is writing to it") from None
+            raise InputError(f"{guarded or path}: another run is writing to it") from None
         except OSError:  # a file system with no locks
             pass
     return stream
+
+
+def lock_folder(folder: Path) -> BinaryIO:
+    """Make a folder if need be, and keep other runs out of it until the result is closed."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+    return open_alone(folder / LOCK_FILE, folder)
 
 
 def write_json(path: PathLike, data: Any) -> None:
@@ -231,8 +244,8 @@ def write_json(path: PathLike, data: Any) -> None:
 
 
 def _is_kept(path: Path) -> bool:
-    """False for what a kill in the middle of `write_bytes` leaves behind."""
-    return not re.fullmatch(r"\.[0-9a-f]{32}\.tmp", path.name)
+    """False for what a kill in the middle of `write_bytes` leaves behind, and for a lock."""
+    return path.name != LOCK_FILE and not re.fullmatch(r"\.[0-9a-f]{32}\.tmp", path.name)
 
 
 def require_writable(path: Path) -> None:
