@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from snake_env import drift
+from snake_env.agents import load_agent
 from snake_env.baselines import Snake
 from snake_env.benchmark import boards, load_results, run_suite, text_boards, verify
 from snake_env.benchmark.suite import load_suite
@@ -284,3 +285,35 @@ def test_an_earlier_version_of_a_suite_is_still_checked_against_what_was_shipped
     suite = results.suites["refine"]
     results.suites["refine"], results.by_key = suite.model_copy(update={"time_limit_s": 9.0}), {}
     assert list(verify(results)) == ["suite 'refine' is not the shipped one of that name"]
+
+
+TRUE_REWARDS = """
+def solve(make_env, seed):
+    env, ended = make_env("snake_env/Assign-v1", features="raw"), False
+    env.reset(seed=seed)
+    while not ended:
+        _, _, ended, _, info = env.step([40])
+    with open("told.txt", "w") as stream:
+        stream.write(str(info["cycle_error"]))
+    return env.unwrapped.configuration()
+
+solve.track = "rewards"
+"""
+
+
+def test_with_unknown_mechanisms_the_truth_gives_rewards_scores_and_bounds(cli):
+    Path("middle.py").write_text(TRUE_REWARDS)
+    group = '{ layout = "grid:2x2", count = 1, family = "unknown" }'
+    Path("hidden.toml").write_text(f"version = 1\nsecret = 1\ngroups = [{group}]")
+    flags = "--solver=middle:solve", "--solver=agent:raw", "--bounds=1", "--workers=1"
+    rows = cli.json("bench", "hidden.toml", *flags, "--out=out", "--no-figures")["rows"]
+    rows = {row["solver"]: row for row in rows}
+    told = float(Path("told.txt").read_text())
+    assert rows["middle:solve"]["cycle_error"] == pytest.approx(told, rel=1e-4)
+    instance = load_suite("hidden.toml").instances[0]
+    assert instance.problem().processor.provenance.seed is None
+    assert instance.judge().processor.shapes
+    assert rows["agent:raw"]["track"] == "rewards"
+    assert rows["agent:raw"]["training"]["rewards"] == load_agent("raw").steps
+    cli.ok("leaderboard", "out", "--verify", "--html=board.html")
+    assert "unshaped errors with 10% noise" in Path("board.html").read_text("utf-8")

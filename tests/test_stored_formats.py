@@ -20,7 +20,7 @@ from snake_env.processor.shapes import AXES
 
 V1 = Path(__file__).parent / "fixtures" / "v1"
 V2 = V1.with_name("v2")  # processors, agents, runs, results and suites; and the first journal
-V3 = V1.with_name("v3")  # processors
+V3 = V1.with_name("v3")  # the same formats; and version 2 of the checkpoint
 
 
 @pytest.fixture(scope="module")
@@ -117,3 +117,19 @@ def test_a_processor_with_shapes(tmp_path):
     assert {shape.axis for shape in problem.processor.shapes} == set(AXES)
     configuration = snake_env.load_configuration(V3 / "configuration.json", problem.processor)
     assert problem.evaluate(configuration).mean_cycle_error == pytest.approx(9.995131e-3, rel=1e-6)
+
+
+def test_a_raw_run_on_a_mix_plays_and_resumes(tmp_path):
+    problem, stored = Problem(V2 / "processor.json"), load_agent(V3 / "run")
+    assert problem.evaluate(stored(problem)).mean_cycle_error == pytest.approx(4.203e-3, rel=1e-2)
+    shutil.copytree(V3 / "run", tmp_path / "run")
+    agent = train(V3 / "train.toml", tmp_path / "run", resume=True)
+    assert all(np.array_equal(x, stored.parameters[name]) for name, x in agent.parameters.items())
+
+
+def test_results_on_unknown_mechanisms_verify_and_say_how_their_agent_was_trained():
+    results = load_results([V3 / "results"])
+    assert list(verify(results)) == []
+    assert load_suite(V3 / "tiny.toml").matches(results.suites["tiny"])
+    trained = {s.training.rewarded_with for s in boards(results)[0].standings if s.training}
+    assert trained == {"unshaped errors with 10% noise"}

@@ -5,16 +5,19 @@ import inspect
 import json
 from collections.abc import Callable
 from dataclasses import fields
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, get_args
 
 from snake_env.agents import Agent
+from snake_env.agents.description import Training, describe_training
 from snake_env.baselines import Linear, Random
 from snake_env.inputs.errors import InputError, require_choice
 from snake_env.inputs.storage import Record
 from snake_env.methods.specs import (
     BUILT_IN,
     chained,
+    is_built_in,
     load_discoverer,
     load_maintainer,
     load_method,
@@ -43,6 +46,12 @@ class Entrant(Record):
     spec: str
     track: Track
     identity: str  # a hash of the settings, and of an agent's weights or a user's source file
+    training: Training | None = None  # an agent's
+    added_later = ("training",)
+
+    def bears_out(self, stored: "Entrant") -> bool:
+        """Whether a stored entrant is this one. Earlier releases did not store the training."""
+        return self == stored.model_copy(update={"training": stored.training or self.training})
 
 
 def digest(value: Any) -> str:
@@ -97,6 +106,23 @@ def entrant(spec: str, job: Job) -> Entrant:
             track = "rewards"
     name = getattr(method, "name", spec)
     name = " ".join("".join(c if c.isprintable() else " " for c in str(name)).split())[:200] or spec
-    return Entrant(
-        name=name, spec=spec, track=track, identity=digest([_settings(spec, method, job), track])
-    )
+    agent = getattr(method, "refiner", method)
+    agent = getattr(agent, "__self__", agent)  # a chain holds its refiner's bound method
+    training = describe_training(agent.config, agent.steps) if isinstance(agent, Agent) else None
+    identity = digest([_settings(spec, method, job), track])
+    return Entrant(name=name, spec=spec, track=track, identity=identity, training=training)
+
+
+@cache
+def built_in(spec: str, job: Job) -> Entrant | None:
+    """Today's built-in entrant of this spec. Nothing of a user's is imported or opened for it."""
+    try:
+        return entrant(spec, job) if spec in (BOUND, CEILING) or is_built_in(spec) else None
+    except InputError:
+        return None
+
+
+def training_of(who: Entrant, job: Job) -> Training | None:
+    """As it was stored; or for a shipped agent in older results, as its file says."""
+    ours = None if who.training or "agent:" not in who.spec else built_in(who.spec, job)
+    return ours.training if ours and ours.bears_out(who) else who.training

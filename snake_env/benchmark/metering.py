@@ -10,14 +10,15 @@ from typing import Any
 
 import gymnasium
 
+from snake_env.envs.common.source import Chip
 from snake_env.envs.walking.env import BLIND_HEURISTICS
 from snake_env.estimator.problem import Problem
 from snake_env.inputs.errors import InputError, require_choice
 
 STEPS_PER_GATE = 100
 NAMES = ("snake_env/Assign-v0", "snake_env/Assign-v1", "snake_env/Traverse-v1")
-_FIXED: dict[str, Any] = {"features": "characterization", "shaping": False}
-_REFUSED = ("processor", "circuit", "family", "weights")
+_ALLOWED: dict[str, Any] = {"features": ("characterization", "raw"), "shaping": (False,)}
+_REFUSED = ("processor", "circuit", "family", "weights", "pool")
 _budget: list[Any] = []  # the steps used, and the steps allowed
 
 
@@ -42,10 +43,11 @@ def metered(env: Any) -> Any:
     return env
 
 
-def environment_maker(problem: Problem) -> Callable[..., gymnasium.Env]:
+def environment_maker(chip: Chip) -> Callable[..., gymnasium.Env]:
     def make_env(name: str = NAMES[0], **arguments: Any) -> gymnasium.Env:
         """One of NAMES on the task's processor."""
-        changed = [key for key, value in _FIXED.items() if arguments.get(key, value) != value]
+        arguments = {key: values[0] for key, values in _ALLOWED.items()} | arguments
+        changed = [key for key, values in _ALLOWED.items() if arguments[key] not in values]
         if wrong := [*changed, *(key for key in _REFUSED if key in arguments)]:
             raise InputError(f"{wrong[0]} cannot be set on the rewards track")
         if arguments.get("heuristic", "bfs") not in BLIND_HEURISTICS:
@@ -55,7 +57,7 @@ def environment_maker(problem: Problem) -> Callable[..., gymnasium.Env]:
             )
         spec = gymnasium.registry[require_choice("environment", name, NAMES)]
         return gymnasium.Wrapper(
-            metered(gymnasium.make(spec, processor=problem, **arguments | _FIXED).unwrapped)
+            metered(gymnasium.make(spec, processor=chip, **arguments).unwrapped)
         )
 
     return make_env

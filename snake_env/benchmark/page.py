@@ -16,9 +16,12 @@ from snake_env.benchmark.text_boards import (
     INTRODUCTION,
     LEGEND,
     TRACK_NOTES,
+    TRAINING_HEADINGS,
+    TRAINING_TITLE,
     Column,
     caption,
     columns_of,
+    training_rows,
 )
 from snake_env.plots.boxes import plain_log_ticks
 from snake_env.plots.saving import literal
@@ -102,12 +105,22 @@ def _section(board: Board) -> str:
     return f"<section>{title}\n{tracks}</section>"
 
 
+def _training(boards: Sequence[Board]) -> str:
+    rows = "\n".join(
+        f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>"
+        for row in training_rows(boards)
+    )
+    headings = "".join(f'<th scope="col">{heading}</th>' for heading in TRAINING_HEADINGS)
+    table = f"<table><thead><tr>{headings}</tr></thead><tbody>\n{rows}\n</tbody></table>"
+    return rows and f"<aside><h2>{TRAINING_TITLE}</h2><div>{table}</div></aside>"
+
+
 def html(boards: Sequence[Board]) -> str:
     style, script = (Path(__file__).with_suffix(x).read_text("utf-8") for x in (".css", ".js"))
     allowed = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
     policy += f"script-src 'sha256-{allowed}'"
-    sections = "\n".join(map(_section, boards))
+    sections = "\n".join([*map(_section, boards), _training(boards)])
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'

@@ -19,7 +19,7 @@ from snake_env.inputs import limits, storage
 from snake_env.inputs.errors import InputError
 from snake_env.inputs.storage import PathLike
 
-RESULT_VERSION = SUITE_VERSION = 2
+RESULT_VERSION = SUITE_VERSION = 3
 
 
 class ResultsFile:

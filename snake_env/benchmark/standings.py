@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from snake_env.agents.description import Training
 from snake_env.benchmark.certificates import is_certified
-from snake_env.benchmark.entrants import REFERENCES, TRACKS, entrant
+from snake_env.benchmark.entrants import REFERENCES, TRACKS, entrant, training_of
 from snake_env.benchmark.merging import Entry
 from snake_env.benchmark.results import Results
 from snake_env.benchmark.rows import Score
@@ -41,6 +42,7 @@ class Standing:
     gap_to_best: float = 0.0  # to the best that any entry found on each instance
     moves: float = 0.0
     scans: float = 0.0
+    training: Training | None = None
 
 
 @dataclass(frozen=True)
@@ -163,7 +165,11 @@ def board(
     )
     bounds, certified = _bounds(results, suite, instances)
     found = [
-        replace(_standing(entry, instances, snake, best, bounds), solver=label)
+        replace(
+            _standing(entry, instances, snake, best, bounds),
+            solver=label,
+            training=training_of(entry.entrant, suite.job),
+        )
         for entry, label in zip(entries, _labels(entries), strict=True)
     ]
     found.sort(key=lambda s: (TRACKS.index(s.track), s.failed, s.ratio_to_snake.value, s.solver))

@@ -59,9 +59,14 @@ class Instance(Record):
         return "refine" if self.refinement else "solve"
 
     @property
+    def is_hidden(self) -> bool:
+        """Whether a hidden truth judges it."""
+        return self.job != "solve" or self.family.unknown is not None
+
+    @property
     def solver_seed(self) -> int:
         """Where there is a hidden truth, nothing that a solver is given may lead to it."""
-        return self.seed if self.job == "solve" else seeds.derived_seed(self.name) % 2**31
+        return seeds.derived_seed(self.name) % 2**31 if self.is_hidden else self.seed
 
     @property
     def hidden_seed(self) -> int:
@@ -74,11 +79,11 @@ class Instance(Record):
         """What a solver is given."""
         processor = generate(self.layout, self.seed, family=self.family)
         problem = Problem(processor, self.circuit, weights=self.weights)
-        return problem if self.job == "solve" else without_seed(problem)
+        return without_seed(problem) if self.is_hidden else problem
 
     def judge(self) -> Problem:
         """What scores its answer: the same, or the hidden truth, as it is in the end."""
-        if self.job == "solve":
+        if not self.is_hidden:
             return self.problem()
         return truth_of(self)[self.plan.rounds if self.plan else 0]
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from snake_env.agents.description import Training
 from snake_env.benchmark.standings import Board, Standing
 from snake_env.tabular.sheets import as_csv
 
@@ -36,6 +37,13 @@ TRACK_NOTES = {
     "measurements": "it has a wrong characterization, and noisy measurements.",
     "truth": "not an entry, but a ceiling that reads the hidden chip.",
 }
+TRAINING_TITLE = "How the agents were trained"
+TRAINING_HEADINGS = ("agent", "sees", "was rewarded with", "rewards")
+
+
+def training_rows(boards: Sequence[Board]) -> list[tuple[str, ...]]:
+    found = ((s.solver, s.training) for board in boards for s in board.standings)
+    return sorted({(name, t.sees, t.rewarded_with, f"{t.rewards:,}") for name, t in found if t})
 
 
 def columns_of(board: Board, track: str) -> list[Column]:
@@ -82,6 +90,10 @@ def _plain(text: str) -> str:
     )
 
 
+def _table(lines: Sequence[Sequence[str]]) -> str:
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
 def markdown(boards: Sequence[Board]) -> str:
     parts = [f"# Leaderboard\n\n{INTRODUCTION}\n\n{LEGEND}\n"]
     for board in boards:
@@ -97,8 +109,10 @@ def markdown(boards: Sequence[Board]) -> str:
                     for s in standings
                 ),
             ]
-            table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-            parts.append(f"Track {track}: {TRACK_NOTES[track]}\n\n{table}")
+            parts.append(f"Track {track}: {TRACK_NOTES[track]}\n\n{_table(lines)}")
+    if trained := [list(map(_plain, row)) for row in training_rows(boards)]:
+        table = _table([TRAINING_HEADINGS, ("---", "---", "---", "--:"), *trained])
+        parts.append(f"## {TRAINING_TITLE}\n\n{table}")
     return "\n".join(parts)
 
 
@@ -131,6 +145,7 @@ def records(boards: Sequence[Board]) -> list[dict[str, object]]:
                 )
             },
             "bound_certified": board.certified,
+            **{key: getattr(s.training, key, None) for key in Training.model_fields},
         }
         for board in boards
         for s in board.standings

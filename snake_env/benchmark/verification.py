@@ -3,13 +3,12 @@
 import random
 from collections.abc import Iterator
 from contextlib import closing
-from functools import cache
 
 import numpy as np
 
 from snake_env.baselines import lower_bound
 from snake_env.benchmark.certificates import BOUND_TOLERANCE, is_pinned
-from snake_env.benchmark.entrants import BOUND, CEILING, Entrant, Job, entrant
+from snake_env.benchmark.entrants import BOUND, CEILING, Entrant, Job, built_in
 from snake_env.benchmark.results import Results, differs_from_shipped
 from snake_env.benchmark.round_results import Trajectory
 from snake_env.benchmark.rows import Result, Score, unpack
@@ -36,23 +35,13 @@ EARLIER = {
 }
 
 
-@cache
-def _todays(spec: str, job: Job) -> Entrant | None:
-    """The built-in entrant of this spec. Nothing of a user's is imported or opened for it."""
-    try:
-        return entrant(spec, job) if spec in (BOUND, CEILING) or is_built_in(spec) else None
-    except InputError:
-        return None
-
-
 def _false_claim(who: Entrant, job: Job) -> str | None:
     for label in dict.fromkeys([who.name, who.spec]):
         if label in (BOUND, CEILING) or is_built_in(label):
-            ours = _todays(label, job)
+            ours = built_in(label, job)
             earlier = ours and EARLIER.get(who.identity) == label
-            if not ours or who != (
-                ours.model_copy(update={"identity": who.identity}) if earlier else ours
-            ):
+            then = {"identity": who.identity, "training": None} if earlier else {}
+            if not ours or not ours.model_copy(update=then).bears_out(who):
                 return f"it bears the built-in name {label!r}, but is not that solver on its track"
             return None
     return None if who.track in TRACKS_OF[job] else f"it cannot be on the track {who.track!r}"
@@ -147,7 +136,8 @@ def _rerun(results: Results, count: int) -> Iterator[str]:
         for entry in results.entries:
             suite, who = results.suites[entry.suite], entry.entrant
             by_the_clock = "seconds" in who.spec or who.spec.startswith(("scipy", "toulbar2"))
-            if by_the_clock or _todays(who.spec, suite.job) != who:
+            ours = built_in(who.spec, suite.job)
+            if by_the_clock or not ours or not ours.bears_out(who):
                 continue
             done = [
                 i

@@ -27,6 +27,7 @@ from snake_env.benchmark.suite import Instance, truth_of
 from snake_env.compiled.jit import timed
 from snake_env.engines.propagation import propagate
 from snake_env.envs.common.play import play
+from snake_env.envs.common.source import Chip
 from snake_env.estimator.problem import Problem
 from snake_env.inputs.errors import InputError
 from snake_env.processor.configuration import Configuration
@@ -66,15 +67,15 @@ def _prepare(who: Entrant, instance: Instance) -> tuple[Callable[[], Any], Calla
     method, seed = _load(who, instance.job), instance.solver_seed
     if instance.plan:
         return _in_rounds(method, instance, instance.plan)
-    problem: Problem = instance.judge() if who.track == "truth" else instance.problem()
+    problem: Problem = instance.judge() if who.track in ("truth", "bound") else instance.problem()
     problem.cost  # noqa: B018 (building the problem is not the solver's time)
     if who.track == "bound":
         return lambda: lower_bound(problem), int
     if who.track == "truth":
         return lambda: Propagate(CEILING_ITERATIONS, workers=1)(problem), int
     if instance.refinement:
-        chip = SimulatedChip(truth_of(instance), instance.refinement.noise)
-        device = GateByGate(chip, instance.hidden_seed)
+        simulated = SimulatedChip(truth_of(instance), instance.refinement.noise)
+        device = GateByGate(simulated, instance.hidden_seed)
         start = problem.configuration(walk_greedily(problem))
         tune_all(device, problem, start)
         meter = Meter(device, measurements_for(problem, instance.refinement.budget))
@@ -82,7 +83,8 @@ def _prepare(who: Entrant, instance: Instance) -> tuple[Callable[[], Any], Calla
     if who.track == "rewards" and not isinstance(method, Random):
         used = open_budget(problem)
         if not isinstance(method, Agent | Linear):
-            return lambda: method(environment_maker(problem), seed), used
+            chip = Chip(problem, instance.family, instance.hidden_seed)
+            return lambda: method(environment_maker(chip), seed), used
         env = metered(method.environment(processor=problem))
         return lambda: play(env, method.policy(env, seed), seed), used
     return lambda: method(problem, seed), int

@@ -104,7 +104,8 @@ def _record(standing: Standing) -> dict[str, Any]:
     intervals = {
         name: getattr(standing, name)._asdict() for name in ("change_from_snake", "ratio_to_snake")
     }
-    return {**asdict(standing), **intervals}
+    training = standing.training.model_dump() if standing.training else None
+    return {**asdict(standing), **intervals, "training": training}
 
 
 def _print_group(group: str, standings: list[Standing], reference: str, failures: bool) -> None:
