@@ -8,8 +8,8 @@ RUN := $(shell n=1; while [ -e runs/demo-$$n ]; do n=$$((n + 1)); done; echo run
 
 demo: $(INSTALLED)
 	$(BIN)/snake-env train demo --out $(RUN)
-	$(BIN)/snake-env bench demo --out $(RUN)/bench --solver random --solver snake:scope=2 \
-		--solver snake:scope=2,passes=5 --solver anneal --solver agent:$(RUN)
+	$(BIN)/snake-env bench demo --out $(RUN)/bench --solver snake:scope=2 \
+		--solver snake:scope=2,passes=5 --solver linear --solver propagate --solver agent:$(RUN)
 
 test: lint types docs browser
 	$(BIN)/pytest -q -n 2 --dist loadfile

@@ -11,14 +11,17 @@ import numpy as np
 
 import snake_env  # noqa: F401 (registers the environments)
 
-REPEATS, BATCH, GATES = 5, 256, 129  # the gates are those of one episode at d=5
+REPEATS, BATCH, POOL, GATES = 4, 256, 64, 129  # the gates are those of one episode at d=5
 BLIND = {"features": "characterization"}
 CASES = {
     "AssignCandidates-v1": {},
     "Assign-v1": {},
-    "Assign-v1, no estimator": BLIND,
+    "Assign-v1, characterization": BLIND,
+    "Assign-v1, raw": {"features": "raw"},
+    "Traverse-v1": {},
     "Traverse-v1, scope 1": {"scope": 1},
-    "Traverse-v1, no estimator": BLIND,
+    "Traverse-v1, characterization": BLIND,
+    "Traverse-v1, raw": {"features": "raw"},
 }
 Timer = Callable[[], float]  # returns seconds per step
 
@@ -62,14 +65,15 @@ def side_by_side(*timers: Timer) -> np.ndarray:
 
 def main() -> None:
     cartpole = single("CartPole-v1", 20_000)
-    print(f"| environment, d=5 | µs per step | in a batch of {BATCH} | gain | against CartPole |")
-    print("| --- | --- | --- | --- | --- |")
+    headings = f"gain of a batch of {BATCH} | with a pool | that, against CartPole"
+    print(f"| environment, d=5 | µs per step | {headings} |\n" + "| --- " * 5 + "|")
     for label, arguments in CASES.items():
         name = f"snake_env/{label.partition(',')[0]}"
         timers = single(name, 30 * GATES, **arguments), vector(name, **arguments)
-        pole, one, many = side_by_side(cartpole, *timers)
-        cells = [f"{1e6 * np.median(x):.1f}" for x in (one, many)]
-        cells += [f"{np.median(x / many):.2f}" for x in (one, pole)]
+        pooled_timer = vector(name, pool=POOL, **arguments)
+        pole, one, many, pooled = side_by_side(cartpole, *timers, pooled_timer)
+        ratios = one / many, one / pooled, pole / pooled
+        cells = [f"{1e6 * np.median(one):.1f}", *(f"{np.median(x):.2f}" for x in ratios)]
         print(f"| {label} | {' | '.join(cells)} |", flush=True)
     name = "snake_env/AssignCandidates-v1"
     small, large = side_by_side(

@@ -15,7 +15,7 @@ seeds() { echo "agent:results/agents/$1-1.npz${2:-} agent:results/agents/$1-2.np
 
 common="random snake:scope=2 snake:scope=2,passes=5 lookahead lookahead:beliefs=true anneal
     least-regret:beliefs=true,passes=2 propagate:workers=1 agent:assign agent:traverse
-    agent:model-free linear"
+    agent:model-free agent:raw linear"
 once="agent:model-free,passes=1 linear:passes=1"
 rounds="leave-alone heal-outliers rescan belief policy-gradient ceiling"
 
@@ -32,7 +32,7 @@ bench discover 0 $rounds snake:scope=2 propagate:workers=1 refit learn learn:est
 bench refine 0 leave-alone threshold-healing local-search greedy agent:refine $(seeds refine) ceiling \
     anneal+greedy propagate+leave-alone propagate+threshold-healing propagate+local-search \
     propagate+greedy propagate+agent:refine
-bench standard 1 $common $once $(seeds assign) $(seeds traverse) agent:graph agent:model-free-traverse \
+bench standard 1 $common $once $(seeds assign) $(seeds traverse) $(seeds raw) agent:graph agent:model-free-traverse \
     snake:scope=1 snake:scope=3 snake:scope=4 snake:scope=2,seeds=10 stitch:workers=1 partition \
     lookahead:foresight=6,candidates=32 least-regret anneal:sweeps=10 anneal:sweeps=30 \
     propagate:rounds=5,workers=1 propagate:rounds=150,workers=1 scipy:seconds=1 toulbar2:seconds=1

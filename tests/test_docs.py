@@ -52,4 +52,5 @@ def test_the_pages_have_the_official_comparisons():
     script = runpy.run_path(str(ROOT / "results/compare_agents.py"))
     for name in script["TABLES"]:
         assert script["table"](name) in (ROOT / "docs/agents.md").read_text("utf-8")
+    assert script["training"]() in (ROOT / "docs/agents.md").read_text("utf-8")
     assert script["learners"]() in (ROOT / "docs/learning.md").read_text("utf-8")

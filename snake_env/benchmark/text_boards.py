@@ -33,7 +33,7 @@ LEGEND = (
 )
 TRACK_NOTES = {
     "estimator": "it may use the whole error estimator.",
-    "rewards": "it sees characterization data and rewards, and no estimator.",
+    "rewards": "it sees characterization data and rewards, and none of the estimator's weights.",
     "measurements": "it has a wrong characterization, and noisy measurements.",
     "truth": "not an entry, but a ceiling that reads the hidden chip.",
 }

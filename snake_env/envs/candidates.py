@@ -21,7 +21,7 @@ from snake_env.envs.observations.candidate_kernels import (
 )
 from snake_env.envs.observations.characterization_kernels import CHARACTERIZATION, characterize
 from snake_env.envs.observations.guides import guide_for
-from snake_env.envs.observations.outlook_kernels import absorb, look_ahead
+from snake_env.envs.observations.outlook_kernels import absorb
 from snake_env.envs.observations.table import COST_UNIT, ObservationTable
 from snake_env.envs.walking.env import Outcome, WalkEnv
 from snake_env.envs.walking.episodes import TourEpisode
@@ -46,7 +46,7 @@ class CandidatesEpisode(TourEpisode):
             walk.options,
             walk.landscapes,
             walk.best,
-            look_ahead(walk.tables, walk.options, walk.landscapes, env.foresight),
+            self.first_outlook(env.foresight),
             guide_for(walk.cost, env.guided),
             np.zeros((1, padded), np.float32),
             np.zeros((kernels.COLUMNS, padded), np.float32),

@@ -27,6 +27,7 @@ STUDIES = {
     "spectator": "the stray term against a simulation in QuTiP",
     "fsim": "leakage maps, and calibrated fSim gates",
     "rewards": "the model-free agent's error against the rewards that it has seen",
+    "raw": "the raw agent on chips that share unknown mechanisms, and on chips with none",
     "truth": "how much of each solver's lead is left on the hidden truth",
     "discover": "learning a chip's estimator, against the strength of what is unknown",
     "hardware": "estimators against the benchmarks of the 2024 paper's chip; needs --data",

@@ -15,7 +15,6 @@ from snake_env.estimator.problem import Problem
 from snake_env.numerics import seeds
 from snake_env.numerics.arrays import Floats
 from snake_env.numerics.statistics import paired_change
-from snake_env.processor.family import overlay
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab
 
@@ -40,7 +39,7 @@ def config_for(rewards: int, noise: float, seed: int, layout: str) -> TrainingCo
         "ppo": {"n_steps": 32, "batch_size": min(32 * envs, 256), "n_epochs": 2 + 8 // envs * 3},
         "validation": {"processors": 1, "times": 1},  # so that the last agent is the one kept
     }
-    return TrainingConfig(**overlay(load_config("model-free").model_dump(), changes))
+    return load_config("model-free", changes)
 
 
 def _trained(task: tuple[int, float, int, str, int]) -> Floats:

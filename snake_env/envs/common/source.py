@@ -1,7 +1,7 @@
 """Where an environment's problems come from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -31,6 +31,7 @@ class Chip:
     problem: Problem
     family: Family
     hidden_seed: int | None = None  # the default follows from the processor's own seed
+    outlooks: dict[int, Any] = field(default_factory=dict)  # at the start of a walk, by foresight
 
     @cached_property
     def chart(self) -> Chart:

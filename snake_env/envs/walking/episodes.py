@@ -7,6 +7,7 @@ import numpy as np
 from snake_env.compiled.packing import Packed
 from snake_env.envs.common.source import Chip
 from snake_env.envs.observations.chart import Chart
+from snake_env.envs.observations.outlook_kernels import Outlook, look_ahead
 from snake_env.envs.walking.state import first_state, take_up_boxed
 from snake_env.numerics.arrays import Ints
 from snake_env.walk.scopes import whole_scope
@@ -42,6 +43,13 @@ class WalkEpisode:
     def chart(self) -> Chart:
         """The characterization data, which is all that estimator-free features read."""
         return self.chip.chart
+
+    def first_outlook(self, foresight: int) -> Outlook:
+        """Call it before any step. It is worked out once for a chip."""
+        known, walk = self.chip.outlooks, self.walk
+        if foresight not in known:
+            known[foresight] = look_ahead(walk.tables, walk.options, walk.landscapes, foresight)
+        return Outlook._make(part.copy() for part in known[foresight])
 
     def advance(self) -> None:
         """Get ready for the next step, of which there is one."""

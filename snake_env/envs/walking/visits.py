@@ -10,7 +10,7 @@ from snake_env.envs.common.source import Chip
 from snake_env.envs.observations.bin_kernels import bin_scratch
 from snake_env.envs.observations.chart import Chart
 from snake_env.envs.observations.guides import guide_for
-from snake_env.envs.observations.outlook_kernels import absorb, look_ahead
+from snake_env.envs.observations.outlook_kernels import absorb
 from snake_env.envs.observations.raw_kernels import describe_raw_gates
 from snake_env.envs.observations.traverse_kernels import (
     describe_frontier,
@@ -84,7 +84,7 @@ class SolvedScopes(FrontierEpisode):
     ) -> None:
         super().__init__(chip, passes, traversal, slots, int(traversal.scope))
         walk = self.walk
-        self.outlook = look_ahead(walk.tables, walk.options, walk.landscapes, foresight)
+        self.outlook = self.first_outlook(foresight)
         self.guide, self.inner_rng = guide_for(walk.cost, guided), np.random.default_rng([0, 0])
 
     def describe(self, rows: Floats, observation: Floats) -> None:
