@@ -7,7 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from snake_env.agents import load_agent
 from snake_env.agents.agent import shipped_agents
+from snake_env.agents.description import describe_training
 from snake_env.benchmark import load_results
 from snake_env.numerics.statistics import paired_change
 
@@ -26,6 +28,7 @@ TABLES = {
         ("graph", "model-free", D5, [SNAKE, FIVE, "linear"]),
         ("model-free-traverse", "model-free", D5, [SNAKE, FIVE, "linear"]),
     ],
+    "raw": [("raw", "standard", "", [SNAKE, FIVE, "linear", "agent:model-free"])],
     "estimator": [
         ("assign", "standard", "", [SNAKE, FIVE, "lookahead:beliefs=true", "anneal"]),
         ("traverse", "standard", "", [SNAKE, FIVE, "least-regret:beliefs=true,passes=2"]),
@@ -48,6 +51,10 @@ TABLES = {
 LEARNERS = [SNAKE, "propagate:workers=1", *ROUNDS[1:], "refit", "learn:estimator=false", "learn"]
 
 
+def _markdown(rows: list[list[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
 def errors(spec: str, suite: str, group: str) -> np.ndarray:
     rows = (r for r in RESULTS.of(suite) if r.entrant.spec == spec and r.instance.startswith(group))
     return np.array([r.score.cycle_error["mean"] for r in sorted(rows, key=lambda r: r.instance)])
@@ -68,7 +75,7 @@ def table(name: str) -> str:
             theirs = errors(spec, suite, group)
             changes = (str(paired_change(x, theirs)) if len(x) else "–" for x in found)
             rows.append([agent, f"{len(theirs)} × {group or suite}", f"`{spec}`", *changes])
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    return _markdown(rows)
 
 
 def learners() -> str:
@@ -87,8 +94,18 @@ def learners() -> str:
         best = [min((of[m] for m in specs), key=np.mean) for of in found]
         changes = (str(paired_change(of["learn"], x)) for of, x in zip(found, best, strict=True))
         rows.append([f"`learn` against {name}", *changes])
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    return _markdown(rows)
+
+
+def training() -> str:
+    rows = [["spec", "environment", "sees", "was rewarded with", "rewards"], ["---"] * 5]
+    for name in shipped_agents():
+        agent = load_agent(name)
+        t, where = describe_training(agent.config, agent.steps), agent.config.environment.id
+        cells = where.removeprefix("snake_env/"), t.sees, t.rewarded_with, f"{t.rewards:,}"
+        rows.append([f"`agent:{name}`", *cells])
+    return _markdown(rows)
 
 
 if __name__ == "__main__":
-    print(*map(table, TABLES), learners(), sep="\n")
+    print(training(), *map(table, TABLES), learners(), sep="\n")

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -88,6 +89,21 @@ def _others(scale: Scale, family: str) -> list[list[float]]:
     return errors + [[simulated_score(Learn(), plan, *case) for case in cases] for plan in plans]
 
 
+def _headroom(scale: Scale, family: str) -> list[str]:
+    """What knowing the mechanisms is worth. The rest of the truth stays hidden, as it does from
+    the agent."""
+    chips = list(_chips(scale, family))
+    told = [
+        c.problem.on(replace(c.problem.processor, shapes=c.judge.processor.shapes)) for c in chips
+    ]
+    solver = load_solver(RIVALS[2])
+    errors = [
+        c.judge.evaluate(solver(p, 0)).mean_cycle_error for c, p in zip(chips, told, strict=True)
+    ]
+    rivals = (_errors(load_solver(spec), chips) for spec in (RIVALS[0], RIVALS[2]))
+    return [str(paired_change(np.array(errors), np.array(theirs))) for theirs in rivals]
+
+
 def _plot(scale: Scale, names: list[str], agent: Floats, others: Floats) -> Figure:
     figure = Figure(figsize=(9, 6.5), layout="constrained")
     gates = len(next(_chips(scale, PHYSICAL_FAMILY)).problem.layout.gates)
@@ -116,6 +132,7 @@ def run(lab: Lab) -> Findings:
         families[NONE] = PHYSICAL_FAMILY
         found = lab.map(partial(_trained, scale), product(families.values(), range(scale.seeds)))
         others = np.array(lab.map(partial(_others, scale), families.values()))
+        room = lab.map(partial(_headroom, scale), list(families.values())[:-1])
     # [family, seed, stage, processor]
     agent = np.reshape(found, (len(families), scale.seeds, len(scale.stages), scale.count))
     rows: list[list[Cell]] = [
@@ -129,4 +146,9 @@ def run(lab: Lab) -> Findings:
         ["chips", "against", "all seeds", *(f"seed {seed}" for seed in range(scale.seeds))],
         rows,
     )
-    return Findings([table], _plot(scale, list(families), agent, others))
+    headroom = Table(
+        "The same for `propagate`, once it is told the mechanisms",
+        ["chips", "against Snake", "against `propagate`"],
+        [[name, *changes] for name, changes in zip(families, room, strict=False)],
+    )
+    return Findings([table, headroom], _plot(scale, list(families), agent, others))
