@@ -33,6 +33,7 @@ WRITERS = {
     "maintain": [CHIP, "c.csv", "--out"],
     "measure": [CHIP, "--out"],
     "fit": [CHIP, "-o"],
+    "learn": [CHIP, "c.csv", "-o"],
     "qec": [CHIP, "-o"],
     "train": ["demo", "--out"],
     "bench": ["demo", "--out"],

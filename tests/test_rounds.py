@@ -26,7 +26,7 @@ from snake_env.rounds.truth import Truth
 
 from helpers import finish
 
-STILL, DRIFTING = ROUND_ENVIRONMENTS
+STILL, DRIFTING, _ = ROUND_ENVIRONMENTS
 FEATURES = ["estimator", "characterization"]
 
 
@@ -60,10 +60,10 @@ def test_the_score_is_the_true_error_plus_the_prices_and_the_return_follows_it(n
         total += reward * REWARD_UNIT
     assert (ended, info["moves"], info["scans"]) == (True, 3, 3)  # none on a coupler, or too late
     paid = (3e-4 + 9e-3) / 24
-    score = errors[-1] + paid if name == STILL else (sum(errors) + paid) / 4
+    score = errors[-1] + paid if name != DRIFTING else (sum(errors) + paid) / 4
     assert info["score"] == pytest.approx(score, rel=1e-4)
-    assert total == pytest.approx(first - score if name == STILL else -4 * score, rel=1e-3)
-    assert (len(set(errors[1:])) == 1) == (name == STILL)
+    assert total == pytest.approx(first - score if name != DRIFTING else -4 * score, rel=1e-3)
+    assert (len(set(errors[1:])) == 1) == (name != DRIFTING)
 
 
 @pytest.mark.parametrize("features", FEATURES)

@@ -148,7 +148,7 @@ def test_each_chip_draws_its_own_mechanisms_unless_one_draw_is_set():
 
     assert len({frozenset(name for name, *_ in places(seed)) for seed in range(8)}) > 2
     assert len({name for name, *_ in places(0, presence=1)}) == 6
-    assert all(places(seed, draw=3) == places(0, draw=3) != places(seed) for seed in range(1, 12))
+    assert all(places(seed, draw=30) == places(0, draw=30) != places(seed) for seed in range(1, 12))
 
 
 def test_the_strength_scales_them_and_no_scan_shows_them():

@@ -35,7 +35,7 @@ NONE = "no unknown mechanism"
 
 class Scale(NamedTuple):
     layout: str
-    count: int
+    processors: int
     draws: tuple[int, ...]
     seeds: int
     rollout: int  # steps of each environment
@@ -48,7 +48,9 @@ QUICK = Scale("grid:2x2", 2, (1,), 1, 9, (1, 2), (2, 3))
 
 
 def _chips(scale: Scale, family: str) -> Iterator[Chip]:
-    return map(ProblemSource(scale.layout, None, family, None).chip_for, seeds.TEST[: scale.count])
+    return map(
+        ProblemSource(scale.layout, None, family, None).chip_for, seeds.TEST[: scale.processors]
+    )
 
 
 def _errors(solver: Solver, chips: list[Chip]) -> list[float]:
@@ -134,14 +136,14 @@ def run(lab: Lab) -> Findings:
         others = np.array(lab.map(partial(_others, scale), families.values()))
         room = lab.map(partial(_headroom, scale), list(families.values())[:-1])
     # [family, seed, stage, processor]
-    agent = np.reshape(found, (len(families), scale.seeds, len(scale.stages), scale.count))
+    agent = np.reshape(found, (len(families), scale.seeds, len(scale.stages), scale.processors))
     rows: list[list[Cell]] = [
         [name, f"`{spec}`", *(str(paired_change(x, errors)) for x in (last.mean(axis=0), *last))]
         for name, last, theirs in zip(families, agent[:, :, -1], others, strict=True)
         for spec, errors in zip(RIVALS, theirs, strict=False)
     ]
     table = Table(
-        f"Change in simulated error with the raw agent in five passes, on {scale.count} "
+        f"Change in simulated error with the raw agent in five passes, on {scale.processors} "
         f"{scale.layout} processors",
         ["chips", "against", "all seeds", *(f"seed {seed}" for seed in range(scale.seeds))],
         rows,
