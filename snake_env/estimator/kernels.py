@@ -99,7 +99,7 @@ def _add_curve(link: Record, curves: Floats, gap: int, out: Floats) -> None:
         store(out, i, left, load(out, i, left, 0) + weight * load(curves, first + i, left, 0))
 
 
-@lean
+@inline
 def add_link(t: Tables, v: int, link: Record, other_option: int, out: Floats) -> None:
     """Add one term to the cost of every option of `v`, given the other variable's option."""
     variable = t.variables[v]
