@@ -193,12 +193,13 @@ class LabTables(Schema):
         return _match(PLAIN_NAMES, heading.words) or _symbol(heading.words)
 
     def fit(self, field: str, cells: Sequence[str]) -> float:
-        """Small whole numbers are likelier to be qubits' names than their frequencies. And a table
-        with `qubit_b` below `qubit_a` is the other way round."""
-        counted = field == "frequency" and all(re.fullmatch(r"\d{0,3}", cell) for cell in cells)
+        """Small whole numbers are likelier to be qubits' names than their frequencies, and only
+        they are rows and columns. A table with `qubit_b` below `qubit_a` is the other way round."""
+        small = all(re.fullmatch(r"\d{0,3}", cell) for cell in cells)
+        unlikely = field == "frequency" if small else field in ("row", "column")
         key = Heading.of(cells[0]).key if cells and field == "first" else ""
         turned = not _is_short(key) and bool(re.fullmatch(PLAIN_NAMES["second"], key))
-        return super().fit(field, cells) - 0.5 * counted - turned
+        return super().fit(field, cells) - 0.5 * unlikely - turned
 
     def identify(self, table: HeadedTable) -> list[tuple[str, int]]:
         ranked = []  # the user's word, then plain names, then symbols
@@ -214,6 +215,10 @@ class LabTables(Schema):
         known = [(name, i) for rank, name, i in ranked if rank == best[name] and name != IGNORE]
         wordy = {name: i for name, i in reversed(known) if name in ("working", "dead", "notes")}
         known = [(name, i) for name, i in known if wordy.get(name, i) == i]
+        # Beside a frequency that is spelt out, a lone F is a qubit's name.
+        lone = {i for name, i in known if name == "frequency" and len(table.headings[i].text) == 1}
+        if any(name == "frequency" and i not in lone for name, i in known):
+            known = [(name, i) for name, i in known if i not in lone]
         return known + self._corner(table, {name for name, _ in known}, {i for *_, i in ranked})
 
     def _corner(self, table: HeadedTable, has: set[str], taken: set[int]) -> list[tuple[str, int]]:
