@@ -6,12 +6,12 @@ from matplotlib.figure import Figure
 
 from snake_env.estimator.mechanisms import collision_weight, lorentzian
 from snake_env.estimator.problem import Problem
+from snake_env.learning.basis import MOST_GAP_MHZ
 from snake_env.numerics.arrays import Floats
 from snake_env.plots.saving import literal
 from snake_env.processor.shapes import AXES, DEFECT_AXES, MEETINGS, Shape
 
 COLUMNS, MOST_NAMED = 3, 6
-MOST_GAP_MHZ = 500.0
 
 
 def _estimators_lines(problem: Problem, axis: str, gap_mhz: Floats) -> Floats:

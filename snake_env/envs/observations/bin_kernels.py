@@ -129,13 +129,13 @@ def choose_bins(c: Chart, v: int, rates: Floats, choices: Ints) -> int:
 
 
 @inline
-def _known(options: Ints, previous: Ints, v: int) -> int:
+def known_option(options: Ints, previous: Ints, v: int) -> int:
     return options[v] if options[v] != FREE else previous[v]
 
 
 @inline
 def _idle_mhz(c: Chart, options: Ints, previous: Ints, q: int) -> Any:
-    option, variable = _known(options, previous, q), c.variables[q]
+    option, variable = known_option(options, previous, q), c.variables[q]
     return locate(
         variable, i64(0), option if option != FREE else max(variable.size - BELOW_TOP, 0)
     )[0]
@@ -154,7 +154,7 @@ def _between(variable: Any, first_mhz: Any, second_mhz: Any) -> int:
 @lean
 def probable_option(c: Chart, options: Ints, previous: Ints, v: int) -> int:
     """A gate's option; or where it sat before; or where such gates usually sit."""
-    option, variable = _known(options, previous, v), c.variables[v]
+    option, variable = known_option(options, previous, v), c.variables[v]
     if option != FREE:
         return option
     if variable.ends == 1:
@@ -205,7 +205,7 @@ def _add_ramp(
     """One qubit's way between its idle and a plateau."""
     link, variable = c.links[at], c.variables[v]
     u, q = i64(link.other), i64(variable.qubit[link.place])
-    other, free = c.variables[u], _known(options, previous, u) == FREE
+    other, free = c.variables[u], known_option(options, previous, u) == FREE
     first, coupler = (FREE_RAMPS if options[u] == FREE else RAMPS), max(v, u)
     time, spring = c.gates[coupler, RAMP_TIME] * c.strength[at], c.gates[coupler, SPRING]
     spring *= c.strength[at] / f32(EXCURSION_MHZ**2)
@@ -262,7 +262,7 @@ def _describe(
 ) -> None:
     for i in range(0, columns.size, WIDTH):
         store(columns, i, WIDTH, splat(0))
-    _describe_rest(c, v, _known(options, previous, v), choices, columns)
+    _describe_rest(c, v, known_option(options, previous, v), choices, columns)
     for at in range(c.variables[v].first, c.variables[v].last):
         if c.links[at].kind == RAMP:
             _add_ramp(c, options, previous, v, at, choices, columns)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from snake_env.compiled.jit import i64, inline, lean
-from snake_env.envs.observations.bin_kernels import choose_bins
+from snake_env.envs.observations.bin_kernels import choose_bins, known_option
 from snake_env.envs.observations.chart import RELAXATION, SENSITIVITY, SPRING, USAGE, Chart
 from snake_env.envs.observations.table import CELLS, LIMIT, ObservationTable
 from snake_env.estimator.kernels import FREE, STEP, f32, locate
@@ -70,7 +70,7 @@ def _mark_neighbours(
     for at in range(c.variables[v].first, c.variables[v].last):
         link = c.links[at]
         u = i64(link.other)
-        option = options[u] if options[u] != FREE else previous[u]
+        option = known_option(options, previous, u)
         if option == FREE:
             continue
         there = locate(c.variables[u], i64(link.other_place), option)[0]
@@ -96,7 +96,7 @@ def describe_raw(
     """Write the gate's bins to `choices`, and RAW_FEATURES to `rows`. `strips` is indexed [qubit
     of the gate, STRIPS, cell]. Both start as zeros."""
     variable, count = c.variables[v], choose_bins(c, v, scratch[1], choices)
-    held, top = options[v] if options[v] != FREE else previous[v], i64(0)
+    held, top = known_option(options, previous, v), i64(0)
     for end in range(variable.ends):
         for last in (max(variable.split - 1, 0), variable.size - 1):
             top = max(top, locate(variable, end, i64(last))[1])
