@@ -11,6 +11,7 @@ CHIPS = {
     "grid:RxC": "R rows and C columns",
     "sycamore-53": "the 2019 Sycamore: 53 qubits, 86 couplers",
     "sycamore-68": "a stand-in for the 2024 paper's chip: 68 qubits, 109 couplers",
+    "sycamore-68-2024": "the 2024 paper's chip itself: 68 qubits, 109 couplers",
     "willow-105": "Willow: 105 qubits, 182 couplers",
 }
 
@@ -21,7 +22,13 @@ _WILLOW = (
     *((6, 8), (5, 8), (4, 10), (3, 10), (2, 12), (1, 12), (0, 14)),
     *((2, 13), (2, 12), (4, 11), (4, 10), (6, 9), (6, 8)),
 )
-# The paper does not list its 68 qubits. Dropping these four gives its qubit and coupler counts.
+# The qubits that the 2024 paper's published benchmarks name: these rows, less two.
+_SYCAMORE_2024 = (
+    *((5, 5), (4, 5), (3, 7), (2, 8), (1, 9), (0, 10)),
+    *((0, 10), (1, 9), (2, 8), (4, 7), (4, 6), (5, 5)),
+)
+_UNUSED_IN_2024 = {(4, 5), (4, 8)}
+# The stand-in drops these four, which gives the same counts of qubits and couplers.
 _CUT_FROM_72 = {(0, 5), (10, 6), (3, 8), (7, 3)}
 
 
@@ -60,6 +67,7 @@ def chip_layout(name: str) -> Layout | None:
     chips = {
         "sycamore-53": _rows(_SYCAMORE_54) - {(2, 3)},
         "sycamore-68": _rows(_GRID_72) - _CUT_FROM_72,
+        "sycamore-68-2024": _rows(_SYCAMORE_2024) - _UNUSED_IN_2024,
         "willow-105": _rows(_WILLOW),
     }
     return Layout.from_sites(name, chips[name]) if name in chips else None

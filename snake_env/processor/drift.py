@@ -1,4 +1,4 @@
-"""Drift: defects wander in frequency, switch, and now and then jump (Klimov et al., 2018)."""
+"""Drift: defects wander, switch, flicker, and now and then jump (Klimov et al., 2018)."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from snake_env.inputs.errors import require_integer, require_number
 from snake_env.inputs.storage import PathLike
 from snake_env.numerics.arrays import Floats
-from snake_env.processor.family import DEFAULT_FAMILY, Family, Switching, load_family
+from snake_env.processor.family import DEFAULT_FAMILY, Family, Flicker, Switching, load_family
 from snake_env.processor.generator import defect_window
 from snake_env.processor.processor import Processor
 
@@ -42,6 +42,11 @@ def drift(
     if rates.switching:
         now, then = (_site_mhz(rates.switching, len(low), seed, day) for day in (age + days, age))
         wander += now - then
+    if rates.flicker:
+        now, then = (_flicker_mhz(rates.flicker, len(low), seed, day) for day in (age + days, age))
+        wander += now - then
+    if rates.still_from_mhz:
+        wander *= defects.coupling_mhz < rates.still_from_mhz
     jumped = rng.random(len(low)) < -np.expm1(-rates.jumps_per_day * days)
     moved = np.where(jumped, rng.uniform(low, high), defects.frequency_mhz + wander)
     # Wrapping around the range keeps the density of defects the same for ever.
@@ -53,6 +58,13 @@ def drift(
         defects=replace(defects, frequency_mhz=moved),
         provenance=processor.provenance.model_copy(update={"drift_days": age + days}),
     )
+
+
+def _flicker_mhz(flicker: Flicker, count: int, seed: int, day: float) -> Floats:
+    """Each defect's offset at this moment, which says nothing of that at any other."""
+    chance, size = np.random.default_rng([seed, 7]).random((2, count))
+    spreads = (chance < flicker.fraction) * 2 * flicker.spread_mhz * size
+    return spreads * np.random.default_rng([seed, 7, 1 + round(1e6 * day)]).standard_normal(count)
 
 
 def _site_mhz(switching: Switching, count: int, seed: int, day: float) -> Floats:

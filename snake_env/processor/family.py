@@ -17,6 +17,7 @@ from snake_env.processor.weights import Weights, load_weights
 
 DEFAULT_FAMILY = "sycamore"
 PHYSICAL_FAMILY = "sycamore-physical"
+MEASURED_FAMILY = "measured"
 
 
 class Normal(Record):
@@ -99,13 +100,24 @@ class Switching(Record):
     per_day: float = Field(gt=0, le=1e6)
 
 
+class Flicker(Record):
+    """A `fraction` of the defects move faster than they can be scanned, so each look finds them
+    elsewhere. Their standard deviations are uniform from 0 to twice `spread_mhz`."""
+
+    fraction: float = Field(ge=0, le=1)
+    spread_mhz: float = Field(ge=0, le=1000)
+
+
 class Drift(Record):
-    """Each defect's standard deviation of wander in one day, and its rate of jumping."""
+    """Each defect's standard deviation of wander in one day, and its rate of jumping. One whose
+    coupling is `still_from_mhz` or more holds still between its jumps."""
 
     wander_mhz: float = Field(ge=0, le=1000)
     jumps_per_day: NonNegativeFloat
     switching: Switching | None = None
-    added_later = ("switching",)
+    flicker: Flicker | None = None
+    still_from_mhz: PositiveFloat | None = None
+    added_later = ("switching", "flicker", "still_from_mhz")
 
 
 class Mismatch(Record):
@@ -139,7 +151,8 @@ class Family(Record):
     weights: Weights | None = None
     extra_terms: ExtraTerms | None = None
     unknown: Unknown | None = None
-    added_later = ("weights", "extra_terms", "unknown")
+    weak_defects: DefectBath | None = None  # a second population
+    added_later = ("weights", "extra_terms", "unknown", "weak_defects")
 
 
 def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

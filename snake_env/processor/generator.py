@@ -1,5 +1,7 @@
 """The generative model of SI VII (2024): draw parameters, then derive the hard bounds."""
 
+from typing import Any
+
 import numpy as np
 
 from snake_env.inputs.errors import require_integer
@@ -40,7 +42,7 @@ def draw_processor(layout: Layout, family: Family, seed: int) -> Processor:
             ]
         ),
         # Last, because their number varies: two families then share every draw above.
-        defects=_draw_defects(family.defects, defect_window(plateau_bounds), rng),
+        defects=_draw_defects(family, defect_window(plateau_bounds), rng),
         provenance=Provenance(family=family.name, seed=seed),
         weights=family.weights,
         extra_terms=family.extra_terms or ExtraTerms(),
@@ -63,10 +65,20 @@ def defect_window(plateau_bounds_mhz: Floats) -> Floats:
     return np.maximum(window, 1.0)
 
 
-def _draw_defects(bath: DefectBath, window_mhz: Floats, rng: np.random.Generator) -> Defects:
+def _draw_defects(family: Family, window_mhz: Floats, rng: np.random.Generator) -> Defects:
+    columns = _draw_bath(family.defects, window_mhz, rng)
+    if not family.weak_defects:
+        return Defects(*columns)
+    weak = _draw_bath(family.weak_defects, window_mhz, rng)
+    both = [np.concatenate(pair) for pair in zip(columns, weak, strict=True)]
+    order = both[0].argsort(kind="stable")  # by qubit, as a file has them
+    return Defects(*(column[order] for column in both))
+
+
+def _draw_bath(bath: DefectBath, window_mhz: Floats, rng: np.random.Generator) -> tuple[Any, ...]:
     low, span = window_mhz[:, 0], np.maximum(window_mhz[:, 1] - window_mhz[:, 0], 0)
     qubit = np.repeat(np.arange(len(low)), rng.poisson(bath.per_ghz * span / 1000))
-    return Defects(
+    return (
         qubit,
         low[qubit] + span[qubit] * rng.random(len(qubit)),
         bath.coupling_mhz.draw(rng, len(qubit)),

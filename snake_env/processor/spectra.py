@@ -32,6 +32,17 @@ def relaxation_per_us(processor: Processor, frequency_mhz: Floats) -> Floats:
     return with_measurements(processor, frequency_mhz, np.minimum(rate, MAX_RATE_PER_US))
 
 
+def compiled_relaxation(p: Processor, grid: Floats) -> Floats:
+    """The same in float32, at evenly spaced frequencies."""
+    d, rate = p.defects, np.empty((len(p.t1_us), len(grid)), np.float32)
+    offsets, first = (grid - grid[0]).astype(np.float32), np.empty(2 * WIDTH, np.float32)
+    kernels.rippled_background(
+        grid, p.t1_us, p.ripple, p.ripple_period_mhz, p.ripple_phase, first, rate
+    )
+    kernels.add_defects(grid, offsets, d.qubit, d.frequency_mhz, d.coupling_mhz, d.width_mhz, rate)
+    return with_measurements(p, grid, np.minimum(rate, MAX_RATE_PER_US, out=rate))
+
+
 def with_measurements(processor: Processor, frequency_mhz: Floats, rate: Floats) -> Floats:
     """Overwrite `rate` wherever a spectrum was measured, interpolating between its points."""
     for spectrum in processor.spectra:
@@ -76,21 +87,13 @@ class Spectra:
     @classmethod
     def compiled(cls, p: Processor) -> "Spectra":
         """The same in float32, fast enough to draw a new processor for every episode."""
-        grid, d = _grid_mhz(p), p.defects
-        rate, slope = np.empty((2, len(p.t1_us), len(grid)), np.float32)
-        offsets, first = (grid - grid[0]).astype(np.float32), np.empty(2 * WIDTH, np.float32)
-        kernels.rippled_background(
-            grid, p.t1_us, p.ripple, p.ripple_period_mhz, p.ripple_phase, first, rate
-        )
-        kernels.add_defects(
-            grid, offsets, d.qubit, d.frequency_mhz, d.coupling_mhz, d.width_mhz, rate
-        )
+        grid = _grid_mhz(p)
+        offsets = (grid - grid[0]).astype(np.float32)
+        slope = np.empty((len(p.t1_us), len(grid)), np.float32)
         kernels.flux_slope(
             grid, offsets, p.max_mhz, p.anharmonicity_mhz, p.flux_noise / SLOPE_UNIT_MHZ, slope
         )
-        return cls(
-            grid[0], with_measurements(p, grid, np.minimum(rate, MAX_RATE_PER_US, out=rate)), slope
-        )
+        return cls(grid[0], compiled_relaxation(p, grid), slope)
 
     def cell(self, frequency_mhz: Floats) -> Ints:
         """The nearest sample to each frequency."""
