@@ -42,6 +42,10 @@ class LogNormal(Record):
         values = rng.lognormal(math.log(self.median), self.sigma, count)
         return values if self.most is None else np.minimum(values, self.most)
 
+    def times(self, factor: float) -> "LogNormal":
+        most = self.most and factor * self.most
+        return LogNormal(median=factor * self.median, sigma=self.sigma, most=most)
+
 
 class LogUniform(Record):
     low: PositiveFloat

@@ -11,6 +11,7 @@ from snake_env.inputs.errors import InputError, blame, require_choice
 from snake_env.inputs.storage import PathLike, Record
 from snake_env.processor.configuration import UNSAID, Configuration
 from snake_env.processor.configuration_tables import read_table, write_table
+from snake_env.processor.history import ScanHistory
 from snake_env.processor.layout import Layout, Pair
 from snake_env.processor.processor import (
     BOUND_FIELDS,
@@ -37,9 +38,16 @@ class _Defect(Record):
     width_mhz: float
 
 
+class _History(Record):
+    hours: list[float]
+    frequency_mhz: list[float]
+    t1_us: list[list[float | None]]
+
+
 class _Spectrum(Record):
     frequency_mhz: list[float]
     t1_us: list[float]
+    history: _History | None = None
 
 
 class _Qubit(Record):
@@ -113,6 +121,22 @@ def _columns(rows: Sequence[object], names: Sequence[str]) -> dict[str, Any]:
     return {name: [getattr(row, name) for row in rows] for name in names}
 
 
+def _spectrum_row(spectrum: MeasuredSpectrum) -> dict[str, Any]:
+    row = {"frequency_mhz": spectrum.frequency_mhz.tolist(), "t1_us": spectrum.t1_us.tolist()}
+    if past := spectrum.history:
+        row["history"] = {
+            "hours": past.hours.tolist(),
+            "frequency_mhz": past.frequency_mhz.tolist(),
+            "t1_us": [[t1 if t1 > 0 else None for t1 in scan] for scan in past.t1_us.tolist()],
+        }
+    return row
+
+
+def _spectrum_from(row: _Spectrum, qubit: int) -> MeasuredSpectrum:
+    history = ScanHistory(**dict(row.history)) if row.history else None
+    return MeasuredSpectrum(qubit, np.array(row.frequency_mhz), np.array(row.t1_us), history)
+
+
 def _shape_row(shape: Shape, layout: Layout) -> dict[str, Any]:
     return {
         "mechanism": shape.mechanism,
@@ -146,12 +170,7 @@ def save_processor(processor: Processor, path: PathLike) -> None:
     defects: list[list[dict[str, Any]]] = [[] for _ in layout.qubits]
     for i, qubit in enumerate(processor.defects.qubit):
         defects[qubit].append(_row(processor.defects, DEFECT_FIELDS, i))
-    spectra = {
-        s.qubit: {
-            "spectrum": {"frequency_mhz": s.frequency_mhz.tolist(), "t1_us": s.t1_us.tolist()}
-        }
-        for s in processor.spectra
-    }
+    spectra = {s.qubit: {"spectrum": _spectrum_row(s)} for s in processor.spectra}
     body = {
         "layout": layout.name,
         "circuit": layout.circuit,
@@ -186,7 +205,8 @@ def save_processor(processor: Processor, path: PathLike) -> None:
     if processor.shapes:
         body["shapes"] = [_shape_row(shape, layout) for shape in processor.shapes]
     # It has the earliest version that holds it, so that earlier releases can read it too.
-    version = PROCESSOR_VERSION if processor.shapes else 2 if own else 1
+    newest = processor.shapes or any(s.history for s in processor.spectra)
+    version = PROCESSOR_VERSION if newest else 2 if own else 1
     storage.write_json(path, storage.stamp("processor", version, {**own, **body}))
 
 
@@ -231,9 +251,7 @@ def read_processor(path: PathLike) -> Processor:
             defects=defects,
             shapes=tuple(_shape_from(row, i, layout) for i, row in enumerate(file.shapes)),
             spectra=tuple(
-                MeasuredSpectrum(i, np.array(q.spectrum.frequency_mhz), np.array(q.spectrum.t1_us))
-                for i, q in enumerate(file.qubits)
-                if q.spectrum
+                _spectrum_from(q.spectrum, i) for i, q in enumerate(file.qubits) if q.spectrum
             ),
             **_columns(file.qubits, QUBIT_FIELDS + BOUND_FIELDS),
             **_columns(file.couplers, COUPLER_FIELDS),

@@ -11,6 +11,7 @@ from snake_env.inputs import limits
 from snake_env.inputs.errors import InputError
 from snake_env.inputs.storage import Record
 from snake_env.numerics.arrays import Bools, Floats, Ints, freeze_field, frozen
+from snake_env.processor.history import ScanHistory
 from snake_env.processor.layout import Layout
 from snake_env.processor.shapes import Shape
 from snake_env.processor.weights import Weights
@@ -127,11 +128,13 @@ class Defects:
 
 @dataclass(frozen=True, eq=False)
 class MeasuredSpectrum:
-    """One qubit's T1 at ascending frequencies. Between its ends it replaces the modelled rate."""
+    """One qubit's T1 at ascending frequencies. Between its ends it replaces the modelled rate. If
+    it was made from several scans, or smoothed, `history` keeps those for drawing."""
 
     qubit: int
     frequency_mhz: Floats
     t1_us: Floats
+    history: ScanHistory | None = None
 
     def __post_init__(self) -> None:
         _freeze_in_range(
