@@ -4,7 +4,10 @@ One process for each side takes the same work in turn, on one core, and the medi
 With a word, only the cases whose names hold it are run.
 """
 
+import atexit
+import itertools
 import os
+import random
 import shutil
 import subprocess
 import sys
@@ -34,18 +37,38 @@ CASES = [
     *(f"batch of {name}" for name in WALKS),
     *(f"solver {spec}" for spec in SOLVERS.split()),
     *(f"maintainer {spec}" for spec in ("belief", "rescan", "heal-outliers")),
+    "import of scans",
 ]
+
+
+def long_table() -> list[Path]:
+    """Four qubits, each scanned 25 times at 400 frequencies."""
+    folder, rng = Path(tempfile.mkdtemp()), random.Random(0)
+    atexit.register(shutil.rmtree, folder)
+    points = itertools.product("ABCD", range(25), range(5400, 5800))
+    rows = (f"{q},{scan / 4},{mhz / 1e3},{rng.uniform(5, 40):.4f}\n" for q, scan, mhz in points)
+    tables = {
+        "qubits": "qubit,f_max (GHz)\nA,5.8\nB,5.9\nC,5.8\nD,5.9\n",
+        "pairs": "qubit_a,qubit_b\nA,B\nB,C\nC,D\n",
+        "scans": "qubit,time (h),frequency (GHz),T1 (us)\n" + "".join(rows),
+    }
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(text)
+    return sorted(folder.iterdir())
 
 
 def work_of(case: str) -> Callable[[], object]:
     """Only public names are used, so that any release can run it."""
     import gymnasium as gym
 
-    from snake_env import Problem, baselines, benchmark, rounds
+    from snake_env import Problem, baselines, benchmark, import_processor, rounds
 
     warnings.simplefilter("ignore")  # Gymnasium calls each v0 out of date
     kind, name, *blind = case.replace(" of ", " ").split()
     problem = Problem("surface:5@1000000")
+    if kind == "import":
+        files = long_table()
+        return lambda: import_processor(*files)
     if kind == "solver":
         solver = benchmark.load_solver(name)
         return lambda: solver(problem, 0)
@@ -101,10 +124,11 @@ def compare(old: Path, revision: str, word: str) -> None:
     print(f"| case, d=5 | ms at {revision} | now | ratio |\n| --- | --- | --- | --- |")
     with start(old) as before, start(ROOT) as after:
         for case in (case for case in CASES if word in case):
-            runs = [(seconds(before, case), seconds(after, case)) for _ in range(REPEATS)]
+            repeats = 3 if case.startswith("import") else REPEATS
+            runs = [(seconds(before, case), seconds(after, case)) for _ in range(repeats)]
             then, now = (1e3 * median(times) for times in zip(*runs, strict=True))
             ratio = median(new / old for old, new in runs)
-            print(f"| {case} | {then:.2f} | {now:.2f} | {ratio:.2f} |", flush=True)
+            print(f"| {case} | {then:.2f} | {now:.2f} | {ratio:#.3g} |", flush=True)
 
 
 def main(revision: str, word: str = "") -> None:

@@ -33,7 +33,7 @@ class Schema:
 
     def identify(self, table: HeadedTable) -> list[tuple[str, int]]:
         """(field, column) for each column that is known."""
-        found = ((self.field_of(heading), i) for i, heading in enumerate(table.headings))
+        found = ((self.field_of(h), i) for i, h in enumerate(table.headings) if h.is_word)
         return [(name, i) for name, i in found if name]
 
     def fit(self, field: str, cells: Sequence[str]) -> float:
@@ -63,11 +63,9 @@ def _below(sheet: Sheet, at: int, most: int | None = None) -> HeadedTable:
     header = sheet.rows[at][1]
     headings = [Heading.of(cell) for cell in header]
     repeats = not all(map(_SHORT_NAME.fullmatch, header))  # q1,q2 may be a heading and a pair
-    rows = [
-        (n, cells)
-        for n, cells in sheet.rows[at + 1 :][:most]
-        if not (repeats and cells == header) and not _NO_DATA.fullmatch(cells[0])
-    ]
+    rows = sheet.rows[at + 1 : most and at + 1 + most]
+    skipped = set(filter(_NO_DATA.fullmatch, {cells[0] for _, cells in rows}))
+    rows = [row for row in rows if not (repeats and row[1] == header) and row[1][0] not in skipped]
     while rows and _is_subheading(rows[0][1]):
         units = [Heading.of(cell).unit for cell in rows.pop(0)[1]][: len(headings)]
         headings = [
@@ -95,17 +93,24 @@ def _headers(sheet: Sheet, schema: Schema) -> Iterator[tuple[tuple[float, int], 
 
 def find_table(sheet: Sheet, schema: Schema) -> HeadedTable | None:
     """The rows below the header, with rows and columns either way."""
-    found = [header for each in (sheet, sheet.transposed()) for header in _headers(each, schema)]
+    # A long table's first rows are enough to tell which way round it is.
+    sides = sheet, sheet.transposed(MAX_TITLE_ROWS + SAMPLE_ROWS)
+    found = [header for each in sides for header in _headers(each, schema)]
     if not found:
         return None
-    _, sheet, at = max(found, key=lambda header: header[0])
+    _, side, at = max(found, key=lambda header: header[0])
+    if side is not sheet:
+        column, sheet = side.rows[at][0], sheet.transposed()
+        if not sheet.rows:
+            return None
+        at = [number for number, _ in sheet.rows].index(column)
     table, columns = _below(sheet, at), dict[str, int]()
     for name, i in schema.identify(replace(table, rows=table.rows[:SAMPLE_ROWS])):
         if columns.setdefault(name, i) != i:
             twins = f"{table.headings[columns[name]].text!r} and {table.headings[i].text!r}"
             raise InputError(f"{sheet.source}: {twins} both look like {name}; {schema.advice}")
     for place, cells in zip(table.places, table.rows, strict=True):
-        if any(cells[len(table.headings) :]):
+        if len(cells) > len(table.headings) and any(cells[len(table.headings) :]):
             raise InputError(f"{place}: more cells than columns; is a decimal comma unquoted?")
     if not table.rows:
         raise InputError(f"{sheet.source}: there are no rows below the header")

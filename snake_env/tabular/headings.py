@@ -1,9 +1,10 @@
 """A column's heading, as labs and papers write it."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
-from snake_env.tabular.quantities import UNITS, fold
+from snake_env.tabular.quantities import UNITS, fold, is_bare
 
 _GREEK = {"omega": "ω", "nu": "ν", "eta": "η", "alpha": "α", "chi": "χ", "pi": "π", "mu": "u"}
 _MARKUP = re.compile(
@@ -23,7 +24,12 @@ class Heading(NamedTuple):
     def key(self) -> str:
         return "".join(self.words)
 
+    @property
+    def is_word(self) -> bool:
+        return bool(self.words) and not is_bare(self.text)
+
     @classmethod
+    @lru_cache(maxsize=4096)
     def of(cls, text: str) -> "Heading":
         plain = _MARKUP.sub(" ", fold(text[:200]))
         plain = re.sub(r"\\([a-z]+)", lambda match: _GREEK.get(match[1], match[1]), plain)

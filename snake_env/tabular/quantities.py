@@ -9,6 +9,7 @@ from decimal import Decimal
 from statistics import median
 
 from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Bools, Floats
 
 # Powers of ten to MHz, and to µs.
 FREQUENCY = {"hz": -6, "khz": -3, "mhz": 0, "ghz": 3}
@@ -47,6 +48,9 @@ _NUMBER = r"[+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:e[+-]?\d{1,3})?"
 _CELL = re.compile(
     rf"\(?({_NUMBER}) ?([a-z%]*) ?(?:(?:±|\+/?-) ?{_NUMBER}|\([\d.,]+\))?\)? ?([a-z%]*)"
 )
+# Nearly every cell of a long table is such a number, and needs none of the care that the rest do.
+is_bare = re.compile(r"[+-]?[0-9]{1,40}(?:\.[0-9]{0,40})?(?:[eE][+-]?[0-9]{1,3})?").fullmatch
+MOST_TO_INFER_FROM = 2_000  # cells
 
 
 def fold(text: str) -> str:
@@ -59,6 +63,9 @@ class Quantity:
     units: Mapping[str, int]
     usual: tuple[float, float]  # narrow enough that a column's median shows its unit
     possible: tuple[float, float]
+
+    def holds(self, values: Floats) -> Bools:
+        return (values >= self.possible[0]) & (values <= self.possible[1])
 
 
 QUBIT_FREQUENCY = Quantity(FREQUENCY, (1e3, 3e4), (1e3, 3e4))
@@ -84,6 +91,8 @@ def _readings(number: str) -> list[Decimal]:
 
 def parse_cell(text: str) -> tuple[list[Decimal], str] | None:
     """A cell's possible readings (none if missing) and its own unit. None if it is no number."""
+    if is_bare(text):
+        return [Decimal(text)], ""
     if (folded := fold(text)) in _MISSING:
         return [], ""
     match = _CELL.fullmatch(folded) if len(folded) < 100 else None
@@ -113,14 +122,15 @@ def _relative_uncertainty(text: str) -> float:
 def relative_uncertainty(text: str) -> float:
     """Of a cell such as `14 ± 2` or `14.0(20)`; 0 if it states none that can be read."""
     try:
-        return _relative_uncertainty(text)
+        return 0.0 if is_bare(text) else _relative_uncertainty(text)
     except ArithmeticError:
         return 0.0
 
 
 def infer_unit(cells: Sequence[str], quantity: Quantity) -> str | None:
     """The one unit in which the column's median is a usual value."""
-    parsed = filter(None, map(parse_cell, cells))
+    distinct = list(dict.fromkeys(cells)) if len(cells) > MOST_TO_INFER_FROM else cells
+    parsed = filter(None, map(parse_cell, distinct[:: 1 + len(distinct) // MOST_TO_INFER_FROM]))
     values = [
         float(abs(readings[0])) for readings, own in parsed if readings and readings[0] and not own
     ]
@@ -137,18 +147,23 @@ def read_column(
     cells: Sequence[str], unit: str, quantity: Quantity, places: Sequence[str], name: str
 ) -> list[float]:
     """In MHz or µs, with NaN for a missing cell. `places` say where each cell is, for messages."""
-    parsed, values = [parse_cell(cell) for cell in cells], []
-    decimal_commas = any(
-        p and len(p[0]) == 1 and re.search(r",\d*$", c) for c, p in zip(cells, parsed, strict=True)
-    )
-    for cell, found, place in zip(cells, parsed, places, strict=True):
+    distinct, power = dict.fromkeys(cells), quantity.units[unit]
+    values = {
+        cell: float(Decimal(cell).scaleb(power) if power else cell)
+        for cell in filter(is_bare, distinct)
+    }
+    parsed = {cell: parse_cell(cell) for cell in distinct if cell not in values}
+    decimal_commas = any(p and len(p[0]) == 1 and re.search(r",\d*$", c) for c, p in parsed.items())
+
+    def refusal(cell: str, cause: str) -> InputError:
+        return InputError(f"{places[cells.index(cell)]}: {name}: {cause}")
+
+    for cell, found in parsed.items():
         if found is None or (found[1] and found[1] not in quantity.units):
-            raise InputError(f"{place}: {name}: {cell!r:.60} is not a number with a fitting unit")
+            raise refusal(cell, f"{cell!r:.60} is not a number with a fitting unit")
         readings = [float(x.scaleb(quantity.units[found[1] or unit])) for x in found[0]]
         possible = [x for x in readings if quantity.possible[0] <= abs(x) <= quantity.possible[1]]
         if len(possible) > 1 and not decimal_commas:
-            raise InputError(
-                f"{place}: {name}: the comma in {cell!r} may be decimal or thousands; use a point"
-            )
-        values.append([*possible, *readings, math.nan][0])
-    return values
+            raise refusal(cell, f"the comma in {cell!r} may be decimal or thousands; use a point")
+        values[cell] = [*possible, *readings, math.nan][0]
+    return [values[cell] for cell in cells]

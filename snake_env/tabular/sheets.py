@@ -7,7 +7,7 @@ import re
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from typing import Any
 
 from snake_env.inputs import limits, storage
@@ -15,6 +15,7 @@ from snake_env.inputs.errors import InputError
 from snake_env.inputs.storage import PathLike
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
+_UNTIDY = " '\"\t\v\f\x1c\x1d\x1e\x1f"  # without these, ASCII cells need no trimming
 _SAMPLE_LINES = 60
 
 
@@ -29,12 +30,14 @@ class Sheet:
     def where(self, number: int) -> str:
         return f"{self.source}: {self.unit} {number}"
 
-    def transposed(self) -> "Sheet":
-        """Rows with one cell are titles, and would become a column."""
-        rows = [cells for _, cells in self.rows if sum(map(bool, cells)) > 1]
+    def transposed(self, most: int | None = None) -> "Sheet":
+        """Of all its rows, or the first `most`. Those with one cell are titles, and would become a
+        column."""
+        rows = [cells for _, cells in self.rows[:most] if len(cells) - cells.count("") > 1]
         if len(rows) * max(map(len, rows), default=0) > limits.VALUES:
             rows = []
-        return _sheet(self.source, enumerate(zip_longest(*rows, fillvalue=""), 1), "column")
+        columns = enumerate(map(list, zip_longest(*rows, fillvalue="")), 1)
+        return Sheet(self.source, [(n, cells) for n, cells in columns if any(cells)], "column")
 
 
 def _text(value: Any) -> str:
@@ -47,13 +50,13 @@ def _text(value: Any) -> str:
     return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA) else text
 
 
-def _sheet(source: str, rows: Iterable[tuple[int, Sequence[Any]]], unit: str) -> Sheet:
+def _sheet(source: str, rows: Iterable[tuple[int, Any]], unit: str, trimmed: bool = False) -> Sheet:
     kept, count = [], 0
     for number, row in rows:
         count += len(row) + 4  # a row takes about as much memory as four cells
         if count > limits.VALUES:
             raise InputError(f"{source}: more than {limits.VALUES:,} cells")
-        if any(cells := [_text(cell) for cell in row]):
+        if any(cells := row if trimmed else [_text(cell) for cell in row]):
             kept.append((number, cells))
     return Sheet(source, kept, unit)
 
@@ -75,8 +78,12 @@ def _delimited(text: str, source: str) -> Sheet:
     if text.count(delimiter) > limits.VALUES:
         raise InputError(f"{source}: more than {limits.VALUES:,} cells")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    body = text.partition("\n")[2]
+    untidy = not body.isascii() or any(c in body for c in _UNTIDY if c != delimiter)
     try:
-        return _sheet(source, ((reader.line_num, row) for row in reader), "line")
+        rows = ((reader.line_num, row) for row in reader)
+        header = _sheet(source, islice(rows, 1), "line").rows
+        return Sheet(source, header + _sheet(source, rows, "line", trimmed=not untidy).rows)
     except csv.Error as error:
         raise InputError(f"{source}: line {reader.line_num}: {error}") from None
 
