@@ -10,7 +10,7 @@ from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import check_writable, print_json, say
 from snake_env.cli.common.processors import gate_counts, say_written
 from snake_env.inputs.errors import InputError
-from snake_env.processor.family import PHYSICAL_FAMILY
+from snake_env.processor.family import MEASURED_FAMILY
 
 
 def import_(
@@ -20,16 +20,19 @@ def import_(
     ],
     output: opt.Output,
     spectrum: Annotated[
-        list[str] | None, Option(metavar="QUBIT=FILE", help="T1 against frequency. Repeatable.")
+        list[str] | None, Option(metavar="QUBIT=FILE", help="One qubit's T1 scans. Repeatable.")
     ] = None,
     column: Annotated[
         list[str] | None, Option(metavar="FIELD=HEADING", help="What a column holds. Repeatable.")
     ] = None,
     strict: Annotated[bool, Option("--strict", help="Refuse to fill any gap in the data.")] = False,
-    family: opt.FamilyOption = PHYSICAL_FAMILY,
+    family: opt.FamilyOption = MEASURED_FAMILY,
     seed: opt.SeedOption = 0,
     force: opt.ForceOption = False,
     json: opt.JsonOption = False,
+    forecast: Annotated[
+        bool, Option(help="Store a forecast from a history of scans, and smooth a dense scan.")
+    ] = True,
 ) -> None:
     """Build a processor from a lab's data, and say what was measured and what was assumed."""
     check_writable(output, force)
@@ -42,7 +45,13 @@ def import_(
             raise InputError("--column: write FIELD=HEADING, such as f01='Qubit tone'")
         columns.setdefault(field.strip(), []).append(heading)
     processor = snake_env.import_processor(
-        *files, spectra=spectra, columns=columns, strict=strict, family=family, seed=seed
+        *files,
+        spectra=spectra,
+        columns=columns,
+        strict=strict,
+        family=family,
+        seed=seed,
+        forecast=forecast,
     )
     snake_env.save_processor(processor, output)
     origin, assumed = processor.provenance, processor.assumed_fields()

@@ -6,16 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from snake_env.importers.assembly import assemble, measured_spectra
+from snake_env.importers.assembly import assemble
 from snake_env.importers.columns import LabTables
 from snake_env.importers.formats import KNOWN, is_nested, read_document, reader_for
+from snake_env.importers.histories import measured_spectra
 from snake_env.importers.lab_tables import read_tables
 from snake_env.importers.logs import log_rows, read_log
+from snake_env.importers.meshes import mesh_folders, read_meshes
 from snake_env.importers.spectra import read_spectrum
 from snake_env.importers.survey import Survey
-from snake_env.inputs.errors import InputError, blame
+from snake_env.inputs.errors import InputError, blame, require_flag
 from snake_env.inputs.storage import PathLike
-from snake_env.processor.family import PHYSICAL_FAMILY, Family, load_family
+from snake_env.processor.family import MEASURED_FAMILY, Family, load_family
 from snake_env.processor.files import read_processor
 from snake_env.processor.processor import Processor
 from snake_env.tabular.sheets import read_sheets
@@ -67,24 +69,39 @@ def _read(paths: tuple[PathLike, ...], survey: Survey, schema: LabTables) -> Pro
     return ours
 
 
+def _read_scans(qubit: str, path: PathLike, survey: Survey, schema: LabTables) -> None:
+    if len(folders := mesh_folders(path)) > 1:
+        raise InputError(f"{path}: it holds several qubits' meshes; give the folder of one")
+    if folders:
+        with blame(path):
+            qubit = survey.known(qubit)
+        survey.sample(qubit, read_meshes(folders[0]))
+        return
+    for sheet in read_sheets(path):
+        read_spectrum(sheet, qubit, survey, schema)
+
+
 def import_processor(
     *paths: PathLike,
     spectra: Mapping[str, PathLike] | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     strict: bool = False,
-    family: Family | PathLike = PHYSICAL_FAMILY,
+    family: Family | PathLike = MEASURED_FAMILY,
     seed: int = 0,
+    forecast: bool = True,
 ) -> Processor:
     """A processor from tables, a log of benchmarks, or qibolab's, QUAM's, Cirq's or Braket's files.
 
     Args:
         *paths: The files, in any order.
-        spectra: For some qubits, a file of T1 against frequency.
+        spectra: For some qubits, a file of T1 against frequency, or a folder of meshes.
         columns: For a field, such as "f01" or "ignore", the heading or headings that hold it.
         strict: Whether a missing or impossible value, or a unit that has to be inferred, is an
             error.
         family: Gives the physics, and whatever is not measured.
         seed: Draws frequencies and defects where the files have no frequency at all.
+        forecast: Whether a history of scans gives a forecast of the coming hours, and a dense
+            scan is smoothed. If not, the spectrum is the latest scan as it was measured.
 
     Returns:
         The processor. Its `provenance` says what was measured, left out and assumed.
@@ -92,10 +109,14 @@ def import_processor(
     if not paths:
         raise InputError("give at least one file")
     survey, source, schema = Survey(), ", ".join(map(str, paths)), LabTables.told(columns or {})
-    processor = _read(paths, survey, schema)
+    meshes = {path: mesh_folders(path) for path in paths}
+    processor = _read(tuple(path for path in paths if not meshes[path]), survey, schema)
+    for folder in dict.fromkeys(folder for folders in meshes.values() for folder in folders):
+        with blame(f"{folder} (to name its qubit, give it as --spectrum QUBIT=FOLDER)"):
+            qubit = survey.known(folder.name)
+        survey.sample(qubit, read_meshes(folder))
     for qubit, path in (spectra or {}).items():
-        for sheet in read_sheets(path):
-            read_spectrum(sheet, qubit, survey, schema)
+        _read_scans(qubit, path, survey, schema)
     if lost := schema.chosen.keys() - survey.chosen:
         raise InputError(f"--column: no table has the heading {min(lost)!r}")
     if processor is None:
@@ -104,7 +125,7 @@ def import_processor(
     with blame(source):
         name = Path(paths[0]).stem if len(paths) == 1 else "imported"
         processor = processor or assemble(survey, name, load_family(family), seed)
-        added = measured_spectra(survey, processor.layout)
+        added = measured_spectra(survey, processor.layout, require_flag("forecast", forecast))
         problems = survey.problems + survey.guesses
         if strict and problems:
             more = [f"and {len(problems) - MOST_SHOWN} more"] * (len(problems) > MOST_SHOWN)

@@ -16,7 +16,7 @@ from snake_env.numerics.arrays import Floats
 from snake_env.processor.family import Family
 from snake_env.processor.generator import draw_processor
 from snake_env.processor.layout import Layout
-from snake_env.processor.processor import GRID_MHZ, MeasuredSpectrum, Processor
+from snake_env.processor.processor import GRID_MHZ, Processor
 
 # What a lab can be expected to know of every qubit. Any gap in these is a problem to report.
 ESSENTIAL = ("max_mhz", "anharmonicity_mhz", "t1_us")
@@ -60,19 +60,6 @@ def build_layout(survey: Survey, name: str) -> Layout:
     return Layout.from_graph(graph, name)
 
 
-def measured_spectra(survey: Survey, layout: Layout) -> tuple[MeasuredSpectrum, ...]:
-    """Sorted, and with the rates at a repeated frequency averaged."""
-    spectra = []
-    for qubit, points in survey.spectra.items():
-        if len(points) < 2:
-            survey.problems.append(f"qubit {qubit}: spectrum has fewer than two points; left out")
-            continue
-        frequencies = sorted(points)
-        t1 = [len(points[f]) / math.fsum(1 / t for t in points[f]) for f in frequencies]
-        spectra.append(MeasuredSpectrum(layout.index[qubit], np.array(frequencies), np.array(t1)))
-    return tuple(sorted(spectra, key=lambda spectrum: spectrum.qubit))
-
-
 def _reconcile(survey: Survey) -> dict[tuple[str, str], tuple[float, str]]:
     """Derive what follows from other values, and drop what contradicts them.
 
@@ -96,12 +83,11 @@ def _reconcile(survey: Survey) -> dict[tuple[str, str], tuple[float, str]]:
         if idles := survey.visited.get(frozenset([qubit])):
             highest = max(f01, *idles.values()) + GRID_MHZ
             stand_ins[qubit, "max_mhz"] = highest, "the least that the log allows"
-        if points := survey.spectra.get(qubit):
-            stand_ins.setdefault((qubit, "max_mhz"), (max(points), "the top of its spectrum"))
-            if len(points) > 1:
-                values.setdefault(
-                    "t1_us", median(t for lifetimes in points.values() for t in lifetimes)
-                )
+        if len(points := survey.spectra.get(qubit, np.zeros((0, 3)))):
+            top = float(points[:, 0].max())
+            stand_ins.setdefault((qubit, "max_mhz"), (top, "the top of its spectrum"))
+            if points[:, 0].min() < top:
+                values.setdefault("t1_us", float(np.median(points[:, 1])))
     return stand_ins
 
 

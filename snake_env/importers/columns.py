@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from statistics import median
 
 from snake_env.inputs.errors import InputError, require_choice
@@ -10,6 +11,7 @@ from snake_env.tabular.finding import Schema
 from snake_env.tabular.headings import Heading
 from snake_env.tabular.quantities import FREQUENCY, fold, parse_cell
 from snake_env.tabular.table import HeadedTable
+from snake_env.tabular.times import is_time
 
 _F = "(f|freq|frequency)"
 PLAIN_NAMES = {
@@ -51,9 +53,9 @@ SYMBOLS = {
     "dead": "(is)?(dead|broken|faulty|disabled|excluded|defective)",
     "notes": "notes?|comments?|remarks?",
 }
-LABELS = ("first", "second", "qubit", "pair", "working", "dead", "notes")
+LABELS = ("first", "second", "qubit", "pair", "working", "dead", "notes", "time")
 IGNORE = "ignore"
-FIELDS = (*(PLAIN_NAMES | SYMBOLS), IGNORE)
+FIELDS = (*(PLAIN_NAMES | SYMBOLS), "time", IGNORE)
 ALIASES = {
     "f01": "f01_mhz",
     "f12": "f12_mhz",
@@ -101,6 +103,11 @@ def _symbol(words: Sequence[str]) -> str | None:
             if said in _FREQUENCIES and symbol == "f01_mhz":
                 return said
     return None
+
+
+@lru_cache(maxsize=4096)
+def _field(words: tuple[str, ...]) -> str | None:
+    return _match(PLAIN_NAMES, words) or _symbol(words)
 
 
 def _magnitudes(cells: Sequence[str]) -> list[float]:
@@ -181,6 +188,8 @@ class LabTables(Schema):
 
     def choice_for(self, heading: Heading) -> str | None:
         """The text that picks this heading: all of it, or all but its unit."""
+        if not self.chosen:
+            return None
         whole = fold(heading.text)
         if whole in self.chosen:
             return whole
@@ -189,8 +198,14 @@ class LabTables(Schema):
         )
         return next(loosely, None) if heading.key else None
 
+    def less_ignored(self, table: HeadedTable) -> HeadedTable:
+        """With no heading on the columns that the user says to ignore."""
+        ignored = (self.chosen.get(self.choice_for(h) or "") == IGNORE for h in table.headings)
+        pairs = zip(table.headings, ignored, strict=True)
+        return replace(table, headings=[h._replace(text="") if out else h for h, out in pairs])
+
     def field_of(self, heading: Heading) -> str | None:
-        return _match(PLAIN_NAMES, heading.words) or _symbol(heading.words)
+        return _field(heading.words) if heading.is_word else None
 
     def fit(self, field: str, cells: Sequence[str]) -> float:
         """Small whole numbers are likelier to be qubits' names than their frequencies, and only
@@ -225,6 +240,8 @@ class LabTables(Schema):
         """A first column with no heading of its own names the qubits, or the pairs."""
         cells = table.texts(0)
         if 0 in taken or has & {"qubit", "pair", "first"} or self.fit("qubit", cells) < 1:
+            return []
+        if is_time(table.headings[0]) and "frequency" in has and len(table.headings[0].key) > 1:
             return []
         numbered = all(parse_cell(cell) for cell in cells)
         if numbered and (has <= {"frequency", "t1_us"} and "frequency" in has):

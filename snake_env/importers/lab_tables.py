@@ -55,8 +55,8 @@ def _qubits(table: HeadedTable, survey: Survey) -> set[int]:
         columns.setdefault("f01_mhz", table.columns["frequency"])
     values = {}
     for name, column in columns.items():
-        values[name], read = measurements(table, column, QUANTITIES[name], survey)
-        used |= read
+        found, read = measurements(table, column, QUANTITIES[name], survey)
+        values[name], used = found.tolist(), used | read
     for i, (text, place) in enumerate(zip(table.texts("qubit"), table.places, strict=True)):
         with blame(place):
             if not text:
@@ -90,8 +90,8 @@ def _couplers(table: HeadedTable, survey: Survey) -> set[int]:
     joined = "pair" if "pair" in table.columns else "qubit"
     strays = [(math.nan, 0.0)] * len(table.rows)
     if "stray_mhz" in table.columns:
-        strays, read = measurements(table, table.columns["stray_mhz"], STRAY, survey)
-        used |= read
+        found, read = measurements(table, table.columns["stray_mhz"], STRAY, survey)
+        strays, used = found.tolist(), used | read
     rows = zip(*map(table.texts, ("first", "second", joined)), strays, table.places, strict=True)
     for i, (a, b, text, stray, place) in enumerate(rows):
         with blame(place):
@@ -109,7 +109,7 @@ def _couplers(table: HeadedTable, survey: Survey) -> set[int]:
 
 
 def _reader(table: HeadedTable) -> Reader:
-    has = table.columns.keys() - {"working", "dead", "notes"}
+    has = table.columns.keys() - {"working", "dead", "notes", "time"}
     if "frequency" in has and not has & {"qubit", "t1_us", "pair", "first"}:
         return read_wide
     if "pair" in has or {"first", "second"} <= has or has == {"qubit", "stray_mhz"}:
@@ -161,16 +161,7 @@ def read_tables(sheets: list[Sheet], survey: Survey, schema: LabTables) -> None:
             read = _couplers
         if read is _couplers and {"first", "second"} <= table.columns.keys():
             _refuse_a_pair_as_header(table, survey, schema)
-        if read is read_wide:
-            kept = [
-                h._replace(text="")
-                if schema.chosen.get(schema.choice_for(h) or "") == "ignore"
-                else h
-                for h in table.headings
-            ]
-            note_unused(table, read(replace(table, headings=kept), survey), survey, schema)
-        else:
-            note_unused(table, read(table, survey), survey, schema)
+        note_unused(table, read(schema.less_ignored(table), survey), survey, schema)
 
 
 def _frequencies_in(sheet: Sheet) -> str | None:

@@ -2,45 +2,70 @@
 
 import math
 import re
+from collections import defaultdict
 from dataclasses import replace
+
+import numpy as np
 
 from snake_env.importers.columns import ADVICE, LabTables
 from snake_env.importers.survey import Survey
 from snake_env.importers.values import measurements, note_unused
 from snake_env.inputs.errors import InputError, blame
+from snake_env.numerics.arrays import Floats
 from snake_env.tabular.finding import find_table
 from snake_env.tabular.headings import Heading
 from snake_env.tabular.quantities import LIFETIME, QUBIT_FREQUENCY, infer_unit, parse_cell
 from snake_env.tabular.sheets import Sheet
 from snake_env.tabular.table import HeadedTable
+from snake_env.tabular.times import is_time, read_hours
 
 
-def _frequencies(table: HeadedTable, survey: Survey) -> tuple[list[float], int]:
+def _axes(table: HeadedTable, survey: Survey) -> tuple[Floats, Floats, set[int]]:
+    """Each row's frequency, its time or NaN, and the columns that those came from."""
     column = table.columns.get("frequency", table.columns.get("f01_mhz", 0))
-    return table.numbers(column, QUBIT_FREQUENCY, survey.guesses.append), column
+    frequencies = np.array(table.numbers(column, QUBIT_FREQUENCY, survey.guesses.append))
+    clocks = [table.columns["time"]] if "time" in table.columns else _clocks(table, survey)
+    if len(clocks) > 1:
+        names = " and ".join(repr(table.headings[i].text) for i in clocks)
+        raise InputError(f"{table.source}: {names} each look like the time; {ADVICE}")
+    if not clocks:
+        return frequencies, np.full(len(frequencies), np.nan), {column}
+    return frequencies, read_hours(table, clocks[0], survey.guesses.append), {column, *clocks}
+
+
+def _clocks(table: HeadedTable, survey: Survey) -> list[int]:
+    """A column that holds one value throughout dates a single scan, and tells nothing."""
+    return [
+        i
+        for i in table.other_columns
+        if is_time(heading := table.headings[i])
+        and not survey.names.find(heading.text)
+        and ("t1_us" not in table.columns or len(set(table.texts(i)) - {""}) > 1)
+    ]
 
 
 def read_long(table: HeadedTable, survey: Survey, only: str | None = None) -> set[int]:
     """A row per point. An empty name repeats the one above, as merged cells do. Like every reader
     of a table, it returns the columns that it used."""
     lifetimes, used = measurements(table, table.columns["t1_us"], LIFETIME, survey)
-    (frequencies, column), text = _frequencies(table, survey), ""
-    rows = zip(table.texts("qubit"), frequencies, lifetimes, table.places, strict=True)
-    for name, frequency, t1, place in rows:
-        with blame(place):
-            text = only or name or text
+    frequencies, hours, axes = _axes(table, survey)
+    points = np.column_stack([frequencies, lifetimes[:, 0], hours, lifetimes[:, 1]])
+    rows, text = defaultdict[str, list[int]](list), ""
+    for row, name in enumerate(table.texts("qubit")):
+        rows[text := only or name or text].append(row)
+    for text, mine in rows.items():
+        with blame(table.places[mine[0]]):
             if not text:
                 raise InputError(
                     "the spectrum names no qubit; give the file as --spectrum QUBIT=FILE"
                 )
-            survey.sample(survey.known(text), frequency, *t1)
-    return used | {column, table.columns.get("qubit", column)}
+            survey.sample(survey.known(text), points[mine])
+    return used | axes | {table.columns.get("qubit", min(axes))}
 
 
 def read_wide(table: HeadedTable, survey: Survey) -> set[int]:
     """A column of T1 per qubit."""
-    frequencies, column = _frequencies(table, survey)
-    used = {column}
+    frequencies, hours, used = _axes(table, survey)
     for i, heading in enumerate(table.headings):
         if not heading.text or i in used:
             continue
@@ -62,8 +87,9 @@ def read_wide(table: HeadedTable, survey: Survey) -> set[int]:
             )
         lifetimes, columns = measurements(table, i, LIFETIME, survey, beside=False)
         used |= columns
-        for frequency, t1 in zip(frequencies, lifetimes, strict=True):
-            survey.sample(qubit, frequency, *t1)
+        survey.sample(
+            qubit, np.column_stack([frequencies, lifetimes[:, 0], hours, lifetimes[:, 1]])
+        )
     return used
 
 
@@ -111,4 +137,4 @@ def read_spectrum(sheet: Sheet, qubit: str, survey: Survey, schema: LabTables) -
             f"{sheet.source}: it holds several qubits' spectra; give it as a plain FILE"
         )
     table = table or _without_header(sheet)
-    note_unused(table, read_long(table, survey, only=qubit), survey, schema)
+    note_unused(table, read_long(schema.less_ignored(table), survey, only=qubit), survey, schema)

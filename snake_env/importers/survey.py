@@ -5,8 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from snake_env.inputs import limits
 from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Floats
 from snake_env.tabular.names import Names
 from snake_env.tabular.quantities import (
     ANHARMONICITY,
@@ -30,6 +33,7 @@ QUANTITIES: dict[str, Quantity] = {
     "column": PLAIN,
 }
 LOOSEST_FREQUENCY = 0.05  # the relative uncertainty from which a frequency says nothing
+MOST_NAMED = 10  # impossible points of one spectrum
 
 
 @dataclass
@@ -37,7 +41,8 @@ class Survey:
     names: Names = field(default_factory=Names)
     qubits: dict[str, dict[str, float]] = field(default_factory=dict)
     couplers: dict[frozenset[str], float] = field(default_factory=dict)  # stray coupling, or NaN
-    spectra: dict[str, dict[float, list[float]]] = field(default_factory=dict)  # MHz -> T1s in µs
+    # Rows of frequency in MHz, T1 in µs, and the time in hours or NaN.
+    spectra: dict[str, Floats] = field(default_factory=dict)
     metrics: dict[str, dict[str, list[float]]] = field(
         default_factory=lambda: defaultdict(lambda: defaultdict(list))
     )
@@ -114,13 +119,20 @@ class Survey:
         else:
             self.problems.append(f"coupler {text:.60}: not a pair of the file's qubits; left out")
 
-    def sample(self, qubit: str, frequency_mhz: float, t1_us: float, uncertainty: float) -> None:
-        """One point of a T1 spectrum. A point with either part missing is a gap."""
-        spectrum, owner = self.spectra.setdefault(qubit, {}), f"qubit {qubit}: spectrum"
-        if self.possible(owner, "frequency_mhz", frequency_mhz, QUBIT_FREQUENCY) and self.possible(
-            f"{owner} at {frequency_mhz:g} MHz", "t1_us", t1_us, LIFETIME, uncertainty
-        ):
-            spectrum.setdefault(round(frequency_mhz, 6), []).append(t1_us)
+    def sample(self, qubit: str, points: Floats) -> None:
+        """Points of T1 scans: rows of frequency, T1, the time, and the uncertainty of T1. A point
+        with either of the first two missing is a gap."""
+        (frequency, t1, _, spread), owner = points.T, f"qubit {qubit}: spectrum"
+        sound = QUBIT_FREQUENCY.holds(frequency) & LIFETIME.holds(t1) & ~(spread >= t1)
+        given = np.nan_to_num(points[:, :2]).all(axis=1)
+        for mhz, us, _, uncertainty in (bad := points[given & ~sound])[:MOST_NAMED].tolist():
+            if self.possible(owner, "frequency_mhz", mhz, QUBIT_FREQUENCY):
+                self.possible(f"{owner} at {mhz:g} MHz", "t1_us", us, LIFETIME, uncertainty)
+        if len(bad) > MOST_NAMED:
+            self.problems.append(f"{owner}: {len(bad) - MOST_NAMED} more such points are left out")
+        kept = points[sound, :3]
+        kept[:, 0] = kept[:, 0].round(6)
+        self.spectra[qubit] = np.concatenate([self.spectra.get(qubit, kept[:0]), kept])
 
     def ignore_keys(self, source: str, keys: Iterable[object]) -> None:
         if names := sorted({str(key) for key in keys} - {"__class__"}):
@@ -146,6 +158,6 @@ class Survey:
                 f"--column f01={heading!r} or --column f_max={heading!r}, or if it does not, "
                 f"--column ignore={heading!r}"
             )
-        if self.has_frequencies and not any(self.spectra.values()):
+        if self.has_frequencies and not any(map(len, self.spectra.values())):
             cause = f" ({self.problems[0]})" if self.problems else ""
             raise InputError(f"there are frequencies, but no usable f01 or maximum{cause}")

@@ -1,23 +1,29 @@
 """A table's numbers with their uncertainties, and a record of the columns that were not used."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from snake_env.importers.columns import LabTables, may_hold_frequencies, uncertainty_column
 from snake_env.importers.survey import Survey
 from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Floats
 from snake_env.tabular.quantities import Quantity, relative_uncertainty
 from snake_env.tabular.table import HeadedTable
 
 
 def measurements(
     table: HeadedTable, column: int, quantity: Quantity, survey: Survey, beside: bool = True
-) -> tuple[list[tuple[float, float]], set[int]]:
-    """Each value with its uncertainty, which is in its cell or in a column `beside` it; and the
+) -> tuple[Floats, set[int]]:
+    """Rows of a value and its uncertainty, which is in its cell or in a column `beside` it; and the
     columns that they came from."""
     values, used = table.numbers(column, quantity, survey.guesses.append), {column}
-    cells = zip(values, table.texts(column), strict=True)
-    spreads = [abs(value) * relative_uncertainty(cell) for value, cell in cells]
+    cells = table.texts(column)
+    stated = re.search(r"[±(]|\+/?[-−]", "".join(cells))
+    spreads: Any = np.abs(values) * (list(map(relative_uncertainty, cells)) if stated else 0)
     if beside and (other := uncertainty_column(table, column)) is not None:
         headings = list(table.headings)
         unit = headings[other].unit or table.unit_of(column, quantity)
@@ -26,7 +32,7 @@ def measurements(
             infinite = [["1e99" if c.lower() == "inf" else c for c in row] for row in table.rows]
             spreads = replace(table, headings=headings, rows=infinite).numbers(other, quantity)
             used.add(other)
-    return list(zip(values, spreads, strict=True)), used
+    return np.column_stack([values, spreads]), used
 
 
 def note_unused(table: HeadedTable, used: set[int], survey: Survey, schema: LabTables) -> None:

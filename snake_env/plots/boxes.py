@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, PERCENTILES
@@ -13,8 +16,8 @@ from snake_env.numerics.arrays import Floats
 from snake_env.plots.saving import literal
 
 
-def plain_log_ticks(axis: Axis) -> None:
-    axis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
+def plain_log_ticks(axis: Axis, few: bool = False) -> None:
+    axis.set_major_locator(LogLocator(subs=(1, 3) if few else (1, 2, 3, 5, 7)))
     axis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(NullFormatter())
 
@@ -42,6 +45,14 @@ def draw_boxes(axes: Axes, errors: Mapping[str, Floats]) -> None:
             label.set(rotation=25, ha="right", rotation_mode="anchor")
 
 
+def _key() -> list[Artist]:
+    return [
+        Patch(facecolor="#8fb4d9", edgecolor="black", label="quartiles; whiskers 2.5 to 97.5%"),
+        Line2D([], [], color="k", marker="D", mfc="white", ms=5, ls="", label="mean"),
+        Line2D([], [], color="darkorange", ls="--", label="outlier standard"),
+    ]
+
+
 def error_boxes(panels: Mapping[str, Mapping[str, Floats]]) -> Figure:
     """Box plots of cycle errors.
 
@@ -58,5 +69,5 @@ def error_boxes(panels: Mapping[str, Mapping[str, Floats]]) -> Figure:
         draw_boxes(axes, errors)
         axes.set_title(literal(title))
     row[0].set_ylabel("Simulated cycle error (×10⁻³)")
-    row[-1].legend(loc="upper right")
+    figure.legend(handles=_key(), loc="outside lower center", ncols=3, fontsize=8, frameon=False)
     return figure
