@@ -112,7 +112,7 @@ class Agent:
         if not self.maintains:
             raise InputError(f"this agent plays {self.config.environment.id}, which has no rounds")
         env = self.environment(processor=problem)
-        observer, act = Observer(problem, plan, env.features), self._gate_policy(env)
+        observer, act = Observer(problem, plan, env.features, env.forecast), self._gate_policy(env)
         return lambda reading: observer.decide(act(observer.observe(reading)))
 
     def _gate_policy(self, env: Any) -> Policy:

@@ -1,5 +1,6 @@
 """Maintainers that fit an estimator to the chip's own benchmarks, and solve with that."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +13,13 @@ from snake_env.learning.logs import Sweep
 from snake_env.learning.prediction import refitted
 from snake_env.rounds.belief import best_moves, with_move_price
 from snake_env.rounds.protocol import Controller, Decision, Plan, Reading
+from snake_env.rounds.scans import KnownSpectra
 
 
 @dataclass(frozen=True)
 class Learn(Tuned):
-    """Probe the chip, fit generic shapes to its benchmarks, and solve with what was learned. It
-    orders no scan.
+    """Probe the chip, fit generic shapes to its benchmarks, and solve with what was learned.
+    Under drift it also scans, plans on the forecast, and forgets. Otherwise it orders no scan.
 
     Attributes:
         estimator: Whether to start from the problem's estimator. Without it, all that is given is
@@ -27,15 +29,22 @@ class Learn(Tuned):
         cold: That of the last probe.
         caution: The error that a qubit is feared to have at a frequency that was never measured.
         threshold: The gain that a move must bring.
+        fading: Under drift, the share of a benchmark's weight that goes in a round.
+        scatter: Under drift, how much a gate's error is taken to flicker, relative to itself.
+        every: Under drift, the rounds between a qubit's scans.
     """
 
-    spec = "learn"
+    spec, shares = "learn", ("fading",)
+    added_later = ("fading", "scatter", "every")
 
     estimator: bool = True
     hot: float | None = None
     cold: float | None = None
     caution: float | None = None
     threshold: float | None = None
+    fading: float | None = None
+    scatter: float | None = None
+    every: float | None = None
 
     @property
     def section(self) -> str:
@@ -50,7 +59,21 @@ class Learn(Tuned):
             explorer.learn(reading)
             return Decision(explorer.probe())
 
-        return decide
+        if not plan.drifts:
+            return decide
+        spectra, learner = KnownSpectra(problem, plan.hours), explorer.learner
+        learner.noise = math.hypot(learner.noise, s.scatter)
+
+        def keep_up(reading: Reading) -> Decision:
+            spectra.learn(reading)
+            if reading.scans or not reading.number:
+                learner.expect(spectra.believed())
+            learner.forget(s.fading)
+            due = (spectra.scanned < 0) | (reading.number + 1 - spectra.scanned >= s.every)
+            worthwhile = plan.rounds - reading.number > s.every / 2
+            return decide(reading)._replace(scans=np.flatnonzero(due & worthwhile))
+
+        return keep_up
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """Classic ways to run a chip in rounds.
 
 A setting left at None takes the value that `results/tune_rounds.py` found: one for a chip that
-drifts, one for a chip that holds still, and two for few and for many rounds with free moves.
+drifts, one for a chip that holds still, and two for few and for many rounds with free moves. Under
+drift, they all plan on the forecast from a qubit's scans, and not on the latest scan.
 """
 
 from dataclasses import dataclass, fields
@@ -92,7 +93,7 @@ class HealOutliers(Tuned):
     patience: float | None = None
 
     def maintain(self, problem: Problem, plan: Plan, seed: int = 0) -> Controller:
-        s, spectra, layout = self.settings(plan), KnownSpectra(problem), problem.layout
+        s, spectra, layout = self.settings(plan), KnownSpectra(problem, plan.hours), problem.layout
         qubits, waiting = len(layout.qubits), np.zeros(len(layout.gates), bool)
 
         def decide(reading: Reading) -> Decision:
@@ -129,7 +130,7 @@ class Rescan(Tuned):
     caution: float | None = None
 
     def maintain(self, problem: Problem, plan: Plan, seed: int = 0) -> Controller:
-        s, spectra = self.settings(plan), KnownSpectra(problem)
+        s, spectra = self.settings(plan), KnownSpectra(problem, plan.hours)
 
         def decide(reading: Reading) -> Decision:
             spectra.learn(reading)
@@ -176,7 +177,7 @@ class BeliefRule(Tuned):
     def maintain(self, problem: Problem, plan: Plan, seed: int = 0) -> Controller:
         s = self.settings(plan)
         credence = Credence(s.tolerance, s.width, s.fading, s.clearing, s.memory, s.caution)
-        belief = Belief(problem, credence)
+        belief = Belief(problem, credence, plan.hours)
 
         def decide(reading: Reading) -> Decision:
             belief.learn(reading)

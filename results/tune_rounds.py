@@ -24,11 +24,12 @@ from snake_env.rounds.protocol import DISCOVER, MAINTAIN, REFINE
 from snake_env.rounds.truth import Truth
 
 PATH = storage.find_config("rules", "rounds")
+# For each job: its plan, and how many processors of which families.
 JOBS = {
-    "maintain": (MAINTAIN, "switching", 16),
-    "refine": (REFINE, "sycamore", 32),
-    "discover-8": (DISCOVER, "unknown", 32),
-    "discover-48": (DISCOVER.model_copy(update={"rounds": 48}), "unknown", 12),
+    "maintain": (MAINTAIN, {"measured": 10, "switching": 6}),
+    "refine": (REFINE, {"sycamore": 32}),
+    "discover-8": (DISCOVER, {"unknown": 32}),
+    "discover-48": (DISCOVER.model_copy(update={"rounds": 48}), {"unknown": 12}),
 }
 # `refit` heals by `belief`, so tune it in a later run than that.
 RULES = BeliefRule(), HealOutliers(), Rescan(), PolicyGradient(), Ceiling(), Refit()
@@ -38,13 +39,10 @@ TRIALS_PER_SETTING, LEARNERS_TRIALS = 20, 4
 
 @cache
 def chips(job: str) -> list[tuple[Problem, np.ndarray, Truth]]:
-    plan, family, count = JOBS[job]
-    problems = {
-        s: Problem(generate("surface:5", s, family=family)) for s in seeds.VALIDATION[:count]
-    }
-    return [
-        (p, propagate(p.cost).options, Truth(p, s, family, plan.hours)) for s, p in problems.items()
-    ]
+    plan, counts = JOBS[job]
+    drawn = [(family, s) for family, count in counts.items() for s in seeds.VALIDATION[:count]]
+    problems = ((Problem(generate("surface:5", s, family=f)), s, f) for f, s in drawn)
+    return [(p, propagate(p.cost).options, Truth(p, s, f, plan.hours)) for p, s, f in problems]
 
 
 def tuned(method: Tuned, job: str, old: dict[str, float]) -> dict[str, float]:

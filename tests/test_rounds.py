@@ -26,7 +26,7 @@ from snake_env.rounds.truth import Truth
 
 from helpers import finish
 
-STILL, DRIFTING, _ = ROUND_ENVIRONMENTS
+STILL, DRIFTING, *_ = ROUND_ENVIRONMENTS
 FEATURES = ["estimator", "characterization"]
 
 

@@ -14,6 +14,7 @@ ENVIRONMENTS = {
     "snake_env/Refine-v0": "snake_env.envs.refine:RefineEnv",
     "snake_env/Refine-v1": "snake_env.envs.rounds:RoundsEnv",
     "snake_env/Maintain-v0": "snake_env.envs.rounds:RoundsEnv",
+    "snake_env/Maintain-v1": "snake_env.envs.rounds:RoundsEnv",
     "snake_env/Discover-v0": "snake_env.envs.rounds:RoundsEnv",
 }
 # Gymnasium refuses `wrappers` and `vector_kwargs` for an ID with a vector environment of its own.
@@ -25,9 +26,15 @@ VECTOR_ENVIRONMENTS = {
     "snake_env/Traverse-v1": "snake_env.envs.vector:traverse_vector",
     "snake_env/Refine-v1": "snake_env.envs.vector:rounds_vector",
     "snake_env/Maintain-v0": "snake_env.envs.vector:rounds_vector",
+    "snake_env/Maintain-v1": "snake_env.envs.vector:rounds_vector",
     "snake_env/Discover-v0": "snake_env.envs.vector:rounds_vector",
 }
-ROUND_ENVIRONMENTS = ["snake_env/Refine-v1", "snake_env/Maintain-v0", "snake_env/Discover-v0"]
+ROUND_ENVIRONMENTS = [
+    "snake_env/Refine-v1",
+    "snake_env/Maintain-v0",
+    "snake_env/Maintain-v1",
+    "snake_env/Discover-v0",
+]
 # Where an ID's defaults differ from its class's.
 _V1 = {"version": 1, "shaping": True}
 DEFAULTS: dict[str, dict[str, Any]] = {
@@ -35,6 +42,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     "snake_env/AssignCandidates-v1": _V1,
     "snake_env/Traverse-v1": _V1,
     "snake_env/Maintain-v0": {"rounds": 28, "hours": 6.0, "family": "switching"},
+    "snake_env/Maintain-v1": {"rounds": 28, "hours": 6.0, "family": "measured", "forecast": True},
     "snake_env/Discover-v0": {
         "rounds": 8,
         "move_price": 0.0,

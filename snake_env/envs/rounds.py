@@ -1,4 +1,4 @@
-"""Refine-v1, Maintain-v0 and Discover-v0: all gates are benchmarked, and then any may move."""
+"""Refine-v1, Maintain and Discover-v0: all gates are benchmarked, and then any may move."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from snake_env.envs.observations.table import LIMIT
 from snake_env.estimator.configuration_files import starting_options
 from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError, require_choice
+from snake_env.inputs.errors import InputError, require_choice, require_flag
 from snake_env.inputs.storage import PathLike
 from snake_env.learning.credit import probe_gains
 from snake_env.numerics.arrays import Bools, Floats, Ints
@@ -32,14 +32,22 @@ from snake_env.rounds.truth import Truth
 
 class RoundsEpisode:
     def __init__(
-        self, operation: Operation, truth: Truth | None, features: str, credited: bool
+        self,
+        operation: Operation,
+        truth: Truth | None,
+        features: str,
+        credited: bool,
+        forecast: bool,
     ) -> None:
         self.operation, self.truth, self.problem = operation, truth, operation.problem
-        self.observer, self.members = Observer(self.problem, operation.plan, features), NO_GATES
+        self.observer, self.members = (
+            Observer(self.problem, operation.plan, features, forecast),
+            NO_GATES,
+        )
         self.errors, self.credit = [self._error(operation.reading)], None
         self.judge = truth if credited else None  # what rewards may read
         if truth and credited and not self.observer.explorer:
-            self.credit = Credit(self.problem, truth, operation.plan, operation.reading)
+            self.credit = Credit(self.problem, truth, operation.plan, operation.reading, forecast)
 
     @property
     def options(self) -> Ints:
@@ -101,6 +109,7 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
         move_price: float = MOVE_PRICE,
         scan_price: float = SCAN_PRICE,
         features: str = "estimator",
+        forecast: bool = False,
         reward: str | None = None,
         start: Configuration | PathLike | None = None,
         device: RoundDevice | None = None,
@@ -114,6 +123,7 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
         terms = zip(Plan.model_fields, (rounds, hours, noise, move_price, scan_price), strict=True)
         self.plan = storage.validate(Plan, dict(terms), "arguments")
         self.features = require_choice("features", features, CHOICES)
+        self.forecast = require_flag("forecast", forecast)
         reward = reward or ("truth" if device is None else "measured")
         self.reward = require_choice("reward", reward, ("truth", "measured"))
         if device is not None and reward == "truth":
@@ -150,7 +160,9 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
             else starting_options(self.start, problem)
         )
         operation = Operation(problem, start, device, self.plan)
-        self._episode = RoundsEpisode(operation, truth, self.features, self.reward == "truth")
+        self._episode = RoundsEpisode(
+            operation, truth, self.features, self.reward == "truth", self.forecast
+        )
         return self._observe(self._episode), self._info(self._episode, np.zeros(0))
 
     def step(self, action: Any) -> Transition:

@@ -84,6 +84,12 @@ class Problem:
         """The same problem on another processor with this layout, such as this one after drift."""
         return Problem(processor, self.circuit, weights=self.weights, mechanisms=self.mechanisms)
 
+    def with_spectra(self, spectra: Spectra) -> "Problem":
+        """The same, with a `cost` as if these spectra had been measured."""
+        problem = self.on(self.processor)
+        problem.__dict__.update(grid=self.grid, spectra=spectra)
+        return problem
+
     def refitted(self, processor: Processor) -> "Problem":
         """The same on a processor that has this one's spectra and bounds, but its own weights."""
         problem = Problem(processor, self.circuit, mechanisms=self.mechanisms)

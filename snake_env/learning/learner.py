@@ -14,10 +14,12 @@ from snake_env.learning.kernels import Entries, Rows
 from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import ExtraTerms
+from snake_env.processor.spectra import Spectra
 
 MOST_ERROR = 0.2  # a gate that reads higher is simply bad
 LEAST_ERROR = 1e-6
 TAILS = 4.0  # the degrees of freedom of Student's t, on the logarithm
+LEAST_TRUST = 0.05
 NEAR = 1.3  # the first fit of a benchmark is linearized within this factor of it
 
 
@@ -43,6 +45,7 @@ class Learner:
         self.far_pairs: Ints = np.zeros((0, 2), int)
         self.measured, self.guess, self.fixed = np.zeros((3, 0, self.gates))
         self.idle_mhz = np.zeros((0, self.basis.qubits))  # NaN where the gates ran in isolation
+        self.trust = np.zeros(0)  # how much each configuration's benchmarks still count
         self._entries: list[Entries] = []
 
     def observe(self, configuration: Configuration, errors: Floats, parallel: bool = True) -> None:
@@ -58,6 +61,23 @@ class Learner:
         )
         self.guess = np.vstack([self.guess, np.nan * errors])
         self.fixed = np.vstack([self.fixed, self._fixed_errors(configuration)])
+        self.trust = np.append(self.trust, 1.0)
+
+    def expect(self, spectra: Spectra) -> None:
+        """Take these spectra from now on. Earlier benchmarks keep those of their own time."""
+        self.problem = self.problem.with_spectra(spectra)
+        self.describer = Describer(self.problem, self.basis)
+
+    def forget(self, share: float) -> None:
+        """Let every benchmark so far count this much less, and drop those that hardly count."""
+        self.trust *= 1 - share
+        if stale := int((self.trust < LEAST_TRUST).sum()):
+            e, first = _joined(self._entries), np.int32(stale * self.gates)
+            kept = Entries._make(part[e.row >= first] for part in e)
+            self._entries = [kept._replace(row=kept.row - first)]
+            self.trust, self.idle_mhz = self.trust[stale:], self.idle_mhz[stale:]
+            self.measured, self.guess = self.measured[stale:], self.guess[stale:]
+            self.fixed = self.fixed[stale:]
 
     def fit(self, refits: int = 3, sweeps: int = 8) -> None:
         """Go on from the last fit. Each refit weighs the benchmarks anew by their agreement."""
@@ -128,6 +148,7 @@ class Learner:
             guess = np.where(new, np.maximum(first, self._least_plausible()), guess)
         self.guess, miss = guess, np.log(measured / guess)
         precision = (TAILS + 1) / (TAILS * self.noise**2 + miss**2) / guess**2
+        precision *= self.trust[:, None]
         residual = guess * (1 + miss) - predicted
         residual, precision = (np.nan_to_num(x).ravel() for x in (residual, precision))
         return Rows(residual, precision, np.zeros(measured.size))

@@ -48,14 +48,15 @@ class Belief:
     It learns from whole rounds by `learn`, or else from one `survey` and then by `learn_gate`.
     """
 
-    def __init__(self, problem: Problem, credence: Credence) -> None:
-        self.problem, self.credence, self.cost = problem, credence, problem.cost
+    def __init__(self, problem: Problem, credence: Credence, hours: float = 0.0) -> None:
+        """`hours` is as for `KnownSpectra`."""
+        self.problem, self.credence, self.cost, self.hours = problem, credence, problem.cost, hours
         self.weights = problem.circuit.gate_weights
         self.excess = np.zeros(len(self.weights))  # of each gate's latest benchmark
 
     @cached_property
     def spectra(self) -> KnownSpectra:
-        return KnownSpectra(self.problem)
+        return KnownSpectra(self.problem, self.hours)
 
     @cached_property
     def suspicion(self) -> Floats:

@@ -19,9 +19,13 @@ LASTING_ROUNDS = 10  # and taken to last for this many
 class Credit:
     """It keeps a belief of its own, to tell what a scan adds to what was known already."""
 
-    def __init__(self, problem: Problem, truth: Truth, plan: Plan, first: Reading) -> None:
+    def __init__(
+        self, problem: Problem, truth: Truth, plan: Plan, first: Reading, forecast: bool
+    ) -> None:
         self.truth, self.plan, self.layout = truth, plan, problem.layout
-        self.belief = Belief(problem, regime_of(plan.hours).credence)
+        self.belief = Belief(
+            problem, regime_of(plan.hours, forecast).credence, plan.hours * forecast
+        )
         self.belief.learn(first)
 
     def gains(self, before: Reading, after: Reading) -> Floats:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from snake_env.processor.family import MEASURED_FAMILY
+from snake_env.processor.processor import Processor
 from snake_env.rounds.belief import Credence
 from snake_env.rounds.protocol import MAINTAIN, REFINE, Plan
 
@@ -32,11 +34,20 @@ STILL = Regime(
     credence=Credence(1.55, 8, clearing=0.5),
     settling=1.5,
 )
+FORECASTING = DRIFTING._replace(
+    credence=Credence(1.6, 1000, fading=0.35, clearing=0.9, memory=0.06, caution=0.02)
+)
 
 
-def regime_of(hours: float) -> Regime:
-    """By the hours between rounds."""
-    return DRIFTING if hours else STILL
+def regime_of(hours: float, forecast: bool = False) -> Regime:
+    """By the hours between rounds, and by whether scans go into a forecast."""
+    return STILL if not hours else FORECASTING if forecast else DRIFTING
+
+
+def usual_family(processor: Processor, hours: float) -> str:
+    """The one by which a processor drifts in a simulation, if none is named."""
+    own = processor.provenance.family
+    return own if own == MEASURED_FAMILY else regime_of(hours).family
 
 
 # Where moves are free, the rules have settings for few rounds and for many.

@@ -18,7 +18,7 @@ from snake_env.processor.family import Family, load_family
 from snake_env.rounds.journal import JOURNAL_FILE, Journal, JournalledDevice
 from snake_env.rounds.operation import Operation, measured_error
 from snake_env.rounds.protocol import MAINTAIN, Maintainer, Plan, RoundDevice
-from snake_env.rounds.regimes import regime_of
+from snake_env.rounds.regimes import usual_family
 from snake_env.rounds.simulation import SimulatedChip
 from snake_env.rounds.truth import Truth, without_seed
 
@@ -94,7 +94,7 @@ def maintain(
     header = {"plan": plan.model_dump(), "seed": require_integer("seed", seed, 0)}
     header |= {"processor": _digest(problem), "start": first.tolist(), "device": device is not None}
     if device is None:
-        chosen = load_family(family or regime_of(plan.hours).family)
+        chosen = load_family(family or usual_family(problem.processor, plan.hours))
         truth = Truth(problem, derived_seed(seed, "truth"), chosen, plan.hours)
         device, wait, header["family"] = (
             SimulatedChip(truth, plan.noise),

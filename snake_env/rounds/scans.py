@@ -8,7 +8,9 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.problem import Problem
 from snake_env.numerics.arrays import Floats
-from snake_env.processor.spectra import MAX_RATE_PER_US
+from snake_env.processor.forecast import FadingMeans, blended
+from snake_env.processor.processor import GRID_MHZ
+from snake_env.processor.spectra import MAX_RATE_PER_US, Spectra
 from snake_env.rounds.protocol import Reading
 
 SMOOTHING = 1.5  # cells; without it, a gate would move for the noise in a scan
@@ -16,29 +18,49 @@ REACH = 30  # cells: how far from a known defect it is thought risky to sit
 
 
 class KnownSpectra:
-    """Rates are indexed [qubit, cell], as in `problem.spectra`."""
+    """Rates are indexed [qubit, cell], as in `problem.spectra`.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.latest = problem.spectra.relaxation_per_us.copy()
-        self.worst = self.latest.copy()  # the most ever seen at each frequency
-        self.nearby = _nearby(self.latest)  # the defects of `worst`, spread over REACH
-        self.scanned = np.full(len(self.latest), -1)  # the round of each qubit's last scan
+    `expected` is each qubit's latest scan. Given the `hours` between rounds, it is the forecast
+    from all its scans instead, and the characterization counts as the first of those.
+    """
+
+    def __init__(self, problem: Problem, hours: float = 0.0) -> None:
+        self.problem, self.hours = problem, hours
+        self.expected = problem.spectra.relaxation_per_us.copy()
+        self.fading = FadingMeans(*self.expected.shape) if hours else None
+        if self.fading:
+            for qubit, rate in enumerate(self.expected):
+                self.fading.add(0.0, qubit, slice(None), rate)
+            done = {s.qubit for s in problem.processor.spectra if s.history}  # by the import
+            rest = [qubit for qubit in range(len(self.expected)) if qubit not in done]
+            self.expected[rest] = blended(self.fading.means[:, rest], GRID_MHZ)
+        self.worst = self.expected.copy()  # the most ever expected at each frequency
+        self.nearby = _nearby(self.expected)  # the defects of `worst`, spread over REACH
+        self.scanned = np.full(len(self.expected), -1)  # the round of each qubit's last scan
 
     def learn(self, reading: Reading) -> None:
         for qubit, (frequency_mhz, t1_us) in reading.scans.items():
-            rate = gaussian_filter1d(np.minimum(1 / t1_us, MAX_RATE_PER_US), SMOOTHING)
-            self.latest[qubit, self.problem.spectra.cell(frequency_mhz)] = rate
+            cells = self.problem.spectra.cell(frequency_mhz)
+            rate = np.minimum(1 / t1_us, MAX_RATE_PER_US)
+            if self.fading:
+                self.fading.add(self.hours * reading.number, qubit, cells, rate)
+            else:
+                self.expected[qubit, cells] = gaussian_filter1d(rate, SMOOTHING)
         if qubits := list(reading.scans):
-            self.worst[qubits] = np.maximum(self.worst[qubits], self.latest[qubits])
+            if self.fading:
+                self.expected[qubits] = blended(self.fading.means[:, qubits], GRID_MHZ)
+            self.worst[qubits] = np.maximum(self.worst[qubits], self.expected[qubits])
             self.nearby[qubits], self.scanned[qubits] = _nearby(self.worst[qubits]), reading.number
 
+    def believed(self, memory: float = 0.0, caution: float = 0.0) -> Spectra:
+        """What is expected, plus `memory` times the defects that have gone and `caution` times
+        those nearby."""
+        rate = self.expected + memory * (self.worst - self.expected) + caution * self.nearby
+        return replace(self.problem.spectra, relaxation_per_us=rate.astype(np.float32))
+
     def cost(self, memory: float = 0.0, caution: float = 0.0) -> PairwiseCost:
-        """The estimator on the latest spectra, plus `memory` times the defects that have gone and
-        `caution` times those nearby."""
-        rate = self.latest + memory * (self.worst - self.latest) + caution * self.nearby
-        spectra = replace(self.problem.spectra, relaxation_per_us=rate.astype(np.float32))
-        return self.problem.cost_with(spectra)
+        """The estimator on those spectra."""
+        return self.problem.cost_with(self.believed(memory, caution))
 
 
 def _nearby(rate: Floats) -> Floats:

@@ -51,18 +51,21 @@ def gate_table(features: str) -> ObservationTable:
 
 
 class Observer:
-    def __init__(self, problem: Problem, plan: Plan, features: str) -> None:
+    def __init__(self, problem: Problem, plan: Plan, features: str, forecast: bool = False) -> None:
         self.problem, self.plan, self.table = problem, plan, gate_table(features)
-        self.regime, self.chart = regime_of(plan.hours), chart_of(problem)
-        self.belief = Belief(problem, self.regime.credence) if features == "estimator" else None
-        self.spectra = self.belief.spectra if self.belief else KnownSpectra(problem)
+        self.regime, self.chart = regime_of(plan.hours, forecast), chart_of(problem)
+        hours = plan.hours * forecast
+        self.belief = (
+            Belief(problem, self.regime.credence, hours) if features == "estimator" else None
+        )
+        self.spectra = self.belief.spectra if self.belief else KnownSpectra(problem, hours)
         self.explorer = None
         if features == "learned":
             self.explorer = Explorer(problem, plan, PROBING._replace(threshold=plan.move_price), 0)
         gates = len(problem.layout.gates)
         self.choices = np.zeros((gates, CHOICES[features]), np.int64)
         self.evidence = Evidence(
-            np.zeros((3, *self.spectra.latest.shape), np.float32),
+            np.zeros((3, *self.spectra.expected.shape), np.float32),
             np.zeros((gates, 6), np.float32),
             np.zeros((gates, REMEMBERED, 2), np.float32),
         )
@@ -85,7 +88,7 @@ class Observer:
         else:
             scratch, out = bin_scratch(self.choices.shape[1]), rows[..., len(MOVE_FEATURES) :]
             compare_bins(self.chart, options, scratch, FIRST_MOVE, COMPARED, self.choices, out)
-        rates = np.stack([spectra.latest, spectra.worst, spectra.nearby])
+        rates = np.stack([spectra.expected, spectra.worst, spectra.nearby])
         kernels.describe_moves(self.chart, self.evidence, rates, number, self.choices, rows)
         rows[rows[..., VALID] == 0] = 0
         rows[:, -2, VALID] = 1
@@ -118,9 +121,9 @@ class Observer:
         if self.belief:
             self.belief.learn(reading)
             predicted = self.belief.predicted
-        elif reading.scans:
+        elif reading.scans or (self.spectra.hours and not reading.number):
             self.spectra.learn(reading)
-            self.chart = chart_of(self.problem, self.spectra.latest)
+            self.chart = chart_of(self.problem, self.spectra.expected)
         if self.explorer:
             self.explorer.learn(reading)
             predicted = self.explorer.found.predicted
