@@ -22,7 +22,7 @@ def study(
     workers: opt.WorkersOption = None,
     json: opt.JsonOption = False,
     data: Annotated[
-        Path | None, Option(help="For `hardware`: a log, or the folder of the paper's files.")
+        Path | None, Option(help="For `hardware`: a log, or a folder of Google's files.")
     ] = None,
 ) -> None:
     """Redo one of the papers' experiments, beside their numbers."""

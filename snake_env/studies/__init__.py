@@ -30,7 +30,7 @@ STUDIES = {
     "raw": "the raw agent on chips that share unknown mechanisms, and on chips with none",
     "truth": "how much of each solver's lead is left on the hidden truth",
     "discover": "learning a chip's estimator, against the strength of what is unknown",
-    "hardware": "estimators against the benchmarks of the 2024 paper's chip; needs --data",
+    "hardware": "Google's benchmarks and scans, beside our simulation and estimators; needs --data",
     "willow": "the willow family against Google's published calibration",
     "refit": "fit a shipped family and its weights again",
 }
@@ -58,7 +58,8 @@ def run_study(
         workers: How many processes to use.
         progress: Called with the work done and the work in all.
         family: A name or a TOML file in place of the study's own, where it takes one.
-        data: The measurements that `hardware` needs: a log, or the folder of the paper's files.
+        data: The measurements that `hardware` needs, and `refit` of the family `measured`: a log,
+            or a folder that holds Google's published files.
 
     Returns:
         Its `tables` and `figure`; `save(folder)` writes them.
@@ -69,10 +70,10 @@ def run_study(
     module = importlib.import_module(f"{__name__}.{require_choice('study', name, STUDIES)}")
     if family is not None and name not in TAKE_A_FAMILY:
         raise InputError(f"{name} takes no family; these do: {', '.join(TAKE_A_FAMILY)}")
-    if (data is None) == (name == "hardware"):
+    if (data is None) == (name == "hardware" or (name, family) == ("refit", "measured")):
         raise InputError(
-            "hardware needs --data, and no other study takes it; docs/learning.md says where the "
-            "measurements are published"
+            "hardware needs --data, as does refit --family measured, and no other study takes it; "
+            "docs/calibration.md says where the measurements are published"
         )
     with process_pool(workers) as pool:
         return module.run(Lab(pool, quick, progress, family, data))

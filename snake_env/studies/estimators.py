@@ -15,24 +15,14 @@ from snake_env.learning.logs import Log, load_log
 from snake_env.learning.prediction import benchmark_kinds, predicted, rank_correlation, refitted
 from snake_env.learning.training import FEWEST, collision_mhz, learned, with_found_anharmonicity
 from snake_env.numerics.arrays import Floats
+from snake_env.processor.family import MEASURED_FAMILY, PHYSICAL_FAMILY
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
 from snake_env.studies.trees import tree_guesses
 
-PUBLISHED = ("figure_2b_processed.csv", "figure_3a_processed.csv")
 HEALED = ("2c", "figure_2c")  # these share most of their frequencies with 2b's
-AS_SHIPPED, TREES, LEARNED = "as shipped", "gradient-boosted trees", "learned"
+AS_SHIPPED, TREES, LEARNED = PHYSICAL_FAMILY, "gradient-boosted trees", "learned"
 RESAMPLES = 400
-
-
-def _files(data: Path) -> list[Path]:
-    if not data.is_dir():
-        return [data]
-    if found := [path for name in PUBLISHED for path in data.rglob(name)]:
-        return found
-    if (data / "benchmarks.csv").exists():
-        return [data / "benchmarks.csv"]
-    raise InputError(f"{data}: holds neither {' and '.join(PUBLISHED)}, nor benchmarks.csv")
 
 
 def _guesses(problem: Problem, log: Log, names: list[str]) -> dict[str, Floats]:
@@ -81,9 +71,10 @@ def _plot(guesses: dict[str, Floats], measured: Floats, kinds: dict[str, slice])
     return figure
 
 
-def run(lab: Lab) -> Findings:
-    files = _files(Path(lab.data or ""))
-    problem = Problem(import_processor(*files))
+def findings(lab: Lab, files: list[Path]) -> Findings:
+    """The learners start from `sycamore-physical`, which has seen none of these benchmarks."""
+    problem = Problem(import_processor(*files, family=PHYSICAL_FAMILY))
+    fitted = Problem(import_processor(*files, family=MEASURED_FAMILY))
     log = load_log(files, problem)
     log = log.only(names := [name for name in log.names if not name.startswith(HEALED)])
     if len(names) < FEWEST:
@@ -91,6 +82,7 @@ def run(lab: Lab) -> Findings:
     folds = [names[k :: lab.pick(len(names), 2)] for k in range(lab.pick(len(names), 2))]
     parts = lab.map(partial(_guesses, problem, log), folds)
     guesses = {name: np.fmax.reduce([part[name] for part in parts]) for name in parts[0]}
+    guesses[f"{MEASURED_FAMILY}, which was fitted to some"] = predicted(fitted, log.sweeps)[None]
     measured, kinds = np.array([sweep.errors for sweep in log.sweeps]), benchmark_kinds(problem)
     rows: dict[str, list[Cell]] = {name: [name] for name in guesses}
     for gates in kinds.values():
@@ -115,7 +107,7 @@ def run(lab: Lab) -> Findings:
         ),
         Table(
             "Where neighbouring idles collide, in MHz",
-            ["assumed by the family", "found with no estimator"],
+            [f"assumed by {PHYSICAL_FAMILY}", "found with no estimator"],
             [[float(problem.processor.anharmonicity_mhz[0]), collision_mhz(problem, log.sweeps)]],
         ),
     ]

@@ -45,6 +45,7 @@ class Findings:
     tables: Sequence[Table]
     figure: Figure
     files: Mapping[str, str] = field(default_factory=dict)
+    more_figures: Mapping[str, Figure] = field(default_factory=dict)  # by the file's name
 
     def as_json(self) -> dict[str, Any]:
         tables = [
@@ -58,4 +59,5 @@ class Findings:
         for name, text in {"tables.md": markdown, **self.files}.items():
             storage.write_bytes(Path(folder) / name, text.encode())
         storage.write_json(Path(folder) / "tables.json", self.as_json())
-        save_figure(self.figure, Path(folder) / "figure.png")
+        for name, figure in {"figure.png": self.figure, **self.more_figures}.items():
+            save_figure(figure, Path(folder) / name)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.processor.family import DEFAULT_FAMILY, PHYSICAL_FAMILY, Family
+from snake_env.processor.family import DEFAULT_FAMILY, MEASURED_FAMILY, PHYSICAL_FAMILY, Family
 from snake_env.processor.weights import load_weights
-from snake_env.studies import paper, willow
+from snake_env.studies import measured_fit, paper, willow
 from snake_env.studies.as_published import AsPublished
 from snake_env.studies.fidelity import Effort, Fidelity, measure
 
@@ -60,6 +60,41 @@ _WILLOW = {
     "weights.sq_floor": (3e-6, 2e-4),
     "weights.sq_dephasing": (5e-4, 2e-2),
     "weights.cz_dephasing": (5e-4, 2e-2),
+}
+# The CZ's stray weights stay as the simulation of the gates has them, since a collision's error
+# goes as a weight times χ², and only one of the two can be fitted.
+_MEASURED = {
+    "qubits.t1_us.median": (18.0, 45.0),
+    "defects.per_ghz": (1.0, 12.0),
+    "defects.coupling_mhz.low": (0.02, 0.3),
+    "defects.coupling_mhz.high": (1.0, 8.0),
+    "weak_defects.per_ghz": (10.0, 60.0),
+    "weak_defects.coupling_mhz.high": (0.04, 0.3),
+    "weak_defects.width_mhz.low": (0.1, 1.0),
+    "weak_defects.width_mhz.high": (0.4, 6.0),
+    "drift.wander_mhz": (1.0, 25.0),
+    "drift.jumps_per_day": (0.01, 1.0),
+    "drift.switching.fraction": (0.1, 1.0),
+    "drift.switching.spread_mhz": (10.0, 80.0),
+    "drift.switching.per_day": (0.5, 12.0),
+    "drift.flicker.fraction": (0.2, 1.0),
+    "drift.flicker.spread_mhz": (1.0, 12.0),
+    "drift.still_from_mhz": (0.08, 2.0),
+    "couplers.cz_floor.median": (3e-4, 3e-3),
+    "couplers.cz_floor.sigma": (0.2, 1.0),
+    "couplers.distortion.median": (2e-4, 5e-3),
+    "couplers.distortion.sigma": (0.2, 1.0),
+    "stray.nearest_mhz.median": (0.05, 2.0),
+    "stray.nearest_mhz.sigma": (0.3, 1.2),
+    "stray.diagonal_mhz.median": (0.05, 2.0),
+    "stray.diagonal_mhz.sigma": (0.3, 1.2),
+    "control.sq_linewidth_mhz": (2.0, 20.0),
+    "control.cz_linewidth_mhz": (4.0, 25.0),
+    "weights.sq_floor": (3e-5, 5e-4),
+    "weights.sq_dephasing": (3e-4, 1e-2),
+    "weights.sq_stray_01_01": (0.03, 1.0),
+    "weights.sq_stray_01_12": (0.03, 1.0),
+    "weights.cz_dephasing": (1e-3, 4e-2),
 }
 EFFORT = Effort(large=1, small=20, medium=4, pairs=30, sweeps=30)
 # Percentiles alone are matched best by a problem so easy that greedy search nearly solves it.
@@ -116,11 +151,12 @@ def _willow_loss(family: Family, first_seed: int) -> float:
 
 class Target(NamedTuple):
     parameters: dict[str, tuple[float, float]]
-    loss: Callable[[Family, int], float]
+    loss: Callable[..., float]  # of a family and the first seed, after any measurements
 
 
 TARGETS = {
     DEFAULT_FAMILY: Target(_SYCAMORE, _sycamore_loss),
     PHYSICAL_FAMILY: Target(_PHYSICAL, _physical_loss),
     "willow": Target(_WILLOW, _willow_loss),
+    MEASURED_FAMILY: Target(_MEASURED, measured_fit.loss),
 }

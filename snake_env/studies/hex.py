@@ -88,8 +88,8 @@ def run(lab: Lab) -> Findings:
     # The hexagonal lattice weakens only nearest neighbours' coupling, so their share sets its gain.
     near, far = family.stray.nearest_mhz, family.stray.diagonal_mhz
     shifted = Stray(
-        nearest_mhz=near.model_copy(update={"median": near.median * NEAREST_SCALE}),
-        diagonal_mhz=far.model_copy(update={"median": far.median * DIAGONAL_SCALE}),
+        nearest_mhz=near.times(NEAREST_SCALE),
+        diagonal_mhz=far.times(DIAGONAL_SCALE),
     )
     other = family.model_copy(update={"stray": shifted})
     compared = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from snake_env.inputs.storage import PathLike
-from snake_env.processor.family import PHYSICAL_FAMILY, Family, load_family
+from snake_env.processor.family import MEASURED_FAMILY, Family, load_family
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
@@ -25,7 +25,7 @@ class Lab:
     @property
     def physical(self) -> Family:
         """The family of a study that is held against a real chip."""
-        return load_family(self.family or PHYSICAL_FAMILY)
+        return load_family(self.family or MEASURED_FAMILY)
 
     def pick(self, full: Value, quick: Value) -> Value:
         return quick if self.quick else full

@@ -47,6 +47,7 @@ BY_MITIGATION = {
     "0110": (8.0, 14.9), "0101": (12.6, 25.7), "0011": (6.3, 12.1), "1110": (7.4, 8.1),
     "1101": (12.4, 25.6), "1011": (8.2, 15.1), "0111": (6.2, 8.2), "1111": (6.4, 6.6),
 }  # fmt: skip
+LAYOUT = "sycamore-68-2024"  # of all the figures from hardware
 # Table I, simulation: (N_sat, e_sat, e_scale).
 SATURATION = {"random": (49, 24, 12), "snake": (84, 7.5, 2.2)}
 # Table V: the mean cycle error at distance 23, whole and stitched (then healed) from 4 regions.
@@ -65,3 +66,8 @@ WILLOW = {
     "CZ error": (1.62, 2.47, 4.02),
     "cycle error": (2.52, 3.44, 5.23),
 }
+
+
+def ignored_by(code: str) -> tuple[str, ...]:
+    """The mechanisms whose strategies are off in one row of Table III."""
+    return tuple(name for name, on in zip(STRATEGIES, code, strict=True) if on == "0")

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from snake_env.inputs.errors import InputError, require_choice
+from snake_env.inputs.storage import PathLike
 from snake_env.numerics import seeds
 from snake_env.numerics.arrays import Floats
-from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
+from snake_env.processor.family import DEFAULT_FAMILY, MEASURED_FAMILY, Family, load_family
 from snake_env.processor.weights import load_weights
-from snake_env.studies import calibration, willow
+from snake_env.studies import calibration, mitigation, willow
 from snake_env.studies.findings import Findings
 from snake_env.studies.fit_targets import EFFORT, TARGETS
 from snake_env.studies.lab import Lab
@@ -51,8 +52,8 @@ def _tie(weights: dict[str, float]) -> None:
         weights[f"cz_stray_idle_{collision}"] = float(f"{active / 8:.3g}")
 
 
-def _loss(name: str, first_seed: int, x: Floats) -> float:
-    return TARGETS[name].loss(decode(name, x), first_seed)
+def _loss(name: str, data: PathLike | None, first_seed: int, x: Floats) -> float:
+    return TARGETS[name].loss(*[data] * (data is not None), decode(name, x), first_seed)
 
 
 def _as_toml(family: Family) -> str:
@@ -80,7 +81,7 @@ def search(lab: Lab, name: str, generations: int, population: int, step: float =
     for generation in range(generations):
         points = strategy.ask()
         first_seed = seeds.CALIBRATION.start + generation * EFFORT.pairs
-        strategy.tell(points, lab.map(partial(_loss, name, first_seed), points))
+        strategy.tell(points, lab.map(partial(_loss, name, lab.data, first_seed), points))
     return decode(name, strategy.result.xfavorite)
 
 
@@ -89,6 +90,8 @@ def run(lab: Lab) -> Findings:
     family = search(lab, name, *lab.pick((60, 14), (1, 4)))
     if name == "willow":
         found = willow.findings(family, seeds.VALIDATION[: lab.pick(30, 1)])
+    elif name == MEASURED_FAMILY:
+        found = mitigation.findings(lab, family, seeds.VALIDATION)
     else:
         found = calibration.findings(lab, family, seeds.VALIDATION.start)
     weights = load_weights(family.weights).as_toml()

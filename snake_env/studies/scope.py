@@ -23,7 +23,7 @@ def _as_published(scope: Scope, most_seeds: int) -> Solver:
 
 
 def run(lab: Lab) -> Findings:
-    layout, most_seeds = lab.pick(("sycamore-68", EVERY_SEED_UP_TO), ("grid:2x3", 2))
+    layout, most_seeds = lab.pick((paper.LAYOUT, EVERY_SEED_UP_TO), ("grid:2x3", 2))
     chosen, family = seeds.TEST[: lab.pick(20, 2)], lab.physical
     solvers: dict[int | str, Solver] = {"random": Random()}
     solvers.update({scope: _as_published(scope, most_seeds) for scope in SCOPES})
@@ -66,4 +66,6 @@ def run(lab: Lab) -> Findings:
         ),
     ]
     boxes = {str(key).replace(", ", ",\n"): t.cycle_errors for key, t in published.items()}
-    return Findings(tables, error_boxes({f"The published Snake's scope, on {layout}": boxes}))
+    figure = error_boxes({f"The published Snake on {layout}": boxes})
+    figure.axes[0].set_xlabel("Scope")
+    return Findings(tables, figure)

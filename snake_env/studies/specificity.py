@@ -15,7 +15,7 @@ from snake_env.studies.trials import Misinformed, compare
 
 
 def run(lab: Lab) -> Findings:
-    layout = lab.pick("sycamore-68", "surface:3")
+    layout = lab.pick(paper.LAYOUT, "surface:3")
     snake, family = AsPublished(most_seeds=lab.pick(68, 2)), lab.physical
     solvers: dict[str, Solver] = {
         "random": Random(),
@@ -39,7 +39,7 @@ def run(lab: Lab) -> Findings:
     stronger: list[list[Cell]] = []
     few = replace(snake, most_seeds=4)
     for factor in lab.pick((1, 3, 10), (3,)):
-        scaled = {k: x.model_copy(update={"median": factor * x.median}) for k, x in family.stray}
+        scaled = {kind: spread.times(factor) for kind, spread in family.stray}
         found = compare(
             lab,
             layout,

@@ -18,9 +18,9 @@ from snake_env.studies.lab import Lab
 SOLVERS = (
     *("snake", "snake:published=true", "snake:passes=5", "lookahead", "lookahead:beliefs=true"),
     *("least-regret:beliefs=true,passes=2", "anneal", "propagate:workers=1", "linear"),
-    *("agent:assign", "agent:traverse", "agent:model-free"),
+    *("agent:assign", "agent:traverse", "agent:model-free", "agent:raw", "agent:graph"),
 )
-DAYS = {"truth, just characterized": 0.0, "truth, a week later": 7.0}
+DAYS = {"truth, just characterized": 0.0, "six hours later": 0.25, "a week later": 7.0}
 
 
 def _errors(layout: str, family: Family, seed: int) -> list[list[float]]:
@@ -35,7 +35,7 @@ def _errors(layout: str, family: Family, seed: int) -> list[list[float]]:
 
 
 def run(lab: Lab) -> Findings:
-    layout, count = lab.pick(("surface:5", 120), ("grid:2x2", 2))
+    layout, count = lab.pick(("surface:5", 80), ("grid:2x2", 2))
     family, judges = lab.physical, ["estimator", *DAYS]
     errors = np.array(lab.map(partial(_errors, layout, family), seeds.TEST[:count])).transpose(
         1, 2, 0
