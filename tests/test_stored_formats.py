@@ -13,10 +13,12 @@ import pytest
 import snake_env
 from snake_env import InputError, Problem
 from snake_env.agents import load_agent, train
+from snake_env.baselines import Snake
 from snake_env.benchmark import boards, load_results, verify
 from snake_env.benchmark.suite import load_suite
 from snake_env.processor.family import load_family
 from snake_env.processor.shapes import AXES
+from snake_env.rounds import Plan, maintain
 
 V1 = Path(__file__).parent / "fixtures" / "v1"
 V2 = V1.with_name("v2")  # processors, agents, runs, results and suites; and the first journal
@@ -108,6 +110,14 @@ def test_a_journal_resumes_with_nothing_left_to_measure(cli):
     stored, now = (Path(folder, "journal.jsonl").read_text() for folder in (V2 / "week", "week"))
     assert now.startswith(stored)
     assert now.count('"round"') == stored.count('"round"') > 0
+
+
+def test_the_released_maintainer_sees_the_latest_scan_as_it_did():
+    agent = load_agent(V1.with_name("release-0.2") / "agents" / "maintain.npz")
+    problem = Problem("surface:3@0")
+    run = maintain(problem, Snake()(problem), agent, Plan(rounds=10))
+    assert (run.moved.sum(), run.scanned.sum()) == (35, 4)
+    assert run.score == pytest.approx(7.739966e-03, rel=1e-4)
 
 
 def test_a_processor_with_shapes(tmp_path):
