@@ -87,10 +87,12 @@ def test_a_family_names_a_shipped_base(tmp_path):
         load_family(path)
 
 
-def test_an_imported_chip_has_the_physical_linewidths(tmp_path):
+def test_an_imported_chip_has_the_measured_physics_unless_it_asks_for_another(tmp_path):
     (tmp_path / "q.csv").write_text("qubit,f01\na,5.0\nb,5.2\n")
     (tmp_path / "c.csv").write_text("pair\na-b\n")
-    chip = snake_env.import_processor(*tmp_path.glob("*.csv"))
+    usual, measured = snake_env.import_processor(*tmp_path.glob("*.csv")), load_family("measured")
+    assert (usual.control, usual.weights) == (measured.control, measured.weights)
+    chip = snake_env.import_processor(*tmp_path.glob("*.csv"), family=PHYSICAL)
     assert chip.control.cz_linewidth_mhz == pytest.approx(
         1e3 / np.pi / chip.control.plateau_ns, rel=0.01
     )

@@ -13,6 +13,7 @@ from snake_env.estimator.mechanisms import (
     SQ_RELAXATION,
     US_PER_NS,
 )
+from snake_env.estimator.one_sided import STIFFNESS
 from snake_env.estimator.options import OptionGrid
 from snake_env.estimator.shape_tables import with_shapes
 from snake_env.estimator.tables import DENSE, Tables
@@ -80,7 +81,8 @@ def build_tables(
         wiring.weight,
         processor.anharmonicity_mhz,
         processor.stray_mhz,
-        w.cz_distortion * processor.distortion / EXCURSION_UNIT_MHZ**2,
+        (w.cz_distortion * processor.distortion / EXCURSION_UNIT_MHZ**2)[:, None]
+        + STIFFNESS * processor.held,
         np.array(
             [
                 [control.sq_linewidth_mhz, w.sq_stray_01_01, w.sq_stray_01_12, w.sq_stray_12_12],

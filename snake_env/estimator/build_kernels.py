@@ -94,7 +94,8 @@ def fill_links(
     collisions: Floats,
     ramp_ns: Floats,
 ) -> None:
-    """`collisions` has a linewidth and three weights for links with no, one and two couplers."""
+    """`collisions` has a linewidth and three weights for links with no, one and two couplers.
+    `distortion` is indexed [coupler, end]."""
     for v in range(len(variables)):
         for k in range(variables[v].first, variables[v].last):
             link = links[k]
@@ -103,7 +104,9 @@ def fill_links(
             if link.kind == RAMP:
                 coupler = max(v, link.other) - len(anharmonicity)
                 link.w_ramp = weight[k] * ramp_ns[coupler]
-                link.w_excursion = weight[k] * distortion[coupler]
+                link.w_excursion = (
+                    weight[k] * distortion[coupler, (link.place + link.other_place) % 2]
+                )
             elif link.kind == STRAY:
                 kind, chi = collisions[variables[v].ends + other.ends - 2], stray_mhz[pair[k]]
                 link.eta = anharmonicity[variables[v].qubit[link.place]]

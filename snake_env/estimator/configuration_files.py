@@ -1,11 +1,13 @@
 """Reading a configuration for one problem."""
 
+import numpy as np
+
 from snake_env.estimator.problem import Problem
 from snake_env.inputs.errors import blame
 from snake_env.inputs.storage import PathLike
 from snake_env.numerics.arrays import Ints
 from snake_env.processor.configuration import Configuration
-from snake_env.processor.files import load_configuration
+from snake_env.processor.configuration_files import load_configuration
 
 
 def read_configuration(path: PathLike, problem: Problem) -> Configuration:
@@ -24,3 +26,12 @@ def starting_options(start: Configuration | PathLike, problem: Problem) -> Ints:
     """The options of a configuration, or of the one in a file."""
     given = start if isinstance(start, Configuration) else read_configuration(start, problem)
     return problem.options(given)
+
+
+def kept_exact(problem: Problem, options: Ints, given: Configuration) -> Configuration:
+    """The configuration of these options, in which each gate that is still where `given` has it
+    keeps that frequency to the last digit."""
+    found = problem.configuration(options)
+    stays = options == problem.options(problem.grid.snapped(given))
+    exact = np.where(stays, given.frequency_mhz, found.frequency_mhz)
+    return Configuration(exact[: len(found.idle_mhz)], exact[len(found.idle_mhz) :], found.upper)

@@ -11,6 +11,7 @@ from snake_env.circuits.circuit import Circuit
 from snake_env.estimator.build import build_tables
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.mechanisms import error_components, places_of
+from snake_env.estimator.one_sided import aligned, held_errors
 from snake_env.estimator.options import OptionGrid
 from snake_env.estimator.report import Report
 from snake_env.estimator.shape_errors import shape_errors
@@ -124,6 +125,14 @@ class Problem:
         """The inverse of `configuration`. A frequency off the grid or out of bounds is an error."""
         return self.grid.encode(configuration)
 
+    def aligned(self, options: Ints) -> Ints:
+        """The same, but that a qubit which stays at its idle during a gate does so exactly."""
+        return (
+            aligned(self.grid, self.processor.held, options)
+            if self.processor.one_sided
+            else options
+        )
+
     def components(self, configuration: Configuration) -> dict[str, Floats]:
         """The unweighted error component that each weight multiplies, per gate."""
         checked = self.configuration(self.options(configuration))
@@ -132,9 +141,11 @@ class Problem:
     def unweighted_errors(self, configuration: Configuration) -> dict[str, Floats]:
         """Per gate, the mechanisms that no weight scales: an iSWAP's c-phase, the processor's
         shapes, and your own."""
-        errors = self.own_errors(configuration)
-        if self.processor.shapes:
+        p, checked = self.processor, configuration
+        if p.shapes or p.one_sided:
             checked = self.configuration(self.options(configuration))
+        errors = self.own_errors(checked)
+        if p.shapes:
             known = self.processor, self._plain_spectra, self.circuit
             places = places_of(self.processor, self.circuit, checked)
             for name, values in shape_errors(*known, places, checked.stated_upper).items():
@@ -148,6 +159,9 @@ class Problem:
         for name, terms in self._terms.items():
             for term in terms:
                 errors[name][term.gate] += term(*frequency[list(term.variables)])
+        if self.processor.one_sided:
+            places = places_of(self.processor, self.circuit, configuration)
+            errors["held qubit"] = held_errors(self.processor, places)
         if (cphase := self.grid.trajectories.cphase_error).any():
             errors["cphase"] = errors.get("cphase", 0) + np.pad(
                 cphase, (len(self.layout.qubits), 0)

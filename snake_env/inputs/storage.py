@@ -117,6 +117,14 @@ def looks_like_json(text: str) -> bool:
     return bool(re.match(r'\s*(\{|\[\s*[\[{"\d-])', text))
 
 
+def unquoted(text: str) -> str:
+    """JSON that was dumped twice is one string, which holds the document."""
+    if re.match(r'\s*"\s*(\\n|\s)*[{\[]', text):
+        with suppress(ValueError):
+            return str(json.loads(text))
+    return text
+
+
 def _check_nesting(text: str, source: object) -> None:
     if sum(map(text.count, ",[{")) > limits.VALUES:
         raise InputError(f"{source}: more than {limits.VALUES:,} values")

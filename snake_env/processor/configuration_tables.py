@@ -7,6 +7,7 @@ import numpy as np
 from snake_env.inputs import storage
 from snake_env.inputs.errors import InputError, blame
 from snake_env.inputs.storage import PathLike
+from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import UNSAID, Configuration
 from snake_env.processor.layout import Layout
 from snake_env.tabular.finding import Schema, find_table
@@ -87,7 +88,8 @@ def _fill(table: HeadedTable, layout: Layout, frequency: np.ndarray, upper: np.n
                 upper[gate] = upper_end(layout, names, gate, top)
 
 
-def read_table(path: PathLike, layout: Layout) -> Configuration:
+def read_frequencies(path: PathLike, layout: Layout, needed: int) -> tuple[Floats, Ints]:
+    """Each gate's frequency and `upper`. Only the first `needed` gates must be there."""
     frequency, upper = np.full(len(layout.gates), np.nan), np.full(len(layout.gates), UNSAID)
     found = (find_table(s, _SCHEMA) for s in read_sheets(path))
     if not (tables := list(filter(None, found))):
@@ -96,10 +98,15 @@ def read_table(path: PathLike, layout: Layout) -> Configuration:
         )
     for table in tables:
         _fill(table, layout, frequency, upper)
-    if (missing := np.isnan(frequency)).any():
+    if (missing := np.isnan(frequency[:needed])).any():
         raise InputError(
             f"{path}: {layout.gates[missing.argmax()]} has no frequency ({missing.sum()} in all)"
         )
+    return frequency, upper
+
+
+def read_table(path: PathLike, layout: Layout) -> Configuration:
+    frequency, upper = read_frequencies(path, layout, needed=len(layout.gates))
     qubits = len(layout.qubits)
     with blame(path):
         return Configuration(frequency[:qubits], frequency[qubits:], upper[qubits:])

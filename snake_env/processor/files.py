@@ -1,7 +1,6 @@
-"""The processor and configuration files. docs/files.md describes both."""
+"""The processor file. docs/files.md describes it."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -9,8 +8,6 @@ import numpy as np
 from snake_env.inputs import storage
 from snake_env.inputs.errors import InputError, blame, require_choice
 from snake_env.inputs.storage import PathLike, Record
-from snake_env.processor.configuration import UNSAID, Configuration
-from snake_env.processor.configuration_tables import read_table, write_table
 from snake_env.processor.history import ScanHistory
 from snake_env.processor.layout import Layout, Pair
 from snake_env.processor.processor import (
@@ -29,7 +26,6 @@ from snake_env.processor.shapes import AXES, Shape
 from snake_env.processor.weights import Weights
 
 PROCESSOR_VERSION = 3
-CONFIGURATION_VERSION = 1
 
 
 class _Defect(Record):
@@ -71,6 +67,7 @@ class _Coupler(Record):
     qubits: tuple[str, str]
     cz_floor: float
     distortion: float
+    moving: str | None = None  # if only one of its qubits is
 
 
 class _Stray(Record):
@@ -101,18 +98,6 @@ class _ProcessorFile(Record):
     shapes: tuple[_Shape, ...] = ()
 
 
-class _Interaction(Record):
-    qubits: tuple[str, str]
-    interaction_mhz: float
-    upper: str | None = None
-
-
-class _ConfigurationFile(Record):
-    processor: str = ""
-    idle_mhz: dict[str, float]
-    couplers: list[_Interaction]
-
-
 def _row(owner: object, names: Sequence[str], index: int) -> dict[str, Any]:
     return {name: getattr(owner, name)[index].tolist() for name in names}
 
@@ -135,6 +120,14 @@ def _spectrum_row(spectrum: MeasuredSpectrum) -> dict[str, Any]:
 def _spectrum_from(row: _Spectrum, qubit: int) -> MeasuredSpectrum:
     history = ScanHistory(**dict(row.history)) if row.history else None
     return MeasuredSpectrum(qubit, np.array(row.frequency_mhz), np.array(row.t1_us), history)
+
+
+def _mover_first(row: _Coupler) -> tuple[str, str]:
+    if row.moving not in row.qubits:
+        raise InputError(
+            f"couplers: moving is {row.moving!r}, not one of {' and '.join(row.qubits)}"
+        )
+    return row.qubits if row.moving == row.qubits[0] else row.qubits[::-1]
 
 
 def _shape_row(shape: Shape, layout: Layout) -> dict[str, Any]:
@@ -171,6 +164,10 @@ def save_processor(processor: Processor, path: PathLike) -> None:
     for i, qubit in enumerate(processor.defects.qubit):
         defects[qubit].append(_row(processor.defects, DEFECT_FIELDS, i))
     spectra = {s.qubit: {"spectrum": _spectrum_row(s)} for s in processor.spectra}
+    movers = {
+        coupler: {"moving": layout.qubits[layout.couplers[coupler][1 - end]]}
+        for coupler, end in np.argwhere(processor.held).tolist()
+    }
     body = {
         "layout": layout.name,
         "circuit": layout.circuit,
@@ -187,7 +184,11 @@ def save_processor(processor: Processor, path: PathLike) -> None:
             for i, name in enumerate(layout.qubits)
         ],
         "couplers": [
-            {"qubits": [layout.qubits[q] for q in pair], **_row(processor, COUPLER_FIELDS, i)}
+            {
+                "qubits": [layout.qubits[q] for q in pair],
+                **_row(processor, COUPLER_FIELDS, i),
+                **movers.get(i, {}),
+            }
             for i, pair in enumerate(layout.couplers)
         ],
         "stray": [
@@ -205,7 +206,7 @@ def save_processor(processor: Processor, path: PathLike) -> None:
     if processor.shapes:
         body["shapes"] = [_shape_row(shape, layout) for shape in processor.shapes]
     # It has the earliest version that holds it, so that earlier releases can read it too.
-    newest = processor.shapes or any(s.history for s in processor.spectra)
+    newest = processor.shapes or movers or any(s.history for s in processor.spectra)
     version = PROCESSOR_VERSION if newest else 2 if own else 1
     storage.write_json(path, storage.stamp("processor", version, {**own, **body}))
 
@@ -249,6 +250,7 @@ def read_processor(path: PathLike) -> Processor:
             weights=file.weights,
             extra_terms=file.extra_terms,
             defects=defects,
+            one_sided=tuple(_mover_first(row) for row in file.couplers if row.moving is not None),
             shapes=tuple(_shape_from(row, i, layout) for i, row in enumerate(file.shapes)),
             spectra=tuple(
                 _spectrum_from(q.spectrum, i) for i, q in enumerate(file.qubits) if q.spectrum
@@ -257,81 +259,3 @@ def read_processor(path: PathLike) -> Processor:
             **_columns(file.couplers, COUPLER_FIELDS),
             **_columns(nearest + diagonal, ["stray_mhz"]),
         )
-
-
-def save_configuration(configuration: Configuration, processor: Processor, path: PathLike) -> None:
-    """Write a configuration, atomically.
-
-    Args:
-        configuration: Its frequencies.
-        processor: The chip.
-        path: A table if it ends in `.csv`, and otherwise JSON.
-    """
-    layout = processor.layout
-    configuration.check_fits(layout)
-    if Path(path).suffix.lower() == ".csv":
-        write_table(configuration, layout, path)
-        return
-    body = {
-        "processor": processor.name,
-        "idle_mhz": dict(zip(layout.qubits, configuration.idle_mhz.tolist(), strict=True)),
-        "couplers": [
-            {
-                "qubits": [layout.qubits[q] for q in pair],
-                "interaction_mhz": frequency,
-                "upper": None if upper == UNSAID else layout.qubits[pair[upper]],
-            }
-            for pair, frequency, upper in zip(
-                layout.couplers,
-                configuration.interaction_mhz,
-                configuration.stated_upper.tolist(),
-                strict=True,
-            )
-        ],
-    }
-    storage.write_json(path, storage.stamp("configuration", CONFIGURATION_VERSION, body))
-
-
-def load_configuration(path: PathLike, processor: Processor) -> Configuration:
-    """Read our JSON or a table, and put it in the order of this processor's qubits and couplers.
-
-    Args:
-        path: The file.
-        processor: The chip.
-
-    Returns:
-        Frequencies in MHz, as the file has them.
-    """
-    if Path(path).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
-        return read_table(path, processor.layout)
-    body = storage.unstamp(storage.read_json(path), "configuration", CONFIGURATION_VERSION, path)
-    file = storage.validate(_ConfigurationFile, body, path)
-    layout = processor.layout
-    with blame(path):
-        _match_names("idle_mhz", list(file.idle_mhz), layout.qubits, layout)
-        pairs = [(layout.qubits[a], layout.qubits[b]) for a, b in layout.couplers]
-        found = ["-".join(sorted(row.qubits)) for row in file.couplers]
-        wanted = ["-".join(sorted(pair)) for pair in pairs]
-        _match_names("couplers", found, wanted, layout)
-        by_name = dict(zip(found, file.couplers, strict=True))
-        rows = [by_name[name] for name in wanted]
-        upper = []
-        for name, pair, row in zip(wanted, pairs, rows, strict=True):
-            if row.upper not in (None, *pair):
-                raise InputError(f"couplers: {name}: upper is {row.upper!r}, not one of its qubits")
-            upper.append(UNSAID if row.upper is None else pair.index(row.upper))
-        return Configuration(
-            np.array([file.idle_mhz[name] for name in layout.qubits]),
-            np.array([row.interaction_mhz for row in rows]),
-            np.array(upper),
-        )
-
-
-def _match_names(field: str, found: Sequence[str], wanted: Sequence[str], layout: Layout) -> None:
-    if extra := sorted(set(found) - set(wanted)):
-        raise InputError(f"{field}: {extra[0]!r} is not on {layout.name}")
-    if missing := sorted(set(wanted) - set(found)):
-        raise InputError(f"{field}: {missing[0]!r} is missing ({len(missing)} in all)")
-    if len(found) > len(wanted):
-        twice = next(name for name in found if found.count(name) > 1)
-        raise InputError(f"{field}: {twice!r} is listed twice")

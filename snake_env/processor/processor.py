@@ -18,6 +18,8 @@ from snake_env.processor.weights import Weights
 
 GRID_MHZ = 2.0
 MAX_SPAN_MHZ = 8000.0
+# Two of an import's metrics: each qubit's idle, and the lowest and highest frequency in a log.
+TODAY, LOGGED = "f01_mhz", "logged_mhz"
 
 QUBIT_FIELDS = (
     "max_mhz",
@@ -111,6 +113,11 @@ class Provenance(Record):
     # metric -> qubit or coupler -> values; kept from an import, and not used by the estimator
     metrics: Mapping[str, Mapping[str, tuple[float, ...]]] = {}
 
+    @property
+    def is_drawn(self) -> bool:
+        """Whether a lab's chip has frequencies that were drawn at random."""
+        return bool(self.files) and self.seed is not None
+
 
 @dataclass(frozen=True, eq=False)
 class Defects:
@@ -170,6 +177,8 @@ class Processor:
         weights: Its family's, in place of the default ones.
         extra_terms: The optional parts of the estimator that apply to it.
         shapes: Further error terms, as tables. `snake-env learn` finds them.
+        one_sided: For each gate in which one qubit alone moves: its name, and then the name of
+            the one that stays at its idle.
     """
 
     layout: Layout
@@ -193,6 +202,7 @@ class Processor:
     weights: Weights | None = None
     extra_terms: ExtraTerms = field(default_factory=ExtraTerms)
     shapes: tuple[Shape, ...] = ()
+    one_sided: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
         layout, qubits = self.layout, len(self.layout.qubits)
@@ -232,6 +242,23 @@ class Processor:
         """The lowest and highest frequency that any qubit may visit."""
         bounds = np.concatenate([self.idle_bounds_mhz, self.plateau_bounds_mhz])
         return float(bounds.min()), float(bounds.max())
+
+    @cached_property
+    def fixed(self) -> Bools:
+        """Per qubit: whether its bounds leave it one frequency, in its gates too."""
+        return (
+            np.ptp(np.hstack([self.idle_bounds_mhz, self.plateau_bounds_mhz]), axis=1) <= GRID_MHZ
+        )
+
+    @cached_property
+    def held(self) -> Bools:
+        """Indexed [coupler, end]: whether that qubit stays at its idle while the other moves."""
+        layout, held = self.layout, np.zeros((len(self.cz_floor), 2), bool)
+        for names in self.one_sided:
+            mover, other = (layout.index.get(name, -1) for name in names)
+            if (coupler := layout.coupler_index.get((mover, other))) is not None:
+                held[coupler] = layout.ends[coupler] == other
+        return held
 
     @property
     def name(self) -> str:
