@@ -1,8 +1,10 @@
 """Small problems, and slow answers to hold the fast ones against."""
 
 import copy
+import json
 from dataclasses import replace
-from itertools import product
+from itertools import pairwise, product
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -82,3 +84,32 @@ def write_suite(folder, name="small", count=3, version=1, extra=""):
         f'version = {version}\n{extra}\ngroups = [{{ layout = "surface:3", count = {count} }}]'
     )
     return path
+
+
+def written(files):
+    """Write text, or anything else as JSON. Returns the paths."""
+    for name, content in files.items():
+        Path(name).parent.mkdir(exist_ok=True)
+        text = content if isinstance(content, str) else json.dumps(content, indent=4)
+        Path(name).write_text(text, "utf-8")
+    return list(files)
+
+
+def quam_state(*mhz):
+    """Tunable qubits in a line, at these frequencies."""
+    names = [f"q{i + 1}" for i in range(len(mhz))]
+    qubits = {
+        name: {
+            "f_01": 1e6 * f,
+            "anharmonicity": 205e6,
+            "T1": 28e-6,
+            "xy": {"RF_frequency": 1e6 * f},
+            "z": {"joint_offset": 0.02},
+        }
+        for name, f in zip(names, mhz, strict=True)
+    }
+    pairs = {
+        f"{a}-{b}": {"qubit_control": f"#/qubits/{a}", "qubit_target": f"#/qubits/{b}"}
+        for a, b in pairwise(names)
+    }
+    return {"qubits": qubits, "qubit_pairs": pairs}

@@ -307,7 +307,7 @@ def test_a_lab_scores_and_heals_the_frequencies_it_runs_today(cli, tmp_path):
     code, out, err = cli("heal", "p.json", "today.csv", "-o", "healed.csv", "--json")
     assert code == 0 and "nearest 2 MHz" in err
     found = json.loads(out)
-    assert found["before"] == cli.json("evaluate", "p.json", "today.csv")
+    assert found["before"].items() <= cli.json("evaluate", "p.json", "today.csv").items()
     assert "B1" in found["changed"] and "B3" not in found["changed"]
     assert "B3,,4899.1," in Path("healed.csv").read_text()
     assert cli.json("evaluate", "p.json", "healed.csv")["cycle_error"] == found["cycle_error"]

@@ -221,7 +221,8 @@ def test_a_quam_state(typed):
         [210, 200, 210],
     )
     assert (found.t1_us, found.readout_mhz[2]) == (pytest.approx([20, 30, 25]), 7000)
-    assert all(text in said(found) for text in ("T2echo", "qubits q3: not active"))
+    assert "qubits q3: not active" in said(found)
+    assert found.provenance.measured["t2_us"] == ("q1",)
 
 
 @pytest.mark.parametrize("wrapped", [False, True])

@@ -11,6 +11,7 @@ from snake_env.cli.common.output import check_writable, print_json, say
 from snake_env.cli.common.processors import gate_counts, say_written
 from snake_env.inputs.errors import InputError
 from snake_env.processor.family import MEASURED_FAMILY
+from snake_env.processor.processor import LOGGED, TODAY
 
 
 def import_(
@@ -56,7 +57,7 @@ def import_(
     snake_env.save_processor(processor, output)
     origin, assumed = processor.provenance, processor.assumed_fields()
     measured = {field: len(names) for field, names in origin.measured.items()}
-    unused = [*sorted(set(origin.metrics) - {"f01_mhz"}), *origin.ignored]
+    unused = [*sorted(set(origin.metrics) - {TODAY, LOGGED}), *origin.ignored]
     if json:
         found = {
             "measured": measured,

@@ -8,7 +8,15 @@ from typing import Any
 
 from snake_env.importers.assembly import assemble
 from snake_env.importers.columns import LabTables
-from snake_env.importers.formats import KNOWN, is_nested, read_document, reader_for
+from snake_env.importers.formats import (
+    KNOWN,
+    WHAT_TO_WRITE,
+    is_nested,
+    joined,
+    read_document,
+    reader_for,
+    stack_files,
+)
 from snake_env.importers.histories import measured_spectra
 from snake_env.importers.lab_tables import read_tables
 from snake_env.importers.logs import log_rows, read_log
@@ -34,16 +42,16 @@ def _blaming_the_format(foreign: list[PathLike]) -> Iterator[None]:
     except InputError as error:
         for path in (path for path in foreign if str(error).startswith(f"{path}:")):
             raise InputError(
-                f"{path}: this JSON is in no format that we know; we read {KNOWN}"
+                f"{path}: this JSON is in no format that we know; we read {KNOWN}. "
+                f"Otherwise {WHAT_TO_WRITE}"
             ) from None
         raise
 
 
-def _read(paths: tuple[PathLike, ...], survey: Survey, schema: LabTables) -> Processor | None:
+def _read(paths: list[PathLike], survey: Survey, schema: LabTables) -> Processor | None:
     """Returns the one of our own processors among the files, if there is one."""
     sheets, logged, ours, foreign = [], [], None, []
-    for path in paths:
-        document = read_document(path)
+    for path, document in joined({path: read_document(path) for path in paths}).items():
         kind = document.get("format") if isinstance(document, dict) else None
         if str(kind).startswith("snake-env/") and ours is None:
             ours = read_processor(path)
@@ -58,6 +66,8 @@ def _read(paths: tuple[PathLike, ...], survey: Survey, schema: LabTables) -> Pro
                     rows = log_rows(sheet)
                     logged += rows or []
                     sheets += [sheet] * (rows is None)
+    with blame(", ".join(map(str, paths))):
+        survey.settle()
     if logged:
         read_log(logged, survey)
     with _blaming_the_format(foreign):
@@ -93,7 +103,7 @@ def import_processor(
     """A processor from tables, a log of benchmarks, or qibolab's, QUAM's, Cirq's or Braket's files.
 
     Args:
-        *paths: The files, in any order.
+        *paths: The files, in any order, or the folder of a qibolab platform or a QUAM state.
         spectra: For some qubits, a file of T1 against frequency, or a folder of meshes.
         columns: For a field, such as "f01" or "ignore", the heading or headings that hold it.
         strict: Whether a missing or impossible value, or a unit that has to be inferred, is an
@@ -110,7 +120,7 @@ def import_processor(
         raise InputError("give at least one file")
     survey, source, schema = Survey(), ", ".join(map(str, paths)), LabTables.told(columns or {})
     meshes = {path: mesh_folders(path) for path in paths}
-    processor = _read(tuple(path for path in paths if not meshes[path]), survey, schema)
+    processor = _read(stack_files(path for path in paths if not meshes[path]), survey, schema)
     for folder in dict.fromkeys(folder for folders in meshes.values() for folder in folders):
         with blame(f"{folder} (to name its qubit, give it as --spectrum QUBIT=FOLDER)"):
             qubit = survey.known(folder.name)

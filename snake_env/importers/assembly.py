@@ -1,94 +1,27 @@
 """From a survey to a processor, with a record of every gap that was filled."""
 
 import math
-import re
 from dataclasses import replace
 from statistics import median
 from typing import Any
 
 import numpy as np
 
-from snake_env.circuits.placement import lattice_sites
+from snake_env.importers.consistency import reconcile
+from snake_env.importers.derived import with_asymmetry, with_t2, with_zz
+from snake_env.importers.layouts import build_layout
 from snake_env.importers.logs import reaching
+from snake_env.importers.restraints import pin_fixed, with_fixed, with_one_sided
 from snake_env.importers.survey import Survey
-from snake_env.inputs.errors import InputError
 from snake_env.numerics.arrays import Floats
 from snake_env.processor.family import Family
 from snake_env.processor.generator import draw_processor
 from snake_env.processor.layout import Layout
-from snake_env.processor.processor import GRID_MHZ, Processor
+from snake_env.processor.processor import GRID_MHZ, LOGGED, TODAY, Processor
 
 # What a lab can be expected to know of every qubit. Any gap in these is a problem to report.
 ESSENTIAL = ("max_mhz", "anharmonicity_mhz", "t1_us")
 REACH_MHZ = 200.0  # the least range of interactions that a far-detuned pair is left
-
-
-def _natural(name: str) -> list[Any]:
-    return [
-        int(part) if i % 2 else part.casefold()
-        for i, part in enumerate(re.split(r"(\d{1,18})", name))
-    ]
-
-
-def build_layout(survey: Survey, name: str) -> Layout:
-    """On a lattice if the names, like `q3_4`, or the row and column say so. Else a plain graph."""
-    import networkx as nx
-
-    if not survey.couplers:
-        raise InputError("there are no couplers; add a table with the columns qubit_a and qubit_b")
-    sites = {}
-    for qubit, values in survey.qubits.items():
-        if values.keys() >= {"row", "column"}:
-            sites[qubit] = values["row"], values["column"]
-        elif match := re.fullmatch(r"(?i)q?(-?\d{1,9})_(-?\d{1,9})", qubit):
-            sites[qubit] = int(match[1]), int(match[2])
-    pairs = sorted(sorted(pair, key=_natural) for pair in survey.couplers)
-    if len(set(sites.values())) == len(survey.qubits) and (
-        lattice := lattice_sites(sites, [(a, b) for a, b in pairs])
-    ):
-        whole = all(x == int(x) for site in sites.values() for x in site)
-        if whole and all(math.dist(sites[a], sites[b]) == 1 for a, b in pairs):
-            lattice = {qubit: (int(row), int(column)) for qubit, (row, column) in sites.items()}
-        layout = Layout.from_sites(
-            name, lattice.values(), [(lattice[a], lattice[b]) for a, b in pairs]
-        )
-        return replace(layout, qubits=tuple(sorted(lattice, key=lattice.__getitem__)))
-    graph = nx.Graph()
-    graph.add_nodes_from(sorted(survey.qubits, key=_natural))
-    nx.set_node_attributes(graph, sites, "pos")
-    graph.add_edges_from(pairs)
-    return Layout.from_graph(graph, name)
-
-
-def _reconcile(survey: Survey) -> dict[tuple[str, str], tuple[float, str]]:
-    """Derive what follows from other values, and drop what contradicts them.
-
-    Returns stand-ins, as (qubit, field) -> (value, where it is from).
-    """
-    stand_ins = {}
-    for qubit, values in survey.qubits.items():
-        f01 = values.get("f01_mhz", 0.0)
-        if f01 and "f12_mhz" in values and "anharmonicity_mhz" not in values:
-            if f01 > values["f12_mhz"]:
-                survey.record(qubit, "anharmonicity_mhz", f01 - values["f12_mhz"])
-            else:
-                survey.problems.append(f"qubit {qubit}: f12_mhz is not below f01_mhz; left out")
-        if f01 > values.get("max_mhz", math.inf):
-            above = f01 - values.pop("max_mhz")
-            survey.problems.append(
-                f"qubit {qubit}: f01_mhz is {above:.3g} MHz above max_mhz, which is left out"
-            )
-        if f01:
-            stand_ins[qubit, "max_mhz"] = f01, "its f01"
-        if idles := survey.visited.get(frozenset([qubit])):
-            highest = max(f01, *idles.values()) + GRID_MHZ
-            stand_ins[qubit, "max_mhz"] = highest, "the least that the log allows"
-        if len(points := survey.spectra.get(qubit, np.zeros((0, 3)))):
-            top = float(points[:, 0].max())
-            stand_ins.setdefault((qubit, "max_mhz"), (top, "the top of its spectrum"))
-            if points[:, 0].min() < top:
-                values.setdefault("t1_us", float(np.median(points[:, 1])))
-    return stand_ins
 
 
 def _filled(
@@ -170,7 +103,7 @@ def _typical(family: Family) -> Family:
 def assemble(survey: Survey, name: str, family: Family, seed: int) -> Processor:
     """If the files give no frequency at all, the rest is drawn from the family. Otherwise the
     chip is taken as it is, and the family gives only typical values for what is left."""
-    layout, stand_ins = build_layout(survey, name), _reconcile(survey)
+    layout, fixed, stand_ins = build_layout(survey, name), pin_fixed(survey), reconcile(survey)
     located = bool(stand_ins) or any("max_mhz" in values for values in survey.qubits.values())
     alive = {
         part: getattr(family, part).model_copy(update={"dead_fraction": 0.0})
@@ -206,7 +139,12 @@ def assemble(survey: Survey, name: str, family: Family, seed: int) -> Processor:
     )
     for qubit, values in survey.qubits.items():
         if "f01_mhz" in values:
-            survey.metrics["f01_mhz"][qubit].append(values["f01_mhz"])
+            survey.metrics[TODAY][qubit].append(values["f01_mhz"])
+    for gate, by in survey.visited.items():
+        if not gate <= survey.qubits.keys() or (len(gate) > 1 and gate not in survey.couplers):
+            continue
+        logged_as = layout.gates[layout.gate_index("-".join(gate))]
+        survey.metrics[LOGGED][logged_as] += [min(by.values()), max(by.values())]
     provenance = base.provenance.model_copy(
         update={
             "seed": None if located else seed,
@@ -222,4 +160,9 @@ def assemble(survey: Survey, name: str, family: Family, seed: int) -> Processor:
     logged = (
         survey.visited.get(frozenset(layout.qubits[q] for q in c), {}) for c in layout.couplers
     )
-    return reaching(processor, np.array([max(by.values(), default=np.nan) for by in logged]))
+    processor = reaching(processor, np.array([max(by.values(), default=np.nan) for by in logged]))
+    if not located:
+        return processor
+    for derive in (with_asymmetry, with_t2, with_zz):
+        processor = derive(processor, survey)
+    return with_one_sided(with_fixed(processor, fixed, survey), survey)

@@ -23,12 +23,28 @@ class _Time(_Part):
     unit: str = "s"
 
 
+class _Fidelity(_Part):
+    fidelity: float | None = None
+    error: float | None = Field(None, alias="standardError")
+
+    @property
+    def has_failed(self) -> bool:
+        """Providers write 0.5 ± 1 for a gate that could not be calibrated."""
+        return (self.fidelity is not None and self.fidelity <= 0.5) or (self.error or 0) >= 0.5
+
+
 class _Qubit(_Part):
     T1: _Time = _Time()
+    fidelities: list[_Fidelity] = Field([], alias="oneQubitFidelity")
+
+
+class _Pair(_Part):
+    fidelities: list[_Fidelity] = Field([], alias="twoQubitGateFidelity")
 
 
 class _Standardized(_Part):
     qubits: dict[str, _Qubit] = Field({}, alias="oneQubitProperties")
+    pairs: dict[str, _Pair] = Field({}, alias="twoQubitProperties")
 
 
 class _Connectivity(_Part):
@@ -68,4 +84,13 @@ def read_braket(data: dict[str, Any], source: str, survey: Survey) -> None:
                 math.nan if x is None else x * scale for x in (qubit.T1.value, qubit.T1.error)
             )
             survey.record(survey.qubit(text), "t1_us", *values)
-    survey.ignored.append(f"{source}: all but its connectivity and T1")
+        parts = (file.standardized.qubits, file.standardized.pairs) if file.standardized else ()
+        for text, part in (item for each in parts for item in each.items()):
+            if part.fidelities and all(each.has_failed for each in part.fidelities):
+                gate = (
+                    [survey.known(text)]
+                    if isinstance(part, _Qubit)
+                    else survey.names.find_pair(text)
+                )
+                survey.broken += [frozenset(gate)] if gate else []
+    survey.ignored.append(f"{source}: all but its connectivity, T1 and failed gates")

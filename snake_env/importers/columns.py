@@ -35,6 +35,10 @@ PLAIN_NAMES = {
 # Papers' symbols. Where a table has a plain name for the same field too, that one counts.
 _W, _01 = "(f|freq|frequency|ω|w|omega|ν|nu|e)", "(01|10|ge|eg|0to1|q|qb|qubit)"
 _TOP = "(max(imum|imal)?|(upper)?sweetspot|ss|uss)"
+_RESONATOR = "(readout|resonator|cavity|res|ro|rr|r)"
+RATE_NAMES = (
+    "(γ|gamma)(1|10|down)?1?|(t1|relaxation|decay)?rate(γ1|gamma1)?1?|(1|1over|inv(erse)?)t1"
+)
 SYMBOLS = {
     "qubit": "qubit(no|number|num)|(qb|transmon)(name|id|no|number)?",
     "first": "control(qubit)|qubitcontrol|qb1",
@@ -46,16 +50,41 @@ SYMBOLS = {
     "f12_mhz": f"{_W}(12|21|ef|fe)|(12|ef){_W}",
     "frequency": "ω|omega|ν|nu",
     "anharmonicity_mhz": "(anharm(onicity)?|anh|alpha|α|eta|η)q?",
-    "readout_mhz": f"(readout)?(resonator|cavity|res|rr){_W}|{_W}(readout|resonator|res|ro|rr|r)",
+    "readout_mhz": f"(readout)?(resonator|cavity|res|rr){_W}|{_W}{_TOP}?{_RESONATOR}{_TOP}?",
     "idle_min_mhz": f"{_W}{_01}*min(imum)?",
-    "t1_us": "t1(idle|q)|(relaxation|lifetime)(time)?(t1)?",
+    "t1_us": "t1(idle|q)|(relaxation|lifetime)(time)?(t1)?|" + RATE_NAMES,
     "working": "(is)?(working|alive|functional|operational|usable|enabled|ok)|status|state",
     "dead": "(is)?(dead|broken|faulty|disabled|excluded|defective)",
     "notes": "notes?|comments?|remarks?",
 }
-LABELS = ("first", "second", "qubit", "pair", "working", "dead", "notes", "time")
+LABELS = (
+    "first",
+    "second",
+    "qubit",
+    "pair",
+    "working",
+    "dead",
+    "notes",
+    "time",
+    "tunable",
+    "fixed",
+    "kind",
+    "moving",
+)
 IGNORE = "ignore"
-FIELDS = (*(PLAIN_NAMES | SYMBOLS), "time", IGNORE)
+# These play no part in finding a table, and a fault in one of them costs only that column.
+OPTIONAL = {
+    "t2_us": "t2(e|echo|hahn|spinecho|hahnecho)(time)?|(hahn|spin)?echo(t2)?(time)?",
+    "t2_ramsey_us": "t2(star|r|ramsey)?(time)?|ramsey(t2)?(time)?",
+    "asymmetry": "(junction|squid)?asymmetry(d)?",
+    "zz_mhz": "(static|residual|idle)?(zz|ζ|ξ|zeta|ζzz|ξzz|χzz)(shift|coupling|rate|strength)?",
+    "tunable": "(is)?(flux|frequency)?tune?able",
+    "fixed": "(is)?fixed(freq(uency)?)?",
+    "kind": "(qubit|transmon)?(type|kind)",
+    "moving": "(moving|moved|flux(ed)?|pulsed|detuned)qubit|moving|mover",
+    "bias": "(flux|dc|z|coil)?(bias|offset|voltage|current)(v|mv|ma|a)?|flux(v|mv|φ0|phi0)?",
+}
+FIELDS = (*(PLAIN_NAMES | SYMBOLS | OPTIONAL), "time", IGNORE)
 ALIASES = {
     "f01": "f01_mhz",
     "f12": "f12_mhz",
@@ -66,6 +95,9 @@ ALIASES = {
     "idle_min": "idle_min_mhz",
     "idle_max": "idle_max_mhz",
     "t1": "t1_us",
+    "t2": "t2_us",
+    "t2_ramsey": "t2_ramsey_us",
+    "zz": "zz_mhz",
     "stray": "stray_mhz",
     "qubit_a": "first",
     "qubit_b": "second",
@@ -139,6 +171,25 @@ def may_hold_frequencies(heading: Heading, cells: Sequence[str]) -> bool:
     counted = max(values) < 100 and all(value == int(value) for value in values)
     angular = 1.5e10 <= median(values) <= 7e10
     return not counted and (angular or any(2.5 <= median(values) / 1e3**n <= 9 for n in range(4)))
+
+
+def optional_column(table: HeadedTable, name: str) -> int | None:
+    """The one that the user named, or else the first whose heading fits."""
+    fitting = (
+        i for i in table.other_columns if re.fullmatch(OPTIONAL[name], table.headings[i].key)
+    )
+    return table.columns.get(name, next(fitting, None))
+
+
+def twin_columns(table: HeadedTable, name: str) -> list[int]:
+    """The unused columns that hold the same field as the one in use."""
+    headings = table.headings
+    others = (i for i in table.other_columns if _field(headings[i].words) == name)
+    return [i for i in others if not _is_fidelity(name, headings[i], table.texts(i))]
+
+
+def is_a_resonators(heading: Heading) -> bool:
+    return any(re.fullmatch(_RESONATOR, word) for word in heading.words)
 
 
 def uncertainty_column(table: HeadedTable, column: int) -> int | None:

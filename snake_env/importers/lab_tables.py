@@ -5,10 +5,17 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from snake_env.importers.columns import LabTables, may_hold_frequencies
+from snake_env.importers.columns import OPTIONAL, LabTables, may_hold_frequencies, optional_column
+from snake_env.importers.optional import (
+    NO,
+    YES,
+    read_flux_curves,
+    read_pair_extras,
+    read_qubit_extras,
+)
 from snake_env.importers.spectra import read_long, read_wide
 from snake_env.importers.survey import QUANTITIES, Survey
-from snake_env.importers.values import measurements, note_unused
+from snake_env.importers.values import compare_twins, measurements, note_unused
 from snake_env.inputs.errors import InputError, blame
 from snake_env.tabular.finding import find_table
 from snake_env.tabular.headings import Heading
@@ -21,8 +28,6 @@ _BROKEN = re.compile(
     r"dead|broken|faulty|defective|disabled|excluded|unusable|inoperable|offline"
     r"|(not|non)[ -]?(working|functional|operational|usable)"
 )
-_YES = re.compile(r"y|yes|true|1(\.0)?|✓|✔")
-_NO = re.compile(r"n|no|false|0(\.0)?|✗|✘")
 _FINE = re.compile(r"|ok(ay)?|good|fine|working|alive|functional|operational|active|on(line)?|up")
 
 
@@ -36,9 +41,9 @@ def _broken_rows(table: HeadedTable, survey: Survey) -> tuple[HeadedTable, list[
         said = any(
             _BROKEN.fullmatch(fold(c).strip(".!")) for i, c in enumerate(cells) if i not in labels
         )
-        said |= bool(_NO.fullmatch(working) or working in ("bad", "down", "off", "failed"))
-        said |= bool(_YES.fullmatch(dead) or _BROKEN.fullmatch(dead) or dead == "x")
-        if not (said or _YES.fullmatch(working) or _FINE.fullmatch(working)):
+        said |= bool(NO.fullmatch(working) or working in ("bad", "down", "off", "failed"))
+        said |= bool(YES.fullmatch(dead) or _BROKEN.fullmatch(dead) or dead == "x")
+        if not (said or YES.fullmatch(working) or _FINE.fullmatch(working)):
             survey.notes.append(
                 f"{place}: the status {working!r:.40} is not known; taken as working"
             )
@@ -57,6 +62,7 @@ def _qubits(table: HeadedTable, survey: Survey) -> set[int]:
     for name, column in columns.items():
         found, read = measurements(table, column, QUANTITIES[name], survey)
         values[name], used = found.tolist(), used | read
+        compare_twins(table, name, QUANTITIES[name], found[:, 0], survey)
     for i, (text, place) in enumerate(zip(table.texts("qubit"), table.places, strict=True)):
         with blame(place):
             if not text:
@@ -66,7 +72,8 @@ def _qubits(table: HeadedTable, survey: Survey) -> set[int]:
                 survey.broken.append(frozenset([qubit]))
             for name, numbers in values.items():
                 survey.record(qubit, name, *numbers[i])
-    return used | {table.columns["qubit"]}
+    qubits = list(map(survey.known, table.texts("qubit")))
+    return used | read_qubit_extras(table, qubits, survey) | {table.columns["qubit"]}
 
 
 def _refuse_a_pair_as_header(table: HeadedTable, survey: Survey, schema: LabTables) -> None:
@@ -93,6 +100,7 @@ def _couplers(table: HeadedTable, survey: Survey) -> set[int]:
         found, read = measurements(table, table.columns["stray_mhz"], STRAY, survey)
         strays, used = found.tolist(), used | read
     rows = zip(*map(table.texts, ("first", "second", joined)), strays, table.places, strict=True)
+    pairs = []
     for i, (a, b, text, stray, place) in enumerate(rows):
         with blame(place):
             pair = (
@@ -103,13 +111,15 @@ def _couplers(table: HeadedTable, survey: Survey) -> set[int]:
             if pair is None:
                 raise InputError(f"{text!r:.60} is not a pair of the chip's qubits")
             survey.couple(*pair, *stray)
+            pairs.append(pair)
             if broken[i]:
                 survey.broken.append(frozenset(pair))
+    used |= read_pair_extras(table, pairs, survey)
     return used | {table.columns[name] for name in (("first", "second") if apart else (joined,))}
 
 
 def _reader(table: HeadedTable) -> Reader:
-    has = table.columns.keys() - {"working", "dead", "notes", "time"}
+    has = table.columns.keys() - {"working", "dead", "notes", "time", *OPTIONAL}
     if "frequency" in has and not has & {"qubit", "t1_us", "pair", "first"}:
         return read_wide
     if "pair" in has or {"first", "second"} <= has or has == {"qubit", "stray_mhz"}:
@@ -123,6 +133,9 @@ def _reader(table: HeadedTable) -> Reader:
     )
     if points and repeats:
         return read_long
+    curve = has in ({"qubit", "frequency"}, {"qubit", "f01_mhz"})
+    if curve and repeats and optional_column(table, "bias") is not None:
+        return read_flux_curves
     if "qubit" not in has:
         raise InputError(f"{table.source}: no column names the qubits; pass --column qubit=HEADING")
     return _qubits

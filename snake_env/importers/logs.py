@@ -13,26 +13,27 @@ from snake_env.importers.survey import Survey
 from snake_env.inputs.errors import InputError, blame, require_choice
 from snake_env.numerics.arrays import Floats
 from snake_env.processor.processor import GRID_MHZ, Processor
+from snake_env.tabular.errors import VOCABULARY, read_errors
 from snake_env.tabular.finding import Schema, find_table
 from snake_env.tabular.names import Names
-from snake_env.tabular.quantities import PROBABILITY, QUBIT_FREQUENCY
+from snake_env.tabular.quantities import QUBIT_FREQUENCY
 from snake_env.tabular.sheets import Sheet
 from snake_env.tabular.table import HeadedTable
 
 COLUMNS = ("configuration", "gate", "frequency_mhz", "error")
-_NEEDED = {"configuration", "gate", "frequency", "error"}
+_NEEDED = {"configuration", "gate", "frequency"}
 _SCHEMA = Schema(
     {
         "configuration": "config(uration)?",
         "gate": "gate|(qubit|q)(a|1)",
         "second": "(qubit|q)(b|2)",
         "frequency": "f|freq(uency)?",
-        "error": "error",
+        **VOCABULARY,
         "upper": "upper(qubit)?",
         "mode": "mode",
     },
     ("configuration", "gate", "second", "upper", "mode"),
-    lambda has: has >= _NEEDED,
+    lambda has: has >= _NEEDED and not has.isdisjoint(VOCABULARY),
 )
 # The files that came with the 2024 paper: for each kind of gate, its frequencies and its errors.
 _PUBLISHED = (("idle_freqs_GHz", "SQRB"), ("int_freqs_GHz", "CZXEB"))
@@ -52,7 +53,7 @@ class LogRow(NamedTuple):
 def _plain_rows(table: HeadedTable) -> Iterator[LogRow]:
     names = ("configuration", "gate", "second", "upper", "mode")
     texts = zip(table.places, *map(table.texts, names), strict=True)
-    numbers = table.numbers("frequency", QUBIT_FREQUENCY), table.numbers("error", PROBABILITY)
+    numbers = table.numbers("frequency", QUBIT_FREQUENCY), read_errors(table)
     for (place, *which, upper, mode), *values in zip(texts, *numbers, strict=True):
         with blame(place):
             if not (which[0] and which[1]):

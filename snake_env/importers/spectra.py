@@ -1,6 +1,5 @@
 """T1 against frequency: a row for each point, a column for each qubit, or no header at all."""
 
-import math
 import re
 from collections import defaultdict
 from dataclasses import replace
@@ -8,16 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from snake_env.importers.columns import ADVICE, LabTables
+from snake_env.importers.series import two_series
 from snake_env.importers.survey import Survey
-from snake_env.importers.values import measurements, note_unused
+from snake_env.importers.values import compare_twins, measurements, note_unused
 from snake_env.inputs.errors import InputError, blame
 from snake_env.numerics.arrays import Floats
 from snake_env.tabular.finding import find_table
-from snake_env.tabular.headings import Heading
-from snake_env.tabular.quantities import LIFETIME, QUBIT_FREQUENCY, infer_unit, parse_cell
+from snake_env.tabular.quantities import LIFETIME, QUBIT_FREQUENCY
 from snake_env.tabular.sheets import Sheet
 from snake_env.tabular.table import HeadedTable
 from snake_env.tabular.times import is_time, read_hours
+
+_T1 = "(?:t|γ|gamma)_?[1₁]"
 
 
 def _axes(table: HeadedTable, survey: Survey) -> tuple[Floats, Floats, set[int]]:
@@ -49,6 +50,7 @@ def read_long(table: HeadedTable, survey: Survey, only: str | None = None) -> se
     of a table, it returns the columns that it used."""
     lifetimes, used = measurements(table, table.columns["t1_us"], LIFETIME, survey)
     frequencies, hours, axes = _axes(table, survey)
+    compare_twins(table, "t1_us", LIFETIME, lifetimes[:, 0], survey)
     points = np.column_stack([frequencies, lifetimes[:, 0], hours, lifetimes[:, 1]])
     rows, text = defaultdict[str, list[int]](list), ""
     for row, name in enumerate(table.texts("qubit")):
@@ -71,8 +73,9 @@ def read_wide(table: HeadedTable, survey: Survey) -> set[int]:
             continue
         text = heading.text
         if heading.unit:
-            text = re.sub(rf"(?i)[ _/(\[]*[a-zµμ]{{{len(heading.unit)}}}[)\]]?$", "", text)
-        bare = re.sub(r"(?i)^t_?[1₁][ _:(]+(.*?)\)?$|^(.*?)[ _]+t_?[1₁]$", r"\1\2", text)
+            unit = rf"[ _/(\[]*[a-zµμ]{{{len(heading.unit)}}}[)\]]?$"
+            text = re.sub(r" *[(\[].*$" if heading.unit[0] == "/" else f"(?i){unit}", "", text)
+        bare = re.sub(rf"(?i)^{_T1}[ _:(]+(.*?)\)?$|^(.*?)[ _]+{_T1}$", r"\1\2", text)
         qubit = (
             survey.names.find(heading.text) or survey.names.find(text) or survey.names.find(bare)
         )
@@ -93,39 +96,6 @@ def read_wide(table: HeadedTable, survey: Survey) -> set[int]:
     return used
 
 
-def _without_header(sheet: Sheet) -> HeadedTable:
-    """Frequency and T1 in either order, or PycQED's bias, frequency, T1, T2*, T2 echo and mask."""
-    sheet = min(
-        sheet,
-        sheet.transposed(),
-        key=lambda s: max((len(cells) for _, cells in s.rows), default=math.inf),
-    )
-    rows = [(n, cells) for n, cells in sheet.rows if parse_cell(cells[0])]
-    widths = {len(cells) for _, cells in rows}
-    if widths == {6} and all(
-        cells[5].lower() in ("true", "false", "0", "1", "0.0", "1.0") for _, cells in rows
-    ):
-        rows = [(n, cells[1:3]) for n, cells in rows if cells[5].lower() in ("false", "0", "0.0")]
-        headings = ["frequency (Hz)", "t1 (s)"]
-    elif widths == {2}:
-        fits = [infer_unit([cells[i] for _, cells in rows], QUBIT_FREQUENCY) for i in (0, 1)]
-        if all(fits) or not any(fits):
-            raise InputError(f"{sheet.source}: either column could be the frequency; add a header")
-        headings = ["frequency", "t1"] if fits[0] else ["t1", "frequency"]
-    else:
-        raise InputError(
-            f"{sheet.source}: cannot tell which series are frequency and T1; add a header"
-        )
-    columns = {"frequency": int(headings[0] == "t1"), "t1_us": int(headings[0] != "t1")}
-    return HeadedTable(
-        sheet.source,
-        list(map(Heading.of, headings)),
-        columns,
-        [sheet.where(n) for n, _ in rows],
-        [c for _, c in rows],
-    )
-
-
 def read_spectrum(sheet: Sheet, qubit: str, survey: Survey, schema: LabTables) -> None:
     """One qubit's spectrum, from a file that need not name it."""
     schema = replace(
@@ -136,5 +106,5 @@ def read_spectrum(sheet: Sheet, qubit: str, survey: Survey, schema: LabTables) -
         raise InputError(
             f"{sheet.source}: it holds several qubits' spectra; give it as a plain FILE"
         )
-    table = table or _without_header(sheet)
+    table = table or two_series(sheet, qubit, survey)
     note_unused(table, read_long(schema.less_ignored(table), survey, only=qubit), survey, schema)

@@ -4,12 +4,15 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from snake_env.importers.columns import is_a_resonators
 from snake_env.inputs import limits
 from snake_env.inputs.errors import InputError
 from snake_env.numerics.arrays import Floats
+from snake_env.tabular.headings import Heading
 from snake_env.tabular.names import Names
 from snake_env.tabular.quantities import (
     ANHARMONICITY,
@@ -34,6 +37,19 @@ QUANTITIES: dict[str, Quantity] = {
 }
 LOOSEST_FREQUENCY = 0.05  # the relative uncertainty from which a frequency says nothing
 MOST_NAMED = 10  # impossible points of one spectrum
+SAME_MHZ, SAME_SHARE = 2.0, 0.1  # two frequencies agree within this, and two other values
+
+
+def tolerance(quantity: Quantity, value: Any) -> Any:
+    return SAME_MHZ if quantity is QUBIT_FREQUENCY else SAME_SHARE * abs(value)
+
+
+class Claim(NamedTuple):
+    """One of several places in which control software keeps a value."""
+
+    played: int  # the higher, the nearer to what the instruments really play
+    label: str
+    value: float
 
 
 @dataclass
@@ -56,6 +72,12 @@ class Survey:
     chosen: set[str | None] = field(default_factory=set)  # the user's headings that were found
     # From a log: for each qubit and pair, its frequency in MHz by configuration.
     visited: dict[frozenset[str], dict[str, float]] = field(default_factory=dict)
+    claims: dict[tuple[str, str], list[Claim]] = field(default_factory=dict)  # by qubit and field
+    # By field and qubit: t2_us, t2_ramsey_us, asymmetry, and the top_mhz of a flux curve.
+    extras: dict[str, dict[str, float]] = field(default_factory=lambda: defaultdict(dict))
+    zz_mhz: dict[frozenset[str], float] = field(default_factory=dict)
+    fixed: set[str] = field(default_factory=set)  # qubits that cannot be tuned
+    moving: dict[frozenset[str], str] = field(default_factory=dict)  # where one qubit alone does
     has_frequencies: bool = False  # whether any was given, even one that cannot be right
 
     def qubit(self, text: str) -> str:
@@ -100,6 +122,34 @@ class Survey:
             return
         if not math.isclose(before := self.qubits[qubit].setdefault(name, value), value):
             raise InputError(f"qubit {qubit}: {name} is given as both {before:g} and {value:g}")
+
+    def claim(self, qubit: str, name: str, value: float, label: str, played: int = 0) -> None:
+        """A frequency, which `settle` compares with the other claims to it."""
+        self.has_frequencies |= name == "f01_mhz" and abs(value) > 0
+        if self.possible(f"qubit {qubit}", name, value, QUANTITIES[name]):
+            self.claims.setdefault((qubit, name), []).append(Claim(played, label, value))
+
+    def settle(self) -> None:
+        """Where claims agree, the stated one stands. Where they do not, the one that is played."""
+        for (qubit, name), claims in self.claims.items():
+            claims.sort()
+            best = claims[-1]
+            for other in (c for c in claims if abs(c.value - best.value) > SAME_MHZ):
+                self.problems.append(
+                    f"qubit {qubit}: {other.label} is {other.value:.6g} MHz, but {best.label} is "
+                    f"{best.value:.6g}; the latter is used, since it is what is played"
+                )
+            agreed = next(c for c in claims if abs(c.value - best.value) <= SAME_MHZ)
+            self.record(qubit, name, agreed.value)
+        self.claims.clear()
+
+    def add_extra(self, qubit: str, name: str, value: float, uncertainty: float = 0.0) -> None:
+        """A value that the import can do without, so that a bad one is only worth a note."""
+        low, high = (0, 0.999) if name == "asymmetry" else LIFETIME.possible
+        if low < value <= high and not uncertainty >= value:
+            self.extras[name][qubit] = value
+        elif abs(value) > 0:
+            self.notes.append(f"qubit {qubit}: {name} is {value:g} ± {uncertainty:g}; left out")
 
     def couple(self, a: str, b: str, stray_mhz: float = math.nan, uncertainty: float = 0.0) -> None:
         if a == b:
@@ -149,10 +199,19 @@ class Survey:
 
     def refuse_to_draw_over_frequencies(self) -> None:
         """Drawn frequencies are for files that hold none."""
-        if self.visited or any(v.keys() & {"f01_mhz", "max_mhz"} for v in self.qubits.values()):
+        if (
+            self.visited
+            or self.extras["top_mhz"]
+            or any(v.keys() & {"f01_mhz", "max_mhz"} for v in self.qubits.values())
+        ):
             return
         if self.suspects:
-            where, heading = self.suspects[0]
+            where, heading = min(self.suspects, key=lambda s: is_a_resonators(Heading.of(s[1])))
+            if is_a_resonators(Heading.of(heading)):
+                raise InputError(
+                    f"{where} looks like the resonators' frequencies, and no column has the "
+                    f"qubits'; pass --column readout={heading!r}, and add f01 or f_max"
+                )
             raise InputError(
                 f"{where} may hold the qubits' frequencies, and no known column does; pass "
                 f"--column f01={heading!r} or --column f_max={heading!r}, or if it does not, "

@@ -7,12 +7,42 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.importers.columns import LabTables, may_hold_frequencies, uncertainty_column
-from snake_env.importers.survey import Survey
+from snake_env.importers.columns import (
+    RATE_NAMES,
+    LabTables,
+    may_hold_frequencies,
+    twin_columns,
+    uncertainty_column,
+)
+from snake_env.importers.survey import Survey, tolerance
 from snake_env.inputs.errors import InputError
 from snake_env.numerics.arrays import Floats
-from snake_env.tabular.quantities import Quantity, relative_uncertainty
+from snake_env.tabular.headings import Heading
+from snake_env.tabular.quantities import LIFETIME, RATE, TIME, Quantity, relative_uncertainty
 from snake_env.tabular.table import HeadedTable
+
+
+def _is_a_rate(heading: Heading) -> bool:
+    named = any(re.fullmatch(RATE_NAMES, word) for word in (heading.key, *heading.words))
+    return named or heading.unit.startswith("/")
+
+
+def _lifetimes_from_rates(
+    table: HeadedTable, column: int, survey: Survey, beside: bool
+) -> tuple[Floats, set[int]]:
+    """A rate in hertz is events per second, unless its heading divides it by 2π. One that is
+    headed with a time, as Gamma1/us is, is per that time."""
+    headings = [h._replace(unit=f"/{h.unit}") if h.unit in TIME else h for h in table.headings]
+    table = replace(table, headings=headings)
+    heading, (found, used) = (
+        table.headings[column],
+        measurements(table, column, RATE, survey, beside),
+    )
+    rates, spreads = found.T * (2 * np.pi if heading.is_over_two_pi else 1)
+    if heading.unit.endswith("hz") and not heading.is_over_two_pi:
+        survey.guesses.append(f"{table.source}: {heading.text!r} is taken as 1/T1, with no 2π")
+    lifetimes = np.divide(1, rates, out=np.full(len(rates), np.nan), where=np.abs(rates) > 1e-100)
+    return np.column_stack([lifetimes, spreads * lifetimes**2]), used
 
 
 def measurements(
@@ -20,6 +50,8 @@ def measurements(
 ) -> tuple[Floats, set[int]]:
     """Rows of a value and its uncertainty, which is in its cell or in a column `beside` it; and the
     columns that they came from."""
+    if quantity is LIFETIME and _is_a_rate(table.headings[column]):
+        return _lifetimes_from_rates(table, column, survey, beside)
     values, used = table.numbers(column, quantity, survey.guesses.append), {column}
     cells = table.texts(column)
     stated = re.search(r"[±(]|\+/?[-−]", "".join(cells))
@@ -45,3 +77,19 @@ def note_unused(table: HeadedTable, used: set[int], survey: Survey, schema: LabT
             unknown = choice is None and table.columns.get("readout_mhz") != i
             if unknown and may_hold_frequencies(heading, table.texts(i)):
                 survey.suspects.append((name, heading.text))
+
+
+def compare_twins(
+    table: HeadedTable, name: str, quantity: Quantity, values: Floats, survey: Survey
+) -> None:
+    """Report where another column gives the same quantity, but other values."""
+    for column in twin_columns(table, name) if name in table.columns else ():
+        with suppress(InputError):
+            theirs = np.abs(measurements(table, column, quantity, Survey())[0][:, 0])
+            apart = np.abs(theirs - np.abs(values)) > tolerance(quantity, theirs)
+            if (rows := np.flatnonzero(apart & (theirs * values != 0))).size:
+                used, other = (table.headings[i].text for i in (table.columns[name], column))
+                survey.problems.append(
+                    f"{table.places[rows[0]]}: {used!r} and {other!r} disagree, in {len(rows)} of "
+                    f"{len(values)} rows; {used!r} is used"
+                )

@@ -72,6 +72,9 @@ QUBIT_FREQUENCY = Quantity(FREQUENCY, (1e3, 3e4), (1e3, 3e4))
 ANHARMONICITY = Quantity(FREQUENCY, (20, 2e3), (40, 800))  # a transmon's is a few hundred MHz
 STRAY = Quantity(FREQUENCY, (0.01, 9.99), (1e-9, 1e3))
 LIFETIME = Quantity(TIME, (1, 999), (0.02, 5e3))
+RATE = Quantity(
+    {"/us": 0, "/ms": -3, "/s": -6, "/ns": 3, "mhz": 0, "khz": -3, "hz": -6}, (1e-3, 1), (2e-4, 50)
+)
 PROBABILITY = Quantity({"": 0, "%": -2}, (0, 1), (0, 1))
 PLAIN = Quantity({"": 0}, (0, math.inf), (0, math.inf))
 

@@ -13,10 +13,19 @@ from typing import Any
 from snake_env.inputs import limits, storage
 from snake_env.inputs.errors import InputError
 from snake_env.inputs.storage import PathLike
+from snake_env.tabular.arrays import array_rows, holds_arrays
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
 _UNTIDY = " '\"\t\v\f\x1c\x1d\x1e\x1f"  # without these, ASCII cells need no trimming
 _SAMPLE_LINES = 60
+_COMMENT_SIGNS = ("#", "%", "//", "##")
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old Excel file",
+    b"\x89HDF": "an HDF5 file",
+    b"MATLAB ": "a MATLAB file",
+    b"PAR1": "a Parquet file",
+    **{bytes([0x80, protocol]): "a pickle, which we never load" for protocol in range(2, 6)},
+}
 
 
 @dataclass(frozen=True)
@@ -61,8 +70,30 @@ def _sheet(source: str, rows: Iterable[tuple[int, Any]], unit: str, trimmed: boo
     return Sheet(source, kept, unit)
 
 
+def _uncommented(rows: list[tuple[int, list[str]]], spaced: bool) -> list[tuple[int, list[str]]]:
+    """`numpy.savetxt` starts its header with a sign, which is no column unless the rows below have
+    one too. Where spaces split the cells, a comment that does not fit those rows is one cell."""
+    top = rows[:_SAMPLE_LINES]
+    width = max((len(cells) for _, cells in top if cells[0] not in _COMMENT_SIGNS), default=0)
+    for i, (number, cells) in enumerate(top):
+        if cells[0] not in _COMMENT_SIGNS or not width:
+            break
+        is_last = rows[i + 1][1][0] not in _COMMENT_SIGNS
+        named = is_last and _names_a_count(cells, rows[i + 1][1])
+        if len(cells) == width + 1:
+            rows[i] = number, cells[1:]
+        elif spaced and not (named and len(cells) == width):
+            rows[i] = number, [" ".join(cells)]
+    return rows
+
+
+def _names_a_count(header: list[str], below: list[str]) -> bool:
+    return header[0] == "#" and bool(re.fullmatch(r"\d{1,3}", below[0]))
+
+
 def _delimited(text: str, source: str) -> Sheet:
     """The delimiter is the one on most lines; a comma loses a tie, as it may be a decimal one."""
+    spaced = False
     if hint := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = hint[1], text[hint.end() - 1 :]
     else:
@@ -70,9 +101,10 @@ def _delimited(text: str, source: str) -> Sheet:
             re.sub(r'"[^"]*"', "", x[:100_000])
             for x in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
         ]
+        lines = [line for line in lines if line and not line.startswith("# ")] or lines
         shares = {d: sum(d in line for line in lines) + 1.5 * (d != ",") for d in "\t;|,"}
         delimiter = max(shares, key=lambda d: shares[d] * any(d in line for line in lines))
-        if not any(delimiter in line for line in lines):
+        if spaced := not any(delimiter in line for line in lines):
             # As NumPy saves tables. Spaces before a unit, or around a sign, split nothing.
             text = re.sub(r"(?<=\S) +(?![ (\[±]|[-–] )(?<![-–±] )", delimiter, text)
     if text.count(delimiter) > limits.VALUES:
@@ -83,7 +115,8 @@ def _delimited(text: str, source: str) -> Sheet:
     try:
         rows = ((reader.line_num, row) for row in reader)
         header = _sheet(source, islice(rows, 1), "line").rows
-        return Sheet(source, header + _sheet(source, rows, "line", trimmed=not untidy).rows)
+        found = header + _sheet(source, rows, "line", trimmed=not untidy).rows
+        return Sheet(source, _uncommented(found, spaced))
     except csv.Error as error:
         raise InputError(f"{source}: line {reader.line_num}: {error}") from None
 
@@ -162,11 +195,14 @@ def json_sheets(data: Any, source: str) -> list[Sheet]:
 def read_sheets(path: PathLike) -> list[Sheet]:
     """By what the file holds, whatever its name."""
     data = storage.read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: an old Excel file; save it as xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
+    for start, kind in _UNREAD.items():
+        if data.startswith(start):
+            raise InputError(f"{path}: {kind}; save its table as xlsx or CSV")
+    if holds_arrays(data):
+        sheets = [_sheet(str(path), enumerate(array_rows(data, str(path)), 1), "entry")]
+    elif data.startswith(b"PK\x03\x04"):
         sheets = _workbook(data, str(path))
-    elif storage.looks_like_json(text := storage.decode(data, path)) or (
+    elif storage.looks_like_json(text := storage.unquoted(storage.decode(data, path))) or (
         str(path).lower().endswith(".json") and re.search(r"[{\[]", text)
     ):
         sheets = json_sheets(storage.parse_json(text, path), str(path))
