@@ -96,7 +96,8 @@ def test_a_table_as_people_save_it_reads_the_same(table, respell):
     [
         ("configuration-0.json,9_9,parallel,0.01", "line 2: .*'9_9'"),
         ("configuration-0.json,1_1,both,0.01", "line 2: unknown mode"),
-        ("configuration-0.json,1_1,parallel,7.2", "line 2: error must be a probability"),
+        ("configuration-0.json,1_1,parallel,7.2", "above 1; if it is in percent"),
+        ("configuration-0.json,1_1,parallel,0", "line 2: error must be a probability"),
         ("configuration-0.json,1_1,parallel,low", "line 2: error: 'low'"),
         ("configuration-0.json,1_1,parallel,0,01", "decimal comma"),
         ("gone.json,1_1,parallel,0.01", "gone.json"),
@@ -125,9 +126,10 @@ def test_fit_on_a_partial_table_says_what_it_left_alone(table, cli):
     lines = table.read_text().splitlines()
     table.write_text("\n".join(line for line in lines if "parallel" not in line))
     found = cli.json("fit", "surface:3@0", table, "-o", "weights.toml")
-    assert len(found["untrained"]) == 9
+    assert sum("stray" in name for name in found["untrained"]) == 9
+    assert not any("floor" in name for name in found["untrained"])
     assert load_weights("weights.toml").model_dump() == found["weights"]
-    assert "no data" in cli.ok("fit", "surface:3@0", table)
+    assert "not determined" in cli.ok("fit", "surface:3@0", table)
     cli.ok("optimize", "surface:3@0", "--weights", "weights.toml")
 
 

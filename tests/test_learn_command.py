@@ -125,7 +125,7 @@ def test_too_little_data_is_said(cli, chip):
 @pytest.mark.parametrize(
     ("column", "change", "cause"),
     [
-        (3, lambda x: str(1 - float(x)), "not fidelities"),
+        (3, lambda x: str(1 - float(x)), "these are fidelities"),
         (2, lambda x: str(float(x) + 2000), "outside the chip's band"),
         (1, lambda x: x.replace("2_2", "9_9"), "no qubit or coupler"),
         (0, lambda x: "one", "is at both"),
@@ -235,7 +235,7 @@ def test_the_hardware_study_reads_the_papers_own_files(cli):
     assert "400 measured benchmarks of 10 configurations" in found["tables"][0]["title"]
     assert "gradient-boosted trees" in [row["estimator"] for row in found["tables"][0]["rows"]]
     assert "needs --data" in cli.refused("study", "hardware")
-    assert "holds neither" in cli.refused("study", "hardware", "--data", "out")
+    assert "holds none" in cli.refused("study", "hardware", "--data", "out")
 
 
 def test_on_googles_chip(cli, samples):

@@ -45,17 +45,18 @@ def fit(
     if output:
         result.weights.save(output)
     if json:
-        print_json(
-            {**asdict(result), "weights": result.weights.model_dump(), "simulated": not table}
-        )
+        found = {**asdict(result), "weights": result.weights.model_dump()}
+        print_json({**found, "simulated": not table, "notes": benchmarks.notes})
         return
+    for note in benchmarks.notes:
+        say(note)
     print_table(
         f"Weights from {len(benchmarks)} {'measured' if table else 'simulated'} benchmarks",
         ["weight", "fitted", "before" if table else "planted"],
         (
             [
                 name,
-                "no data" if name in result.untrained else f"{value:.3g}",
+                "not determined" if name in result.untrained else f"{value:.3g}",
                 f"{getattr(problem.weights, name):.3g}",
             ]
             for name, value in result.weights

@@ -1,6 +1,7 @@
 """A table of benchmarks, beside the configuration files that it names. See docs/fitting.md."""
 
 import math
+from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
 
@@ -12,17 +13,24 @@ from snake_env.estimator.problem import Problem
 from snake_env.inputs import storage
 from snake_env.inputs.errors import InputError, blame, require_choice
 from snake_env.inputs.storage import PathLike
+from snake_env.processor.configuration_files import save_configuration
 from snake_env.processor.configuration_tables import find_gate
-from snake_env.processor.files import save_configuration
+from snake_env.tabular.errors import VOCABULARY, read_errors
 from snake_env.tabular.finding import Schema, find_table
 from snake_env.tabular.names import Names
 from snake_env.tabular.quantities import PROBABILITY
-from snake_env.tabular.sheets import as_csv, read_sheets
+from snake_env.tabular.sheets import Sheet, as_csv, read_sheets
+from snake_env.tabular.table import HeadedTable
 
 COLUMNS = ("configuration", "gate", "mode", "error", "uncertainty")
 MODES = ("isolated", "parallel")
 MAX_ERROR = 1.0
 BENCHMARKS_VERSION = 1
+_SCHEMA = Schema(
+    {name: name for name in (*COLUMNS, "version")} | VOCABULARY,
+    COLUMNS[:3],
+    lambda has: has >= set(COLUMNS[:3]) and not has.isdisjoint(VOCABULARY),
+)
 
 
 def load_benchmarks(path: PathLike, problem: Problem) -> Benchmarks:
@@ -33,32 +41,47 @@ def load_benchmarks(path: PathLike, problem: Problem) -> Benchmarks:
         problem: The processor and circuit, with their estimator.
 
     Returns:
-        One entry for each row.
+        One entry for each row, but for those of failed benchmarks, which its `notes` count.
     """
-    vocabulary = {name: name for name in (*COLUMNS, "version")}
-    table = find_table(
-        read_sheets(path)[0], Schema(vocabulary, COLUMNS[:3], lambda has: has >= set(COLUMNS[:-1]))
-    )
-    if table is None:
+    tables = benchmark_tables(read_sheets(path))
+    if not tables:
         raise InputError(f"{path}: no header row has the columns {', '.join(COLUMNS[:-1])}")
-    table.check_version(BENCHMARKS_VERSION)
     numbers: dict[str, int] = {}
-    configurations, rows = [], []
+    configurations, rows, failed = [], [], []
     gate_index = cache(partial(find_gate, problem.layout, Names(problem.layout.qubits)))
-    texts = zip(table.places, *map(table.texts, COLUMNS[:3]), strict=True)
-    values = zip(*(table.numbers(column, PROBABILITY) for column in COLUMNS[3:]), strict=True)
-    for (place, name, gate, mode), (error, uncertainty) in zip(texts, values, strict=True):
+    for place, name, gate, mode, error, uncertainty in (row for t in tables for row in _rows(t)):
         with blame(place):
-            if not 0 < error <= MAX_ERROR:
-                raise InputError(f"error must be a probability above 0, not {error:g}")
+            parallel, number = (
+                require_choice("mode", mode.lower(), MODES) == "parallel",
+                gate_index(gate),
+            )
+            if not 0 < error < MAX_ERROR:
+                failed.append(place)
+                continue
             if uncertainty < 0 or uncertainty > MAX_ERROR:
                 raise InputError(f"uncertainty must be from 0 to 1, not {uncertainty:g}")
-            parallel = require_choice("mode", mode.lower(), MODES) == "parallel"
             if name not in numbers:
                 numbers[name] = len(numbers)
                 configurations.append(read_configuration(Path(path).parent / name, problem))
-            rows.append((numbers[name], gate_index(gate), parallel, error, uncertainty or math.nan))
-    return Benchmarks(configurations, *map(np.array, zip(*rows, strict=True)))
+            rows.append((numbers[name], number, parallel, error, uncertainty or math.nan))
+    if not rows:
+        raise InputError(f"{failed[0]}: error must be a probability above 0, and no row's is")
+    note = f"Skipped {len(failed)} of the rows, whose error is missing or not between 0 and 1"
+    notes = tuple(f"{note}. The first is {place}." for place in failed[:1])
+    configuration, gates, parallels, errors, spreads = map(np.array, zip(*rows, strict=True))
+    return Benchmarks(configurations, configuration, gates, parallels, errors, spreads, notes)
+
+
+def benchmark_tables(sheets: list[Sheet]) -> list[HeadedTable]:
+    """A workbook may have several, and sheets of notes between them."""
+    return list(filter(None, (find_table(sheet, _SCHEMA) for sheet in sheets)))
+
+
+def _rows(table: HeadedTable) -> Iterator[tuple[str, str, str, str, float, float]]:
+    table.check_version(BENCHMARKS_VERSION)
+    names, gates, modes = map(table.texts, COLUMNS[:3])
+    errors, uncertainties = read_errors(table), table.numbers("uncertainty", PROBABILITY)
+    return zip(table.places, names, gates, modes, errors, uncertainties, strict=True)
 
 
 def save_benchmarks(benchmarks: Benchmarks, problem: Problem, folder: PathLike) -> Path:

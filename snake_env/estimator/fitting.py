@@ -13,6 +13,8 @@ from snake_env.processor.weights import Weights, mechanism_of, weight_names
 
 TRAINING_SHARE = 0.6
 ROWS_PER_WEIGHT = 3  # the fewest training rows with which a stage is tried
+MOST_DOUBT = 1 / 3  # a weight's standard error, relative, past which the data do not determine it
+MEDIAN_TO_SIGMA = 1.5  # from the 60th percentile of the misses, and for a median's lesser precision
 TRUST_BIN = 50  # benchmarks per bin when finding the trust region
 # name, the gate whose weights it trains, and whether it is parallel: then they are the stray ones.
 STAGES = (
@@ -37,7 +39,7 @@ class Accuracy:
 @dataclass(frozen=True)
 class Fit:
     weights: Weights
-    untrained: tuple[str, ...]  # left as the problem had them, for want of data
+    untrained: tuple[str, ...]  # left as the problem had them, since the data do not determine them
     accuracy: dict[str, Accuracy]
     trust_region: tuple[float, float] | None
 
@@ -61,6 +63,7 @@ def fit_weights(problem: Problem, benchmarks: Benchmarks, seed: int = 0) -> Fit:
     weights = np.array([getattr(problem.weights, name) for name in names])
     is_cz = benchmarks.gate >= len(problem.layout.qubits)
     rng, trained, splits = np.random.default_rng(seed), np.zeros(len(names), bool), {}
+    tried = False
     for stage, gate, parallel in STAGES:
         rows = rng.permutation(
             np.flatnonzero((is_cz == (gate == "cz")) & (benchmarks.parallel == parallel))
@@ -71,11 +74,10 @@ def fit_weights(problem: Problem, benchmarks: Benchmarks, seed: int = 0) -> Fit:
         )
         own &= features[training].any(axis=0)
         if own.any() and len(training) >= ROWS_PER_WEIGHT * own.sum():
-            explained = features[training][:, ~own] @ weights[~own]
-            rest = target[training] - explained
-            weights[own] = least_absolute_error(features[training][:, own], rest)
+            tried = True
+            weights, own = _determined(features[training], target[training], weights, own)
             trained |= own
-    if not trained.any():
+    if not tried:
         raise InputError(f"{len(benchmarks)} benchmarks are too few to train any stage")
 
     miss = np.abs(features @ weights - target)
@@ -97,6 +99,41 @@ def fit_weights(problem: Problem, benchmarks: Benchmarks, seed: int = 0) -> Fit:
         accuracy,
         trust_region(benchmarks.error[held], miss[held], benchmarks.uncertainty[held]),
     )
+
+
+def _determined(
+    features: Floats, target: Floats, before: Floats, free: Bools
+) -> tuple[Floats, Bools]:
+    """Fit the `free` weights, less those that these rows cannot determine, which stay as they
+    were. Relaxation cannot be told from a floor, say, where T1 is the same everywhere. Returns all
+    the weights, and which were fitted."""
+    names, free = np.array(weight_names()), free.copy()
+    while free.any():
+        weights, x = before.copy(), features[:, free]
+        weights[free] = least_absolute_error(x, target - features[:, ~free] @ before[~free])
+        doubt = _standard_errors(x, target, features @ weights) / np.maximum(weights, before)[
+            free
+        ].clip(1e-300)
+        # A gate does relax, whatever the rows say. A floor is the last to be held.
+        doubt[np.char.endswith(names[free], "relaxation") & (weights < before * 1e-6)[free]] = (
+            np.inf
+        )
+        if doubt.max() <= MOST_DOUBT:
+            return weights, free
+        order = np.where(
+            np.char.endswith(names[free], "floor"), np.minimum(doubt, MOST_DOUBT), doubt
+        )
+        free[np.flatnonzero(free)[order.argmax()]] = False
+    return before, free
+
+
+def _standard_errors(features: Floats, target: Floats, fitted: Floats) -> Floats:
+    """Those of a median regression whose scatter goes with each row's size."""
+    size = np.maximum(np.maximum(np.abs(target), np.abs(fitted)), 1e-12)
+    scatter = max(MEDIAN_TO_SIGMA * float(np.quantile(np.abs(target - fitted) / size, 0.6)), 1e-6)
+    units = np.linalg.norm(features / size[:, None], axis=0)
+    x = features / size[:, None] / units
+    return scatter * np.sqrt(np.diag(np.linalg.inv(x.T @ x + 1e-14 * np.eye(len(units))))) / units
 
 
 def least_absolute_error(features: Floats, targets: Floats) -> Floats:

@@ -26,6 +26,7 @@ class Benchmarks:
         parallel: Per entry, whether the other gates ran too.
         error: Per entry, the average error, as a probability.
         uncertainty: Per entry, one standard deviation, or NaN.
+        notes: What was left out of their table, and why.
     """
 
     configurations: Sequence[Configuration]
@@ -34,6 +35,7 @@ class Benchmarks:
     parallel: Bools
     error: Floats
     uncertainty: Floats
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.error)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.estimator.benchmark_files import load_benchmarks
+from snake_env.estimator.benchmark_files import benchmark_tables, load_benchmarks
 from snake_env.estimator.problem import Problem
 from snake_env.importers.logs import COLUMNS, LogRow, log_rows
 from snake_env.inputs.errors import InputError, blame
@@ -134,7 +134,7 @@ def _sweeps(path: Path, problem: Problem) -> list[Sweep]:
     sheets = read_sheets(path)
     if rows := [row for sheet in sheets for row in log_rows(sheet) or ()]:
         return list(_from_rows(rows, problem))
-    if any(cell.strip().lower() == "mode" for _, cells in sheets[0].rows[:50] for cell in cells):
+    if benchmark_tables(sheets):
         return list(_from_benchmarks(path, problem))
     raise InputError(f"{path}: no header row has the columns {', '.join(COLUMNS)}")
 
