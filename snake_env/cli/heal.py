@@ -13,7 +13,7 @@ from snake_env.cli.common.output import say
 from snake_env.cli.common.reading import load_problem, read_start
 from snake_env.cli.common.reports import check_outputs, present
 from snake_env.compiled.jit import timed
-from snake_env.estimator.configuration_files import read_configuration
+from snake_env.estimator.configuration_files import kept_exact, read_configuration
 from snake_env.inputs.errors import InputError
 from snake_env.methods.specs import load_solver
 from snake_env.processor.family import DEFAULT_FAMILY
@@ -43,7 +43,8 @@ def heal(
     problem, snake = load_problem(processor, circuit, family, weights), load_solver(solver)
     if not isinstance(snake, baselines.Snake):
         raise InputError(f"--solver: healing walks with Snake, so it cannot use {solver!r}")
-    old, given = read_start(configuration, problem)
+    start = read_start(configuration, problem)
+    old = problem.configuration(start.options)
     spares = [read_configuration(path, problem) for path in standby or []]
     before = problem.evaluate(old)
     if spares:
@@ -53,13 +54,10 @@ def heal(
             lambda: baselines.heal(problem, old, snake=snake, radius=radius, seed=seed)
         )
         new = healed.configuration
-    moved = problem.options(new) != problem.options(old)
+    options = problem.aligned(problem.options(new))
+    new, moved = kept_exact(problem, options, start.configuration), options != start.options
     if output:
-        # What healing left alone goes back as it came, to the last digit.
-        kept = np.where(moved, new.frequency_mhz, given.frequency_mhz)
-        idles, interactions = np.split(kept, [len(new.idle_mhz)])
-        exact = snake_env.Configuration(idles, interactions, new.upper)
-        snake_env.save_configuration(exact, problem.processor, output)
+        snake_env.save_configuration(new, problem.processor, output)
     changed = [problem.layout.gates[g] for g in np.flatnonzero(moved)]
     present(problem, new, plot, json, seconds=seconds, before=before.summary(), changed=changed)
     if not json:

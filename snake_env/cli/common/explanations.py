@@ -6,8 +6,11 @@ from snake_env.estimator.explanation import Explanation
 MOST_COLLISIONS = 8
 
 
-def print_explanation(found: Explanation) -> None:
-    parts = ", ".join(f"{name} {1e3 * x:.3f}" for name, x in found.by_mechanism.items())
+def print_explanation(found: Explanation, assumed: dict[str, list[str]]) -> None:
+    """`assumed` has, by mechanism, the values that were not measured."""
+    parts = ", ".join(
+        f"{name}{'*' * (name in assumed)} {1e3 * x:.3f}" for name, x in found.by_mechanism.items()
+    )
     where = f"{found.gate} at {found.frequency_mhz:.0f} MHz"
     say(f"\n{where}: error {1e3 * found.error:.3f}e-3 ({parts})")
     for p in found.places:
@@ -18,6 +21,10 @@ def print_explanation(found: Explanation) -> None:
             f"{p.qubit} sits at {p.frequency_mhz:.0f} MHz, {p.max_mhz - p.frequency_mhz:.0f} below "
             f"its maximum{ramp}. T1 is {p.t1_us:.3g} µs there, and at best {p.best_t1_us:.3g}."
         )
+    if assumed:
+        say("* rests on values that are assumed, and not measured:")
+        for mechanism, values in assumed.items():
+            say(f"  {mechanism}: {', '.join(values)}")
     best = found.added_cost.argmin()
     if (gain := -1e3 * found.added_cost[best]) < 1e-3:
         say("No other frequency is better while the rest stay.")
@@ -40,7 +47,8 @@ def print_explanation(found: Explanation) -> None:
                 "its idle" if c.during == c.neighbour else c.during,
                 c.transitions,
                 f"{c.detuning_mhz:+.0f}",
-                f"{c.coupling_mhz:.2f}",
+                f"{c.coupling_mhz:.2f}"
+                + "*" * (f"χ of {c.qubit}-{c.neighbour}" in assumed.get("stray", ())),
                 f"{1e3 * c.error:.4f}",
             ]
             for c in shown

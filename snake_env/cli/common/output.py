@@ -23,6 +23,10 @@ def say(text: str) -> None:
     console.print(text, soft_wrap=True)
 
 
+def warn(text: str) -> None:
+    errors.print(text, soft_wrap=True)
+
+
 def print_json(data: dict[str, Any]) -> None:
     print(json.dumps(data, allow_nan=False))
 

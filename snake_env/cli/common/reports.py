@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from snake_env.advice.assumptions import assumed_for, warnings_for
 from snake_env.cli.common.explanations import print_explanation
 from snake_env.cli.common.output import check_writable, print_json, print_table, say
 from snake_env.estimator import explanation
@@ -30,10 +31,15 @@ def present(
     gate: str | None = None,
     **extra: Any,
 ) -> None:
+    warnings, configuration = (
+        warnings_for(problem, configuration),
+        problem.grid.snapped(configuration),
+    )
     summary = problem.evaluate(configuration).summary()
     found = None if gate is None else explanation.explain(problem, configuration, gate)
     if found:
-        summary["explanation"] = found.summary()
+        assumed = assumed_for(problem, found)
+        summary["explanation"] = found.summary() | {"assumed": assumed}
     if plot:
         from snake_env.plots import chip_heatmap, gate_plot, save_figure
 
@@ -41,7 +47,7 @@ def present(
             gate_plot(problem, found) if found else chip_heatmap(problem, configuration), plot
         )
     if json:
-        print_json({**summary, **extra})
+        print_json({**summary, **extra, **({"warnings": warnings} if warnings else {})})
         return
     print_table(
         f"{problem.processor.name}: {summary['qubits']} qubits, {summary['couplers']} couplers, "
@@ -59,4 +65,16 @@ def present(
     if "seconds" in extra:
         say(f"Solved in {extra['seconds']:.3g} s")
     if found:
-        print_explanation(found)
+        print_explanation(found, assumed)
+    print_warnings(problem, warnings)
+
+
+def print_warnings(problem: Problem, warnings: list[str]) -> None:
+    """That of a drawn chip came when it was read."""
+    if warnings and not problem.processor.provenance.is_drawn:
+        say(
+            "\nWarning: these frequencies lie far from anything measured, so their errors rest on "
+            "assumed values. Scan there first, or stay near today's with `optimize --near`."
+        )
+        for warning in warnings:
+            say(f"  {warning}")

@@ -1,0 +1,111 @@
+"""Where advice on an imported chip rests on values that nobody measured."""
+
+import numpy as np
+
+from snake_env.estimator.explanation import Explanation
+from snake_env.estimator.mechanisms import places_of
+from snake_env.estimator.problem import Problem
+from snake_env.processor.configuration import Configuration
+from snake_env.processor.processor import GRID_MHZ, LOGGED, TODAY, Processor
+
+FAR_MHZ = 50.0  # chosen: about the reach of a strong defect
+MOST_COUPLINGS = 8  # those of the worst collisions
+DRAWN = (
+    "{}: its files gave no frequencies, so they were drawn at random, and so were its defects. "
+    "This is a simulated chip with your layout, and no advice for yours."
+)
+
+
+def drawn_warnings(processor: Processor) -> list[str]:
+    return [DRAWN.format(processor.name)] * processor.provenance.is_drawn
+
+
+def _is_measured(p: Processor, field: str, *names: str) -> bool:
+    """A pair may be listed in either order."""
+    listed = p.provenance.measured.get(field, ())
+    return "-".join(names) in listed or "-".join(names[::-1]) in listed
+
+
+def _from_log(p: Processor, gate: str, mhz: float) -> float:
+    low, high = p.provenance.metrics.get(LOGGED, {}).get(gate, (np.inf, np.inf))
+    return max(low - mhz, mhz - high, 0.0)
+
+
+def distance_mhz(p: Processor, qubit: int, mhz: float) -> float:
+    """From the nearest frequency at which the qubit has idled or was scanned, or its maximum."""
+    name = p.layout.qubits[qubit]
+    known = [*p.provenance.metrics.get(TODAY, {}).get(name, ())]
+    known += [p.max_mhz[qubit]] * _is_measured(p, "max_mhz", name)
+    known += [f for s in p.spectra if s.qubit == qubit for f in s.frequency_mhz]
+    return min(np.abs(np.array(known) - mhz).min(initial=np.inf), _from_log(p, name, mhz))
+
+
+def warnings_for(problem: Problem, configuration: Configuration) -> list[str]:
+    """What a lab should know before it applies a configuration to an imported chip.
+
+    Args:
+        problem: The processor and circuit, with their estimator.
+        configuration: Its frequencies.
+
+    Returns:
+        A sentence for each gate that takes a qubit over 50 MHz from anything measured, or one that
+        says that the chip's frequencies were drawn. A simulated chip gets no warning.
+    """
+    p, layout = problem.processor, problem.layout
+    if p.provenance.is_drawn or not p.provenance.files:
+        return drawn_warnings(p)
+    chosen = problem.configuration(problem.options(problem.grid.snapped(configuration)))
+    places, found = places_of(p, problem.circuit, chosen), []
+    for gate in np.flatnonzero(problem.circuit.used).tolist():
+        name, is_idle = layout.gates[gate], gate < len(layout.qubits)
+        if _from_log(p, name, chosen.frequency_mhz[gate]) <= FAR_MHZ:
+            continue
+        sites = dict.fromkeys(
+            zip((gate,) if is_idle else layout.incidence[gate] * 2, places[gate], strict=False)
+        )
+        far = [
+            f"{'it idles at' if is_idle else f'{layout.qubits[q]} goes to'} {mhz:.0f} MHz, "
+            + (
+                f"{gap:.0f} MHz from anything measured"
+                if gap < np.inf
+                else "and nothing was measured on it"
+            )
+            for q, mhz in sites
+            if (gap := distance_mhz(p, q, mhz)) > FAR_MHZ + GRID_MHZ / 2
+        ]
+        found += [f"{name}: {'; '.join(far)}"] * bool(far)
+    return found
+
+
+def assumed_for(problem: Problem, found: Explanation) -> dict[str, list[str]]:
+    """By mechanism: the values behind one gate's error that were not measured."""
+    p, assumed = problem.processor, dict[str, list[str]]()
+    if not p.provenance.files:
+        return assumed
+
+    def note(mechanism: str, is_known: bool, what: str) -> None:
+        if not is_known and what not in assumed.setdefault(mechanism, []):
+            assumed[mechanism].append(what)
+
+    for place in found.places:
+        name, mhz = place.qubit, place.frequency_mhz
+        scanned = any(
+            s.qubit == p.layout.index[name] and s.frequency_mhz[0] <= mhz <= s.frequency_mhz[-1]
+            for s in p.spectra
+        )
+        today = p.provenance.metrics.get(TODAY, {}).get(name, (p.max_mhz[p.layout.index[name]],))[0]
+        there = _is_measured(p, "t1_us", name) and abs(today - mhz) <= GRID_MHZ
+        note(
+            "relaxation",
+            scanned or (there and not p.provenance.is_drawn),
+            f"T1 of {name} at {mhz:.0f} MHz",
+        )
+        note("dephasing", _is_measured(p, "max_mhz", name), f"the maximum of {name}")
+        note("dephasing", _is_measured(p, "flux_noise", name), f"the flux noise of {name}")
+        note("stray", _is_measured(p, "anharmonicity_mhz", name), f"the anharmonicity of {name}")
+    for c in found.collisions[:MOST_COUPLINGS]:
+        pair = c.qubit, c.neighbour
+        note("stray", _is_measured(p, "stray_mhz", *pair), f"χ of {'-'.join(pair)}")
+    note("floor", False, "its size")
+    note("distortion", found.gate in p.layout.index, "its size")
+    return assumed
