@@ -22,13 +22,15 @@ from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import Report
 from snake_env.estimator.sources import generate, load_processor
 from snake_env.estimator.terms import Term
+from snake_env.exporters import export_configuration
 from snake_env.importers import import_processor
 from snake_env.inputs.errors import InputError
 from snake_env.learning.training import learn_estimator
 from snake_env.moved import keep_old_names
 from snake_env.processor.configuration import Configuration
+from snake_env.processor.configuration_files import load_configuration, save_configuration
 from snake_env.processor.drift import drift
-from snake_env.processor.files import load_configuration, save_configuration, save_processor
+from snake_env.processor.files import save_processor
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
 from snake_env.processor.weights import Weights, load_weights
@@ -52,6 +54,7 @@ __all__ = [
     "Weights",
     "drift",
     "explain",
+    "export_configuration",
     "fit_weights",
     "generate",
     "hexagonal_twin",

@@ -1,27 +1,52 @@
 """`export`."""
 
+from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from snake_env import baselines
+from snake_env.advice.assumptions import warnings_for
 from snake_env.cli.common import options as opt
-from snake_env.cli.common.output import check_writable, print_json, say
-from snake_env.cli.common.reading import load_problem
+from snake_env.cli.common.output import check_writable, print_json, print_table, say
+from snake_env.cli.common.reading import load_problem, read_start
+from snake_env.cli.common.reports import print_warnings
+from snake_env.estimator.problem import Problem
+from snake_env.exporters import MAX_IF_MHZ, export_configuration
+from snake_env.inputs.errors import InputError
 from snake_env.processor.family import DEFAULT_FAMILY
 
 
 def export(
     processor: opt.ProcessorArgument,
-    output: opt.Output,
-    options: Annotated[int | None, Option(min=1, help="Keep only this many per gate.")] = None,
+    output: Annotated[
+        Path, Option(*opt.OUT, help="A new folder for the copies, or the .cfn file.")
+    ],
+    files: Annotated[
+        list[Path] | None,
+        Argument(
+            metavar="[CONFIGURATION FILE...]",
+            help="A result, and then your qibolab or QUAM files, or their folder.",
+        ),
+    ] = None,
+    max_if: Annotated[
+        float, Option(help="How far from its oscillator a drive may lie, in MHz.")
+    ] = MAX_IF_MHZ,
+    options: Annotated[
+        int | None, Option(min=1, help="For toulbar2: keep only this many per gate.")
+    ] = None,
     circuit: opt.CircuitOption = None,
     family: opt.FamilyOption = DEFAULT_FAMILY,
     weights: opt.WeightsOption = None,
     force: opt.ForceOption = False,
     json: opt.JsonOption = False,
 ) -> None:
-    """Write the problem as a .cfn file for toulbar2. Needs the `exact` extra."""
+    """Write a result into a copy of your control software's files. With no result, write the
+    problem as a .cfn file for toulbar2, which needs the `exact` extra."""
+    if files:
+        _write_back(load_problem(processor, circuit, family, weights), files, output, max_if, json)
+        return
     check_writable(output, force)
     problem = load_problem(processor, circuit, family, weights)
     baselines.export_toulbar2(problem, output, options)
@@ -30,3 +55,29 @@ def export(
         print_json({"variables": len(problem.cost), "couplers": couplers})
     else:
         say(f"Wrote {output}. Its cost over {couplers} couplers is the mean cycle error.")
+
+
+def _write_back(problem: Problem, files: list[Path], out: Path, max_if: float, json: bool) -> None:
+    if len(files) < 2:
+        raise InputError("give the configuration, and then your qibolab or QUAM files")
+    chosen = read_start(files[0], problem).configuration
+    done = export_configuration(problem, chosen, *files[1:], out=out, max_if_mhz=max_if)
+    warnings = warnings_for(problem, chosen)
+    if json:
+        print_json({**asdict(done), "warnings": warnings})
+        return
+    print_table(
+        f"Wrote {len(done.files)} files to {out}, with {len(done.changes)} changes:",
+        ["file", "entry", "was", "is"],
+        ([file, where, f"{old:.12g}", f"{new:.12g}"] for file, where, old, new in done.changes),
+        text=2,
+    )
+    for note in done.notes:
+        say(note)
+    say(
+        "No pulse was changed, so interactions are not in these files."
+        + " Calibrate again:" * bool(done.recalibrate)
+    )
+    for line in done.recalibrate:
+        say(f"  {line}")
+    print_warnings(problem, warnings)
