@@ -115,7 +115,8 @@ def test_killed_at_random_moments_it_ends_as_an_unbroken_run_does(lab, monkeypat
     rng, cut_short = random.Random(0), Counter()
     for _ in range(4):
         target = len(calls()) + rng.randint(1, 3)
-        command = [sys.executable, "-m", "snake_env", *arguments, "--out=killed", "--resume"]
+        command = [sys.executable, "-m", "snake_env", *arguments, "--out=killed"]
+        command += ["--resume"] * Path("killed").exists()
         with subprocess.Popen(command) as process:
             while len(calls()) < target and process.poll() is None:
                 time.sleep(0.001)

@@ -60,10 +60,10 @@ def test_the_score_is_the_true_error_plus_the_prices_and_the_return_follows_it(n
         total += reward * REWARD_UNIT
     assert (ended, info["moves"], info["scans"]) == (True, 3, 3)  # none on a coupler, or too late
     paid = (3e-4 + 9e-3) / 24
-    score = errors[-1] + paid if name != DRIFTING else (sum(errors) + paid) / 4
+    score = errors[-1] + paid if "Maintain" not in name else (sum(errors) + paid) / 4
     assert info["score"] == pytest.approx(score, rel=1e-4)
-    assert total == pytest.approx(first - score if name != DRIFTING else -4 * score, rel=1e-3)
-    assert (len(set(errors[1:])) == 1) == (name != DRIFTING)
+    assert total == pytest.approx(first - score if "Maintain" not in name else -4 * score, rel=1e-3)
+    assert (len(set(errors[1:])) == 1) == ("Maintain" not in name)
 
 
 @pytest.mark.parametrize("features", FEATURES)
@@ -105,11 +105,11 @@ def test_a_scan_shows_a_defect_that_the_characterization_missed():
     env = make(STILL, noise=0.0)
     env.reset(seed=0)
     truth, known = env.episode.truth[0].spectra.relaxation_per_us, env.episode.observer.spectra
-    qubit = np.abs(truth - known.latest)[:, 100:-150].max(axis=1).argmax()
+    qubit = np.abs(truth - known.expected)[:, 100:-150].max(axis=1).argmax()
     env.step(action(env, scans=[qubit]))
     cells = env.problem.spectra.cell(env.episode.operation.reading.scans[qubit][0])
     old = env.problem.spectra.relaxation_per_us[qubit, cells]
-    missed = [np.abs(x - truth[qubit, cells]).mean() for x in (known.latest[qubit, cells], old)]
+    missed = [np.abs(x - truth[qubit, cells]).mean() for x in (known.expected[qubit, cells], old)]
     assert missed[0] < 0.3 * missed[1]
 
 
@@ -204,7 +204,7 @@ def test_sb3_sees_each_gate_of_each_chip_as_a_sub_environment(name):
     assert np.array_equal(observations.ravel(), np.concatenate([c.reset()[0] for c in chips]))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*out of date")
 def test_pettingzoos_own_tests_pass_and_it_is_the_same_game(name):
     parallel_api_test(parallel_env(name, processor="grid:2x2", rounds=3), num_cycles=10)
     parallel_seed_test(lambda: parallel_env(name, processor="grid:2x2", rounds=3))

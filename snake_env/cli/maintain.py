@@ -1,23 +1,49 @@
 """`maintain`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from snake_env import rounds as library
+from snake_env.advice.caution import Cautious
 from snake_env.cli.common import options as opt
-from snake_env.cli.common.output import print_json, progress_bar, say
-from snake_env.cli.common.reading import load_problem
-from snake_env.estimator.configuration_files import read_configuration
+from snake_env.cli.common.output import print_json, progress_bar, say, warn
+from snake_env.cli.common.reading import load_problem, read_start
+from snake_env.estimator.problem import Problem
 from snake_env.inputs import storage
 from snake_env.inputs.errors import InputError
 from snake_env.inputs.plugins import make_device
-from snake_env.methods.specs import load_maintainer
+from snake_env.methods.specs import is_built_in, load_maintainer
 from snake_env.processor.family import DEFAULT_FAMILY
-from snake_env.rounds.journal import CONFIGURATION_FILE
+from snake_env.rounds.journal import CONFIGURATION_FILE, JOURNAL_FILE, read_journal
 from snake_env.rounds.protocol import MAINTAIN
 from snake_env.rounds.regimes import regime_of, usual_maintainer
+from snake_env.rounds.running import TIMEOUT_S
+
+
+@contextmanager
+def _saying_where_it_stopped() -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit) as stop:
+        warn(" ".join(["Stopped.", *getattr(stop, "__notes__", ())]))
+        raise
+
+
+def _is_cautious(problem: Problem, plan: library.Plan, spec: str, resumed: Path | None) -> bool:
+    """A user's own policy is taken at its word, and so is one whose moves are free probes. A run
+    that an earlier release began goes on as it was."""
+    if (
+        resumed
+        and (resumed / JOURNAL_FILE).is_file()
+        and read_journal(resumed / JOURNAL_FILE)[0]["version"] == 1
+    ):
+        return False
+    origin = problem.processor.provenance
+    return bool(origin.files) and not origin.is_drawn and is_built_in(spec) and not plan.is_free
 
 
 def maintain(
@@ -50,6 +76,13 @@ def maintain(
         float, Option(help="What a move costs, in summed cycle error. 0 makes probing free.")
     ] = MAINTAIN.move_price,
     scan_price: Annotated[float, Option(help="The same for a scan.")] = MAINTAIN.scan_price,
+    timeout: Annotated[
+        float, Option(help="The most seconds that one call of the device may take.")
+    ] = TIMEOUT_S,
+    cautious: Annotated[
+        bool | None,
+        Option(help="Act only around gates that go bad. By default, on an imported chip."),
+    ] = None,
 ) -> None:
     """Keep a chip healthy: benchmark it in rounds, and move what has gone bad."""
     if out is None and (device or resume):
@@ -59,12 +92,17 @@ def maintain(
     plan = storage.validate(library.Plan, terms, "options")
     out = out or storage.unused_name(Path("runs/maintain"))
     problem = load_problem(processor, circuit, family or DEFAULT_FAMILY, weights)
-    spec, start = solver or usual_maintainer(plan), read_configuration(configuration, problem)
+    spec, start = solver or usual_maintainer(plan), read_start(configuration, problem)
+    if device and start.filled.any():
+        gate = problem.layout.gates[start.filled.argmax()]
+        raise InputError(f"{configuration}: {gate} has no frequency, and a device needs them all")
     policy, chip = load_maintainer(spec), make_device(device, problem) if device else None
-    with progress_bar("Rounds") as advance:
+    if _is_cautious(problem, plan, spec, out if resume else None) if cautious is None else cautious:
+        policy, spec = Cautious(policy), f"{spec} --cautious"
+    with _saying_where_it_stopped(), progress_bar("Rounds") as advance:
         run = library.maintain(
             problem,
-            start,
+            start.configuration,
             policy,
             plan,
             device=chip,
@@ -74,6 +112,8 @@ def maintain(
             seed=seed,
             family=family,
             progress=advance,
+            timeout=timeout,
+            name=spec,
         )
         advance(count, count)
     from snake_env.plots import save_figure

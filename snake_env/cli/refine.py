@@ -9,15 +9,16 @@ from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import check_writable, print_json, say
 from snake_env.cli.common.reading import load_problem
 from snake_env.cli.common.reports import present
-from snake_env.estimator.configuration_files import read_configuration
+from snake_env.estimator.configuration_files import kept_exact, on_grid
 from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.inputs import limits
 from snake_env.inputs.errors import InputError, require_number
 from snake_env.inputs.plugins import make_device
 from snake_env.methods.specs import load_refiner
 from snake_env.numerics.seeds import derived_seed
+from snake_env.processor.configuration_files import load_configuration
 from snake_env.processor.family import DEFAULT_FAMILY
-from snake_env.rounds.session import DEFAULT_BUDGET, Meter, measurements_for, tune_all
+from snake_env.rounds.session import DEFAULT_BUDGET, Exact, Meter, measurements_for, tune_all
 from snake_env.rounds.simulation import GateByGate, SimulatedChip
 from snake_env.rounds.truth import Truth, without_seed
 
@@ -49,16 +50,19 @@ def refine(
     if device and not output:
         raise InputError("--device needs --output, or the measurements would be spent for nothing")
     problem, refiner = load_problem(processor, circuit, family, weights), load_refiner(solver)
-    start, truth = read_configuration(configuration, problem), Truth(problem, seed, family)
+    given = load_configuration(configuration, problem.processor)
+    start, truth = on_grid(given, problem, configuration), Truth(problem, seed, family)
     simulated = GateByGate(SimulatedChip(truth, DEFAULT_NOISE), seed)
-    chip = make_device(device, problem) if device else simulated
+    chip = Exact(make_device(device, problem), given, start) if device else simulated
     meter = Meter(chip, measurements_for(problem, require_number("budget", budget)))
     tune_all(chip, problem, start)
     refined = refiner(
         without_seed(problem), start, meter, meter.allowed, derived_seed(seed) % 2**31
     )
     if output:
-        snake_env.save_configuration(refined, problem.processor, output)
+        snake_env.save_configuration(
+            kept_exact(problem, problem.options(refined), given), problem.processor, output
+        )
     if device:
         print_json({"measurements": meter.used}) if json else say(
             f"Took {meter.used} measurements."

@@ -7,9 +7,12 @@ from typer import Option
 
 import snake_env
 from snake_env import baselines
+from snake_env.advice.assumptions import warnings_for
+from snake_env.advice.start import to_apply
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import print_json, say
 from snake_env.cli.common.reading import load_problem
+from snake_env.cli.common.reports import print_warnings
 from snake_env.estimator.configuration_files import read_configuration
 from snake_env.inputs import storage
 from snake_env.methods.specs import load_solver
@@ -32,15 +35,17 @@ def standby(
     storage.require_new_folder(out)
     problem = load_problem(processor, circuit, family, weights)
     current = read_configuration(configuration, problem)
-    errors = {}
+    errors, warnings = {}, {}
     for number, spare in enumerate(
         baselines.standby_configurations(problem, current, count, load_solver(solver), seed), 1
     ):
         path = out / f"standby-{number}.json"
-        snake_env.save_configuration(spare, problem.processor, path)
+        snake_env.save_configuration(to_apply(problem, spare), problem.processor, path)
+        warnings[str(path)] = warnings_for(problem, spare)
         errors[str(path)] = problem.evaluate(spare).mean_cycle_error
     if json:
-        print_json({"cycle_error": errors})
+        print_json({"cycle_error": errors, "warnings": warnings})
         return
     for name, error in errors.items():
         say(f"Wrote {name}: simulated mean cycle error {1e3 * error:.2f}e-3")
+        print_warnings(problem, warnings[name])

@@ -113,13 +113,19 @@ class Belief:
         )
 
 
-def with_move_price(cost: PairwiseCost, options: Ints, price: float) -> PairwiseCost:
-    gates, unary = np.arange(len(cost)), cost.tables.unary + np.float32(price)
+def with_move_price(cost: PairwiseCost, options: Ints, price: float | Floats) -> PairwiseCost:
+    """The price is one for all gates, or one for each."""
+    gates, unary = (
+        np.arange(len(cost)),
+        cost.tables.unary + np.asarray(price, np.float32)[..., None],
+    )
     unary[gates, options] = cost.tables.unary[gates, options]
     return PairwiseCost(cost.tables._replace(unary=unary))
 
 
-def best_moves(cost: PairwiseCost, options: Ints, price: float, afresh: bool = False) -> Ints:
+def best_moves(
+    cost: PairwiseCost, options: Ints, price: float | Floats, afresh: bool = False
+) -> Ints:
     """Descend from `options`, with this price on leaving them. `afresh` also tries a new start."""
     gates, priced = np.arange(len(cost)), with_move_price(cost, options, price)
     found, stale = np.array(options), np.ones(len(cost), bool)

@@ -1,14 +1,22 @@
-"""A run in progress: it carries out decisions, checks the device's answers, and keeps count."""
-
-from typing import Any
+"""A run in progress: it carries out decisions, and keeps count."""
 
 import numpy as np
 
+from snake_env.estimator.configuration_files import kept_exact
 from snake_env.estimator.problem import Problem
 from snake_env.inputs.errors import InputError
 from snake_env.numerics.arrays import Floats, Ints, frozen
+from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import GRID_MHZ
+from snake_env.rounds.answers import (
+    checked_errors,
+    checked_scan,
+    require_plausible_round,
+    require_plausible_scan,
+)
+from snake_env.rounds.journalled import JournalledDevice
 from snake_env.rounds.protocol import Controller, Decision, Plan, Reading, RoundDevice
+from snake_env.rounds.simulation import SimulatedChip
 
 
 def scan_frequencies(problem: Problem, qubit: int) -> Floats:
@@ -18,52 +26,26 @@ def scan_frequencies(problem: Problem, qubit: int) -> Floats:
     return GRID_MHZ * np.arange(np.ceil(bounds.min() / GRID_MHZ), bounds.max() // GRID_MHZ + 1)
 
 
-def _numbers(answer: Any, count: int, what: str) -> Floats:
-    try:
-        values = np.array(answer, float)
-    except (TypeError, ValueError):
-        raise InputError(f"the device gave {answer!r:.60} for {what}") from None
-    if values.shape != (count,):
-        raise InputError(f"the device gave shape {values.shape} for {what}, expected ({count},)")
-    return values
-
-
-def impossible_error(problem: Problem, gate: int, error: float) -> InputError:
-    return InputError(
-        f"the device measured {error} on {problem.layout.gates[gate]}; "
-        "report a gate that failed to calibrate as 1.0"
-    )
-
-
-def checked_errors(problem: Problem, answer: Any) -> Floats:
-    """Gates that the circuit never runs may read anything, and count as 0."""
-    errors = _numbers(answer, len(problem.layout.gates), "a round")
-    errors[~problem.circuit.used] = 0
-    if (bad := ~((errors >= 0) & np.isfinite(errors))).any():
-        raise impossible_error(problem, int(bad.argmax()), errors[bad][0])
-    return frozen(np.minimum(errors, 1.0))
-
-
-def checked_scan(problem: Problem, qubit: int, frequency_mhz: Floats, answer: Any) -> Floats:
-    what = f"the scan of {problem.layout.qubits[qubit]}"
-    t1_us = _numbers(answer, len(frequency_mhz), what)
-    if (bad := ~((t1_us > 0) & np.isfinite(t1_us))).any():
-        raise InputError(
-            f"the device gave a T1 of {t1_us[bad][0]} at {frequency_mhz[bad][0]:g} MHz for {what}"
-        )
-    return t1_us
-
-
 def measured_error(problem: Problem, reading: Reading) -> float:
     """The mean cycle error, as benchmarked."""
     return float(np.mean(problem.circuit.usage * reading.errors[len(problem.layout.qubits) :]))
 
 
 class Operation:
-    """It begins by tuning to `start` and reading round 0."""
+    """It begins by tuning to `start` and reading round 0. If that is the rounding of a lab's
+    `exact` frequencies, then a gate has its exact one whenever it is at its start."""
 
-    def __init__(self, problem: Problem, start: Ints, device: RoundDevice, plan: Plan) -> None:
-        self.problem, self.device, self.plan = problem, device, plan
+    def __init__(
+        self,
+        problem: Problem,
+        start: Ints,
+        device: RoundDevice,
+        plan: Plan,
+        exact: Configuration | None = None,
+    ) -> None:
+        self.problem, self.device, self.plan, self.exact = problem, device, plan, exact
+        # A journal checks a lab's answers itself, before it writes them down.
+        self.is_real = type(device) not in (SimulatedChip, JournalledDevice)
         self.decisions: list[Decision] = []
         self.start, self.moves, self.scans = frozen(start, int), 0, 0
         self.reading = self._carry_out(Decision(self.start), 0)
@@ -77,6 +59,8 @@ class Operation:
         if not isinstance(decision, Decision):
             raise InputError(f"a controller must return a Decision, not {decision!r:.60}")
         options = frozen(self.problem.cost.checked(decision.options, least=0), int)
+        if (options != self.reading.options).any():
+            options = frozen(self.problem.aligned(options), int)
         number, scans = len(self.decisions) + 1, np.unique(decision.scans)
         qubits = len(self.problem.layout.qubits)
         if len(scans) and (scans.dtype.kind not in "iu" or scans[0] < 0 or scans[-1] >= qubits):
@@ -93,15 +77,25 @@ class Operation:
             self.advance(controller(self.reading))
         return self
 
+    def configuration(self, options: Ints) -> Configuration:
+        problem, exact = self.problem, self.exact
+        return (
+            problem.configuration(options) if exact is None else kept_exact(problem, options, exact)
+        )
+
     def _carry_out(self, decision: Decision, number: int) -> Reading:
         problem, device, scans = self.problem, self.device, {}
         if not number or (decision.options != self.reading.options).any():
-            device.tune(problem.configuration(decision.options))
+            device.tune(self.configuration(decision.options))
         errors = checked_errors(problem, device.measure_round(number))
+        if self.is_real:
+            require_plausible_round(problem, errors)
         for qubit in decision.scans:
             grid = scan_frequencies(problem, qubit)
             scans[qubit] = (
                 grid,
                 checked_scan(problem, qubit, grid, device.scan(number, qubit, grid)),
             )
+            if self.is_real:
+                require_plausible_scan(problem, qubit, scans[qubit][1])
         return Reading(number, decision.options, errors, scans)

@@ -1,26 +1,32 @@
 """A whole run, on a lab's device or on a simulated chip."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from snake_env.estimator.problem import Problem
 from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError, require_integer
+from snake_env.inputs.errors import InputError, require_integer, require_number
 from snake_env.inputs.storage import PathLike
 from snake_env.numerics.arrays import Bools, Floats
 from snake_env.numerics.seeds import derived_seed
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import Family, load_family
-from snake_env.rounds.journal import JOURNAL_FILE, Journal, JournalledDevice
+from snake_env.rounds.journal import JOURNAL_FILE, Journal
+from snake_env.rounds.journalled import JournalledDevice
 from snake_env.rounds.operation import Operation, measured_error
 from snake_env.rounds.protocol import MAINTAIN, Maintainer, Plan, RoundDevice
 from snake_env.rounds.regimes import usual_family
+from snake_env.rounds.signals import catching_termination
 from snake_env.rounds.simulation import SimulatedChip
 from snake_env.rounds.truth import Truth, without_seed
+
+TIMEOUT_S = 4 * 3600.0  # chosen: the 2024 paper takes 2.5 hours to calibrate and benchmark a chip
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +74,15 @@ def maintain(
     seed: int = 0,
     family: Family | PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
+    timeout: float = TIMEOUT_S,
+    name: str | None = None,
 ) -> Run:
     """Benchmark the chip round after round, and let a maintainer move and scan.
 
     Args:
         problem: The processor and circuit, with their estimator.
-        start: The configuration of round 0.
+        start: The configuration of round 0. A gate that does not move keeps its frequency, even
+            off the grid.
         maintainer: Decides after each round.
         plan: The run's terms.
         device: The chip. The default is simulated.
@@ -83,24 +92,27 @@ def maintain(
         seed: Seeds whatever is random.
         family: How a simulated chip drifts, and how it differs from `problem`.
         progress: Called with the work done and the work in all.
+        timeout: The most seconds that one call of a device may take.
+        name: The maintainer's, for the journal.
 
     Returns:
         What happened in each round.
     """
     if out is not None:
         storage.require_writable(Path(out) / JOURNAL_FILE)
-    truth, first = None, problem.options(start)
+    rounded = problem.grid.snapped(start)
+    truth, first, timeout = (
+        None,
+        problem.options(rounded),
+        require_number("timeout", timeout, 1e-3, 1e8),
+    )
     controller = maintainer.maintain(without_seed(problem), plan, derived_seed(seed, "policy"))
-    header = {"plan": plan.model_dump(), "seed": require_integer("seed", seed, 0)}
-    header |= {"processor": _digest(problem), "start": first.tolist(), "device": device is not None}
+    header = _header(problem, plan, seed) | {"start": first.tolist(), "device": device is not None}
+    header |= {"start_mhz": start.frequency_mhz.tolist(), "solver": name}
     if device is None:
         chosen = load_family(family or usual_family(problem.processor, plan.hours))
         truth = Truth(problem, derived_seed(seed, "truth"), chosen, plan.hours)
-        device, wait, header["family"] = (
-            SimulatedChip(truth, plan.noise),
-            False,
-            chosen.model_dump(),
-        )
+        device, header["family"] = SimulatedChip(truth, plan.noise), chosen.model_dump()
     elif out is None:
         raise InputError("a device needs a folder for its journal")
     elif missing := [m for m in ("tune", "measure_round", "scan") if not hasattr(device, m)]:
@@ -108,32 +120,20 @@ def maintain(
     book = None
     if out is not None:
         journal = Journal(Path(out), header, resume)
-        device = book = JournalledDevice(device, problem, journal, plan.hours * wait)
-    try:
-        operation = Operation(problem, first, device, plan)
+        start = start if journal.header["version"] > 1 else rounded  # as that run tuned the chip
+        pace = (0.0, None) if truth else (plan.hours * wait, timeout)
+        device = book = JournalledDevice(device, problem, journal, *pace)
+    with _falling_back(book) if book else nullcontext():
+        operation = Operation(problem, first, device, plan, exact=start)
         readings = [operation.reading]
         while not operation.finished:
             if progress:
                 progress(operation.reading.number, plan.rounds)
             readings.append(operation.advance(controller(operation.reading)))
-        if book:
-            book.finish()
-    except BaseException as error:
-        if book is None:
-            raise
-        cause = str(error) if isinstance(error, InputError) else repr(error)
-        state = book.fall_back(cause)
-        if isinstance(error, InputError):
-            raise InputError(f"{cause}. {state}") from error
-        error.add_note(state)
-        raise
-    finally:
-        if book:
-            book.journal.stream.close()
     options, qubits = np.array([r.options for r in readings]), range(len(problem.layout.qubits))
     return Run(
         plan,
-        problem.configuration(options[-1]),
+        operation.configuration(options[-1]),
         np.diff(options, axis=0, prepend=options[:1]) != 0,
         np.array([[q in r.scans for q in qubits] for r in readings]),
         np.array([measured_error(problem, r) for r in readings]),
@@ -142,6 +142,36 @@ def maintain(
             for rows in (options, [first] * len(options))
         ),
     )
+
+
+@contextmanager
+def _falling_back(book: JournalledDevice) -> Iterator[None]:
+    """However the run ends, the chip is left at a configuration that was measured."""
+    with book.journal.stream, catching_termination():
+        try:
+            yield
+            book.finish()
+        except BaseException as error:
+            cause = str(error) if isinstance(error, InputError) else repr(error)
+            state = book.fall_back(cause)
+            if isinstance(error, InputError):
+                raise InputError(f"{cause}. {state}") from error
+            error.add_note(state)
+            raise
+
+
+def _header(problem: Problem, plan: Plan, seed: int) -> dict[str, Any]:
+    """The circuit and the weights come before the digest, which covers them too, so that a refusal
+    can name them."""
+    c = problem.circuit
+    circuit = c.layers, c.gate, c.unstructured, c.gate_weights.round(6).tolist()
+    return {
+        "plan": plan.model_dump(),
+        "seed": require_integer("seed", seed, 0),
+        "circuit": hashlib.sha256(repr(circuit).encode()).hexdigest()[:16],
+        "weights": problem.weights.model_dump(),
+        "processor": _digest(problem),
+    }
 
 
 def _digest(problem: Problem) -> str:

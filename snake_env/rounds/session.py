@@ -9,7 +9,7 @@ from snake_env.estimator.problem import Problem
 from snake_env.inputs.errors import InputError
 from snake_env.numerics.arrays import Ints
 from snake_env.processor.configuration import Configuration
-from snake_env.rounds.operation import impossible_error
+from snake_env.rounds.answers import impossible_error, require_plausible_round
 from snake_env.rounds.protocol import Device
 
 DEFAULT_BUDGET = 2.0  # measurements per gate; the first survey of the chip takes one
@@ -39,6 +39,7 @@ class Session:
         for gate, option in enumerate(options.tolist()):
             self._tune(gate, option)
         self.measured = np.array([self._measure(gate) for gate in range(len(options))])
+        require_plausible_round(problem, np.minimum(self.measured, 1.0))
 
     @property
     def left(self) -> int:
@@ -74,6 +75,18 @@ class Session:
 def tune_all(device: Device, problem: Problem, configuration: Configuration) -> None:
     for gate, option in enumerate(problem.options(configuration).tolist()):
         device.tune(gate, *problem.grid.setting(gate, option))
+
+
+class Exact:
+    """A device on which a gate has the lab's own frequency while it is at the rounding of that."""
+
+    def __init__(self, device: Device, given: Configuration, rounded: Configuration) -> None:
+        self.device, self.measure = device, device.measure
+        self.given, self.rounded = given.frequency_mhz.tolist(), rounded.frequency_mhz.tolist()
+
+    def tune(self, gate: int, frequency_mhz: float, upper: int) -> None:
+        stays = frequency_mhz == self.rounded[gate]
+        self.device.tune(gate, self.given[gate] if stays else frequency_mhz, upper)
 
 
 class Meter:

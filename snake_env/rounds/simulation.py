@@ -6,6 +6,7 @@ from snake_env.estimator.measurements import measure
 from snake_env.inputs.errors import InputError
 from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
+from snake_env.processor.processor import GRID_MHZ
 from snake_env.rounds import kernels
 from snake_env.rounds.truth import Truth
 
@@ -19,7 +20,8 @@ class SimulatedChip:
         self.options: Ints = np.zeros(len(truth.first.layout.gates), np.int64)
 
     def tune(self, configuration: Configuration) -> None:
-        self.options = self.truth.first.options(configuration)
+        chip, on_grid = self.truth.first, not (configuration.frequency_mhz % GRID_MHZ).any()
+        self.options = chip.options(configuration if on_grid else chip.grid.snapped(configuration))
 
     def measure_round(self, number: int) -> Floats:
         now = self.truth[number]
