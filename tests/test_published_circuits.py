@@ -6,7 +6,8 @@ import pytest
 
 from snake_env import Problem, named_layout
 from snake_env.baselines import Snake
-from snake_env.circuits.noise import count_cycles, memory_experiment
+from snake_env.circuits.cycles import count_cycles, cycles_of
+from snake_env.circuits.noise import memory_experiment
 from snake_env.qec import detection_rates, noisy_circuit
 
 stim = pytest.importorskip("stim", reason="needs the qec extra")
@@ -80,3 +81,59 @@ def test_pair_measurements_run_on_couplers(pair, tmp_path):
     budget = detection_rates(circuit).exact_budget
     assert budget["readout"] == pytest.approx(2 * 8e-3, rel=0.02)
     assert budget["two-qubit"] > 0
+
+
+def honeycomb(rounds, through_an_ancilla):
+    """Pair measurements around a ring of three colours of edges, as in the honeycomb code's EM3.
+    Each detector spans five layers, as those of that code do."""
+    layers = [[(0, 1), (2, 3), (4, 5)], [(1, 2), (3, 4), (5, 0)], [(0, 3), (1, 4), (2, 5)]]
+    lines = ["R 0 1 2 3 4 5", "TICK"]
+    for k in range(3 * rounds):
+        for a, b in layers[k % 3]:
+            gadget = f"R 6\nCX {a} 6 {b} 6\nE(0.001) X{a} X6\nM 6"
+            lines.append(gadget if through_an_ancilla else f"MPP Z{a}*Z{b}")
+        lines += ["DETECTOR(0, 0, 0) rec[-1] rec[-4] rec[-10] rec[-13]"] * (k > 3)
+        lines += ["SHIFT_COORDS(0, 0, 1)", "TICK"]
+    return "\n".join([*lines, "M 0 1 2 3 4 5", "OBSERVABLE_INCLUDE(0) rec[-1] rec[-2]"])
+
+
+def heavy_hex(rounds):
+    """An ancilla that measures X and Z checks in turn, and whose paper counts each as a round."""
+    lines = ["R 0 1 2"]
+    for k in range(rounds):
+        lines += ["H 2\nCX 2 0 2 1\nH 2" if k % 2 else "CX 0 2 1 2", "TICK", "MR 2"]
+        lines += [
+            "DETECTOR(0, 0, 0)" + " rec[-1] rec[-3]" * (k > 1),
+            "SHIFT_COORDS(0, 0, 1)",
+            "TICK",
+        ]
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize("text", [honeycomb(12, False), honeycomb(12, True), heavy_hex(12)])
+def test_a_count_of_rounds_that_is_in_doubt_asks_for_rounds(cli, text):
+    Path("c.stim").write_text(text)
+    code, out, err = cli("qec", "stim:c.stim@0", "--shots=0")
+    assert (code, "12 rounds" in out, "in doubt" in err, "--rounds" in err) == (0, True, True, True)
+    assert "doubt" not in cli("qec", "stim:c.stim@0", "--shots=0", "--rounds=12")[2]
+
+
+def test_a_pair_measurement_through_a_stand_in_ancilla_is_a_pair_measurement(tmp_path):
+    (layout, plain), (same, folded) = (noisy(honeycomb(2, x), tmp_path) for x in (False, True))
+    assert same.gates == layout.gates
+    assert detection_rates(folded).mean == pytest.approx(detection_rates(plain).mean)
+
+
+def test_counts_that_are_clear_raise_no_doubt(samples):
+    circuits = [stim.Circuit.from_file(path) for path in samples.glob("stim/*_d3.stim")]
+    for task in (
+        "surface_code:rotated_memory_x",
+        "repetition_code:memory",
+    ):
+        circuits.append(stim.Circuit.generated(task, distance=3, rounds=8))
+    assert set(map(cycles_of, circuits)) == {(8, ())}
+
+
+def test_a_saturated_logical_error_is_not_given_as_a_rate(cli):
+    arguments = "standard:3@0", "--readout-error=0.4", "--data-idle-error=0.4", "--shots=300"
+    assert "no better than a guess" in cli.ok("qec", *arguments, "--workers=1", "--max-errors=20")

@@ -6,7 +6,8 @@ import pytest
 from snake_env import Problem, qec
 from snake_env.baselines import Random, Snake
 from snake_env.circuits.codes import CODES
-from snake_env.circuits.noise import count_cycles, detection_sensitivity
+from snake_env.circuits.cycles import count_cycles
+from snake_env.circuits.noise import detection_sensitivity
 from snake_env.qec.logical import LogicalError
 
 stim = pytest.importorskip("stim", reason="needs the qec extra")

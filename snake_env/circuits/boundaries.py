@@ -3,6 +3,7 @@
 Papers prepare and read out a code with a noiseless MPP of its stabilizers, which no chip runs.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -27,6 +28,31 @@ def _groups(item: Any) -> Iterator[tuple[Any, frozenset[int]]]:
                 yield item, qubits
 
 
+_PARITY_GATES = {"XCX": "X", "YCX": "Y", "CX": "Z"}  # each adds this Pauli's value to an ancilla
+
+
+def with_pair_measurements(program: Any) -> Any:
+    """The honeycomb papers write each noisy pair measurement through one ancilla that no chip has:
+    reset, two gates and a readout, many times within a tick. This makes them MPPs again."""
+    import stim
+
+    bare = program.without_noise()
+    text, ancilla = str(bare), bare.num_qubits - 1
+    gates = rf"(?: *(?:{'|'.join(_PARITY_GATES)})(?: \d+ {ancilla})+\n)+"
+    gadget = re.compile(rf"(?m)^ *R {ancilla}\n({gates}) *M {ancilla}$")
+    if not any(len(gadget.findall(moment)) > 1 for moment in text.split("TICK")):
+        return program
+
+    def joined(match: re.Match[str]) -> str:
+        gates = [line.split() for line in match[1].splitlines()]
+        return "MPP " + "*".join(
+            _PARITY_GATES[name] + q for name, *rest in gates for q in rest[::2]
+        )
+
+    folded = stim.Circuit(gadget.sub(joined, text))
+    return folded if folded.num_qubits < bare.num_qubits else program
+
+
 def with_ideal_ends(program: Any) -> Any:
     """The program with its opening and closing joint measurements tagged IDEAL.
 
@@ -35,7 +61,7 @@ def with_ideal_ends(program: Any) -> Any:
     """
     import stim
 
-    items = list(program)
+    items = list(with_pair_measurements(program))
     groups = [list(_groups(item)) for item in items]
     body = [
         i

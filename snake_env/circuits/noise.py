@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -45,12 +44,12 @@ def memory_experiment(circuit: Circuit, cycles: int | None = None, basis: str = 
     return program.flattened()
 
 
-def _measures(item: Any) -> bool:
+def measures(item: Any) -> bool:
     real = item.name != "TICK" and acts_on_qubits(item) and item.tag != IDEAL
     return real and import_stim().gate_data(item.name).produces_measurements
 
 
-def _entangles(item: Any) -> bool:
+def entangles(item: Any) -> bool:
     real = item.name != "TICK" and acts_on_qubits(item) and item.tag != IDEAL
     return real and any(len(group) == 2 for group in qubit_groups(item))
 
@@ -60,38 +59,15 @@ def _moments(program: Any) -> Iterator[list[Any]]:
     moment: list[Any] = []
     measured = False
     for item in program:
-        if measured and _entangles(item) and not _measures(item):
+        if measured and entangles(item) and not measures(item):
             yield moment
             moment, measured = [], False
         moment.append(item)
-        measured |= _measures(item)
+        measured |= measures(item)
         if item.name == "TICK":
             yield moment
             moment, measured = [], False
     yield moment
-
-
-def count_cycles(program: Any) -> int:
-    """How many times the stabilizers are measured.
-
-    A *stage* is two-qubit gates and then a readout. A cycle takes several where an ancilla is used
-    again. That shows in the detectors, which compare a stabilizer with its last cycle; or if the
-    ancillas are never reset, with the one before that.
-    """
-    stages, entangled, reset = 0, False, False
-    stage_of, lags = list[int](), []  # by measurement; by detector
-    for item in program.flattened():
-        if item.name == "DETECTOR":
-            found = [stage_of[target.value] for target in item.targets_copy()] or [0]
-            lags += [max(found) - min(found)] * (max(found) > min(found))
-            continue
-        entangled |= _entangles(item)
-        if _measures(item):
-            stages, entangled = stages + entangled, False
-        reset |= stages > 0 and import_stim().gate_data(item.name).is_reset
-        stage_of += [stages] * item.num_measurements
-    lag = median_low(lags) if lags else 1
-    return max(round(stages / max(lag if reset else lag // 2, 1)), 1)
 
 
 def _joined(name: str, targets: list[Any]) -> list[Any]:
@@ -149,7 +125,7 @@ def add_noise(program: Any, rates: Rates, tag: Tag = lambda channel, qubits: cha
             qubits = {q for group in qubit_groups(item) for q in group}
             busy |= qubits
             read |= set() if stim.gate_data(item.name).is_unitary else qubits
-            measuring |= _measures(item)
+            measuring |= measures(item)
         # "data idle" covers a whole readout and the reset after it, echo gates or none.
         resetting = any(stim.gate_data(item.name).is_reset for item in moment)
         if busy and (measuring or not resetting):

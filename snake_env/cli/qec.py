@@ -8,10 +8,10 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from snake_env.circuits.catalog import at_distance
-from snake_env.circuits.noise import count_cycles
+from snake_env.circuits.cycles import cycles_of
 from snake_env.circuits.stim_files import is_from_a_file
 from snake_env.cli.common import options as opt
-from snake_env.cli.common.output import check_writable, errors, print_json, print_table, say
+from snake_env.cli.common.output import check_writable, errors, print_json, print_table, say, warn
 from snake_env.cli.common.reading import load_problem
 from snake_env.estimator.configuration_files import read_configuration
 from snake_env.estimator.problem import Problem
@@ -99,7 +99,7 @@ def qec(
         )
     circuits = [make() for _, make in makers.values()]
     runs = [
-        _detections(name, noisy, rounds)
+        _detections(name, noisy, rounds, is_from_a_file(problem.circuit))
         for (name, _), noisy in zip(makers.values(), circuits, strict=True)
     ]
     if output:
@@ -138,10 +138,18 @@ def _decode(
         summary["inverse_lambda_budget"] = {name: part._asdict() for name, part in parts.items()}
 
 
-def _detections(name: str, noisy: Any, rounds: int | None) -> dict[str, Any]:
-    found = detection_rates(noisy)
+def _detections(name: str, noisy: Any, rounds: int | None, is_a_file: bool) -> dict[str, Any]:
+    found, cycles = detection_rates(noisy), cycles_of(noisy)
     budgets = {"linear_budget": found.linear_budget, "exact_budget": found.exact_budget}
-    counts = {"rounds": rounds or count_cycles(noisy), "detectors": len(found.rates)}
+    counts: dict[str, Any] = {"rounds": rounds or cycles.rounds, "detectors": len(found.rates)}
+    if is_a_file and cycles.others and not rounds:
+        counts["rounds_could_be"] = cycles.others
+        warn(
+            f"warning: the number of rounds is in doubt. It is taken to be {cycles.rounds}, but "
+            "could "
+            f"be {' or '.join(map(str, cycles.others))}. Pass --rounds, as the error per cycle "
+            "depends on it."
+        )
     return {"circuit": name, **counts, "detection_rate": found.mean, **budgets}
 
 
@@ -157,7 +165,13 @@ def _show(summary: dict[str, Any]) -> None:
                 for name, x in run["linear_budget"].items()
             ),
         )
-        if "shots" in run:
+        if "shots" in run and run["logical_error_per_cycle"]["high"] >= 0.5:
+            say(
+                f"With {run['errors']} errors in {run['shots']} shots, decoding is no better "
+                "than a guess, so "
+                "no error per cycle can be told. Try fewer rounds, or smaller errors.\n"
+            )
+        elif "shots" in run:
             interval = "{value:.2e} [{low:.2e}, {high:.2e}]".format(
                 **run["logical_error_per_cycle"]
             )

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.circuits.noise import count_cycles, flips
+from snake_env.circuits.cycles import count_cycles
+from snake_env.circuits.noise import flips
 from snake_env.inputs.errors import InputError, require_integer
 from snake_env.numerics.arrays import Floats
 from snake_env.numerics.parallel import available_cores
