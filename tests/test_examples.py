@@ -1,5 +1,6 @@
 """Everything in examples/ runs, and does what it says."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -90,3 +91,15 @@ def test_the_labs_tables_import_with_their_gap_reported(run, cli):
 
 def test_tune_with_optuna(run):
     assert "--set ppo.learning_rate=" in run("tune_with_optuna.py", "1", "100")
+
+
+def test_the_device_that_drives_qibolabs_dummy(run):
+    qibolab = pytest.importorskip("qibolab", reason="needs the dev extra")
+    dummy = Path(qibolab.__file__).parent / "_core" / "dummy"
+    run("-m", "snake_env", "import", dummy, "-o", "chip.json")
+    run("-m", "snake_env", "optimize", "chip.json", "--solver=propagate", "-o", "today.json")
+    command = ["-m", "snake_env", "maintain", "chip.json", "today.json", "--json", "--no-cautious"]
+    command += ["--device=qibolab_device:Platform", "--no-wait", "--rounds=2", "--solver=rescan"]
+    found = json.loads(run(*command, "--out=run"))
+    assert (found["scans"], len(found["cycle_error"]["measured"])) == (5, 3)
+    assert found["moves"] > 0
