@@ -39,7 +39,7 @@ class Cautious:
         propose, tables = self.policy.maintain(problem, plan, seed), problem.cost.tables
         qubits, gates = len(problem.layout.qubits), len(problem.layout.gates)
         standard = np.where(np.arange(gates) < qubits, OUTLIER_SQ_ERROR, OUTLIER_CYCLE_ERROR)
-        ratios, open_until = [], np.full(gates, -1)
+        ratios, open_until = list[np.ndarray](), np.full(gates, -1)
 
         def decide(reading: Reading) -> Decision:
             wanted, options = propose(reading), np.array(reading.options)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from snake_env.circuits.circuit import Circuit
 from snake_env.circuits.codes import CODES
-from snake_env.circuits.noise import detection_sensitivity
+from snake_env.circuits.noise import for_detection, for_memory
 from snake_env.circuits.stim_files import stim_circuit
 from snake_env.circuits.surface_codes import code_circuit
 from snake_env.circuits.xeb import xeb_circuit
@@ -25,6 +25,7 @@ CIRCUITS = {
     "iswap": "on iSWAP gates",
     "FILE.stim": "any Stim circuit",
 }
+OBJECTIVES = {"cycle": None, "detection": for_detection, "memory": for_memory}
 CircuitLike = Circuit | storage.PathLike | None
 
 
@@ -69,12 +70,8 @@ def _build(
     chosen = dict(settings)
     if "gate" in chosen:
         circuit = replace(circuit, gate=chosen["gate"])
-    if (
-        require_choice("objective", chosen.get("objective", "cycle"), ("cycle", "detection"))
-        == "detection"
-    ):
-        circuit = replace(circuit, importance=tuple(detection_sensitivity(circuit).tolist()))
-    return circuit
+    weigh = OBJECTIVES[require_choice("objective", chosen.get("objective", "cycle"), OBJECTIVES)]
+    return weigh(circuit) if weigh else circuit
 
 
 def at_distance(spec: str | None, distance: int, layout: Layout) -> str:

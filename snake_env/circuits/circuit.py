@@ -40,6 +40,8 @@ class Circuit:
         importance: Per gate, a weight that replaces its own in the objective.
         program: From (rounds, basis) to Stim text, if the circuit has detectors.
         sq_meets_cz: Whether a qubit's own gate may run beside its neighbours' CZs.
+        waits: Per qubit, the importance of its wait while others are measured. It is in the units
+            of `importance`, which it needs.
     """
 
     name: str
@@ -51,6 +53,7 @@ class Circuit:
     importance: tuple[float, ...] | None = None
     program: Callable[[int | None, str], str] | None = field(default=None, compare=False)
     sq_meets_cz: bool = False
+    waits: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         with blame(f"circuit {self.name!r}"):
@@ -78,6 +81,12 @@ class Circuit:
             or not any(self.importance[len(self.layout.qubits) :])
         ):
             raise InputError("importance must be one number for each gate, none negative")
+        if self.waits and (
+            not self.importance
+            or len(self.waits) != len(self.layout.qubits)
+            or not all(0 <= x < np.inf for x in self.waits)
+        ):
+            raise InputError("waits needs importance, and one number for each qubit, none negative")
 
     def __repr__(self) -> str:
         return f"Circuit({self.name!r}, {len(self.layers)} layers on {self.layout.name})"
@@ -130,6 +139,21 @@ class Circuit:
             )
         qubits = np.bincount(layout.ends.ravel(), self.usage.repeat(2), len(layout.qubits))
         return frozen(np.concatenate([qubits, self.usage]))
+
+    @cached_property
+    def wait_weights(self) -> Floats:
+        """The weight of each qubit's wait in the objective, on the scale of `gate_weights`."""
+        qubits = len(self.layout.qubits)
+        if not (self.waits and self.importance):
+            return frozen(np.zeros(qubits))
+        return frozen(np.array(self.waits) / np.mean(self.importance[qubits:]))
+
+    @cached_property
+    def waits_per_gate(self) -> Floats:
+        """How many errors of a qubit's gate one error of its wait is worth. In rounds, a qubit's
+        benchmark counts its wait so."""
+        own = self.gate_weights[: len(self.layout.qubits)]
+        return frozen(self.wait_weights / np.where(own, own, np.inf))
 
     def _weighted_layers(self) -> Iterator[tuple[tuple[int, ...], float]]:
         return zip(self.layers, self.repeats or [1.0] * len(self.layers), strict=True)

@@ -1,7 +1,7 @@
 """Pauli noise on a Stim circuit, after Table A.1 of Eickbusch et al. (2024)."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,12 +19,12 @@ MAX_MEASUREMENTS = 2_000_000
 # From a channel, and its qubits, to its Pauli error.
 Rates = Callable[[str, tuple[int, ...]], float]
 Tag = Callable[[str, tuple[int, ...]], str]
-_INSTRUCTIONS = {
-    "two-qubit": ("DEPOLARIZE2", 15 / 16),  # and the strongest that it can be
-    "cphase": ("E", 0.5),
-    "single-qubit": ("DEPOLARIZE1", 0.75),
-    "data idle": ("DEPOLARIZE1", 0.75),
-    "other idle": ("DEPOLARIZE1", 0.75),
+_INSTRUCTIONS = {"two-qubit": "DEPOLARIZE2", "cphase": "E"}
+_INSTRUCTIONS |= dict.fromkeys(("single-qubit", "data idle", "other idle"), "DEPOLARIZE1")
+# The largest Pauli error of each channel, at which it leaves nothing of what it acts on.
+STRONGEST = {
+    channel: {"DEPOLARIZE2": 15 / 16, "DEPOLARIZE1": 0.75}.get(_INSTRUCTIONS.get(channel, ""), 0.5)
+    for channel in CHANNELS
 }
 
 
@@ -84,8 +84,8 @@ class _Noisy:
     lines: list[str]
 
     def add(self, channel: str, qubits: tuple[int, ...], flip: str = "X_ERROR") -> None:
-        name, most = _INSTRUCTIONS.get(channel, (flip, 0.5))
-        if (rate := min(self.rates(channel, qubits), most)) > 0:
+        name = _INSTRUCTIONS.get(channel, flip)
+        if (rate := min(self.rates(channel, qubits), STRONGEST[channel])) > 0:
             targets = " ".join(f"{'Z' * (name == 'E')}{q}" for q in qubits)
             self.lines.append(f"{name}[{self.tag(channel, qubits)}]({float(rate)!r}) {targets}")
 
@@ -156,12 +156,15 @@ def gate_of(layout: Layout, qubits: tuple[int, ...]) -> int:
     )
 
 
-def detection_sensitivity(circuit: Circuit) -> Floats:
-    """The rise of the mean detection rate per unit of each gate's error, to first order."""
+def detection_sensitivity(
+    circuit: Circuit, channels: tuple[str, ...] = ("single-qubit", "two-qubit")
+) -> Floats:
+    """The rise of the mean detection rate per unit of each gate's error in these channels, to first
+    order."""
     program, probe = memory_experiment(circuit), 1e-7
 
     def rates(channel: str, qubits: tuple[int, ...]) -> float:
-        return pauli_from_average(probe, len(qubits)) * (channel in ("single-qubit", "two-qubit"))
+        return pauli_from_average(probe, len(qubits)) * (channel in channels)
 
     total = np.zeros(len(circuit.layout.gates))
     for tag, chance, detectors in flips(
@@ -169,3 +172,19 @@ def detection_sensitivity(circuit: Circuit) -> Floats:
     ):
         total[int(tag)] += chance * len(detectors)
     return total / (probe * program.num_detectors)
+
+
+def for_detection(circuit: Circuit) -> Circuit:
+    """With `objective=detection`: each gate counts by the detectors that it flips."""
+    return replace(circuit, importance=tuple(detection_sensitivity(circuit).tolist()))
+
+
+def for_memory(circuit: Circuit) -> Circuit:
+    """With `objective=memory`: so does each qubit's wait. A qubit is taken to run at least
+    one gate for each wait, as its echo, even if the program has none."""
+    gates, waits = detection_sensitivity(circuit), detection_sensitivity(circuit, ("data idle",))
+    return replace(
+        circuit,
+        importance=tuple(np.maximum(gates, waits).tolist()),
+        waits=tuple(waits[: len(circuit.layout.qubits)].tolist()),
+    )

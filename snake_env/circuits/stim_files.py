@@ -160,6 +160,11 @@ def _place(schedule: Schedule, layout: Layout) -> dict[int, int]:
     return placed
 
 
+def placement_of(text: str, layout: Layout) -> dict[int, int]:
+    """From each of Stim's numbers to the layout's."""
+    return _place(read_schedule(text), layout)
+
+
 def _relabelled(block: Any, placed: dict[int, int]) -> Any:
     """Without noise, and on the layout's qubit numbers."""
     stim = import_stim()

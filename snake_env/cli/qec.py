@@ -67,6 +67,10 @@ def qec(
     weights: opt.WeightsOption = None,
     force: opt.ForceOption = False,
     json: opt.JsonOption = False,
+    wait: Annotated[
+        bool | None,
+        Option(help="Let a data qubit's wait follow its idle. By default, with objective=memory."),
+    ] = None,
 ) -> None:
     """Simulate a code at a configuration's errors: detection rates, logical errors and Λ."""
     check_writable(output, force)
@@ -80,7 +84,7 @@ def qec(
         raise InputError("--output saves one circuit; give one --distance")
     first = load_problem(processor, circuit, family, weights)
     spec = circuit if first.circuit.program or circuit else "standard"
-    makers = {}
+    makers, wait = {}, bool(first.circuit.waits) if wait is None else wait
     for d in distances or [0]:
         problem = Problem(
             first.processor,
@@ -95,7 +99,9 @@ def qec(
         built = None if is_from_a_file(problem.circuit) else rounds
         makers[d] = (
             problem.circuit.name,
-            partial(noisy_circuit, problem, chosen, rounds=built, basis=basis, fixed=fixed),
+            partial(
+                noisy_circuit, problem, chosen, rounds=built, basis=basis, fixed=fixed, wait=wait
+            ),
         )
     circuits = [make() for _, make in makers.values()]
     runs = [
@@ -105,7 +111,7 @@ def qec(
     if output:
         storage.write_bytes(output, f"{circuits[0]}\n".encode())
 
-    summary: dict[str, Any] = {"circuits": runs}
+    summary: dict[str, Any] = {"circuits": runs, "wait": wait}
     sampling = {"shots": shots, "errors": max_errors, "workers": workers, "rounds": rounds}
     try:
         if shots:
@@ -176,6 +182,8 @@ def _show(summary: dict[str, Any]) -> None:
                 **run["logical_error_per_cycle"]
             )
             say(f"Logical error per cycle: {interval}, {run['errors']} in {run['shots']} shots\n")
+    if summary["wait"]:
+        say("A data qubit's wait follows its idle here. To compare another objective, pass --wait.")
     if "undecodable" in summary:
         say(f"No logical error rate, as {summary['undecodable']}")
     style = "{value:.3f} [{low:.3f}, {high:.3f}]"

@@ -12,6 +12,7 @@ from snake_env.estimator.mechanisms import (
     IN_SECOND_LEVEL,
     SQ_RELAXATION,
     US_PER_NS,
+    wait_errors,
 )
 from snake_env.estimator.one_sided import STIFFNESS
 from snake_env.estimator.options import OptionGrid
@@ -69,6 +70,9 @@ def build_tables(
             spectra.relaxation_per_us,
             unary[qubits:],
         )
+    for qubit in np.flatnonzero(circuit.wait_weights).tolist():
+        errors = wait_errors(spectra, w, qubit, grid.frequencies(qubit))
+        unary[qubit, : len(errors)] += circuit.wait_weights[qubit] * errors
     for term in terms:
         if len(term.variables) == 1:
             errors = term(grid.frequencies(term.variables[0]))

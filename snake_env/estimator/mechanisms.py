@@ -11,6 +11,7 @@ from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import Processor
 from snake_env.processor.spectra import Spectra
+from snake_env.processor.weights import Weights
 
 EXCURSION_UNIT_MHZ = 300.0
 US_PER_NS = 1e-3
@@ -19,6 +20,9 @@ SQ_RELAXATION, CZ_RELAXATION = 1 / 3, 2 / 5
 # A CZ holds one input of four in |02> for half its plateau. That takes a quarter from each qubit's
 # time in |1>, and |2> relaxes twice as fast.
 IN_SECOND_LEVEL = 1 / 4
+# How long a data qubit waits for the others' readout and reset. Chosen: at a T1 of 25 µs, it gives
+# the 9e-3 of Table B.5 in Eickbusch et al. (2024).
+WAIT_US = 0.45
 
 
 def error_components(
@@ -83,6 +87,13 @@ def own_components(
         **{f"sq_{name}": np.concatenate([x, np.zeros(len(couplers))]) for name, x in sq.items()},
         **{f"cz_{name}": np.concatenate([np.zeros(len(qubits)), x]) for name, x in cz.items()},
     }
+
+
+def wait_errors(spectra: Spectra, weights: Weights, qubit: Ints | int, idle_mhz: Floats) -> Floats:
+    """The average error of one wait at these idles. A qubit relaxes and dephases as in its gate."""
+    at = qubit, spectra.cell(idle_mhz)
+    relaxing = SQ_RELAXATION * weights.sq_relaxation * spectra.relaxation_per_us[at]
+    return WAIT_US * (relaxing + weights.sq_dephasing * spectra.flux_sensitivity[at])
 
 
 def ramp_mean(spectrum: Floats, qubit: Ints, start: Ints, stop: Ints) -> Floats:

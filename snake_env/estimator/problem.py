@@ -10,7 +10,7 @@ from snake_env.circuits.catalog import CircuitLike, load_circuit
 from snake_env.circuits.circuit import Circuit
 from snake_env.estimator.build import build_tables
 from snake_env.estimator.cost import PairwiseCost
-from snake_env.estimator.mechanisms import error_components, places_of
+from snake_env.estimator.mechanisms import error_components, places_of, wait_errors
 from snake_env.estimator.one_sided import aligned, held_errors
 from snake_env.estimator.options import OptionGrid
 from snake_env.estimator.report import Report
@@ -175,4 +175,9 @@ class Problem:
             errors[mechanism_of(name)] += getattr(self.weights, name) * component
         for name, values in self.unweighted_errors(configuration).items():
             errors[name] = errors.get(name, 0) + values
-        return Report(self.circuit, errors)
+        waits = self.wait_errors(configuration.idle_mhz) if self.circuit.waits else None
+        return Report(self.circuit, errors, waits)
+
+    def wait_errors(self, idle_mhz: Floats) -> Floats:
+        """Each qubit's average error in one wait for a readout, whether or not it ever waits."""
+        return wait_errors(self.spectra, self.weights, np.arange(len(idle_mhz)), idle_mhz)

@@ -37,10 +37,13 @@ class Report:
     Attributes:
         circuit: The circuit that was scored.
         by_mechanism: For each mechanism, shape (gates,), qubits first.
+        wait_error: Shape (qubits,), if the objective counts waits: the error of one wait at each
+            qubit's idle. It is no part of any gate's error.
     """
 
     circuit: Circuit
     by_mechanism: Mapping[str, Floats]
+    wait_error: Floats | None = None
 
     @property
     def layout(self) -> Layout:
@@ -56,7 +59,10 @@ class Report:
     @property
     def objective(self) -> float:
         """What solvers minimize: the mean cycle error, unless the circuit has `importance`."""
-        return float(self.circuit.gate_weights @ self.gate_error) / len(self.layout.couplers)
+        total = self.circuit.gate_weights @ self.gate_error
+        if self.wait_error is not None:
+            total += self.circuit.wait_weights @ self.wait_error
+        return float(total) / len(self.layout.couplers)
 
     @property
     def gate_error(self) -> Floats:

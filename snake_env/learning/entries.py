@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from snake_env.estimator.mechanisms import (
+    US_PER_NS,
+    WAIT_US,
     collision_weight,
     gates_on_couplers,
     own_components,
@@ -70,7 +72,11 @@ class Describer:
     def _own_terms(self, chosen: Configuration, places: Floats, parallel: bool) -> Iterator[Part]:
         problem, basis, gates = self.problem, self.basis, np.arange(len(places))
         processor, known = problem.processor, (problem.spectra, problem.circuit)
-        for name, values in own_components(processor, *known, chosen).items():
+        components = own_components(processor, *known, chosen)
+        waiting = problem.circuit.waits_per_gate * WAIT_US / (processor.control.sq_ns * US_PER_NS)
+        for name in ("sq_relaxation", "sq_dephasing"):
+            components[name][: self.qubits] *= 1 + waiting
+        for name, values in components.items():
             if name in basis.terms:
                 mine = gates[: self.qubits] if name.startswith("sq") else gates[self.qubits :]
                 owner = basis.owners[_OWNED[name]].start + mine - mine[0] if name in _OWNED else 0
