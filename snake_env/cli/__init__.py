@@ -14,6 +14,7 @@ import snake_env
 from snake_env.cli import (
     bench,
     bound,
+    diagnose,
     drift,
     evaluate,
     export,
@@ -60,6 +61,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "fit": fit.fit,
     "learn": learn.learn,
     "qec": qec.qec,
+    "diagnose": diagnose.diagnose,
     "train": train.train,
     "bench": bench.bench,
     "leaderboard": leaderboard.leaderboard,

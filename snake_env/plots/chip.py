@@ -50,7 +50,7 @@ def draw_chip(
     axes.set_axis_off()
 
 
-def _scale(name: str, norm: Normalize) -> ScalarMappable:
+def colour_scale(name: str, norm: Normalize) -> ScalarMappable:
     return ScalarMappable(norm, colormaps[name].with_extremes(bad=BLANK))
 
 
@@ -82,7 +82,7 @@ def chip_heatmap(problem: Problem, configuration: Configuration, title: str = ""
         values = np.where(problem.circuit.used, np.concatenate(parts), np.nan)
         is_error = colours == "RdYlBu_r"
         norm = Normalize(np.nanmin(values) - 1, np.nanmax(values) + 1)
-        scale = _scale(colours, LogNorm(top / 5, top) if is_error else norm)
+        scale = colour_scale(colours, LogNorm(top / 5, top) if is_error else norm)
         draw_chip(axes, layout, values, scale)
         bar = figure.colorbar(
             scale,
@@ -106,7 +106,7 @@ def walk_frame(problem: Problem, frequency_mhz: Floats, scope: Ints) -> np.ndarr
     """An RGB image of the frequencies assigned so far, with the scope outlined."""
     figure = Figure(figsize=(5.6, 4.8), dpi=100)
     axes = figure.add_axes((0.02, 0.02, 0.78, 0.96))
-    scale = _scale("viridis", Normalize(*problem.processor.band_mhz))
+    scale = colour_scale("viridis", Normalize(*problem.processor.band_mhz))
     draw_chip(axes, problem.layout, frequency_mhz, scale, scope)
     figure.colorbar(scale, cax=figure.add_axes((0.82, 0.1, 0.03, 0.8)), label="Frequency (MHz)")
     canvas = FigureCanvasAgg(figure)
