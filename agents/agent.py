@@ -112,7 +112,10 @@ class Agent:
         if not self.maintains:
             raise InputError(f"this agent plays {self.config.environment.id}, which has no rounds")
         env = self.environment(processor=problem)
-        observer, act = Observer(problem, plan, env.features, env.forecast), self._gate_policy(env)
+        if env.plan.cycles and not plan.cycles:
+            raise InputError("this agent watches a code's detectors, so it needs cycles")
+        observer = Observer(problem, plan, env.features, env.forecast, bool(env.plan.cycles))
+        act = self._gate_policy(env)
         return lambda reading: observer.decide(act(observer.observe(reading)))
 
     def _gate_policy(self, env: Any) -> Policy:

@@ -28,7 +28,7 @@ def describe_training(config: TrainingConfig, steps: int) -> Training:
         sees, reward = f"{sees}, and benchmarks", "the gain that its benchmarks suggest"
     elif name in ROUND_ENVIRONMENTS:
         measured = settings.get("reward") == "measured"
-        sees = f"{sees}, and benchmarks"
+        sees = f"{sees}, and {'detection events' if settings.get('cycles') else 'benchmarks'}"
         reward = f"each gate's {'measured' if measured else 'true'} gain"
     else:
         noise = float(settings.get("reward_noise", 0))

@@ -1,8 +1,9 @@
 """Classic ways to run a chip in rounds.
 
 A setting left at None takes the value that `results/tune_rounds.py` found: one for a chip that
-drifts, one for a chip that holds still, and two for few and for many rounds with free moves. Under
-drift, they all plan on the forecast from a qubit's scans, and not on the latest scan.
+drifts, one for a chip that holds still, one for a running code, and two for few and for many rounds
+with free moves. Under drift, they all plan on the forecast from a qubit's scans, and not on the
+latest scan.
 """
 
 from dataclasses import dataclass, fields
@@ -23,9 +24,16 @@ from snake_env.numerics.arrays import Floats, Ints
 from snake_env.rounds.belief import Belief, Credence, best_moves
 from snake_env.rounds.operation import Operation
 from snake_env.rounds.protocol import Controller, Decision, Plan, Reading
-from snake_env.rounds.regimes import DRIFTING, FEW_FREE_ROUNDS, MANY_FREE_ROUNDS, STILL, tuning_for
+from snake_env.rounds.regimes import (
+    DRIFTING,
+    FEW_FREE_ROUNDS,
+    MANY_FREE_ROUNDS,
+    STEERING,
+    STILL,
+    tuning_for,
+)
 from snake_env.rounds.scans import KnownSpectra
-from snake_env.rounds.simulation import SimulatedChip
+from snake_env.rounds.simulation import SimulatedChip, simulated
 from snake_env.rounds.truth import Truth
 
 CEILING_ITERATIONS = 150
@@ -34,6 +42,10 @@ CEILING_ITERATIONS = 150
 @cache
 def _tuned() -> dict[str, Any]:
     return storage.read_toml(storage.find_config("rules", "rounds"))
+
+
+def tuned_settings(job: str, section: str) -> dict[str, Any]:
+    return dict(_tuned()[job][section])
 
 
 @dataclass(frozen=True)
@@ -65,9 +77,14 @@ class Tuned:
         """The same where moves are free."""
         return {name: _tuned()[name][self.section] for name in (FEW_FREE_ROUNDS, MANY_FREE_ROUNDS)}
 
+    @property
+    def steer_tuning(self) -> dict[str, Any]:
+        """The same where detectors measure."""
+        return tuned_settings(STEERING.name, self.section)
+
     def settings(self, plan: Plan) -> SimpleNamespace:
         given = {f.name: x for f in fields(self) if (x := getattr(self, f.name)) is not None}
-        return SimpleNamespace(**_tuned()[tuning_for(plan)][self.section] | given)
+        return SimpleNamespace(**tuned_settings(tuning_for(plan), self.section) | given)
 
 
 def _per_qubit(problem: Problem, values: Floats) -> Floats:
@@ -213,10 +230,18 @@ class Ceiling(Tuned):
         )
 
 
-def simulated_score(method: Any, plan: Plan, problem: Problem, start: Ints, truth: Truth) -> float:
+def simulated_score(
+    method: Any,
+    plan: Plan,
+    problem: Problem,
+    start: Ints,
+    truth: Truth,
+    chip: SimulatedChip | None = None,
+) -> float:
     """What a maintainer, or the ceiling, scores on this hidden truth."""
     ceiling = isinstance(method, Ceiling)
     controller = method.foresee(truth, plan) if ceiling else method.maintain(problem, plan, 0)
-    run = Operation(problem, start, SimulatedChip(truth, plan.noise), plan).run(controller)
-    errors = [truth.error(n, decision.options) for n, decision in enumerate(run.decisions, 1)]
+    chip = chip or simulated(truth, plan)
+    run = Operation(problem, start, chip, plan).run(controller)
+    errors = [chip.error(n, decision.options) for n, decision in enumerate(run.decisions, 1)]
     return plan.score(errors, run.moves, run.scans, len(problem.layout.couplers))

@@ -1,8 +1,9 @@
 """A policy gradient on the chip itself, after Sivak et al. (arXiv:2511.08493).
 
-Each frequency has a Gaussian of its own, and learns only from the benchmarks that it can affect.
-It uses no estimator and no scan. Theirs perturbs every parameter in every round. Here a move has a
-price, so a gate explores only while it measures worse than is usual, and a `threshold` of 0 gives
+Each frequency has a Gaussian of its own, and learns only from the benchmarks that it can affect;
+or in a running code, as theirs does, from the rates of the detectors that it flips. It uses no
+estimator, no inference and no scan. Theirs perturbs every parameter in every round. Here a move has
+a price, so a gate explores only while it measures worse than is usual, and a `threshold` of 0 gives
 theirs.
 """
 
@@ -15,7 +16,8 @@ from snake_env.envs.observations.table import COST_UNIT
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.wiring import wiring_of
 from snake_env.rounds.belief import scaled_to
-from snake_env.rounds.protocol import Controller, Decision, Plan, Reading
+from snake_env.rounds.listening import listener_of
+from snake_env.rounds.protocol import CodeReading, Controller, Decision, Plan, Reading
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,8 @@ class _Learner:
         self.pairs = np.unique(np.stack([wiring.owner, other])[:, alike], axis=1)
 
     def decide(self, reading: Reading) -> Decision:
-        s, problem, errors = self.s, self.problem, reading.errors.copy()
-        sq = errors[: self.qubits]
-        errors[self.qubits :] -= (sq - np.median(sq))[problem.layout.ends].sum(axis=1).clip(0)
-        own = problem.circuit.gate_weights * errors / COST_UNIT
+        s, (own, ratio) = self.s, self._signals(reading)
         cost = own + s.neighbours * np.bincount(self.pairs[0], own[self.pairs[1]], len(own))
-        ratio = errors / scaled_to(problem, np.ones(len(own)), errors)
         if not reading.number:
             self._begin(reading)
             self.baseline, self.ratio = cost, ratio
@@ -73,6 +71,16 @@ class _Learner:
         self.widths[~self.exploring] = s.width
         noise = self.exploring * self.widths * self.rng.standard_normal(len(own))
         return Decision(np.rint(self.mean + noise).clip(self.low, self.high).astype(int))
+
+    def _signals(self, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
+        """What each gate costs, and that as a multiple of what is usual."""
+        problem, errors = self.problem, reading.errors.copy()
+        if isinstance(reading, CodeReading):
+            return listener_of(problem).rates_around(reading.detection_rates)
+        sq = errors[: self.qubits]
+        errors[self.qubits :] -= (sq - np.median(sq))[problem.layout.ends].sum(axis=1).clip(0)
+        own = problem.circuit.gate_weights * errors / COST_UNIT
+        return own, errors / scaled_to(problem, np.ones(len(own)), errors)
 
     def _begin(self, reading: Reading) -> None:
         """A coupler keeps the qubit that is on top."""

@@ -20,7 +20,9 @@ from snake_env.baselines.maintainers import Ceiling, Tuned, simulated_score
 from snake_env.engines.propagation import propagate
 from snake_env.inputs import storage
 from snake_env.numerics import seeds
-from snake_env.rounds.protocol import DISCOVER, MAINTAIN, REFINE
+from snake_env.rounds.listening import as_planned
+from snake_env.rounds.protocol import DISCOVER, MAINTAIN, REFINE, STEER
+from snake_env.rounds.simulation import BenchmarkedCode, simulated
 from snake_env.rounds.truth import Truth
 
 PATH = storage.find_config("rules", "rounds")
@@ -30,6 +32,8 @@ JOBS = {
     "refine": (REFINE, {"sycamore": 32}),
     "discover-8": (DISCOVER, {"unknown": 32}),
     "discover-48": (DISCOVER.model_copy(update={"rounds": 48}), {"unknown": 12}),
+    "steer": (STEER, {"measured": 12}),
+    "steer-by-benchmarks": (STEER, {"measured": 12}),  # for the comparison in `study steer`
 }
 # `refit` heals by `belief`, so tune it in a later run than that.
 RULES = BeliefRule(), HealOutliers(), Rescan(), PolicyGradient(), Ceiling(), Refit()
@@ -41,7 +45,9 @@ TRIALS_PER_SETTING, LEARNERS_TRIALS = 20, 4
 def chips(job: str) -> list[tuple[Problem, np.ndarray, Truth]]:
     plan, counts = JOBS[job]
     drawn = [(family, s) for family, count in counts.items() for s in seeds.VALIDATION[:count]]
-    problems = ((Problem(generate("surface:5", s, family=f)), s, f) for f, s in drawn)
+    problems = (
+        (as_planned(Problem(generate("surface:5", s, family=f)), plan), s, f) for f, s in drawn
+    )
     return [(p, propagate(p.cost).options, Truth(p, s, f, plan.hours)) for p, s, f in problems]
 
 
@@ -55,7 +61,9 @@ def tuned(method: Tuned, job: str, old: dict[str, float]) -> dict[str, float]:
     @cache
     def mean(x: tuple[float, ...]) -> float:
         trial = replace(method, **settings(x))
-        return float(np.mean([simulated_score(trial, JOBS[job][0], *case) for case in chips(job)]))
+        plan, make = JOBS[job][0], BenchmarkedCode if job.endswith("benchmarks") else simulated
+        scores = [simulated_score(trial, plan, *case, make(case[2], plan)) for case in chips(job)]
+        return float(np.mean(scores))
 
     if len(start) < 2:
         best = min(((x,) * len(start) for x in np.linspace(-0.8, 0.8, 5)), key=mean)
@@ -87,8 +95,8 @@ def save(job: str, section: str, settings: dict[str, float]) -> None:
 def main(patterns: list[str]) -> None:
     for job in JOBS:
         for method in (*RULES, *LEARNERS):
-            if any(fnmatch(f"{job}.{method.section}", pattern) for pattern in patterns):
-                old = storage.read_toml(PATH)[job][method.section]
+            old = storage.read_toml(PATH)[job].get(method.section)
+            if old and any(fnmatch(f"{job}.{method.section}", pattern) for pattern in patterns):
                 save(job, method.section, tuned(method, job, old))
 
 

@@ -10,7 +10,7 @@ from snake_env.studies import STUDIES, run_study
 
 @pytest.mark.parametrize("name", sorted(set(STUDIES) - {"mitigation", "hardware"}))
 def test_every_study_runs_and_saves_tables_and_a_figure(cli, name):
-    if name in ("hex", "logical"):
+    if name in ("hex", "logical", "waits", "diagnosis", "steer"):
         pytest.importorskip("sinter", reason="needs the qec extra")
     if name in ("solvers", "inner"):
         pytest.importorskip("pytoulbar2", reason="needs the exact extra")

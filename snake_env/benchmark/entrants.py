@@ -29,15 +29,18 @@ from snake_env.methods.specs import (
 Track = Literal["estimator", "rewards", "measurements", "truth", "bound"]
 TRACKS = get_args(Track)
 CEILING, BOUND = "ceiling", "bound"
-# What a suite asks for. To discover is to run in rounds where moves are free.
-Job = Literal["solve", "refine", "maintain", "discover"]
+# What a suite asks for. To discover is to run in rounds where moves are free, and to steer is
+# to do so by detectors.
+Job = Literal["solve", "refine", "maintain", "discover", "steer"]
 LOADERS: dict[Job, Callable[[str], Any]] = {
     "solve": load_solver,
     "refine": load_refiner,
     "maintain": load_maintainer,
     "discover": load_discoverer,
+    "steer": load_maintainer,
 }
 REFERENCES = {job: "snake:scope=2" if job == "solve" else "leave-alone" for job in LOADERS}
+_TUNINGS = {"discover": "free_tuning", "steer": "steer_tuning"}
 _WHERE_IT_RUNS = ("workers", "scheduler")  # settings that cannot change an answer
 
 
@@ -83,8 +86,7 @@ def _settings(spec: str, method: Any, job: Job) -> Any:
         if f.name not in _WHERE_IT_RUNS
         and ((value := getattr(method, f.name)) != f.default or f.name not in later)
     }
-    tuning = getattr(method, "tuning", None)
-    if tuning := getattr(method, "free_tuning", tuning) if job == "discover" else tuning:
+    if tuning := getattr(method, _TUNINGS.get(job, "tuning"), getattr(method, "tuning", None)):
         values["tuning"] = tuning
     return [kind, {key: _source_of(x) if callable(x) else x for key, x in values.items()}]
 

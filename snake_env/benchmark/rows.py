@@ -19,6 +19,13 @@ _STATISTICS = tuple(distribution(np.ones(1)))
 class Score(Record):
     cycle_error: dict[str, PositiveFloat]  # the mean and the percentiles
     outlier_fraction: float
+    detection_rate: PositiveFloat | None = None  # the mean, with the prices, if detectors measure
+    added_later = ("detection_rate",)
+
+    @property
+    def value(self) -> float:
+        """What entries are ranked by."""
+        return self.detection_rate or self.cycle_error["mean"]
 
     @field_validator("cycle_error")
     @classmethod

@@ -23,6 +23,7 @@ from snake_env.engines.propagation import propagate
 from snake_env.estimator.problem import Problem
 from snake_env.inputs.errors import InputError
 from snake_env.processor.configuration import Configuration
+from snake_env.rounds.simulation import detection_rate
 
 
 class Task(NamedTuple):
@@ -56,9 +57,13 @@ def score(judge: Problem, configuration: Configuration) -> Score:
     return _rounded(report.summary()["cycle_error"], report.outlier_fraction)
 
 
-def _rounded(errors: dict[str, Any], outliers: Any) -> Score:
+def _rounded(errors: dict[str, Any], outliers: Any, rate: float | None = None) -> Score:
     errors = {key: float(f"{x:.9g}") for key, x in errors.items()}
-    return Score(cycle_error=errors, outlier_fraction=round(float(outliers), 9))
+    return Score(
+        cycle_error=errors,
+        outlier_fraction=round(float(outliers), 9),
+        detection_rate=rate and round(rate, 9),
+    )
 
 
 def scored_rounds(instance: Instance, trajectory: Trajectory) -> dict[str, Any]:
@@ -71,9 +76,13 @@ def scored_rounds(instance: Instance, trajectory: Trajectory) -> dict[str, Any]:
     scores = [score(truth[n], first.configuration(trajectory.options[n])) for n in counted]
     errors = {k: np.mean([s.cycle_error[k] for s in scores]) for k in scores[0].cycle_error}
     means = [s.cycle_error["mean"] for s in scores]
-    errors["mean"] = plan.score(means, trajectory.moves, scans, len(first.layout.couplers))  # type: ignore[assignment]
+    paid, rate = (trajectory.moves, scans, len(first.layout.couplers)), None
+    if plan.cycles:
+        rate = plan.score([detection_rate(truth[n], trajectory.options[n]) for n in counted], *paid)
+    else:
+        errors["mean"] = plan.score(means, *paid)  # type: ignore[assignment]
     return {
-        "score": _rounded(errors, np.mean([s.outlier_fraction for s in scores])),
+        "score": _rounded(errors, np.mean([s.outlier_fraction for s in scores]), rate),
         "configuration": pack(first.configuration(trajectory.options[-1])),
         "moves": trajectory.moves,
         "scans": scans,
@@ -84,7 +93,9 @@ def scored_rounds(instance: Instance, trajectory: Trajectory) -> dict[str, Any]:
 def penalty(instance: Instance) -> Score:
     """What a failed or missing task scores: the same as a random configuration."""
     judge = instance.judge()
-    return score(judge, Random()(judge, instance.seed))
+    chosen = Random()(judge, instance.seed)
+    rate = detection_rate(judge, judge.options(chosen)) if instance.job == "steer" else None
+    return score(judge, chosen).model_copy(update={"detection_rate": rate})
 
 
 def reference_error(instance: Instance) -> float:
@@ -93,7 +104,7 @@ def reference_error(instance: Instance) -> float:
     if instance.plan:
         options = np.tile(propagate(problem.cost).options, (instance.plan.rounds + 1, 1))
         unscanned = np.zeros((len(options), len(problem.layout.qubits)), bool)
-        return scored_rounds(instance, Trajectory(options, unscanned))["score"].cycle_error["mean"]
+        return scored_rounds(instance, Trajectory(options, unscanned))["score"].value
     return instance.judge().evaluate(Snake()(problem)).mean_cycle_error
 
 

@@ -66,7 +66,7 @@ def _scores(entry: Entry, instances: Sequence[Instance]) -> list[Score]:
 
 
 def _means(entry: Entry, instances: Sequence[Instance]) -> Floats:
-    return np.array([score.cycle_error["mean"] for score in _scores(entry, instances)])
+    return np.array([score.value for score in _scores(entry, instances)])
 
 
 def _standing(

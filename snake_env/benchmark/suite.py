@@ -20,6 +20,7 @@ from snake_env.numerics import seeds
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
 from snake_env.processor.processor import COUPLER_FIELDS, DEFECT_FIELDS, QUBIT_FIELDS
 from snake_env.processor.weights import Weights, load_weights
+from snake_env.rounds.listening import as_planned
 from snake_env.rounds.protocol import Plan
 from snake_env.rounds.session import DEFAULT_BUDGET
 from snake_env.rounds.truth import Truth, without_seed
@@ -54,6 +55,8 @@ class Instance(Record):
 
     @property
     def job(self) -> Job:
+        if self.plan and self.plan.cycles:
+            return "steer"
         if self.plan:
             return "discover" if self.plan.is_free else "maintain"
         return "refine" if self.refinement else "solve"
@@ -79,6 +82,7 @@ class Instance(Record):
         """What a solver is given."""
         processor = generate(self.layout, self.seed, family=self.family)
         problem = Problem(processor, self.circuit, weights=self.weights)
+        problem = as_planned(problem, self.plan) if self.plan else problem
         return without_seed(problem) if self.is_hidden else problem
 
     def judge(self) -> Problem:

@@ -48,7 +48,7 @@ def training_rows(boards: Sequence[Board]) -> list[tuple[str, ...]]:
 
 def columns_of(board: Board, track: str) -> list[Column]:
     """Those that say something on this board."""
-    job, rounds = board.suite.job, board.suite.job in ("maintain", "discover")
+    job, rounds = board.suite.job, board.suite.job in ("maintain", "discover", "steer")
     reference = "Snake" if job == "solve" else "left alone"
     interval = "{:.3f} [{s.ratio_to_snake.low:.3f}, {s.ratio_to_snake.high:.3f}]"
     bound = "above bound" if board.certified else "above unchecked bound"
@@ -69,7 +69,7 @@ def columns_of(board: Board, track: str) -> list[Column]:
         (track == "rewards", Column("steps", lambda s: s.measurements, "{:.0f}")),
         (job == "refine", Column("measurements", lambda s: s.measurements, "{:.0f}")),
         (rounds, Column("moves", lambda s: s.moves, "{:.0f}")),
-        (rounds, Column("scans", lambda s: s.scans, "{:.0f}")),
+        (rounds and job != "steer", Column("scans", lambda s: s.scans, "{:.0f}")),
         (True, Column("seconds", lambda s: s.seconds, "{:.3f}")),
         (True, Column("failed", lambda s: s.failed)),
     ]

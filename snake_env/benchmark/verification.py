@@ -26,6 +26,7 @@ TRACKS_OF = {
     "refine": ("measurements",),
     "maintain": ("measurements",),
     "discover": ("measurements",),
+    "steer": ("measurements",),
 }
 # What a built-in name stood for in earlier releases, by identity.
 EARLIER = {
@@ -48,7 +49,7 @@ def _false_claim(who: Entrant, job: Job) -> str | None:
 
 
 def _values(found: Score) -> dict[str, float]:
-    return {**found.cycle_error, "outlier_fraction": found.outlier_fraction}
+    return {**found.cycle_error, "outlier_fraction": found.outlier_fraction, "score": found.value}
 
 
 def _bound_fault(result: Result, task: Task, lowest: float) -> str | None:
@@ -152,4 +153,4 @@ def _rerun(results: Results, count: int) -> Iterator[str]:
 
 
 def _figure(result: Result) -> float:
-    return result.score.cycle_error["mean"] if result.score else result.lower_bound or np.nan
+    return result.score.value if result.score else result.lower_bound or np.nan

@@ -34,7 +34,7 @@ from snake_env.processor.configuration import Configuration
 from snake_env.rounds.operation import Operation
 from snake_env.rounds.protocol import Plan
 from snake_env.rounds.session import Meter, measurements_for, tune_all
-from snake_env.rounds.simulation import GateByGate, SimulatedChip
+from snake_env.rounds.simulation import GateByGate, SimulatedChip, simulated
 from snake_env.walk.steps import walk_greedily
 
 Send = Callable[[dict[str, Any]], None]
@@ -52,7 +52,7 @@ def _in_rounds(
 ) -> tuple[Callable[[], Any], Callable[[], int]]:
     problem, truth = instance.problem(), truth_of(instance)
     start = propagate(problem.cost).options
-    operation = Operation(instance.problem(), start, SimulatedChip(truth, plan.noise), plan)
+    operation = Operation(instance.problem(), start, simulated(truth, plan), plan)
 
     def work() -> Operation:
         if method is None:
@@ -74,8 +74,8 @@ def _prepare(who: Entrant, instance: Instance) -> tuple[Callable[[], Any], Calla
     if who.track == "truth":
         return lambda: Propagate(CEILING_ITERATIONS, workers=1)(problem), int
     if instance.refinement:
-        simulated = SimulatedChip(truth_of(instance), instance.refinement.noise)
-        device = GateByGate(simulated, instance.hidden_seed)
+        hidden = SimulatedChip(truth_of(instance), instance.refinement.noise)
+        device = GateByGate(hidden, instance.hidden_seed)
         start = problem.configuration(walk_greedily(problem))
         tune_all(device, problem, start)
         meter = Meter(device, measurements_for(problem, instance.refinement.budget))

@@ -25,6 +25,7 @@ DEFAULT_SOLVERS = {
     "refine": ["leave-alone", "threshold-healing", "local-search", "agent:refine", "ceiling"],
     "maintain": ["leave-alone", "heal-outliers", "belief", "agent:maintain", "ceiling"],
     "discover": ["snake", "propagate", "belief", "refit", "learn", "agent:discover", "ceiling"],
+    "steer": ["leave-alone", "belief", "policy-gradient", "agent:steer", "ceiling"],
 }
 
 

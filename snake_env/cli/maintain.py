@@ -19,6 +19,7 @@ from snake_env.inputs.plugins import make_device
 from snake_env.methods.specs import is_built_in, load_maintainer
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.rounds.journal import CONFIGURATION_FILE, JOURNAL_FILE, read_journal
+from snake_env.rounds.listening import as_planned
 from snake_env.rounds.protocol import MAINTAIN
 from snake_env.rounds.regimes import regime_of, usual_maintainer
 from snake_env.rounds.running import TIMEOUT_S
@@ -83,15 +84,18 @@ def maintain(
         bool | None,
         Option(help="Act only around gates that go bad. By default, on an imported chip."),
     ] = None,
+    cycles: Annotated[
+        int | None, Option(help="Measure by a code's detectors, for this many cycles in a round.")
+    ] = None,
 ) -> None:
     """Keep a chip healthy: benchmark it in rounds, and move what has gone bad."""
     if out is None and (device or resume):
         raise InputError("--device and --resume need --out, the folder for the journal")
     count = regime_of(hours).plan.rounds if rounds is None else rounds
     terms = {"rounds": count, "hours": hours, "move_price": move_price, "scan_price": scan_price}
-    plan = storage.validate(library.Plan, terms, "options")
+    plan = storage.validate(library.Plan, terms | {"cycles": cycles}, "options")
     out = out or storage.unused_name(Path("runs/maintain"))
-    problem = load_problem(processor, circuit, family or DEFAULT_FAMILY, weights)
+    problem = as_planned(load_problem(processor, circuit, family or DEFAULT_FAMILY, weights), plan)
     spec, start = solver or usual_maintainer(plan), read_start(configuration, problem)
     if device and start.filled.any():
         gate = problem.layout.gates[start.filled.argmax()]
@@ -124,10 +128,14 @@ def maintain(
     if json:
         curves = {"measured": run.measured, "true": run.true, "left_alone": run.left_alone}
         errors = {name: curve.tolist() for name, curve in curves.items() if curve is not None}
-        print_json({"out": str(out), "score": run.score, **counts, "cycle_error": errors})
+        kind = "detection_rate" if cycles else "cycle_error"
+        print_json({"out": str(out), "score": run.score, **counts, kind: errors})
         return
     say(f"{count} rounds, {counts['moves']} moves and {counts['scans']} scans.")
-    say(f"{'Measured' if device else 'Simulated'} score, prices included: {1e3 * run.score:.2f}e-3")
+    what = "mean detection rate" if cycles else "score"
+    say(
+        f"{'Measured' if device else 'Simulated'} {what}, prices included: {1e3 * run.score:.2f}e-3"
+    )
     if run.left_alone is not None:
         say(f"Left alone: {1e3 * plan.score(list(run.left_alone[1:]), 0, 0, 1):.2f}e-3")
     say(f"{out} has the journal, {CONFIGURATION_FILE} and errors.png")

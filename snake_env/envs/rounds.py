@@ -24,9 +24,18 @@ from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.weights import Weights
 from snake_env.rounds.credit import Credit
+from snake_env.rounds.listening import Listening, as_planned
 from snake_env.rounds.operation import Operation, measured_error
-from snake_env.rounds.protocol import MOVE_PRICE, REFINE, SCAN_PRICE, Plan, Reading, RoundDevice
-from snake_env.rounds.simulation import SimulatedChip
+from snake_env.rounds.protocol import (
+    MOVE_PRICE,
+    REFINE,
+    SCAN_PRICE,
+    CodeDevice,
+    Plan,
+    Reading,
+    RoundDevice,
+)
+from snake_env.rounds.simulation import simulated
 from snake_env.rounds.truth import Truth
 
 
@@ -40,10 +49,8 @@ class RoundsEpisode:
         forecast: bool,
     ) -> None:
         self.operation, self.truth, self.problem = operation, truth, operation.problem
-        self.observer, self.members = (
-            Observer(self.problem, operation.plan, features, forecast),
-            NO_GATES,
-        )
+        plan, self.members = operation.plan, NO_GATES
+        self.observer = Observer(self.problem, plan, features, forecast, bool(plan.cycles))
         self.errors, self.credit = [self._error(operation.reading)], None
         self.judge = truth if credited else None  # what rewards may read
         if truth and credited and not self.observer.explorer:
@@ -84,14 +91,21 @@ class RoundsEpisode:
         cost = new - (0 if plan.drifts else old) + paid.sum() / len(problem.layout.couplers)
         return float(-cost / REWARD_UNIT), (gains - paid) / REWARD_UNIT
 
+    def cycle_error(self) -> float:
+        """The same as `_error` gives with no cycles."""
+        reading = self.operation.reading
+        if self.truth is None:
+            return measured_error(self.problem, Reading(*reading))
+        return self.truth.error(reading.number, reading.options)
+
     def unchanging(self) -> list[object]:
         return [self.truth]
 
     def _error(self, reading: Reading) -> float:
-        """The true mean cycle error. A real device has only the measured one."""
+        """The true error that the score counts. A real device has only the measured one."""
         if self.truth is None:
             return measured_error(self.problem, reading)
-        return self.truth.error(reading.number, reading.options)
+        return simulated(self.truth, self.operation.plan).error(reading.number, reading.options)
 
 
 class RoundsEnv(ChipEnv[RoundsEpisode]):
@@ -109,10 +123,11 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
         move_price: float = MOVE_PRICE,
         scan_price: float = SCAN_PRICE,
         features: str = "estimator",
+        cycles: int | None = None,
         forecast: bool = False,
         reward: str | None = None,
         start: Configuration | PathLike | None = None,
-        device: RoundDevice | None = None,
+        device: RoundDevice | CodeDevice | None = None,
         family: Families = DEFAULT_FAMILY,
         weights: Weights | PathLike | None = None,
         pool: int | None = None,
@@ -120,7 +135,8 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
         render_mode: str | None = None,
     ) -> None:
         super().__init__(processor, circuit, family, weights, render_mode, pool, mask_info)
-        terms = zip(Plan.model_fields, (rounds, hours, noise, move_price, scan_price), strict=True)
+        values = rounds, hours, noise, move_price, scan_price, cycles
+        terms = zip(Plan.model_fields, values, strict=True)
         self.plan = storage.validate(Plan, dict(terms), "arguments")
         self.features = require_choice("features", features, CHOICES)
         self.forecast = require_flag("forecast", forecast)
@@ -131,7 +147,7 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
         if not self.source.is_fixed and (start is not None or device is not None):
             raise InputError("start and device need one fixed processor, such as a file")
         self.start, self.device = start, device
-        self.table, self.gates = gate_table(features), len(self.source.layout.gates)
+        self.table, self.gates = gate_table(features, bool(cycles)), len(self.source.layout.gates)
         self.gate_action_space = spaces.MultiDiscrete([CHOICES[features], 2])
         self.action_space = spaces.MultiDiscrete([CHOICES[features], 2] * self.gates)
         self.observation_space = spaces.Box(
@@ -144,7 +160,7 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
     ) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
         chip, device, truth = self.source.draw(self.np_random, options), self.device, None
-        problem = chip.problem
+        problem = as_planned(chip.problem, self.plan)
         if len(problem.layout.gates) > self.gates:
             raise InputError(
                 f"this processor has {len(problem.layout.gates)} gates, but the spaces hold "
@@ -153,7 +169,9 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
         if device is None:
             secret = int(self.np_random.integers(2**62))
             truth = Truth(problem, secret, chip.family, self.plan.hours)
-            device = SimulatedChip(truth, self.plan.noise)
+            device = simulated(truth, self.plan)
+        elif self.plan.cycles:
+            device = Listening(device, problem, self.plan.cycles)
         start = (
             propagate(problem.cost).options
             if self.start is None
@@ -196,4 +214,6 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
             "scans": run.scans,
             "gate_rewards": np.pad(gate_rewards, (0, self.gates - len(gate_rewards))),
         }
+        if self.plan.cycles:
+            info["detection_rate"], info["cycle_error"] = errors[-1], episode.cycle_error()
         return self._with_mask(info)

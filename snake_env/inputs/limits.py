@@ -15,6 +15,7 @@ OBSERVED_ROWS = 4_096  # bins, candidates or frontier slots
 PASSES = 10_000
 ITERATIONS = 10_000  # of message passing
 ROUNDS = 10_000  # of benchmarks, in one run
+CYCLES = 10**12  # of a code, in one round
 WORKERS = 1_024
 ENVIRONMENTS = 65_536  # in one batch
 POOL = 100_000  # processors that an environment lists or reuses

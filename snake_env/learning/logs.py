@@ -117,15 +117,22 @@ def _from_journal(path: Path, problem: Problem) -> Iterator[Sweep]:
     """Rounds between which nothing moved are one configuration."""
     gates, name = problem.layout.gates, ""
     settings: dict[str, tuple[float, int]] = {}
-    for entry in read_journal(path)[1]:
+    header, entries, _ = read_journal(path)
+    by_detectors = isinstance(header.get("plan"), dict) and "cycles" in header["plan"]
+    if by_detectors and not problem.circuit.waits:
+        raise InputError(
+            f"{path}: it measured by detectors, so give its circuit, with objective=memory"
+        )
+    rates = by_detectors * len(problem.layout.qubits)
+    for entry in entries:
         if entry.settings:
             settings, name = settings | entry.settings, ""
         if entry.event == "round":
-            if settings.keys() != set(gates) or len(entry.values or ()) != len(gates):
+            if settings.keys() != set(gates) or len(entry.values or ()) != len(gates) + rates:
                 raise InputError(f"{path}: its gates are not those of {problem.layout.name}")
             frequency, upper = map(np.array, zip(*(settings[gate] for gate in gates), strict=True))
             name = name or f"{path}: round {entry.number}"
-            yield Sweep(name, frequency, upper, np.array(entry.values), True)
+            yield Sweep(name, frequency, upper, np.array(entry.values)[: len(gates)], True)
 
 
 def _sweeps(path: Path, problem: Problem) -> list[Sweep]:

@@ -31,7 +31,8 @@ def timeline(run: Run, title: str) -> Figure:
     )
     errors.margins(y=0.1)
     kind = "Measured" if run.true is None else "Simulated"
-    errors.set(ylabel=f"{kind} mean cycle error (×10⁻³)", title=literal(title))
+    what = "detection rate" if run.plan.cycles else "cycle error"
+    errors.set(ylabel=f"{kind} mean {what} (×10⁻³)", title=literal(title))
     errors.legend()
     counts.bar(times - step / 5, run.moved.sum(axis=1), 0.4 * step, label="gates moved")
     counts.bar(times + step / 5, run.scanned.sum(axis=1), 0.4 * step, label="qubits scanned")

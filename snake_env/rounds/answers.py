@@ -31,12 +31,14 @@ def impossible_error(problem: Problem, gate: int, error: float) -> InputError:
     )
 
 
-def checked_errors(problem: Problem, answer: Any) -> Floats:
-    """Gates that the circuit never runs may read anything, and count as 0."""
-    errors = _numbers(answer, len(problem.layout.gates), "a round")
-    errors[~problem.circuit.used] = 0
+def checked_errors(problem: Problem, answer: Any, by_detectors: bool = False) -> Floats:
+    """Gates that the circuit never runs may read anything, and count as 0. A listener's answer has
+    each qubit's detection rate after them."""
+    gates = len(problem.layout.gates)
+    errors = _numbers(answer, gates + by_detectors * len(problem.layout.qubits), "a round")
+    errors[:gates][~problem.circuit.used] = 0
     if (bad := ~((errors >= 0) & np.isfinite(errors))).any():
-        raise impossible_error(problem, int(bad.argmax()), errors[bad][0])
+        raise impossible_error(problem, int(bad.argmax()) % gates, errors[bad][0])
     return frozen(np.minimum(errors, 1.0))
 
 

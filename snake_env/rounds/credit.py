@@ -23,9 +23,8 @@ class Credit:
         self, problem: Problem, truth: Truth, plan: Plan, first: Reading, forecast: bool
     ) -> None:
         self.truth, self.plan, self.layout = truth, plan, problem.layout
-        self.belief = Belief(
-            problem, regime_of(plan.hours, forecast).credence, plan.hours * forecast
-        )
+        credence = regime_of(plan.hours, forecast, plan.cycles).credence
+        self.belief = Belief(problem, credence, plan.hours * forecast)
         self.belief.learn(first)
 
     def gains(self, before: Reading, after: Reading) -> Floats:

@@ -16,6 +16,7 @@ from snake_env.processor.configuration import Configuration
 from snake_env.processor.configuration_files import save_configuration
 from snake_env.rounds import answers
 from snake_env.rounds.journal import CONFIGURATION_FILE, Event, Journal, Setting
+from snake_env.rounds.listening import UnfitEvents
 from snake_env.rounds.protocol import RoundDevice
 from snake_env.rounds.signals import Terminated, TimeUp, within
 
@@ -52,8 +53,9 @@ class JournalledDevice:
 
     def measure_round(self, number: int) -> Floats:
         def checked(answer: Any) -> Floats:
-            errors = answers.checked_errors(self.problem, answer)
-            if self.timeout:
+            by_detectors = "cycles" in self.journal.header["plan"]
+            errors = answers.checked_errors(self.problem, answer, by_detectors)
+            if self.timeout and not by_detectors:  # a listener has judged the events
                 answers.require_plausible_round(self.problem, errors)
             return errors
 
@@ -171,7 +173,7 @@ class JournalledDevice:
             raise InputError(
                 f"the device's {name} did not return within the time limit of {self.timeout:g} s"
             ) from None
-        except Terminated:
+        except (Terminated, UnfitEvents):
             raise
         except (Exception, SystemExit) as error:
             raise InputError(

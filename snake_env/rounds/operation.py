@@ -15,7 +15,8 @@ from snake_env.rounds.answers import (
     require_plausible_scan,
 )
 from snake_env.rounds.journalled import JournalledDevice
-from snake_env.rounds.protocol import Controller, Decision, Plan, Reading, RoundDevice
+from snake_env.rounds.listening import listener_of
+from snake_env.rounds.protocol import CodeReading, Controller, Decision, Plan, Reading, RoundDevice
 from snake_env.rounds.simulation import SimulatedChip
 
 
@@ -27,7 +28,9 @@ def scan_frequencies(problem: Problem, qubit: int) -> Floats:
 
 
 def measured_error(problem: Problem, reading: Reading) -> float:
-    """The mean cycle error, as benchmarked."""
+    """The mean cycle error, as benchmarked; or the mean detection rate."""
+    if isinstance(reading, CodeReading):
+        return listener_of(problem).mean_rate(reading.detection_rates)
     return float(np.mean(problem.circuit.usage * reading.errors[len(problem.layout.qubits) :]))
 
 
@@ -45,7 +48,7 @@ class Operation:
     ) -> None:
         self.problem, self.device, self.plan, self.exact = problem, device, plan, exact
         # A journal checks a lab's answers itself, before it writes them down.
-        self.is_real = type(device) not in (SimulatedChip, JournalledDevice)
+        self.is_real = type(device) not in (SimulatedChip, JournalledDevice) and not plan.cycles
         self.decisions: list[Decision] = []
         self.start, self.moves, self.scans = frozen(start, int), 0, 0
         self.reading = self._carry_out(Decision(self.start), 0)
@@ -55,7 +58,8 @@ class Operation:
         return len(self.decisions) == self.plan.rounds
 
     def advance(self, decision: Decision) -> Reading:
-        """A scan ordered in the last round would come too late, so it is dropped."""
+        """A scan ordered in the last round would come too late, and one in a running code would
+        stop it. Both are dropped."""
         if not isinstance(decision, Decision):
             raise InputError(f"a controller must return a Decision, not {decision!r:.60}")
         options = frozen(self.problem.cost.checked(decision.options, least=0), int)
@@ -65,7 +69,7 @@ class Operation:
         qubits = len(self.problem.layout.qubits)
         if len(scans) and (scans.dtype.kind not in "iu" or scans[0] < 0 or scans[-1] >= qubits):
             raise InputError(f"scans must be qubits, numbered 0 to {qubits - 1}")
-        decision = Decision(options, scans.tolist() if number < self.plan.rounds else [])
+        decision = Decision(options, scans.tolist() if self.plan.may_scan(number) else [])
         before, self.reading = self.reading.options, self._carry_out(decision, number)
         self.decisions.append(decision)
         self.moves += int((options != before).sum())
@@ -87,7 +91,12 @@ class Operation:
         problem, device, scans = self.problem, self.device, {}
         if not number or (decision.options != self.reading.options).any():
             device.tune(self.configuration(decision.options))
-        errors = checked_errors(problem, device.measure_round(number))
+        errors = checked_errors(problem, device.measure_round(number), bool(self.plan.cycles))
+        if self.plan.cycles:
+            gates = len(problem.layout.gates)
+            reading = CodeReading(number, decision.options, errors[:gates], {})
+            reading.detection_rates = errors[gates:]
+            return reading
         if self.is_real:
             require_plausible_round(problem, errors)
         for qubit in decision.scans:

@@ -1,7 +1,7 @@
 """The interfaces between a method and a chip: in rounds, and gate by gate."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from pydantic import Field
 
@@ -26,6 +26,9 @@ class Plan(Record):
         move_price: A move costs as much as one coupler's cycle error being this much worse for one
             round.
         scan_price: The same for a scan of one qubit.
+        cycles: If given, a round runs the circuit's code for this many cycles, and measures by its
+            detectors and not by benchmarks. The error in the score is then the mean detection
+            rate, and no scan is made.
     """
 
     rounds: int = Field(28, ge=1, le=limits.ROUNDS)
@@ -33,6 +36,8 @@ class Plan(Record):
     noise: float = Field(DEFAULT_NOISE, ge=0, le=1)
     move_price: float = Field(MOVE_PRICE, ge=0, le=1)
     scan_price: float = Field(SCAN_PRICE, ge=0, le=1)
+    cycles: int | None = Field(None, ge=1, le=limits.CYCLES)
+    added_later = ("cycles",)
 
     @property
     def drifts(self) -> bool:
@@ -44,6 +49,10 @@ class Plan(Record):
         """Whether only the last configuration counts, and it costs nothing to try others."""
         return not (self.drifts or self.move_price)
 
+    def may_scan(self, number: int) -> bool:
+        """Whether scans can come with the reading of this round."""
+        return number < self.rounds and not self.cycles
+
     def score(self, errors: Sequence[float], moves: int, scans: int, couplers: int) -> float:
         """`errors` are the mean cycle errors after each round so far."""
         paid = (self.move_price * moves + self.scan_price * scans) / couplers
@@ -52,6 +61,7 @@ class Plan(Record):
 
 MAINTAIN, REFINE = Plan(), Plan(rounds=6, hours=0)
 DISCOVER = Plan(rounds=8, hours=0, move_price=0)
+STEER = Plan(move_price=0, cycles=4_000_000)  # the cycles of one update in Sivak et al.
 
 
 class Reading(NamedTuple):
@@ -68,6 +78,17 @@ class Reading(NamedTuple):
     options: Ints
     errors: Floats
     scans: Mapping[int, tuple[Floats, Floats]]
+
+
+class CodeReading(Reading):
+    """The reading of a round that measures by detectors. Its errors are inferred from them.
+
+    Attributes:
+        detection_rates: Shape (qubits,): the mean rate of the detectors that begin with a
+            measurement of that qubit, or 0 if none does.
+    """
+
+    detection_rates: Floats
 
 
 class Decision(NamedTuple):
@@ -104,6 +125,17 @@ class RoundDevice(Protocol):
 
     def scan(self, number: int, qubit: int, frequency_mhz: Floats) -> Floats:
         """One qubit's T1 in µs at each of these frequencies."""
+
+
+class CodeDevice(Protocol):
+    """What takes the place of a `RoundDevice` if the plan has `cycles`."""
+
+    def tune(self, configuration: Configuration) -> None:
+        """Set every frequency. Those that are already so need no work."""
+
+    def detect(self, number: int, circuit: Any, shots: int) -> Any:
+        """Run this `stim.Circuit`, whose qubits are numbered as in the layout. Returns its
+        detection events, in any form that `qec.diagnose` takes."""
 
 
 class Device(Protocol):

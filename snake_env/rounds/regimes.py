@@ -5,7 +5,7 @@ from typing import NamedTuple
 from snake_env.processor.family import MEASURED_FAMILY
 from snake_env.processor.processor import Processor
 from snake_env.rounds.belief import Credence
-from snake_env.rounds.protocol import MAINTAIN, REFINE, Plan
+from snake_env.rounds.protocol import MAINTAIN, REFINE, STEER, Plan
 
 
 class Regime(NamedTuple):
@@ -37,10 +37,20 @@ STILL = Regime(
 FORECASTING = DRIFTING._replace(
     credence=Credence(1.6, 1000, fading=0.35, clearing=0.9, memory=0.06, caution=0.02)
 )
+STEERING = Regime(
+    name="steer",
+    plan=STEER,
+    family=MEASURED_FAMILY,
+    agent="agent:steer",
+    credence=Credence(1.4, 2.8, fading=0.2, caution=0.02),
+    settling=0.75,
+)
 
 
-def regime_of(hours: float, forecast: bool = False) -> Regime:
-    """By the hours between rounds, and by whether scans go into a forecast."""
+def regime_of(hours: float, forecast: bool = False, cycles: int | None = None) -> Regime:
+    """By the hours between rounds, by whether scans go into a forecast, and by what measures."""
+    if cycles:
+        return STEERING
     return STILL if not hours else FORECASTING if forecast else DRIFTING
 
 
@@ -56,10 +66,10 @@ FEW_FREE_ROUNDS, MANY_FREE_ROUNDS, MOST_OF_FEW = "discover-8", "discover-48", 20
 
 def tuning_for(plan: Plan) -> str:
     """The name of the rules' tuned settings that suit this plan."""
-    if not plan.is_free:
-        return regime_of(plan.hours).name
+    if plan.cycles or not plan.is_free:
+        return regime_of(plan.hours, cycles=plan.cycles).name
     return FEW_FREE_ROUNDS if plan.rounds <= MOST_OF_FEW else MANY_FREE_ROUNDS
 
 
 def usual_maintainer(plan: Plan) -> str:
-    return "learn" if plan.is_free else regime_of(plan.hours).agent
+    return "learn" if plan.is_free else regime_of(plan.hours, cycles=plan.cycles).agent

@@ -19,11 +19,12 @@ from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import Family, load_family
 from snake_env.rounds.journal import JOURNAL_FILE, Journal
 from snake_env.rounds.journalled import JournalledDevice
+from snake_env.rounds.listening import Listening, as_planned
 from snake_env.rounds.operation import Operation, measured_error
-from snake_env.rounds.protocol import MAINTAIN, Maintainer, Plan, RoundDevice
+from snake_env.rounds.protocol import MAINTAIN, Maintainer, Plan
 from snake_env.rounds.regimes import usual_family
 from snake_env.rounds.signals import catching_termination
-from snake_env.rounds.simulation import SimulatedChip
+from snake_env.rounds.simulation import simulated
 from snake_env.rounds.truth import Truth, without_seed
 
 TIMEOUT_S = 4 * 3600.0  # chosen: the 2024 paper takes 2.5 hours to calibrate and benchmark a chip
@@ -31,7 +32,8 @@ TIMEOUT_S = 4 * 3600.0  # chosen: the 2024 paper takes 2.5 hours to calibrate an
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """What happened, from round 0 on. Errors are mean cycle errors.
+    """What happened, from round 0 on. Errors are mean cycle errors; or if the plan has `cycles`,
+    mean detection rates.
 
     Attributes:
         plan: The run's terms.
@@ -67,7 +69,7 @@ def maintain(
     maintainer: Maintainer,
     plan: Plan = MAINTAIN,
     *,
-    device: RoundDevice | None = None,
+    device: Any = None,
     out: PathLike | None = None,
     resume: bool = False,
     wait: bool = True,
@@ -85,7 +87,8 @@ def maintain(
             off the grid.
         maintainer: Decides after each round.
         plan: The run's terms.
-        device: The chip. The default is simulated.
+        device: The chip: a `RoundDevice`, or if the plan has `cycles`, a `CodeDevice`. The default
+            is simulated.
         out: A folder for a journal, and for the last configuration that was measured.
         resume: Whether to go on from that journal.
         wait: Whether a device is measured only every `plan.hours`.
@@ -100,28 +103,28 @@ def maintain(
     """
     if out is not None:
         storage.require_writable(Path(out) / JOURNAL_FILE)
-    rounded = problem.grid.snapped(start)
-    truth, first, timeout = (
-        None,
-        problem.options(rounded),
-        require_number("timeout", timeout, 1e-3, 1e8),
-    )
+    problem, timeout = as_planned(problem, plan), require_number("timeout", timeout, 1e-3, 1e8)
+    rounded, chip = problem.grid.snapped(start), None
+    first = problem.options(rounded)
     controller = maintainer.maintain(without_seed(problem), plan, derived_seed(seed, "policy"))
     header = _header(problem, plan, seed) | {"start": first.tolist(), "device": device is not None}
     header |= {"start_mhz": start.frequency_mhz.tolist(), "solver": name}
     if device is None:
         chosen = load_family(family or usual_family(problem.processor, plan.hours))
         truth = Truth(problem, derived_seed(seed, "truth"), chosen, plan.hours)
-        device, header["family"] = SimulatedChip(truth, plan.noise), chosen.model_dump()
+        device = chip = simulated(truth, plan)
+        header["family"] = chosen.model_dump()
     elif out is None:
         raise InputError("a device needs a folder for its journal")
+    elif plan.cycles:
+        device = Listening(device, problem, plan.cycles)
     elif missing := [m for m in ("tune", "measure_round", "scan") if not hasattr(device, m)]:
         raise InputError(f"the device has no method {missing[0]!r}")
     book = None
     if out is not None:
         journal = Journal(Path(out), header, resume)
         start = start if journal.header["version"] > 1 else rounded  # as that run tuned the chip
-        pace = (0.0, None) if truth else (plan.hours * wait, timeout)
+        pace = (0.0, None) if chip else (plan.hours * wait, timeout)
         device = book = JournalledDevice(device, problem, journal, *pace)
     with _falling_back(book) if book else nullcontext():
         operation = Operation(problem, first, device, plan, exact=start)
@@ -138,7 +141,7 @@ def maintain(
         np.array([[q in r.scans for q in qubits] for r in readings]),
         np.array([measured_error(problem, r) for r in readings]),
         *(
-            np.array([truth.error(n, row) for n, row in enumerate(rows)]) if truth else None
+            np.array([chip.error(n, row) for n, row in enumerate(rows)]) if chip else None
             for rows in (options, [first] * len(options))
         ),
     )

@@ -2,12 +2,18 @@
 
 import numpy as np
 
+from snake_env.diagnosis.inference import Fit
+from snake_env.diagnosis.tallies import drawn, expected, mean_rate
+from snake_env.estimator.channels import FixedErrors, channel_errors
 from snake_env.estimator.measurements import measure
+from snake_env.estimator.problem import Problem
 from snake_env.inputs.errors import InputError
 from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import GRID_MHZ
 from snake_env.rounds import kernels
+from snake_env.rounds.listening import listener_of
+from snake_env.rounds.protocol import Plan
 from snake_env.rounds.truth import Truth
 
 
@@ -33,9 +39,66 @@ class SimulatedChip:
         rate = spectra.relaxation_per_us[qubit, spectra.cell(frequency_mhz)]
         return self._noisy(1 / rate, number, 1 + qubit)
 
+    def error(self, number: int, options: Ints) -> float:
+        """What the score counts, without noise."""
+        return self.truth.error(number, options)
+
     def _noisy(self, values: Floats, number: int, stream: int) -> Floats:
         rng = np.random.default_rng([self.truth.seed, 5, number, stream])
         return measure(values, self.noise, rng)
+
+
+class SimulatedCode(SimulatedChip):
+    """One that measures by detectors. Its noise is that of `noisy_circuit`."""
+
+    def __init__(self, truth: Truth, cycles: int) -> None:
+        super().__init__(truth, 0.0)
+        self.shots = listener_of(truth.first).shots(cycles)
+
+    def measure_round(self, number: int) -> Floats:
+        now, rng = self.truth[number], np.random.default_rng([self.truth.seed, 6, number])
+        listener = listener_of(now)
+        tally = drawn(listener.design, strengths(now, self.options), self.shots, rng)
+        return listener.answer(Fit(listener.design, tally))
+
+    def error(self, number: int, options: Ints) -> float:
+        return detection_rate(self.truth[number], options)
+
+
+class BenchmarkedCode(SimulatedCode):
+    """For comparison: the same, but that its errors come from benchmarks, waits included."""
+
+    def __init__(self, truth: Truth, plan: Plan) -> None:
+        super().__init__(truth, plan.cycles or 1)
+        self.noise = plan.noise
+
+    def measure_round(self, number: int) -> Floats:
+        rates = super().measure_round(number)[len(self.options) :]
+        return np.concatenate([SimulatedChip.measure_round(self, number), rates])
+
+
+def strengths(problem: Problem, options: Ints) -> Floats:
+    """Of each source of the problem's code."""
+    listener, circuit, qubits = listener_of(problem), problem.circuit, len(problem.layout.qubits)
+    idle_mhz = problem.configuration(options).idle_mhz
+    errors = kernels.benchmarks(problem.cost.tables, circuit.gate_weights, np.array(options))
+    errors[qubits:] -= errors[problem.layout.ends].sum(axis=1)
+    errors[:qubits] -= circuit.waits_per_gate * problem.wait_errors(idle_mhz)
+    cphase = np.concatenate([np.zeros(qubits), problem.grid.trajectories.cphase_error])
+    by_channel = channel_errors(problem, idle_mhz, errors, cphase, FixedErrors(), wait=True)
+    pauli = np.empty(len(listener.gate))
+    for channel, members in listener.members.items():
+        pauli[members] = by_channel[channel][listener.gate[members]]
+    return listener.design.strength(pauli.clip(0))
+
+
+def detection_rate(problem: Problem, options: Ints) -> float:
+    design = listener_of(problem).design
+    return mean_rate(design, expected(design, strengths(problem, options)))
+
+
+def simulated(truth: Truth, plan: Plan) -> SimulatedChip:
+    return SimulatedCode(truth, plan.cycles) if plan.cycles else SimulatedChip(truth, plan.noise)
 
 
 class GateByGate:

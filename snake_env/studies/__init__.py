@@ -24,6 +24,9 @@ STUDIES = {
     "bound": "the gap between the lower bound and the best known",
     "hex": "the hexagonal lattice against the square one",
     "logical": "logical error rates of the solvers",
+    "waits": "what it is worth to count a data qubit's wait in the objective",
+    "diagnosis": "how well detection events tell each gate's error",
+    "steer": "a week of keeping a code healthy by its detectors, in logical errors",
     "spectator": "the stray term against a simulation in QuTiP",
     "fsim": "leakage maps, and calibrated fSim gates",
     "rewards": "the model-free agent's error against the rewards that it has seen",
@@ -36,7 +39,7 @@ STUDIES = {
 }
 TAKE_A_FAMILY = (
     *("calibration", "scope", "mitigation", "specificity", "scaling", "stitching"),
-    *("hex", "truth", "discover", "willow", "refit"),
+    *("hex", "truth", "discover", "willow", "refit", "diagnosis"),
 )
 
 __all__ = ["run_study"]

@@ -26,7 +26,8 @@ from snake_env.estimator.problem import Problem
 from snake_env.learning.explorer import Explorer, Schedule
 from snake_env.numerics.arrays import Floats, Ints
 from snake_env.rounds.belief import Belief, best_moves, scaled_to
-from snake_env.rounds.protocol import Decision, Plan, Reading
+from snake_env.rounds.listening import listener_of
+from snake_env.rounds.protocol import MOVE_PRICE, CodeReading, Decision, Plan, Reading
 from snake_env.rounds.regimes import regime_of
 from snake_env.rounds.scans import KnownSpectra
 
@@ -40,20 +41,33 @@ COMPARED = np.array(
 )
 CHOICES = {"estimator": 20, "characterization": 32, "learned": 16}  # staying and going back too
 PROBING = Schedule(hot=2e-3, cold=3e-4, caution=1e-4, threshold=0.0)  # close to that of `learn`
+# With cycles: ten times the rate of a qubit's own detectors, and of those that a gate flips. Then
+# ten times the logarithm of the latter, against what is usual and against the round before.
+RATE_FEATURES = ("own_detectors", "flipped_detectors", "detectors_excess", "detectors_change")
 KEPT_MARKS = np.array([0.93, 0.93, 0.8], np.float32)[:, None, None]  # per round of drift
 
 
-def gate_table(features: str) -> ObservationTable:
+def gate_table(features: str, rates: bool = False) -> ObservationTable:
     """A row for each choice of frequency, then one for not scanning and one for scanning."""
     compared = tuple(f"{BIN_FEATURES[i]}_change" for i in COMPARED)
     extra = {"estimator": ESTIMATOR_FEATURES, "learned": LEARNED_FEATURES}.get(features, compared)
-    return ObservationTable(CHOICES[features] + 2, MOVE_FEATURES + extra, CONTEXT)
+    return ObservationTable(
+        CHOICES[features] + 2, MOVE_FEATURES + extra, CONTEXT + RATE_FEATURES * rates
+    )
 
 
 class Observer:
-    def __init__(self, problem: Problem, plan: Plan, features: str, forecast: bool = False) -> None:
-        self.problem, self.plan, self.table = problem, plan, gate_table(features)
-        self.regime, self.chart = regime_of(plan.hours, forecast), chart_of(problem)
+    def __init__(
+        self,
+        problem: Problem,
+        plan: Plan,
+        features: str,
+        forecast: bool = False,
+        rates: bool = False,
+    ) -> None:
+        self.problem, self.plan, self.table = problem, plan, gate_table(features, rates)
+        self.regime, self.chart = regime_of(plan.hours, forecast, plan.cycles), chart_of(problem)
+        self.rates, self.last_rates = rates, None
         hours = plan.hours * forecast
         self.belief = (
             Belief(problem, self.regime.credence, hours) if features == "estimator" else None
@@ -75,10 +89,15 @@ class Observer:
         self._learn(reading)
         observation = np.zeros((len(self.choices), self.table.size), np.float32)
         rows, context = self.table.split(observation)
+        if self.rates and isinstance(reading, CodeReading):
+            context[:, len(CONTEXT) :] = self._detectors(reading)
+            context = context[:, : len(CONTEXT)]
         options, spectra, number = np.array(reading.options), self.spectra, reading.number
         if self.belief:
             tables = self.belief.scanned.tables, self.belief.cost.tables
-            price = self.plan.move_price * self.regime.settling
+            price = (
+                MOVE_PRICE if self.plan.cycles else self.plan.move_price
+            ) * self.regime.settling
             settled = best_moves(self.belief.cost, options, price)
             kernels.offer_by_estimator(*tables, options, settled, self.choices, rows)
         elif self.explorer:
@@ -92,7 +111,7 @@ class Observer:
         kernels.describe_moves(self.chart, self.evidence, rates, number, self.choices, rows)
         rows[rows[..., VALID] == 0] = 0
         rows[:, -2, VALID] = 1
-        if number + 1 < self.plan.rounds:
+        if self.plan.may_scan(number + 1):
             rows[: len(spectra.scanned), -1, [VALID, IS_SCAN]] = 1
         kernels.describe_gates(self.chart, self.evidence, context)
         scanned = np.concatenate(
@@ -109,6 +128,14 @@ class Observer:
         gates, (choice, scan) = np.arange(len(actions)), actions.T
         options = self.choices[gates, np.where(self.valid[gates, choice], choice, STAY)]
         return Decision(options, np.flatnonzero(self.valid[:, -1] & (scan > 0)))
+
+    def _detectors(self, reading: CodeReading) -> Floats:
+        own = np.pad(reading.detection_rates, (0, len(self.problem.layout.couplers)))
+        near, ratio = listener_of(self.problem).rates_around(reading.detection_rates)
+        logs = np.log(np.maximum([near, ratio], 1e-9))
+        change = logs[0] - (logs[0] if self.last_rates is None else self.last_rates)
+        self.last_rates = logs[0]
+        return 10 * np.stack([own, near, logs[1], change], axis=1)
 
     def _learn(self, reading: Reading) -> None:
         options, choices = np.array(reading.options), self.choices

@@ -1,0 +1,129 @@
+"""Rounds that measure by detectors: from a code's events to what benchmarks would have said."""
+
+from functools import lru_cache
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from snake_env.circuits.catalog import load_circuit
+from snake_env.circuits.circuit import Circuit
+from snake_env.circuits.noise import for_memory, gate_of, memory_experiment
+from snake_env.diagnosis import tallies
+from snake_env.diagnosis.checks import checked_fit
+from snake_env.diagnosis.design import design_of
+from snake_env.diagnosis.events import pieces_of
+from snake_env.diagnosis.inference import USUAL, Fit
+from snake_env.estimator.problem import Problem
+from snake_env.inputs.errors import InputError
+from snake_env.numerics.arrays import Floats
+from snake_env.processor.configuration import Configuration
+from snake_env.rounds.protocol import CodeDevice, Plan
+
+LEAST_ERROR = 1e-5
+# The estimator knows nothing of these, so only what stands out from the other qubits' is counted.
+_BACKGROUND = ("readout", "reset", "other idle")
+
+
+class UnfitEvents(InputError):
+    """The device answered, but not with this circuit's events."""
+
+
+@lru_cache(maxsize=8)
+def _as_memory(circuit: Circuit, program: object) -> Circuit:
+    return for_memory(circuit if program else load_circuit("standard", circuit.layout))
+
+
+def as_planned(problem: Problem, plan: Plan) -> Problem:
+    """With `cycles`, the circuit is a code under `objective=memory`; by default the standard
+    one."""
+    if not plan.cycles or problem.circuit.waits:
+        return problem
+    circuit = _as_memory(problem.circuit, problem.circuit.program)
+    return Problem(
+        problem.processor, circuit, weights=problem.weights, mechanisms=problem.mechanisms
+    )
+
+
+class Listener:
+    """What one circuit's detectors say of its chip's gates."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit, self.layout, self.qubits = circuit, circuit.layout, len(circuit.layout.qubits)
+        self.design = design = design_of(str(memory_experiment(circuit)))
+        self.gate = np.array([gate_of(self.layout, source.qubits) for source in design.sources])
+        channels = np.array([source.channel for source in design.sources])
+        self.members = {name: np.flatnonzero(channels == name) for name in set(channels.tolist())}
+        self.detectors = tallies.detectors_by_qubit(design, self.qubits)
+        self.per_error = np.array(circuit.importance) * design.program.num_detectors
+        # [gate, qubit]: which share of the events of a gate's errors falls to each qubit's
+        # detectors.
+        single = np.flatnonzero(design.owner >= 0)
+        hits, usual = design.sums[single].tocoo(), np.array([USUAL[name] for name in channels])
+        self.reach = np.zeros((len(self.layout.gates), self.qubits))
+        events = hits.data * design.places[single][hits.row] * usual[hits.col]
+        np.add.at(self.reach, (self.gate[hits.col], design.owner[single][hits.row]), events)
+        self.usual_rates = self.reach.sum(axis=0) / self.detectors.clip(1)  # up to a factor
+        self.reach /= self.reach.sum(axis=1, keepdims=True).clip(1e-12)
+
+    def shots(self, cycles: int) -> int:
+        return ceil(cycles / self.design.cycles)
+
+    def answer(self, fit: Fit) -> Floats:
+        """Each gate's benchmark, and then each qubit's detection rate. A qubit's benchmark is the
+        SQ error that would flip as many detectors as all its errors do, its wait included."""
+        strength = fit.strength.copy()
+        for name in self.members.keys() & _BACKGROUND:
+            strength[self.members[name]] -= np.median(strength[self.members[name]])
+        flips = np.bincount(self.gate, self.design.flips * strength, len(self.per_error))
+        errors = (flips / np.where(self.per_error, self.per_error, np.inf)).clip(LEAST_ERROR)
+        errors[self.qubits :] += errors[self.layout.ends].sum(axis=1)
+        rates = tallies.events_by_qubit(self.design, fit.tally.parities, self.qubits)
+        return np.concatenate([errors, (rates / self.detectors.clip(1)).clip(0, 1)])
+
+    def mean_rate(self, rates: Floats) -> float:
+        return float(np.average(rates, weights=self.detectors))
+
+    def rates_around(self, rates: Floats) -> tuple[Floats, Floats]:
+        """For each gate: the mean rate of the detectors that it flips, and that as a multiple of
+        what is usual for such detectors on this chip."""
+        near, usual = self.reach @ rates, self.reach @ self.usual_rates
+        ratios = np.divide(near, usual, out=np.zeros(len(near)), where=usual > 0)
+        return near, np.where(usual > 0, ratios / max(np.median(ratios[usual > 0]), 1e-12), 1)
+
+
+@lru_cache(maxsize=8)
+def _listener(circuit: Circuit, program: object) -> Listener:
+    return Listener(circuit)
+
+
+def listener_of(problem: Problem) -> Listener:
+    """Circuits that are equal may still differ in their programs."""
+    return _listener(problem.circuit, problem.circuit.program)
+
+
+class Listening:
+    """A lab's `CodeDevice`, as a device whose rounds give a listener's answers."""
+
+    def __init__(self, device: CodeDevice, problem: Problem, cycles: int) -> None:
+        if missing := [m for m in ("tune", "detect") if not hasattr(device, m)]:
+            raise InputError(f"the device has no method {missing[0]!r}, which cycles need")
+        self.device, self.listener = device, listener_of(problem)
+        self.shots = self.listener.shots(cycles)
+
+    def tune(self, configuration: Configuration) -> None:
+        self.device.tune(configuration)
+
+    def measure_round(self, number: int) -> Floats:
+        design = self.listener.design
+        events: Any = self.device.detect(number, design.program.copy(), self.shots)
+        try:
+            fit = checked_fit(design, pieces_of(events, design.program))
+            if not tallies.mean_rate(design, fit.tally.parities):
+                raise InputError("no detector ever fired")
+        except InputError as error:
+            raise UnfitEvents(f"no chip could give this round: {error}") from None
+        return self.listener.answer(fit)
+
+    def scan(self, number: int, qubit: int, frequency_mhz: Floats) -> Floats:
+        raise InputError("a scan would stop the code")
