@@ -148,6 +148,12 @@ class RefineEnv(ChipEnv[RefineEpisode]):
     def action_masks(self) -> Bools:
         return self._episode.mask.copy() if self._episode else np.ones(ROWS, bool)
 
+    def _redrawn(self, seed: int) -> dict[int, Any]:
+        device = self._episode and self._episode.session.device
+        return (
+            {id(device.rng): np.random.default_rng(seed)} if isinstance(device, GateByGate) else {}
+        )
+
     def _info(self, episode: RefineEpisode) -> dict[str, Any]:
         """The one place where the truth is read. A real device has none to read."""
         info: dict[str, Any] = {"measurements": episode.session.used}

@@ -52,6 +52,7 @@ class RoundsEpisode:
         plan, self.members = operation.plan, NO_GATES
         self.observer = Observer(self.problem, plan, features, forecast, bool(plan.cycles))
         self.errors, self.credit = [self._error(operation.reading)], None
+        self.measured = [measured_error(self.problem, operation.reading)]
         self.judge = truth if credited else None  # what rewards may read
         if truth and credited and not self.observer.explorer:
             self.credit = Credit(self.problem, truth, operation.plan, operation.reading, forecast)
@@ -73,13 +74,10 @@ class RoundsEpisode:
         plan, problem, moved = self.operation.plan, self.problem, after.options != before.options
         self.members = np.flatnonzero(moved)
         self.errors.append(self._error(after))
+        self.measured.append(measured_error(problem, after))
         paid = plan.move_price * moved
         paid[list(after.scans)] += plan.scan_price
-        old, new = (
-            self.errors[-2:]
-            if self.judge
-            else (measured_error(problem, r) for r in (before, after))
-        )
+        old, new = (self.errors if self.judge else self.measured)[-2:]
         if self.observer.explorer:
             gains = probe_gains(self.observer.explorer, before, after, self.judge)
         elif self.credit:
@@ -91,10 +89,10 @@ class RoundsEpisode:
         cost = new - (0 if plan.drifts else old) + paid.sum() / len(problem.layout.couplers)
         return float(-cost / REWARD_UNIT), (gains - paid) / REWARD_UNIT
 
-    def cycle_error(self) -> float:
+    def cycle_error(self, true: bool) -> float:
         """The same as `_error` gives with no cycles."""
         reading = self.operation.reading
-        if self.truth is None:
+        if self.truth is None or not true:
             return measured_error(self.problem, Reading(*reading))
         return self.truth.error(reading.number, reading.options)
 
@@ -126,6 +124,7 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
         cycles: int | None = None,
         forecast: bool = False,
         reward: str | None = None,
+        truth_info: bool = True,
         start: Configuration | PathLike | None = None,
         device: RoundDevice | CodeDevice | None = None,
         family: Families = DEFAULT_FAMILY,
@@ -144,6 +143,9 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
         self.reward = require_choice("reward", reward, ("truth", "measured"))
         if device is not None and reward == "truth":
             raise InputError('a real device has no truth to read; use reward="measured"')
+        self.truth_info = require_flag("truth_info", truth_info)
+        if reward == "truth" and not truth_info:
+            raise InputError('the rewards would still hold the truth; use reward="measured"')
         if not self.source.is_fixed and (start is not None or device is not None):
             raise InputError("start and device need one fixed processor, such as a file")
         self.start, self.device = start, device
@@ -193,6 +195,11 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
     def action_masks(self) -> Bools:
         return self.mask.flatten()
 
+    def _redrawn(self, seed: int) -> dict[int, Any]:
+        if self._episode is None or (truth := self._episode.truth) is None:
+            return {}
+        return {id(truth): truth.branched(self._episode.operation.reading.number, seed)}
+
     def _observe(self, episode: RoundsEpisode) -> Floats:
         """Gates that a chip with faults lacks come last, and can only stay."""
         observation = np.zeros((self.gates, self.table.size), np.float32)
@@ -205,7 +212,8 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
         return observation.ravel()
 
     def _info(self, episode: RoundsEpisode, gate_rewards: Floats) -> dict[str, Any]:
-        run, errors = episode.operation, episode.errors
+        """It holds the truth whatever the reward is, unless `truth_info` is off."""
+        run, errors = episode.operation, episode.errors if self.truth_info else episode.measured
         couplers = len(episode.problem.layout.couplers)
         info = {
             "cycle_error": errors[-1],
@@ -215,5 +223,8 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
             "gate_rewards": np.pad(gate_rewards, (0, self.gates - len(gate_rewards))),
         }
         if self.plan.cycles:
-            info["detection_rate"], info["cycle_error"] = errors[-1], episode.cycle_error()
+            info["detection_rate"], info["cycle_error"] = (
+                errors[-1],
+                episode.cycle_error(self.truth_info),
+            )
         return self._with_mask(info)

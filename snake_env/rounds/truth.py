@@ -1,6 +1,7 @@
 """The processor as it really is, which its characterization only approximates (2024, SI IV E)."""
 
 import threading
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -48,6 +49,14 @@ class Truth:
                     del self.kept[next(iter(self.kept))]
                 self.kept[number] = self.first.on(self.processors[number])
             return self.kept[number]
+
+    def branched(self, number: int, seed: int) -> "Truth":
+        """The same chip up to this round, and then another drift and other noise."""
+        twin = copy(self)
+        with _LOCK:
+            twin.seed, twin.processors = seed, self.processors[: number + 1]
+            twin.kept = {n: problem for n, problem in self.kept.items() if n <= number}
+        return twin
 
     def error(self, number: int, options: Ints) -> float:
         """The mean cycle error."""

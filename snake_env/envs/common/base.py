@@ -11,9 +11,11 @@ from snake_env.envs.common import rendering
 from snake_env.envs.common.source import Families, ProblemSource, Processors
 from snake_env.envs.observations.table import ObservationTable
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import InputError, require_choice, require_flag
+from snake_env.inputs import limits
+from snake_env.inputs.errors import InputError, require_choice, require_flag, require_integer
 from snake_env.inputs.storage import PathLike
 from snake_env.numerics.arrays import Bools, Ints, frozen
+from snake_env.numerics.seeds import derived_seed
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.weights import Weights
 
@@ -103,11 +105,23 @@ class ChipEnv(gymnasium.Env[Any, Any], Generic[E]):
     def action_masks(self) -> Bools:
         raise NotImplementedError
 
-    def clone(self) -> Self:
-        """A copy that continues identically and independently, and shares what never changes."""
+    def clone(self, seed: int | None = None) -> Self:
+        """A copy that continues independently, and shares what never changes. It meets the very
+        same drift and noise, unless a `seed` draws it another future."""
         if self.device is not None:
             raise InputError("an episode on your own device cannot be cloned")
-        return deepcopy(self, {id(part): part for part in self._unchanging()})
+        shared = {id(part): part for part in self._unchanging()}
+        if seed is None:
+            return deepcopy(self, shared)
+        future = derived_seed("clone", require_integer("seed", seed, 0, limits.SEED))
+        twin = deepcopy(self, shared | self._redrawn(future))
+        twin.np_random = np.random.default_rng(future)
+        return twin
+
+    def _redrawn(self, seed: int) -> dict[int, Any]:
+        """What takes the place of each part of the episode that holds its future, by the part's
+        id."""
+        return {}
 
     def render(self) -> Any:
         if self.render_mode is None:
