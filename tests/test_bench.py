@@ -172,7 +172,8 @@ def nonsense(problem, seed): return {"cycle_error": 0}
 def strays(problem, seed): return Configuration([9000] * 17, [5700] * 24)
 def flaky(problem, seed):
     print("chatter")
-    return Snake()(problem) if seed else 1 / 0
+    open("tried", "x").close()
+    return Snake()(problem)
 """
 
 
@@ -185,7 +186,7 @@ def test_a_misbehaving_solver_gets_failed_rows_and_the_rest_go_on(cli, tmp_path)
         "exits": "SystemExit",
         "nonsense": "not a Configuration",
         "strays": "outside its bounds",
-        "flaky": "ZeroDivisionError",
+        "flaky": "FileExistsError",
     }
     suite = write_suite(tmp_path, count=2, extra="time_limit_s = 2")
     solvers = [f"--solver=misbehaving:{name}" for name in causes]

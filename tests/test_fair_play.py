@@ -11,12 +11,16 @@ from snake_env import drift
 from snake_env.agents import load_agent
 from snake_env.baselines import Snake
 from snake_env.benchmark import boards, load_results, run_suite, text_boards, verify
-from snake_env.benchmark.suite import load_suite
+from snake_env.benchmark.entrants import entrant
+from snake_env.benchmark.suite import load_suite, truth_of
+from snake_env.benchmark.worker import _prepare
+from snake_env.numerics.seeds import FRESH
 
 from helpers import write_suite
 
 SOURCE = """
 import copy, json, os, pickle
+import gymnasium as gym
 import numpy as np
 from snake_env import drift
 from snake_env.baselines import Snake
@@ -56,10 +60,32 @@ def greedy(make_env, seed):
     while not env.step(0)[2]:
         pass
 
+def batches(make_env, seed):
+    env = make_env("snake_env/Assign-v1")
+    for mode in ("vector_entry_point", "sync"):
+        batch = gym.make_vec(env.unwrapped.spec, 2, mode)
+        batch.reset(seed=0)
+        for _ in range(10):
+            batch.step(batch.action_space.sample())
+    return whole(make_env, seed)
+
+def whole(make_env, seed):
+    env = make_env(scope=8)
+    env.reset()
+    while not env.step(env.action_space.sample())[2]:
+        pass
+    return env.unwrapped.configuration()
+
+def remakes(make_env, seed): gym.make(make_env().unwrapped.spec, features="estimator").reset()
 def peeks(make_env, seed): make_env(heuristic="fail-first")
 def shapes(make_env, seed): make_env("snake_env/Assign-v1", shaping=True)
-for each in (branches, greedy, peeks, shapes):
+for each in (branches, greedy, peeks, shapes, batches, whole, remakes):
     each.track = "rewards"
+
+def says(problem, seed):
+    with open("said.txt", "a") as stream:
+        print(seed, problem.processor.provenance.seed, problem.processor.name, file=stream)
+    return Snake(1)(problem)
 
 def needs_weights(problem, seed):
     open("weights.bin").close()
@@ -96,7 +122,6 @@ def test_a_refiner_gets_a_tuned_device_and_nothing_that_leads_to_the_truth(entra
 def test_no_small_seed_gives_a_shipped_suites_truth(name):
     instance = load_suite(name).instances[3]
     assert instance.hidden_seed > 2**40
-    assert instance.solver_seed not in (instance.seed, instance.hidden_seed)
     assert instance.problem().processor.provenance.seed is None
 
 
@@ -114,12 +139,45 @@ def test_every_step_on_the_rewards_track_is_counted_within_a_budget(entrants):
     results = run_suite(write_suite(Path(), count=1), specs, "out", workers=1)
     counted = {row.entrant.name: row.measurements for row in results.by_key.values()}
     assert [counted[spec] for spec in (specs[0], *specs[-2:])] == [5 * 41, 3 * 41, 5 * 41]
-    causes = "budget of 4100 steps", "can read the estimator", "shaping cannot be set"
+    causes = "budget of 4100 gates", "can read the estimator", "shaping cannot be set"
     assert all(
         cause in rows_of("out", name)[0].failure
         for name, cause in zip(names[1:], causes, strict=True)
     )
-    assert "| steps |" in text_boards.markdown(boards(results))
+    assert "| gates assigned |" in text_boards.markdown(boards(results))
+
+
+def test_batches_and_wide_scopes_are_counted_by_their_gates(entrants):
+    specs = [f"fair_entrants:{name}" for name in ("whole", "batches", "remakes")]
+    run_suite(write_suite(Path(), count=1), specs, "out", workers=1)
+    assert [rows_of("out", name)[0].measurements for name in ("whole", "batches")] == [41, 81]
+    assert "rewards track refuses" in rows_of("out", "remakes")[0].failure
+
+
+def test_neither_the_seed_nor_the_name_says_which_instance_it_is(entrants):
+    run_suite(write_suite(Path(), count=3), ["fair_entrants:says"], "out", workers=1)
+    said = Path("said.txt").read_text().splitlines()
+    assert len(said) == 3 and len(set(said)) == 1
+
+
+def test_a_fresh_suite_has_unseen_processors_and_truths_and_resumes(cli):
+    suite = write_suite(Path(), count=2, extra="refinement = {}\nsecret = 1")
+    flags = "bench", suite, "--fresh", "--solver=greedy", "--no-figures", "--workers=1", "--out"
+    first, again, other = (cli.json(*flags, out) for out in ("a", "a", "b"))
+    assert first == again and first["rows"][0]["cycle_error"] != other["rows"][0]["cycle_error"]
+    instances = [i for x in load_results(["a", "b"]).suites.values() for i in x.instances]
+    assert len({i.seed for i in instances if i.seed in FRESH}) == 4
+    assert len({i.secret for i in instances} - {1}) == 2
+    assert "Verified 8" in cli.ok("leaderboard", "a", "b", "--rerun=1")
+
+
+def test_the_truths_are_built_before_the_clock_starts(monkeypatch):
+    instance = load_suite("maintain").instances[0]
+    truth_of.cache_clear()
+    work, _ = _prepare(entrant("leave-alone", "maintain"), instance, 0)
+    for slow in ("rounds.truth.drift", "estimator.problem.build_tables"):
+        monkeypatch.setattr(f"snake_env.{slow}", None)
+    assert work().finished
 
 
 def test_a_solver_and_a_refiner_can_be_chained(cli):
@@ -183,8 +241,9 @@ def test_back_dated_failures_displace_nothing(submit, honest):
             yield {**row, "failure": "no", "finished": 1.0}
 
     submit(failures)
-    assert ranking("all") == ranking(honest)
-    assert ranking("all/a-submission", "all/official") == ranking(honest)
+    for folders in (["all"], ["all/a-submission", "all/official"]):
+        found = [(rank, name.split()[0], x) for rank, name, x in ranking(*folders)]
+        assert set(ranking(honest)) <= set(found)
 
 
 def test_rival_successes_stand_apart_and_a_rerun_finds_them_out(submit, honest, cli):
@@ -237,6 +296,8 @@ def test_an_entry_that_lacks_its_worst_rows_ranks_below_the_complete_ones(submit
         ("lookahead", {"name": "me:f", "spec": "me:f", "track": "truth"}, "cannot be on the track"),
         ("lookahead", {"seconds": -1.0}, "seconds cannot be -1"),
         ("lookahead", {"measurements": -5}, "measurements cannot be -5"),
+        ("random", {"measurements": 10**9}, "the budget is 4100"),
+        ("lookahead", {"seconds": 1e6}, "the limit is"),
         ("bound", {"lower_bound": 1e-3}, "is proved"),
     ],
 )

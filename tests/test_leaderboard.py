@@ -94,9 +94,9 @@ def test_deleting_a_bad_result_does_not_help(cli, edit, stored):
     assert cut["cycle_error"] > whole["cycle_error"]
 
 
-def test_folders_merge_unless_their_suites_differ(cli, stored, tmp_path):
+def test_folders_share_a_board_unless_their_suites_differ(cli, stored, tmp_path):
     run_suite(write_suite(tmp_path, count=4), ["lookahead"], "same")
-    assert len(cli.json("leaderboard", stored, "same")["rows"]) == 7
+    assert len(cli.json("leaderboard", stored, "same")["rows"]) == 8
     run_suite(write_suite(tmp_path, count=4, version=2), [], "newer")
     assert "suite 'small' is version" in cli.refused("leaderboard", stored, "newer")
     with pytest.raises(InputError, match="needs a new version"):
@@ -137,7 +137,7 @@ def test_the_page_sorts_offline_and_names_stay_text(cli, stored):
 
         def column(number):
             return (
-                page.locator("table")
+                page.locator("section table")
                 .first.locator(f"tbody td:nth-child({number})")
                 .all_inner_texts()
             )
@@ -158,7 +158,9 @@ def test_the_page_sorts_offline_and_names_stay_text(cli, stored):
         )
         assert page.locator("h3").all_inner_texts() == ["Track estimator", "Track rewards"]
         page.set_viewport_size({"width": 400, "height": 800})
-        scores = [cell.bounding_box() for cell in page.locator("td:nth-child(-n + 4)").all()]
+        scores = [
+            cell.bounding_box() for cell in page.locator("section td:nth-child(-n + 4)").all()
+        ]
         assert max(box["x"] + box["width"] for box in scores) <= 400
 
 
@@ -172,6 +174,7 @@ def test_no_labels_overlap_where_solvers_tie(stored):
 
 def test_the_official_results_verify_and_the_docs_show_them():
     results = load_results([ROOT / "results/official"])
+    assert {entry.status for entry in results.entries} == {"official"}
     assert (ROOT / "docs/leaderboard.md").read_text() == text_boards.markdown(boards(results))
     # Scoring every round of every run again would take minutes; `leaderboard --verify` does.
     kept = results.by_key.items()

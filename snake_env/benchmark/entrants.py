@@ -50,11 +50,13 @@ class Entrant(Record):
     track: Track
     identity: str  # a hash of the settings, and of an agent's weights or a user's source file
     training: Training | None = None  # an agent's
-    added_later = ("training",)
+    recipe: str | None = None  # a hash of an agent's settings, which its training seeds share
+    added_later = ("training", "recipe")
 
     def bears_out(self, stored: "Entrant") -> bool:
-        """Whether a stored entrant is this one. Earlier releases did not store the training."""
-        return self == stored.model_copy(update={"training": stored.training or self.training})
+        """Whether a stored entrant is this one. Earlier releases stored less."""
+        filled = {name: getattr(stored, name) or getattr(self, name) for name in self.added_later}
+        return self == stored.model_copy(update=filled)
 
 
 def digest(value: Any) -> str:
@@ -112,7 +114,12 @@ def entrant(spec: str, job: Job) -> Entrant:
     agent = getattr(agent, "__self__", agent)  # a chain holds its refiner's bound method
     training = describe_training(agent.config, agent.steps) if isinstance(agent, Agent) else None
     identity = digest([_settings(spec, method, job), track])
-    return Entrant(name=name, spec=spec, track=track, identity=identity, training=training)
+    recipe = None
+    if isinstance(method, Agent):
+        recipe = digest(method.config.model_dump(mode="json", exclude={"seed"}))
+    return Entrant(
+        name=name, spec=spec, track=track, identity=identity, training=training, recipe=recipe
+    )
 
 
 @cache

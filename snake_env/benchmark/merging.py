@@ -1,66 +1,81 @@
-"""Which stored rows count, when there are several for one task.
+"""Which stored rows count, and whose they are.
 
-Rows carry their own times, which anyone can write. So a time decides only within one folder, and
-nothing in one folder can take the place of a success in another.
+A row says who made it, when, and how, and anyone can write all that. So none of it is believed. An
+entry is official if its digest is in the shipped list, and otherwise it is only its folder's.
 """
 
-from collections.abc import Iterable
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
+from typing import Any, Literal
 
 from snake_env.benchmark.entrants import Entrant
 from snake_env.benchmark.rows import Result
+from snake_env.benchmark.suite import Suite
+from snake_env.inputs import storage
+
+OFFICIAL_VERSION = 1
+Status = Literal["official", "confirmed", "unconfirmed"]  # confirmed by running it again
+
+
+@cache
+def official_entries() -> dict[str, Any]:
+    """By digest, for the official results of every release: the entrant's spec and identity."""
+    path = storage.shipped("suites")["standard"].with_name("official.json")
+    return storage.unstamp(storage.read_json(path), "official", OFFICIAL_VERSION, path)
 
 
 @dataclass
 class Entry:
-    """One entrant's rows on one suite, by instance, from folders that agree with each other."""
+    """One entrant's rows on one suite in one folder, by instance."""
 
     suite: str
     entrant: Entrant
-    folder: Path  # the first of them
+    folder: Path
     rows: dict[str, Result] = field(default_factory=dict)
+    status: Status = "unconfirmed"
 
     def add(self, result: Result) -> None:
-        """A success beats a failure. Of two successes the one that is here stays."""
+        """A success beats a failure. Of two successes the earlier counts, so that nobody can pick
+        the better."""
         known = self.rows.get(result.instance)
-        if known is None or known.failure is not None:
+        if (
+            known is None
+            or known.failure
+            or (not result.failure and result.finished < known.finished)
+        ):
             self.rows[result.instance] = result
 
-    def agrees_with(self, other: "Entry") -> bool:
-        if _who(self) != _who(other):
-            return False
-        both = [
-            (self.rows[name], other.rows[name]) for name in self.rows.keys() & other.rows.keys()
-        ]
-        return all(_outcome(a) == _outcome(b) for a, b in both if a.failure is b.failure is None)
+    def digest(self, terms: str) -> str:
+        """Of all that its rows say, and of the suite's `terms_of`."""
+        rows = [self.rows[name].model_dump(exclude_defaults=True) for name in sorted(self.rows)]
+        return hashlib.sha256(json.dumps([terms, rows], sort_keys=True).encode()).hexdigest()[:32]
 
 
-def _who(entry: Entry) -> tuple[str, ...]:
-    return entry.suite, entry.entrant.identity, entry.entrant.track
+def terms_of(suite: Suite) -> str:
+    terms = suite.model_dump(mode="json", exclude={"fingerprints"}, exclude_defaults=True)
+    return hashlib.sha256(json.dumps(terms, sort_keys=True).encode()).hexdigest()
 
 
-def _outcome(result: Result) -> tuple[object, ...]:
-    return result.score, result.configuration, result.lower_bound, result.moves, result.scans
-
-
-def merged(rows: Iterable[tuple[Path, Result]]) -> list[Entry]:
-    """Within a folder the earliest success counts, so that nobody can pick the better of two.
-    Folders that disagree on a task stay apart, as entries of their own."""
-    apart: dict[tuple[object, ...], Entry] = {}
+def merged(rows: Iterable[tuple[Path, Result]], suites: Mapping[str, Suite]) -> list[Entry]:
+    """The official entries come first, each once. In a folder, other rows of one method are one
+    entry even if their specs are spelled differently."""
+    named: dict[tuple[object, ...], Entry] = {}
     for folder, result in sorted(rows, key=lambda row: row[1].finished):
-        entry = Entry(result.suite, result.entrant, folder)
-        apart.setdefault((folder, *_who(entry)), entry).add(result)
-    entries: list[Entry] = []
-    for entry in sorted(apart.values(), key=lambda e: (-_successes(e), e.folder)):
-        same = next((known for known in entries if known.agrees_with(entry)), None)
-        if same is None:
-            entries.append(entry)
+        key = folder, result.suite, result.entrant
+        named.setdefault(key, Entry(result.suite, result.entrant, folder)).add(result)
+    terms = {name: terms_of(suite) for name, suite in suites.items()}
+    official: dict[str, Entry] = {}
+    others: dict[tuple[object, ...], Entry] = {}
+    for entry in sorted(named.values(), key=lambda entry: entry.folder):
+        if (digest := entry.digest(terms[entry.suite])) in official_entries():
+            official.setdefault(digest, entry).status = "official"
             continue
-        for result in entry.rows.values():
-            same.add(result)
-    return entries
-
-
-def _successes(entry: Entry) -> int:
-    return sum(result.failure is None for result in entry.rows.values())
+        who = entry.entrant
+        first = others.setdefault((entry.folder, entry.suite, who.identity, who.track), entry)
+        for result in list(entry.rows.values()):
+            first.add(result)
+    return [*official.values(), *others.values()]

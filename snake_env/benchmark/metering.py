@@ -1,7 +1,7 @@
-"""The `rewards` track: environments with no estimator in view, and a budget of steps.
+"""The `rewards` track: environments with no estimator in view, and a budget of assignments.
 
-The count belongs to the process, not to an environment, so a copy, a clone or `.unwrapped` spends
-from the same budget. Forked processes share it too.
+The count belongs to the process and the meter to the chip, so a copy, a clone, or a batch made from
+an environment's spec spends from the same budget. Forked processes share it too.
 """
 
 import multiprocessing
@@ -15,31 +15,35 @@ from snake_env.envs.walking.env import BLIND_HEURISTICS
 from snake_env.estimator.problem import Problem
 from snake_env.inputs.errors import InputError, require_choice
 
-STEPS_PER_GATE = 100
+ASSIGNMENTS_PER_GATE = 100
 NAMES = ("snake_env/Assign-v0", "snake_env/Assign-v1", "snake_env/Traverse-v1")
 _ALLOWED: dict[str, Any] = {"features": ("characterization", "raw"), "shaping": (False,)}
 _REFUSED = ("processor", "circuit", "family", "weights", "pool")
-_budget: list[Any] = []  # the steps used, and the steps allowed
+_budget: list[Any] = []  # the gates assigned, and how many may be
+
+
+def budget_for(problem: Problem) -> int:
+    return ASSIGNMENTS_PER_GATE * len(problem.layout.gates)
 
 
 def open_budget(problem: Problem) -> Callable[[], int]:
-    """Start counting afresh. Returns a function that gives the steps used."""
-    _budget[:] = used, _ = multiprocessing.Value("q", 0), STEPS_PER_GATE * len(problem.layout.gates)
+    """Start counting afresh. Returns a function that gives the gates assigned."""
+    _budget[:] = used, _ = multiprocessing.Value("q", 0), budget_for(problem)
     return lambda: used.value
 
 
-def spend_step() -> None:
+def spend(gates: int) -> None:
     if not _budget:
         raise InputError("steps cannot be counted in this process; use threads, or fork")
     used, allowed = _budget
     with used.get_lock():
-        if used.value >= allowed:
-            raise InputError(f"the budget of {allowed} steps is spent")
-        used.value += 1
+        if used.value + gates > allowed:
+            raise InputError(f"the budget of {allowed} gates is spent")
+        used.value += gates
 
 
 def metered(env: Any) -> Any:
-    env.unwrapped.meter = spend_step
+    env.unwrapped.meter = spend
     return env
 
 
@@ -56,8 +60,6 @@ def environment_maker(chip: Chip) -> Callable[..., gymnasium.Env]:
                 + ", ".join(BLIND_HEURISTICS)
             )
         spec = gymnasium.registry[require_choice("environment", name, NAMES)]
-        return gymnasium.Wrapper(
-            metered(gymnasium.make(spec, processor=chip, **arguments).unwrapped)
-        )
+        return gymnasium.Wrapper(gymnasium.make(spec, processor=chip, **arguments).unwrapped)
 
     return make_env

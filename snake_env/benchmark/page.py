@@ -9,9 +9,10 @@ from html import escape
 from pathlib import Path
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
 from snake_env.benchmark.standings import Board, Standing
+from snake_env.benchmark.summary import HEADINGS, NOTE, summary
 from snake_env.benchmark.text_boards import (
     INTRODUCTION,
     LEGEND,
@@ -26,7 +27,7 @@ from snake_env.benchmark.text_boards import (
 from snake_env.plots.boxes import plain_log_ticks
 from snake_env.plots.saving import literal
 
-WORST_SHOWN = 1.3  # ratios past this would squeeze the rest into a line
+WORST_SHOWN = 0.3  # changes past this would squeeze the rest into a line
 
 
 def _figure(standings: Sequence[Standing]) -> Figure:
@@ -45,15 +46,17 @@ def _figure(standings: Sequence[Standing]) -> Figure:
         patch_artist=True,
         **style,
     )
-    shown = [s.ratio_to_snake for s in standings if s.ratio_to_snake.value < WORST_SHOWN]
-    low, high = min([1, *(x.low for x in shown)]) - 0.01, max([1, *(x.high for x in shown)]) + 0.02
+    shown = [s.change_from_snake for s in standings if s.change_from_snake.value < WORST_SHOWN]
+    low, high = min([0, *(x.low for x in shown)]) - 0.01, max([0, *(x.high for x in shown)]) + 0.02
     for line, s in enumerate(standings):
-        value = s.ratio_to_snake.value
-        ratio.plot(s.ratio_to_snake[1:], [line] * 2, "C0")
+        value = s.change_from_snake.value
+        ratio.plot(s.change_from_snake[1:], [line] * 2, "C0")
         ratio.plot(min(value, high), line, ">C0" if value > high else "oC0", clip_on=False)
         speed.plot(max(s.seconds, 1e-4), line, "oC0")
-    ratio.axvline(1, color="0.6", ls="--", lw=1)
-    ratio.set(xlim=(low, high), xlabel="Ratio to the reference (▶ is off the scale)")
+    ratio.axvline(0, color="0.6", ls="--", lw=1)
+    ratio.set(xlim=(low, high), xlabel="Change from the reference (▶ is off the scale)")
+    ratio.xaxis.set_major_formatter(PercentFormatter(1))
+    ratio.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     ratio.set_yticks(
         range(len(standings)), [literal(f"{s.rank}. {s.solver[:45]}") for s in standings]
     )
@@ -105,14 +108,12 @@ def _section(board: Board) -> str:
     return f"<section>{title}\n{tracks}</section>"
 
 
-def _training(boards: Sequence[Board]) -> str:
-    rows = "\n".join(
-        f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>"
-        for row in training_rows(boards)
-    )
-    headings = "".join(f'<th scope="col">{heading}</th>' for heading in TRAINING_HEADINGS)
+def _aside(title: str, columns: Sequence[str], cells: Sequence[Sequence[str]]) -> str:
+    """A table of text, which does not sort."""
+    rows = "\n".join(f"<tr>{''.join(f'<td>{escape(x)}</td>' for x in row)}</tr>" for row in cells)
+    headings = "".join(f'<th scope="col">{heading}</th>' for heading in columns)
     table = f"<table><thead><tr>{headings}</tr></thead><tbody>\n{rows}\n</tbody></table>"
-    return rows and f"<aside><h2>{TRAINING_TITLE}</h2><div>{table}</div></aside>"
+    return rows and f"<aside><h2>{title}</h2><div>{table}</div></aside>"
 
 
 def html(boards: Sequence[Board]) -> str:
@@ -120,7 +121,8 @@ def html(boards: Sequence[Board]) -> str:
     allowed = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
     policy += f"script-src 'sha256-{allowed}'"
-    sections = "\n".join([*map(_section, boards), _training(boards)])
+    training = _aside(TRAINING_TITLE, TRAINING_HEADINGS, training_rows(boards))
+    sections = "\n".join([*map(_section, boards), training])
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -128,6 +130,7 @@ def html(boards: Sequence[Board]) -> str:
         "<title>Qubit frequency optimization leaderboard</title>"
         f"<style>{style}</style></head><body>\n"
         f"<h1>Qubit frequency optimization</h1><p>{INTRODUCTION}</p>\n"
+        f"{_aside('At a glance', HEADINGS, summary(boards))}<p><small>{NOTE}</small></p>\n"
         f"<p><small>{LEGEND} Click a heading to sort.</small></p>\n"
         f"{sections}\n<script>{script}</script></body></html>\n"
     )

@@ -1,4 +1,4 @@
-"""Stored results. Each run appends to a file of its own, so runs resume, overlap and merge."""
+"""Stored results. Each run appends to a file of its own, so runs resume and overlap."""
 
 import gzip
 import io
@@ -69,7 +69,8 @@ def _documents(path: Path) -> Iterator[tuple[str, object]]:
 @dataclass
 class Results:
     suites: dict[str, Suite] = field(default_factory=dict)
-    # The row that counts for each task. Where folders disagree, the others' keys end in @folder.
+    # The row that counts for each task. Where several entries have it, the others' keys end in
+    # @folder.
     by_key: dict[str, Result] = field(default_factory=dict)
     entries: list[Entry] = field(default_factory=list)
     proved: set[tuple[str, float]] = field(default_factory=set)  # bounds that `verify` has checked
@@ -113,7 +114,7 @@ def load_results(folders: Sequence[PathLike]) -> Results:
         folders: Folders that `bench` wrote, or that hold such folders.
 
     Returns:
-        Everything under them, merged.
+        Everything under them. The rows of two folders are never one entry.
     """
     results, roots = Results(), [Path(folder) for folder in folders]
     for root in roots:
@@ -133,11 +134,12 @@ def load_results(folders: Sequence[PathLike]) -> Results:
             body = storage.unstamp(document, "result", RESULT_VERSION, where)
             rows.append((path.parent, storage.validate(Result, body, where)))
             results.check(rows[-1][1], where)
-    results.entries = merged(rows)
+    results.entries = merged(rows, results.suites)
     for entry in results.entries:
         for result in entry.rows.values():
             taken = result.key in results.by_key
-            results.by_key[result.key + f"@{entry.folder}/{result.instance}" * taken] = result
+            place = f"@{entry.folder}/{result.instance}/{entry.entrant.identity}"
+            results.by_key[result.key + place * taken] = result
     return results
 
 

@@ -3,7 +3,7 @@
 import base64
 
 import numpy as np
-from pydantic import PositiveFloat, field_validator
+from pydantic import NonNegativeInt, PositiveFloat, field_validator
 
 from snake_env.benchmark.entrants import Entrant, digest
 from snake_env.benchmark.suite import Instance, Suite
@@ -48,10 +48,11 @@ class Result(Record):
     configuration: str | None = None  # see `pack`
     seconds: float = 0.0
     threads: int = 1
-    measurements: int = 0  # benchmarks taken, or on the rewards track, steps
+    measurements: int = 0  # benchmarks taken, or on the rewards track, gates assigned
     trajectory: str | None = None  # of a run in rounds; see `Trajectory.packed`
     moves: int = 0
     scans: int = 0
+    seed: NonNegativeInt | None = None  # the entrant's; see `Instance.earlier_seed` for None
 
     @property
     def label(self) -> str:

@@ -74,7 +74,8 @@ def run_suite(
     tasks = plan(suite, specs, require_integer("bounds", bounds, 0))
     stored = load_results([out] if os.path.exists(out) else [])  # noqa: PTH110 (never raises)
     stored.add_suite(suite, out)
-    finished = {result.key for result in stored.by_key.values() if result.failure is None}
+    here = (row for entry in stored.entries if entry.folder == out for row in entry.rows.values())
+    finished = {result.key for result in here if result.failure is None}
     pending = [task for task in tasks if task.key not in finished]
     if pending:
         storage.require_writable(out / "results")

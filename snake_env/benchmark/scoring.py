@@ -25,6 +25,9 @@ from snake_env.inputs.errors import InputError
 from snake_env.processor.configuration import Configuration
 from snake_env.rounds.simulation import detection_rate
 
+# It is the same for every task, so it says nothing of which one this is. No processor has it.
+ENTRANT_SEED = 1_000_000_007
+
 
 class Task(NamedTuple):
     key: str
@@ -34,6 +37,7 @@ class Task(NamedTuple):
     instance: Instance
     fingerprint: Fingerprint
     entrant: Entrant
+    seed: int = ENTRANT_SEED
 
     @classmethod
     def of(cls, suite: Suite, instance: Instance, entrant: Entrant) -> "Task":
@@ -112,7 +116,7 @@ def run_task(task: Task, sandbox: Sandbox) -> Result:
     judge = checked_judge(task.instance, task.fingerprint)
     request = {"instance": task.instance.model_dump(), "entrant": task.entrant.model_dump()}
     answer: dict[str, Any] = sandbox.run(
-        request, 1e6 if task.entrant.track == "bound" else task.time_limit_s
+        request | {"seed": task.seed}, 1e6 if task.entrant.track == "bound" else task.time_limit_s
     )
     if "unable" in answer:  # not the solver's doing, so it is not recorded against it
         raise InputError(f"a worker could not start {task.entrant.spec}: {answer['unable']}")
@@ -133,6 +137,7 @@ def run_task(task: Task, sandbox: Sandbox) -> Result:
         suite_version=task.suite_version,
         instance=task.instance.name,
         entrant=task.entrant,
+        seed=task.seed,
         finished=round(time.time(), 3),
         **answer,
     )

@@ -1,7 +1,7 @@
 """From stored results to the numbers of a leaderboard."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from snake_env.benchmark.rows import Score
 from snake_env.benchmark.scoring import penalty, reference_error
 from snake_env.benchmark.suite import Instance, Suite
 from snake_env.inputs.errors import InputError
+from snake_env.methods.specs import is_built_in
 from snake_env.numerics.arrays import Floats
 from snake_env.numerics.statistics import Interval, paired_change, stratified_iqm
 
@@ -43,21 +44,27 @@ class Standing:
     moves: float = 0.0
     scans: float = 0.0
     training: Training | None = None
+    status: str = "unconfirmed"
+    folder: str = ""  # empty if it is official
+    seeds: tuple[float, ...] = ()  # in a row for several training seeds, the change of each
+    is_agent: bool = False
 
 
 @dataclass(frozen=True)
 class Board:
-    """`bounded` instances have a bound, and those are all `certified` or all unchecked."""
+    """`standings` has each entry, and `rows` has an agent's training seeds as one. `bounded`
+    instances have a bound, and those are all `certified` or all unchecked."""
 
     suite: Suite
     standings: list[Standing]
     bounded: int
     certified: bool = False
+    rows: Sequence[Standing] = ()
 
     @property
     def tracks(self) -> dict[str, list[Standing]]:
-        names = dict.fromkeys(s.track for s in self.standings)
-        return {name: [s for s in self.standings if s.track == name] for name in names}
+        names = dict.fromkeys(s.track for s in self.rows)
+        return {name: [s for s in self.rows if s.track == name] for name in names}
 
 
 def _scores(entry: Entry, instances: Sequence[Instance]) -> list[Score]:
@@ -70,10 +77,17 @@ def _means(entry: Entry, instances: Sequence[Instance]) -> Floats:
 
 
 def _standing(
-    entry: Entry, instances: Sequence[Instance], snake: Floats, best: Floats, bounds: Floats
+    seeds: Sequence[Entry],
+    instances: Sequence[Instance],
+    snake: Floats,
+    best: Floats,
+    bounds: Floats,
 ) -> Standing:
-    scores, errors, bounded = _scores(entry, instances), _means(entry, instances), bounds > 0
-    ran = [entry.rows[i.name] for i in instances if i.name in entry.rows]
+    """Of one entry, or of the mean of an agent's training seeds."""
+    entry, each = seeds[0], np.array([_means(entry, instances) for entry in seeds])
+    scores = [score for entry in seeds for score in _scores(entry, instances)]
+    errors, bounded = each.mean(axis=0), bounds > 0
+    ran = [entry.rows[i.name] for entry in seeds for i in instances if i.name in entry.rows]
     solved = [row for row in ran if row.score]
     counts = [(row.measurements, row.moves, row.scans) for row in solved] or [(0, 0, 0)]
     measurements, moves, scans = np.mean(counts, axis=0).tolist()
@@ -82,7 +96,7 @@ def _standing(
         track=entry.entrant.track,
         identity=entry.entrant.identity,
         processors=len(instances),
-        failed=len(instances) - len(solved),
+        failed=each.size - len(solved),
         cycle_error=float(errors.mean()),
         change_from_snake=paired_change(errors, snake),
         ratio_to_snake=stratified_iqm(errors / snake, [i.group for i in instances]),
@@ -101,13 +115,20 @@ def _standing(
         gap_to_best=float(np.mean(errors / best) - 1),
         moves=moves,
         scans=scans,
+        training=training_of(entry.entrant, instances[0].job),
+        status=entry.status,
+        folder="" if entry.status == "official" else str(entry.folder),
+        seeds=tuple((each.mean(axis=1) / snake.mean() - 1).tolist()) if len(seeds) > 1 else (),
+        is_agent="agent:" in entry.entrant.spec,
     )
 
 
 def _reference(entries: list[Entry], suite: Suite, instances: list[Instance], spec: str) -> Floats:
-    """Where folders disagree on the usual reference, it is the one that this machine bears out."""
+    """The official one. Failing that, where folders disagree on the usual reference, the one that
+    this machine bears out."""
     identity = entrant(spec, suite.job).identity
     rivals = [entry for entry in entries if entry.entrant.identity == identity]
+    rivals = [entry for entry in rivals if entry.status == "official"] or rivals
 
     def missing(entry: Entry) -> list[str]:
         return [
@@ -120,7 +141,7 @@ def _reference(entries: list[Entry], suite: Suite, instances: list[Instance], sp
         raise InputError(
             f"suite {suite.name!r}: {spec} has no score on {name}; finish the run first"
         )
-    if len(whole) == 1 or spec != REFERENCES[suite.job]:
+    if all(np.array_equal(errors, whole[0]) for errors in whole) or spec != REFERENCES[suite.job]:
         return whole[0]
     true = np.array([reference_error(instance) for instance in instances])
     return min(whole, key=lambda errors: np.abs(errors - true).sum())
@@ -137,49 +158,65 @@ def _bounds(results: Results, suite: Suite, instances: list[Instance]) -> tuple[
 
 
 def _labels(entries: list[Entry]) -> list[str]:
-    """Names, told apart where they clash: by the settings, or failing that by the folder."""
+    """Names, told apart where they clash: by the folder, and within one by the settings. An
+    official entry keeps its name."""
     names = Counter(entry.entrant.name for entry in entries)
-    same = Counter((entry.entrant.name, entry.entrant.identity) for entry in entries)
-    return [
-        who.name
-        + f" ({e.folder if same[who.name, who.identity] > 1 else who.identity[:6]})"
-        * (names[who.name] > 1)
-        for e in entries
-        for who in [e.entrant]
-    ]
+    here = Counter((entry.entrant.name, entry.folder) for entry in entries)
+    labels = []
+    for entry in entries:
+        name, marks = entry.entrant.name, []
+        if entry.status != "official" and names[name] > here[name, entry.folder]:
+            marks.append(str(entry.folder))
+        if entry.status != "official" and here[name, entry.folder] > 1:
+            marks.append(entry.entrant.identity[:6])
+        labels.append(f"{name} ({', '.join(marks)})" if marks else name)
+    return labels
+
+
+def _by_recipe(entries: list[Entry]) -> list[list[Entry]]:
+    """An agent's training seeds, with a shipped one first. They too stay within their folder."""
+    groups: dict[object, list[Entry]] = {}
+    for entry in sorted(entries, key=lambda e: (not is_built_in(e.entrant.spec), e.entrant.name)):
+        who = entry.entrant
+        key = (who.recipe, who.track, entry.folder, entry.status) if who.recipe else id(entry)
+        groups.setdefault(key, []).append(entry)
+    return list(groups.values())
+
+
+def _ranked(found: Iterable[Standing]) -> list[Standing]:
+    def mark(s: Standing) -> tuple[int, int, float]:
+        return TRACKS.index(s.track), s.failed, s.cycle_error
+
+    ordered = sorted(found, key=lambda s: (mark(s), s.status != "official", s.solver))
+    marks, tracks = list(map(mark, ordered)), [s.track for s in ordered]
+    return [replace(s, rank=1 + marks.index(mark(s)) - tracks.index(s.track)) for s in ordered]
 
 
 def board(
     results: Results, suite: Suite, group: str | None = None, against: str | None = None
 ) -> Board:
-    """Standings by track, best first, over one group or the whole suite. The interquartile mean
-    would trim away the penalties, so an entry with failed or missing tasks ranks below the rest.
+    """Standings by track, best first, over one group or the whole suite. An entry with failed or
+    missing tasks ranks below the rest.
 
     `against` is the spec to compare with in place of Snake.
     """
     instances = [i for i in suite.instances if group in (None, i.group)]
     entries = [e for e in results.entries if e.suite == suite.name and e.entrant.track != "bound"]
     snake = _reference(entries, suite, instances, against or REFERENCES[suite.job])
-    best = np.min(
-        [_means(e, instances) for e in entries if e.entrant.track != "truth"] or [snake], axis=0
-    )
+    competing = [e for e in entries if e.entrant.track != "truth"]
+    official = [e for e in competing if e.status == "official"]
+    best = np.min([_means(e, instances) for e in official or competing] or [snake], axis=0)
     bounds, certified = _bounds(results, suite, instances)
-    found = [
-        replace(
-            _standing(entry, instances, snake, best, bounds),
-            solver=label,
-            training=training_of(entry.entrant, suite.job),
-        )
-        for entry, label in zip(entries, _labels(entries), strict=True)
-    ]
-    found.sort(key=lambda s: (TRACKS.index(s.track), s.failed, s.ratio_to_snake.value, s.solver))
-    marks = [(s.track, s.failed, s.ratio_to_snake.value) for s in found]
-    tracks = [s.track for s in found]
-    ranked = [
-        replace(s, rank=1 + marks.index(mark) - tracks.index(s.track))
-        for s, mark in zip(found, marks, strict=True)
-    ]
-    return Board(suite, ranked, int(np.count_nonzero(bounds)), certified)
+    labels = dict(zip(map(id, entries), _labels(entries), strict=True))
+
+    def standing(seeds: list[Entry]) -> Standing:
+        found = _standing(seeds, instances, snake, best, bounds)
+        return replace(found, solver=labels[id(seeds[0])])
+
+    single = {id(entry): standing([entry]) for entry in entries}
+    rows = (standing(x) if len(x) > 1 else single[id(x[0])] for x in _by_recipe(entries))
+    bounded = int(np.count_nonzero(bounds))
+    return Board(suite, _ranked(single.values()), bounded, certified, _ranked(rows))
 
 
 def boards(results: Results) -> list[Board]:

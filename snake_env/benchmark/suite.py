@@ -1,6 +1,7 @@
 """A suite: the processors on which solvers are compared."""
 
 import json
+import secrets
 from functools import lru_cache
 from typing import Literal
 
@@ -27,6 +28,7 @@ from snake_env.rounds.truth import Truth, without_seed
 
 FINGERPRINT_TOLERANCE = 1e-8  # far above rounding, and far below any change that matters
 FINGERPRINTS_VERSION = 1
+FRESH = "-fresh-"  # in the name of a suite that was drawn afresh
 Fingerprint = tuple[float, ...]
 
 
@@ -67,8 +69,8 @@ class Instance(Record):
         return self.job != "solve" or self.family.unknown is not None
 
     @property
-    def solver_seed(self) -> int:
-        """Where there is a hidden truth, nothing that a solver is given may lead to it."""
+    def earlier_seed(self) -> int:
+        """What entrants were given in results that store no seed."""
         return seeds.derived_seed(self.name) % 2**31 if self.is_hidden else self.seed
 
     @property
@@ -207,6 +209,16 @@ def load_suite(name: PathLike) -> Suite:
     return storage.validate(
         Suite, {**settings, "instances": instances, "fingerprints": prints}, pins
     )
+
+
+def drawn_afresh(suite: Suite) -> Suite:
+    """The same groups, on processors and truths that nobody has seen."""
+    first, secret = seeds.FRESH.start + secrets.randbelow(2**61), secrets.randbits(62)
+    changes = ({"seed": first + n, "secret": secret} for n in range(len(suite.instances)))
+    instances = [i.model_copy(update=x) for i, x in zip(suite.instances, changes, strict=True)]
+    prints = {instance.name: fingerprint(instance.judge()) for instance in instances}
+    name = f"{suite.name}{FRESH}{secrets.token_hex(3)}"
+    return suite.model_copy(update={"name": name, "instances": instances, "fingerprints": prints})
 
 
 def pin_fingerprints(path: PathLike) -> None:

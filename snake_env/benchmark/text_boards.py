@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from snake_env.agents.description import Training
 from snake_env.benchmark.standings import Board, Standing
+from snake_env.benchmark.summary import HEADINGS, NOTE, summary
 from snake_env.tabular.sheets import as_csv
 
 
@@ -26,10 +27,15 @@ INTRODUCTION = (
     "chip and solves a few gates at a time. Lower is better."
 )
 LEGEND = (
-    "The error is the mean cycle error. Entries rank by the ratio: the interquartile mean against "
-    "the reference on the same processors, with a stratified bootstrap interval. An entry with "
+    "The error is the mean cycle error, or in a running code the mean detection rate. Its "
+    "change is "
+    "against the reference on the same processors, with a paired bootstrap interval. An agent's "
+    "row "
+    "is the mean of its training seeds, and gives the change of the best and the worst. An "
+    "entry with "
     "failed or missing tasks ranks last. Seconds are per processor, and compare only within one "
-    "machine."
+    "machine. A row that is not official names its folder, and is unconfirmed until it is run "
+    "again."
 )
 TRACK_NOTES = {
     "estimator": "it may use the whole error estimator.",
@@ -42,15 +48,23 @@ TRAINING_HEADINGS = ("agent", "sees", "was rewarded with", "rewards")
 
 
 def training_rows(boards: Sequence[Board]) -> list[tuple[str, ...]]:
-    found = ((s.solver, s.training) for board in boards for s in board.standings)
+    found = ((s.solver, s.training) for board in boards for s in board.rows)
     return sorted({(name, t.sees, t.rewarded_with, f"{t.rewards:,}") for name, t in found if t})
+
+
+def _seeds(s: Standing) -> str:
+    return f"{len(s.seeds)}: {min(s.seeds):+.1%} to {max(s.seeds):+.1%}" if s.seeds else "–"
+
+
+def source_of(s: Standing) -> str:
+    return f"{s.status}, from {s.folder}" if s.folder else s.status
 
 
 def columns_of(board: Board, track: str) -> list[Column]:
     """Those that say something on this board."""
     job, rounds = board.suite.job, board.suite.job in ("maintain", "discover", "steer")
     reference = "Snake" if job == "solve" else "left alone"
-    interval = "{:.3f} [{s.ratio_to_snake.low:.3f}, {s.ratio_to_snake.high:.3f}]"
+    rows = board.tracks[track]
     bound = "above bound" if board.certified else "above unchecked bound"
     shown = [
         (True, Column("rank", lambda s: s.rank)),
@@ -61,17 +75,25 @@ def columns_of(board: Board, track: str) -> list[Column]:
                 f"{'score' if rounds else 'error'} ×1e-3", lambda s: 1e3 * s.cycle_error, "{:.2f}"
             ),
         ),
-        (True, Column(f"ratio to {reference} [95%]", lambda s: s.ratio_to_snake.value, interval)),
+        (
+            True,
+            Column(
+                f"change from {reference} [95%]",
+                lambda s: s.change_from_snake.value,
+                "{s.change_from_snake}",
+            ),
+        ),
+        (any(s.seeds for s in rows), Column("seeds", _seeds)),
         (True, Column(f"beats {reference}", lambda s: s.beats_snake, "{:.0%}")),
         (True, Column("outliers", lambda s: s.outlier_fraction, "{:.1%}")),
-        (True, Column("above best", lambda s: s.gap_to_best, "{:.1%}")),
         (board.bounded, Column(bound, lambda s: s.gap_to_bound, "{:.1%}")),
-        (track == "rewards", Column("steps", lambda s: s.measurements, "{:.0f}")),
+        (track == "rewards", Column("gates assigned", lambda s: s.measurements, "{:.0f}")),
         (job == "refine", Column("measurements", lambda s: s.measurements, "{:.0f}")),
         (rounds, Column("moves", lambda s: s.moves, "{:.0f}")),
         (rounds and job != "steer", Column("scans", lambda s: s.scans, "{:.0f}")),
         (True, Column("seconds", lambda s: s.seconds, "{:.3f}")),
-        (True, Column("failed", lambda s: s.failed)),
+        (any(s.failed for s in rows), Column("failed", lambda s: s.failed)),
+        (any(s.folder for s in rows), Column("source", source_of)),
     ]
     return [column for wanted, column in shown if wanted]
 
@@ -80,7 +102,8 @@ def caption(board: Board) -> str:
     kind = "a certified bound" if board.certified else "an unchecked bound, which --verify checks"
     bounded = f", {board.bounded} with {kind}" if board.bounded else ""
     count = len(board.suite.instances)
-    return f"Version {board.suite.version}: {count} simulated processors{bounded}."
+    official = " All rows are official." * all(s.status == "official" for s in board.rows)
+    return f"Version {board.suite.version}: {count} simulated processors{bounded}.{official}"
 
 
 def _plain(text: str) -> str:
@@ -90,12 +113,21 @@ def _plain(text: str) -> str:
     )
 
 
+def _cells(row: Sequence[str]) -> list[str]:
+    """Our own intervals keep their brackets."""
+    parts = (
+        re.fullmatch(r"([-+\d.]+% \[[-+\d., ]+\](?:, |$))?(.*)", cell, re.DOTALL) for cell in row
+    )
+    return [(part[1] or "") + _plain(part[2]) for part in parts if part]
+
+
 def _table(lines: Sequence[Sequence[str]]) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def markdown(boards: Sequence[Board]) -> str:
-    parts = [f"# Leaderboard\n\n{INTRODUCTION}\n\n{LEGEND}\n"]
+    opening = _table([HEADINGS, ["---"] * len(HEADINGS), *map(_cells, summary(boards))])
+    parts = [f"# Leaderboard\n\n{INTRODUCTION}\n\n{opening}\n{NOTE}\n\n{LEGEND}\n"]
     for board in boards:
         parts.append(f"## {_plain(board.suite.name)}\n\n{caption(board)}\n")
         for track, standings in board.tracks.items():
@@ -103,11 +135,7 @@ def markdown(boards: Sequence[Board]) -> str:
             lines = [
                 [column.heading for column in columns],
                 ["--:", "---"] + ["--:"] * (len(columns) - TEXT_COLUMNS),
-                *(
-                    [_plain(column.text(s)) for column in columns[:TEXT_COLUMNS]]
-                    + [column.text(s) for column in columns[TEXT_COLUMNS:]]
-                    for s in standings
-                ),
+                *(_cells([column.text(s) for column in columns]) for s in standings),
             ]
             parts.append(f"Track {track}: {TRACK_NOTES[track]}\n\n{_table(lines)}")
     if trained := [list(map(_plain, row)) for row in training_rows(boards)]:
@@ -117,7 +145,7 @@ def markdown(boards: Sequence[Board]) -> str:
 
 
 def records(boards: Sequence[Board]) -> list[dict[str, object]]:
-    """One flat record per row, at full precision."""
+    """One flat record for each entry, and so for each training seed, at full precision."""
     return [
         {
             "suite": board.suite.name,
@@ -144,6 +172,9 @@ def records(boards: Sequence[Board]) -> list[dict[str, object]]:
                     "scans",
                 )
             },
+            **dict(zip(("change", "change_low", "change_high"), s.change_from_snake, strict=True)),
+            "status": s.status,
+            "folder": s.folder,
             "bound_certified": board.certified,
             **{key: getattr(s.training, key, None) for key in Training.model_fields},
         }

@@ -1,51 +1,39 @@
 """Checking stored results: their scores, their claims to a built-in name, and their bounds."""
 
-import random
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from snake_env.baselines import lower_bound
 from snake_env.benchmark.certificates import BOUND_TOLERANCE, is_pinned
-from snake_env.benchmark.entrants import BOUND, CEILING, Entrant, Job, built_in
+from snake_env.benchmark.claims import false_claim
+from snake_env.benchmark.metering import budget_for
+from snake_env.benchmark.reruns import run_again
 from snake_env.benchmark.results import Results, differs_from_shipped
 from snake_env.benchmark.round_results import Trajectory
 from snake_env.benchmark.rows import Result, Score, unpack
-from snake_env.benchmark.sandbox import Sandbox
-from snake_env.benchmark.scoring import Task, checked_judge, run_task, score, scored_rounds
+from snake_env.benchmark.scoring import (
+    Task,
+    checked_judge,
+    score,
+    scored_rounds,
+)
 from snake_env.engines.propagation import propagate
 from snake_env.inputs.errors import InputError, require_integer
-from snake_env.methods.specs import is_built_in
+from snake_env.rounds.session import measurements_for
 
 SCORE_TOLERANCE = 1e-6
-RERUN_TOLERANCE = 1e-3
 START_TOLERANCE = 0.02  # another processor's rounding can lead `propagate` elsewhere
-TRACKS_OF = {
-    "solve": ("estimator", "rewards"),
-    "refine": ("measurements",),
-    "maintain": ("measurements",),
-    "discover": ("measurements",),
-    "steer": ("measurements",),
-}
-# What a built-in name stood for in earlier releases, by identity.
-EARLIER = {
-    "88d2b32ef16182aa9d4b": "agent:assign",
-    "786290a4656aaedc4887": "agent:traverse",
-    "c3dd5a3975f205095418": "agent:model-free",
-}
 
 
-def _false_claim(who: Entrant, job: Job) -> str | None:
-    for label in dict.fromkeys([who.name, who.spec]):
-        if label in (BOUND, CEILING) or is_built_in(label):
-            ours = built_in(label, job)
-            earlier = ours and EARLIER.get(who.identity) == label
-            then = {"identity": who.identity, "training": None} if earlier else {}
-            if not ours or not ours.model_copy(update=then).bears_out(who):
-                return f"it bears the built-in name {label!r}, but is not that solver on its track"
-            return None
-    return None if who.track in TRACKS_OF[job] else f"it cannot be on the track {who.track!r}"
+def _allowance(task: Task) -> int:
+    """The most measurements that the harness lets this entrant take."""
+    instance, problem = task.instance, checked_judge(task.instance, task.fingerprint)
+    if instance.plan:
+        return instance.plan.rounds * len(problem.layout.gates)
+    if instance.refinement:
+        return measurements_for(problem, instance.refinement.budget)
+    return budget_for(problem) * (task.entrant.track == "rewards")
 
 
 def _values(found: Score) -> dict[str, float]:
@@ -82,11 +70,15 @@ def _score_again(result: Result, task: Task) -> Score:
 def _fault(result: Result, task: Task, lowest: float) -> str | None:
     if result.key != task.key:
         return "its key is not that of its instance and solver"
-    if claim := _false_claim(result.entrant, task.instance.job):
+    if claim := false_claim(result.entrant, task.instance.job):
         return claim
     for name in ("seconds", "threads", "measurements", "finished"):
         if getattr(result, name) < (name == "threads"):
             return f"{name} cannot be {getattr(result, name)}"
+    if result.measurements > (allowed := _allowance(task)):
+        return f"it took {result.measurements} measurements, and the budget is {allowed}"
+    if result.score and result.seconds > 2 * task.time_limit_s:
+        return f"it took {result.seconds:g} s, and the limit is {task.time_limit_s:g} s"
     if result.failure is None and (result.entrant.track == "bound") != (result.score is None):
         return "only the bound has a lower_bound, and it has no score"
     if result.lower_bound is not None:
@@ -100,18 +92,21 @@ def _fault(result: Result, task: Task, lowest: float) -> str | None:
     return None
 
 
-def verify(results: Results, rerun: int = 0) -> Iterator[str]:
+def verify(results: Results, rerun: int = 0, solvers: Sequence[str] = ()) -> Iterator[str]:
     """Score every stored configuration again, and check names, tracks, counts and bounds.
 
     Args:
         results: From `load_results` or `run_suite`.
         rerun: A stored configuration does not show who found it. So each built-in solver also runs
-            again, on this many of its tasks at random.
+            again, on this many of its tasks at random. An entry that then gives what is stored is
+            marked as confirmed.
+        solvers: Specs of your own that may be run again too. No stored spec is ever imported.
 
     Returns:
         One line for each thing that is wrong.
     """
     require_integer("rerun", rerun, 0)
+    faulty = set[int]()
     for suite in results.suites.values():
         if reason := differs_from_shipped(suite):
             yield reason
@@ -125,32 +120,10 @@ def verify(results: Results, rerun: int = 0) -> Iterator[str]:
                 except InputError as error:
                     fault = str(error)
                 if fault:
+                    faulty.add(id(result))
                     yield f"{result.label}: {fault}"
                 elif result.lower_bound is not None:
                     results.proved.add((result.key, result.lower_bound))
     if rerun:
-        yield from _rerun(results, rerun)
-
-
-def _rerun(results: Results, count: int) -> Iterator[str]:
-    with closing(Sandbox()) as sandbox:
-        for entry in results.entries:
-            suite, who = results.suites[entry.suite], entry.entrant
-            by_the_clock = "seconds" in who.spec or who.spec.startswith(("scipy", "toulbar2"))
-            ours = built_in(who.spec, suite.job)
-            if by_the_clock or not ours or not ours.bears_out(who):
-                continue
-            done = [
-                i
-                for i in suite.instances
-                if i.name in entry.rows and not entry.rows[i.name].failure
-            ]
-            for instance in random.sample(done, min(count, len(done))):
-                stored = entry.rows[instance.name]
-                then, now = map(_figure, (stored, run_task(Task.of(suite, instance, who), sandbox)))
-                if not np.isclose(then, now, rtol=RERUN_TOLERANCE, atol=0):
-                    yield f"{stored.label}: it is stored as {then:.6g}, but gives {now:.6g} here"
-
-
-def _figure(result: Result) -> float:
-    return result.score.value if result.score else result.lower_bound or np.nan
+        sound = [e for e in results.entries if faulty.isdisjoint(map(id, e.rows.values()))]
+        yield from run_again(results, sound, rerun, solvers)

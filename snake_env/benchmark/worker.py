@@ -21,7 +21,7 @@ from snake_env.agents import Agent
 from snake_env.baselines import Linear, Propagate, Random, lower_bound
 from snake_env.baselines.maintainers import CEILING_ITERATIONS, Ceiling
 from snake_env.benchmark.entrants import LOADERS, Entrant, Job, entrant
-from snake_env.benchmark.metering import environment_maker, metered, open_budget
+from snake_env.benchmark.metering import environment_maker, metered, open_budget, spend
 from snake_env.benchmark.round_results import Trajectory
 from snake_env.benchmark.suite import Instance, truth_of
 from snake_env.compiled.jit import timed
@@ -35,6 +35,7 @@ from snake_env.rounds.operation import Operation
 from snake_env.rounds.protocol import Plan
 from snake_env.rounds.session import Meter, measurements_for, tune_all
 from snake_env.rounds.simulation import GateByGate, SimulatedChip, simulated
+from snake_env.rounds.truth import without_seed
 from snake_env.walk.steps import walk_greedily
 
 Send = Callable[[dict[str, Any]], None]
@@ -48,26 +49,32 @@ def _load(who: Entrant, job: Job) -> Any:
 
 
 def _in_rounds(
-    method: Any, instance: Instance, plan: Plan
+    method: Any, instance: Instance, plan: Plan, seed: int
 ) -> tuple[Callable[[], Any], Callable[[], int]]:
     problem, truth = instance.problem(), truth_of(instance)
     start = propagate(problem.cost).options
+    for number in reversed(range(plan.rounds + 1)):
+        truth[number].cost  # noqa: B018 (building the truths is not the first entrant's time)
     operation = Operation(instance.problem(), start, simulated(truth, plan), plan)
+    operation.problem.cost  # noqa: B018
 
     def work() -> Operation:
         if method is None:
             return operation.run(Ceiling().foresee(truth, plan))
-        return operation.run(method.maintain(problem, plan, instance.solver_seed))
+        return operation.run(method.maintain(problem, plan, seed))
 
     return work, lambda: plan.rounds * len(start)
 
 
-def _prepare(who: Entrant, instance: Instance) -> tuple[Callable[[], Any], Callable[[], int]]:
+def _prepare(
+    who: Entrant, instance: Instance, seed: int
+) -> tuple[Callable[[], Any], Callable[[], int]]:
     """The work to time, and a count of the measurements that it took."""
-    method, seed = _load(who, instance.job), instance.solver_seed
+    method = _load(who, instance.job)
     if instance.plan:
-        return _in_rounds(method, instance, instance.plan)
-    problem: Problem = instance.judge() if who.track in ("truth", "bound") else instance.problem()
+        return _in_rounds(method, instance, instance.plan, seed)
+    sees_all = who.track in ("truth", "bound")
+    problem: Problem = instance.judge() if sees_all else without_seed(instance.problem())
     problem.cost  # noqa: B018 (building the problem is not the solver's time)
     if who.track == "bound":
         return lambda: lower_bound(problem), int
@@ -83,7 +90,8 @@ def _prepare(who: Entrant, instance: Instance) -> tuple[Callable[[], Any], Calla
     if who.track == "rewards" and not isinstance(method, Random):
         used = open_budget(problem)
         if not isinstance(method, Agent | Linear):
-            chip = Chip(problem, instance.family, instance.hidden_seed)
+            chip = Chip(problem, instance.family, instance.hidden_seed, spend)
+            chip.judge.cost  # noqa: B018
             return lambda: method(environment_maker(chip), seed), used
         env = metered(method.environment(processor=problem))
         return lambda: play(env, method.policy(env, seed), seed), used
@@ -98,7 +106,7 @@ def _cpu_seconds() -> float:
 def _answer(task: dict[str, Any], send: Send) -> dict[str, Any]:
     who = Entrant(**task["entrant"])
     try:
-        work, measurements = _prepare(who, Instance(**task["instance"]))
+        work, measurements = _prepare(who, Instance(**task["instance"]), task["seed"])
     except InputError as error:
         return {"unable": str(error)}
     send({"started": True})

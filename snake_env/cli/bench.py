@@ -10,7 +10,7 @@ from snake_env import benchmark
 from snake_env.benchmark.entrants import REFERENCES
 from snake_env.benchmark.runner import entrants_for
 from snake_env.benchmark.standings import Standing, board
-from snake_env.benchmark.suite import load_suite
+from snake_env.benchmark.suite import FRESH, Suite, drawn_afresh, load_suite
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import (
     errors,
@@ -18,7 +18,9 @@ from snake_env.cli.common.output import (
     print_table,
     progress_bar,
     say,
+    warn,
 )
+from snake_env.inputs import storage
 
 DEFAULT_SOLVERS = {
     "solve": ["random", "snake:scope=2", "lookahead", "anneal", "agent:assign"],
@@ -27,6 +29,16 @@ DEFAULT_SOLVERS = {
     "discover": ["snake", "propagate", "belief", "refit", "learn", "agent:discover", "ceiling"],
     "steer": ["leave-alone", "belief", "policy-gradient", "agent:steer", "ceiling"],
 }
+
+
+def _drawn_in(out: Path, suite: Suite) -> Suite | None:
+    """The draw that this folder began, so that a rerun resumes it."""
+    storage.require_writable(out / "results")
+    stored = benchmark.load_results([out] if out.is_dir() else []).suites.values()
+    drawn = next((x for x in stored if x.name.startswith(suite.name + FRESH)), None)
+    if drawn:
+        warn(f"Going on with the processors that were drawn for {out}. A new folder gets new ones.")
+    return drawn
 
 
 def bench(
@@ -47,9 +59,15 @@ def bench(
     ] = None,
     figures: Annotated[bool, Option(help="Save a heatmap and a box plot.")] = True,
     json: opt.JsonOption = False,
+    fresh: Annotated[
+        bool, Option("--fresh", help="Draw processors and truths that nobody has seen.")
+    ] = False,
 ) -> None:
     """Compare solvers with Snake on the same processors."""
     chosen = load_suite(suite)
+    if fresh:
+        out = out or storage.unused_name(Path("runs") / f"bench-{chosen.name}-fresh")
+        chosen = _drawn_in(out, chosen) or drawn_afresh(chosen)
     usual = DEFAULT_SOLVERS[chosen.job]
     if (plan := chosen.instances[0].plan) and not plan.hours:
         usual = [spec.replace("agent:maintain", "agent:refine-rounds") for spec in usual]

@@ -8,6 +8,7 @@ from typer import Argument, Option
 from snake_env import benchmark
 from snake_env.benchmark import text_boards
 from snake_env.benchmark.results import differs_from_shipped
+from snake_env.benchmark.summary import HEADINGS, summary
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import check_writable, errors, print_json, print_table, say
 from snake_env.inputs import storage
@@ -31,8 +32,14 @@ def leaderboard(
     ] = 0,
     force: opt.ForceOption = False,
     json: opt.JsonOption = False,
+    solver: Annotated[
+        list[str] | None,
+        Option(metavar="SPEC", help="Let --rerun run this solver too. Repeatable."),
+    ] = None,
 ) -> None:
-    """Merge stored results and rank the solvers."""
+    """Rank the solvers in stored results."""
+    if solver and not rerun:
+        raise InputError("--solver needs --rerun")
     if out:
         named = {".md": markdown, ".csv": csv, ".html": html}
         if named[require_choice("suffix of --out", out.suffix.lower(), named)]:
@@ -47,7 +54,7 @@ def leaderboard(
     for suite in results.suites.values():
         if reason := differs_from_shipped(suite):
             errors.print(f"warning: {reason}", soft_wrap=True)
-    if verify and (faults := list(benchmark.verify(results, rerun))):
+    if verify and (faults := list(benchmark.verify(results, rerun, solver or ()))):
         more = [f"and {len(faults) - MOST_FAULTS} more"] * (len(faults) > MOST_FAULTS)
         raise InputError("\n  ".join(["the results do not verify:", *faults[:MOST_FAULTS], *more]))
     boards = benchmark.boards(results)
@@ -62,6 +69,7 @@ def leaderboard(
     if json:
         print_json({"verified": verify, "rows": text_boards.records(boards)})
         return
+    print_table("At a glance", HEADINGS, summary(boards), len(HEADINGS))
     for each in boards:
         say(f"{each.suite.name}. {text_boards.caption(each)}")
         for track, standings in each.tracks.items():
@@ -74,3 +82,5 @@ def leaderboard(
             )
     if verify:
         say(f"Verified {len(results.by_key)} results.")
+    if verify and (count := sum(entry.status == "unconfirmed" for entry in results.entries)):
+        say(f"That checks scores, and not who found them: {count} entries are still unconfirmed.")

@@ -8,6 +8,7 @@ TEST = range(0, 1_000_000)
 VALIDATION = range(1_000_000, 2_000_000)
 CALIBRATION = range(2_000_000, 3_000_000)
 TRAINING = range(2**32, 2**62)
+FRESH = range(2**62, 2**63)
 
 
 def draw_training_seed(rng: np.random.Generator) -> int:

@@ -1,6 +1,6 @@
 """Where an environment's problems come from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
@@ -31,6 +31,8 @@ class Chip:
     problem: Problem
     family: Family
     hidden_seed: int | None = None  # the default follows from the processor's own seed
+    # On the rewards track: what counts the gates of each step, in any environment on this chip.
+    meter: Callable[[int], None] | None = None
     outlooks: dict[int, Any] = field(default_factory=dict)  # at the start of a walk, by foresight
 
     @cached_property
@@ -84,6 +86,7 @@ class ProblemSource:
         self.layout = max(self.layouts, key=lambda layout: len(layout.gates))
         self.is_fixed = len(self.origins) == 1 and isinstance(self.origins[0], Chip)
         self.pool = pool if pool is None else require_integer("pool", pool, 1, limits.POOL)
+        self.is_blind = False  # whether its environment shows nothing of the estimator
         self._pooled: dict[int, Chip] = {}
         for layout in self.layouts:
             load_circuit(circuit, layout)
@@ -103,7 +106,12 @@ class ProblemSource:
     def chip_for(self, seed: int) -> Chip:
         """The processor with this seed, unless it is fixed. Seeds take the origins in turn."""
         origin = self.origins[seed % len(self.origins)]
-        return origin if isinstance(origin, Chip) else self._drawn(*origin, seed)
+        return self._allowed(origin) if isinstance(origin, Chip) else self._drawn(*origin, seed)
+
+    def _allowed(self, chip: Chip) -> Chip:
+        if chip.meter and not self.is_blind:
+            raise InputError("these settings show the estimator, so the rewards track refuses them")
+        return chip
 
     def _from_pool(self, rng: np.random.Generator) -> Chip:
         """Each is drawn when first used, and is the same in every process."""
@@ -114,7 +122,7 @@ class ProblemSource:
 
     def _new(self, origin: Origin, rng: np.random.Generator) -> Chip:
         if isinstance(origin, Chip):
-            return origin
+            return self._allowed(origin)
         return self._drawn(*origin, seeds.draw_training_seed(rng))
 
     def _drawn(self, layout: Layout, family: Family, seed: int) -> Chip:

@@ -62,6 +62,8 @@ def stepper_for(env: ChipEnv[Any]) -> Stepper | None:
     """For the environment's present episode. A subclass may step in another way, so it has none."""
     if not isinstance(env, WalkEnv) or env.graph or env.render_mode == "human":
         return None
+    if env.meter or env.episode.chip.meter:  # compiled steps are not counted
+        return None
     if type(env) is TraverseEnv:
         return _for_traverse(env)
     if env.scope > 1 or not env.traversal.is_fixed:

@@ -39,7 +39,7 @@ class WalkEnv(ChipEnv[E]):
     """Each step assigns the gates of one scope. Subclasses say what an episode holds, what is
     seen, and what an action does, in `_episode_on`, `_observe` and `_assign`."""
 
-    meter: Callable[[], None] | None = None  # called before each step; copies keep it
+    meter: Callable[[int], None] | None = None  # as a chip's; copies keep it
     compute_price = 0.0
 
     def reset(
@@ -50,9 +50,12 @@ class WalkEnv(ChipEnv[E]):
 
     def step(self, action: Any) -> Transition:
         episode = self._running_episode()
-        if self.meter:
-            self.meter()
+        meter = self.meter or episode.chip.meter
+        if meter:
+            meter(1)  # so that a spent budget stops a step before it changes anything
         outcome = self._assign(episode, action)
+        if meter:  # only now is it known how many gates the action took up
+            meter(episode.state.tally["members"].item() - 1)
         noise = self.draw_noise() if self.reward_noise else NO_NOISE
         reward, running = book_boxed(episode.packed.box, *outcome, *self.charges, *noise)
         if running and not episode.in_order:
@@ -121,6 +124,8 @@ class WalkEnv(ChipEnv[E]):
         for layout in self.source.layouts if traversal.start is not None else ():
             layout.gate_index(traversal.start or "")
         blind = self.dynamics.strictly_blind and features != "estimator"
+        sees_costs = features == "estimator" or shaping
+        self.source.is_blind = not sees_costs and traversal.heuristic in BLIND_HEURISTICS
         if features == "raw" and not blind:
             raise InputError("raw features need Assign-v1 or Traverse-v1")
         if not blind and self.source.hides_mechanisms:

@@ -1,0 +1,21 @@
+"""Add results to the shipped list of official ones: python results/pin_official.py [FOLDER]
+
+What is listed stays, so that the official results of earlier releases are still known.
+"""
+
+import json
+import sys
+
+from snake_env.benchmark import load_results
+from snake_env.benchmark.merging import OFFICIAL_VERSION, official_entries, terms_of
+from snake_env.inputs import storage
+
+if __name__ == "__main__":
+    results, listed = load_results(sys.argv[1:] or ["results/official"]), dict(official_entries())
+    terms = {name: terms_of(suite) for name, suite in results.suites.items()}
+    for entry in results.entries:
+        listed[entry.digest(terms[entry.suite])] = [entry.entrant.spec, entry.entrant.identity]
+    document = storage.stamp("official", OFFICIAL_VERSION, listed)
+    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
+    path = storage.shipped("suites")["standard"].with_name("official.json")
+    storage.write_bytes(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
