@@ -39,6 +39,7 @@ JOBS = {
 RULES = BeliefRule(), HealOutliers(), Rescan(), PolicyGradient(), Ceiling(), Refit()
 LEARNERS = Learn(), Learn(estimator=False)
 TRIALS_PER_SETTING, LEARNERS_TRIALS = 20, 4
+TIE = 0.004  # about the 95% interval of a difference in the score
 
 
 @cache
@@ -51,6 +52,23 @@ def chips(job: str) -> list[tuple[Problem, np.ndarray, Truth]]:
     return [(p, propagate(p.cost).options, Truth(p, s, f, plan.hours)) for p, s, f in problems]
 
 
+def score(method: Tuned, job: str, settings: dict[str, float]) -> float:
+    plan, make = JOBS[job][0], BenchmarkedCode if job.endswith("benchmarks") else simulated
+    trial = replace(method, **settings)
+    return float(np.mean([simulated_score(trial, plan, *x, make(x[2], plan)) for x in chips(job)]))
+
+
+def moving_least(method: Tuned, job: str, settings: dict[str, float]) -> dict[str, float]:
+    """Under drift the score hardly depends on the gain that a move must bring. Of those that tie,
+    take the largest, since a lab would rather move less."""
+    if job != "maintain" or not isinstance(method, BeliefRule | Rescan):
+        return settings
+    raised = (float(f"{settings['threshold'] * 1.5**n:.3g}") for n in range(7))
+    scores = {x: score(method, job, settings | {"threshold": x}) for x in raised}
+    tied = (x for x, found in scores.items() if found <= (1 + TIE) * min(scores.values()))
+    return settings | {"threshold": max(tied)}
+
+
 def tuned(method: Tuned, job: str, old: dict[str, float]) -> dict[str, float]:
     start = {name: value for name, value in old.items() if value}
 
@@ -60,10 +78,7 @@ def tuned(method: Tuned, job: str, old: dict[str, float]) -> dict[str, float]:
 
     @cache
     def mean(x: tuple[float, ...]) -> float:
-        trial = replace(method, **settings(x))
-        plan, make = JOBS[job][0], BenchmarkedCode if job.endswith("benchmarks") else simulated
-        scores = [simulated_score(trial, plan, *case, make(case[2], plan)) for case in chips(job)]
-        return float(np.mean(scores))
+        return score(method, job, settings(x))
 
     if len(start) < 2:
         best = min(((x,) * len(start) for x in np.linspace(-0.8, 0.8, 5)), key=mean)
@@ -78,7 +93,7 @@ def tuned(method: Tuned, job: str, old: dict[str, float]) -> dict[str, float]:
         result = search.optimize(lambda x: mean(tuple(x))).result
         best = min(map(tuple, (np.zeros(len(start)), result.xbest, result.xfavorite)), key=mean)
     print(f"{job}.{method.section}: {mean(best):.4e}", flush=True)
-    return settings(best)
+    return moving_least(method, job, settings(best))
 
 
 def save(job: str, section: str, settings: dict[str, float]) -> None:
