@@ -65,15 +65,15 @@ def side_by_side(*timers: Timer) -> np.ndarray:
 
 def main() -> None:
     cartpole = single("CartPole-v1", 20_000)
-    headings = f"gain of a batch of {BATCH} | with a pool | that, against CartPole"
-    print(f"| environment, d=5 | µs per step | {headings} |\n" + "| --- " * 5 + "|")
+    headings = f"in a batch of {BATCH} | with a pool too | alone over the last"
+    print(f"| environment, d=5 | µs a step, alone | {headings} |\n" + "| --- " * 5 + "|")
     for label, arguments in CASES.items():
         name = f"snake_env/{label.partition(',')[0]}"
         timers = single(name, 30 * GATES, **arguments), vector(name, **arguments)
         pooled_timer = vector(name, pool=POOL, **arguments)
-        pole, one, many, pooled = side_by_side(cartpole, *timers, pooled_timer)
-        ratios = one / many, one / pooled, pole / pooled
-        cells = [f"{1e6 * np.median(one):.1f}", *(f"{np.median(x):.2f}" for x in ratios)]
+        pole, *ours = side_by_side(cartpole, *timers, pooled_timer)
+        times = np.round(1e6 * np.median(ours, axis=1), 1)
+        cells = [*(f"{x:.1f}" for x in times), f"{times[0] / times[-1]:.1f}"]
         print(f"| {label} | {' | '.join(cells)} |", flush=True)
     name = "snake_env/AssignCandidates-v1"
     small, large = side_by_side(
