@@ -34,13 +34,14 @@ nav:
       - assign-candidates.md
       - traverse.md
       - rounds.md
-      - refine.md
       - agents.md
-  - Comparing: [solvers.md, benchmarks.md, submitting.md, leaderboard.md, speed.md]
-  - Your chip: [importing.md, fitting.md, learning.md, maintaining.md, circuits.md]
+      - v0.md
+  - Comparing: [benchmarks.md, solvers.md, leaderboard.md, speed.md]
+  - Your chip: [importing.md, advice.md, fitting.md, learning.md, maintaining.md, circuits.md, steering.md]
   - Physics: [model.md, calibration.md, gates.md, studies.md]
   - Python API:
       - api/snake_env.md
+      - api/snake_env.advice.md
       - api/snake_env.agents.md
       - api/snake_env.baselines.md
       - api/snake_env.benchmark.md

@@ -26,9 +26,11 @@ if __name__ == "__main__":
     found, figure = {s.solver: s for s in board.standings}, Figure((8.5, 4), layout="constrained")
     axes = figure.subplots()
     for (label, specs), marker in zip(CURVES.items(), "osD^vP*X", strict=True):
-        points = [(found[spec].seconds, found[spec].ratio_to_snake.value) for spec in specs]
+        points = [
+            (found[spec].seconds, 100 * found[spec].change_from_snake.value) for spec in specs
+        ]
         axes.plot(*zip(*points, strict=True), marker=marker, label=label)
-    axes.set(xscale="log", xlabel="Seconds per processor", ylabel="Simulated error over Snake's")
+    axes.set(xscale="log", xlabel="Seconds per processor", ylabel="Simulated change from Snake (%)")
     axes.set_title("The standard suite; lower is better")
     figure.legend(loc="outside right upper")
     save_figure(figure, ROOT / "docs/images/tradeoff.png")

@@ -1,5 +1,5 @@
 #!/bin/sh
-# The official leaderboard: results/run.sh [FOLDER]. It takes about a quarter of an hour on two
+# The official leaderboard: results/run.sh [FOLDER]. It takes about forty minutes on two
 # cores, and resumes if it is stopped. Run it from the repository's root.
 set -eu
 out=${1:-results/official}
@@ -23,7 +23,9 @@ bench model-free 0 snake:scope=2,passes=5 snake:scope=2,passes=30 agent:model-fr
     agent:model-free,passes=30 linear:passes=30 agent:graph agent:graph,passes=1 \
     agent:model-free-traverse $(seeds model-free) $(seeds model-free ,passes=1) \
     $(seeds model-free ,passes=30)
-bench maintain 0 $rounds agent:maintain $(seeds maintain)
+bench steer 0 leave-alone heal-outliers belief policy-gradient learn ceiling agent:steer \
+    $(seeds steer)
+bench maintain 0 $rounds learn agent:maintain $(seeds maintain)
 bench refine-rounds 0 $rounds agent:refine-rounds $(seeds refine-rounds) \
     agent:refine-model-free $(seeds refine-model-free)
 bench discover 0 $rounds snake:scope=2 propagate:workers=1 refit learn learn:estimator=false \
@@ -39,3 +41,7 @@ bench standard 1 $common $once $(seeds assign) $(seeds traverse) $(seeds raw) ag
 bench scale 0 $common $(seeds model-free) stitch:workers=1
 bench transfer 0 $common $(seeds assign)
 bench circuits 0 $common
+
+find "$out" -name 'results-*.jsonl' -exec gzip -9n {} +
+python results/pin_official.py "$out"
+snake-env leaderboard "$out" --force --markdown docs/leaderboard.md --html docs/leaderboard.html

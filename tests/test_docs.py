@@ -1,10 +1,19 @@
-"""The docs' links lead somewhere, their Python runs, and the README repeats the leaderboard."""
+"""The docs' links lead somewhere, their snippets run, and the README repeats the leaderboard."""
 
 import re
 import runpy
+import shlex
+import subprocess
+import sys
+import tomllib
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
+import typer
+
+from snake_env.baselines import PolicyGradient
+from snake_env.cli import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
@@ -25,32 +34,69 @@ def test_links(page):
         assert not anchor or anchor in anchors(target)
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/environments.md", "docs/gates.md"])
-def test_python_blocks_run(name):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / name).read_text("utf-8"), re.DOTALL)
-    assert blocks
-    exec("\n".join(blocks).replace("20_480", "2048"), {})
+def blocks(page, *kinds):
+    found = re.findall(r"(?ms)^```(\w+)\n(.*?)^```", page.read_text("utf-8"))
+    return [(kind, text) for kind, text in found if kind in kinds]
 
 
-def rows(text):
-    """Each row of each table, by its table's headings."""
-    for table in re.findall(r"(?m)(?:^\| .*\n)+", text):
-        headings, _, *lines = (line[2:-2].split(" | ") for line in table.splitlines())
-        yield from (dict(zip(headings, line, strict=True)) for line in lines)
+def commands(script):
+    for line in script.replace("\\\n", " ").splitlines():
+        if words := shlex.split(line, comments=True):
+            yield (
+                [str(x) for word in words for x in sorted(Path().glob(word)) or [word]]
+                if "*" in line
+                else words
+            )
 
 
-def test_the_readme_repeats_rows_of_the_leaderboard():
-    board = list(rows((ROOT / "docs/leaderboard.md").read_text("utf-8").split("\n## ")[1]))
-    shown = [row for row in rows((ROOT / "README.md").read_text("utf-8")) if "solver" in row]
-    assert len(shown) > 3
-    for row in shown:
-        row = {key: cell.strip("`") for key, cell in row.items() if key != "sees"}
-        assert any(row.items() <= official.items() for official in board), row
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "sh", "python") and page.parent.name != "tutorials"],
+    ids=lambda page: page.name,
+)
+def test_snippets_run(cli, page):
+    """A page's blocks run in order, in one folder. The tutorials have tests of their own."""
+    Path("examples").symlink_to(ROOT / "examples")
+    names = {}
+    for kind, text in blocks(page, "sh", "python"):
+        if kind == "python":
+            exec(text, names)
+            continue
+        written = re.compile(r"(?ms)^cat > (\S+) <<'EOF'\n(.*?)^EOF\n")
+        for name, content in written.findall(text):
+            Path(name).write_text(content)
+        for program, *arguments in commands(written.sub("", text)):
+            if program == "snake-env":
+                cli.ok(*arguments)
+            else:
+                subprocess.run([Path(sys.executable).with_name(program), *arguments], check=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_slow_snippets_have_real_commands_flags_and_keys(page):
+    group = typer.main.get_command(app)
+    for _, text in blocks(page, "console"):
+        for program, name, *arguments in commands(text):
+            if program == "snake-env":
+                group.commands[name].make_context(name, arguments)
+    for _, text in blocks(page, "toml"):
+        assert tomllib.loads(text)
+
+
+def test_the_readmes_results_are_the_leaderboards():
+    opening = (ROOT / "docs/leaderboard.md").read_text("utf-8").split("\n## ")[0]
+    claims = re.findall(
+        r"([\d.]+)% less error", " ".join((ROOT / "README.md").read_text("utf-8").split())
+    )
+    assert len(claims) >= 2 and all(f"-{claim}% [" in opening for claim in claims)
 
 
 def test_the_pages_have_the_official_comparisons():
     script = runpy.run_path(str(ROOT / "results/compare_agents.py"))
-    for name in script["TABLES"]:
-        assert script["table"](name) in (ROOT / "docs/agents.md").read_text("utf-8")
-    assert script["training"]() in (ROOT / "docs/agents.md").read_text("utf-8")
+    assert script["agents"]() in (ROOT / "docs/agents.md").read_text("utf-8")
     assert script["learners"]() in (ROOT / "docs/learning.md").read_text("utf-8")
+
+
+def test_the_policy_gradient_has_as_many_settings_as_the_docs_say():
+    assert len(fields(PolicyGradient)) == 8
+    assert "It has eight settings" in (ROOT / "docs/maintaining.md").read_text("utf-8")

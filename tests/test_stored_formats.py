@@ -103,11 +103,12 @@ def test_results_in_rounds_verify():
     assert load_suite(V2 / "tiny.toml").matches(results.suites["tiny"])
 
 
-def test_a_journal_resumes_with_nothing_left_to_measure(cli):
-    shutil.copytree(V2 / "week", "week")
+@pytest.mark.parametrize("week", [V2 / "week", V3 / "week"], ids=["version 1", "version 2"])
+def test_a_journal_resumes_with_nothing_left_to_measure(cli, week):
+    shutil.copytree(week, "week")
     files = V2 / "processor.json", V2 / "configuration.json"
     cli.ok("maintain", *files, "--solver=leave-alone", "--rounds=2", "--out=week", "--resume")
-    stored, now = (Path(folder, "journal.jsonl").read_text() for folder in (V2 / "week", "week"))
+    stored, now = (Path(folder, "journal.jsonl").read_text() for folder in (week, "week"))
     assert now.startswith(stored)
     assert now.count('"round"') == stored.count('"round"') > 0
 
@@ -143,3 +144,11 @@ def test_results_on_unknown_mechanisms_verify_and_say_how_their_agent_was_traine
     assert load_suite(V3 / "tiny.toml").matches(results.suites["tiny"])
     trained = {s.training.rewarded_with for s in boards(results)[0].standings if s.training}
     assert trained == {"unshaped errors with 10% noise"}
+
+
+def test_a_processor_with_a_history_and_a_fixed_qubit(tmp_path):
+    processor = snake_env.load_processor(V3 / "lab.json")
+    snake_env.save_processor(processor, tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_text() == (V3 / "lab.json").read_text()
+    assert processor.fixed.tolist() == [False, True, False] and processor.held.sum() == 2
+    assert processor.spectra[0].history.t1_us.shape == (3, 11)

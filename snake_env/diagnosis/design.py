@@ -180,6 +180,6 @@ def design_of(text: str) -> Design:
         group,
         subsets[first],
         (sums[:, order] / PARTS).sorted_indices(),
-        np.bincount(group, 1 + fold.extra * repeated),
+        np.bincount(group, 1 + fold.extra * repeated).astype(float),
         np.where(sets[first, 1] < 0, owners[sets[first, 0]], -1),
     )

@@ -92,7 +92,14 @@ def _estimates(design: Design, fit: Fit) -> list[Estimate]:
         members.setdefault(number, []).append(source)
     values = (design.pauli(x).tolist() for x in (fit.strength, *_bounds(fit, family)))
     found = [
-        Estimate(*source, error, low, high, tuple(sorted(set(members[number]) - {source})))
+        Estimate(
+            source.channel,
+            source.qubits,
+            error,
+            low,
+            high,
+            tuple(sorted(set(members[number]) - {source})),
+        )
         for source, number, error, low, high in zip(design.sources, family, *values, strict=True)
     ]
     return sorted(found, key=lambda estimate: (-estimate.error, estimate.qubits))

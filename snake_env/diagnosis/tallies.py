@@ -50,7 +50,7 @@ def events_by_qubit(design: Design, parities: Floats, qubits: int) -> Floats:
     """In one shot, on the detectors that begin on each qubit."""
     single = design.owner >= 0
     events = design.places[single] * (1 - parities[single, 1]) / 2
-    return np.bincount(design.owner[single], events, qubits)
+    return np.bincount(design.owner[single], events, qubits).astype(float)
 
 
 def detectors_by_qubit(design: Design, qubits: int) -> Floats:

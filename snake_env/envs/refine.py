@@ -89,7 +89,7 @@ class RefineEpisode:
 
 
 class RefineEnv(ChipEnv[RefineEpisode]):
-    """See docs/refine.md. A move is kept unless the next action reverts it."""
+    """See docs/v0.md. A move is kept unless the next action reverts it."""
 
     def __init__(
         self,

@@ -16,7 +16,7 @@ from snake_env.qec import logical_errors, noisy_circuit
 from snake_env.rounds.operation import Operation
 from snake_env.rounds.protocol import STEER
 from snake_env.rounds.simulation import BenchmarkedCode, simulated
-from snake_env.studies.findings import Findings, Table
+from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
 
 POLICIES = ("leave-alone", "policy-gradient", "belief", "agent:steer", "ceiling")
@@ -79,7 +79,7 @@ def run(lab: Lab) -> Findings:
     decoded = logical_errors(circuits, shots=lab.pick(2000, 200), errors=10**6)
     logical = np.reshape([x.per_cycle.value for x in decoded], (len(POLICIES), len(weeks), -1))
     alone, logical = rates["leave-alone", False], logical.mean(axis=2)
-    by_policy = [
+    by_policy: list[list[Cell]] = [
         [
             spec,
             float(rates[spec, False].mean()),

@@ -30,6 +30,15 @@ class GraphView:
     """The whole chip with gates numbered as in the layout, or what is within `hops` of the focus.
 
     Arrays keep one shape, as SB3 needs. Spare nodes are zeros, and spare edges loop on the last.
+    A free gate is described where it probably will sit.
+
+    A node's `usage` is over 4 and its `distortion` over 1e-3, and its `frequency` runs from −1 to 1
+    over the chip's band. `relaxation` is the root of Γ1 × 20 µs, and `spectrum_*` the same for each
+    eighth of its options. `sensitivity` is the root of the flux sensitivity.
+
+    An edge is a ramp if it is `hinged`, and otherwise a stray coupling. Its `strength` is χ in MHz,
+    times the root of how often the two meet. Its `detuning` is the target's qubit less the
+    source's, and that and the anharmonicities are over 300 MHz.
     """
 
     node_features, edge_features = NODE_FEATURES, EDGE_FEATURES
