@@ -146,6 +146,19 @@ def test_every_format_is_read_in_pieces(
     assert np.array_equal(read, events[:, : circuit.num_detectors])
 
 
+@pytest.mark.parametrize("kind", reading.TEXT_FORMATS)
+def test_text_as_windows_saves_it_gives_the_same(tmp_path, kind):
+    events = sample(planted(stims())[0], 500)
+    path = written(tmp_path / f"e.{kind}", stims(), events, kind)
+    path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b" \r\n").rstrip())
+    assert diagnose(stims(), path) == diagnose(stims(), events)
+
+
+def test_a_repetition_codes_cycles_are_counted():
+    code = stim.Circuit.generated("repetition_code:memory", distance=5, rounds=50)
+    assert design_of(str(code)).cycles == 50
+
+
 def test_memory_is_flat_in_the_events(tmp_path):
     noisy, peaks = planted(stims())[0], []
     for shots in (1000, 300_000, 1_200_000):

@@ -56,7 +56,12 @@ def test_every_command_that_writes_takes_each_spelling_of_out():
     spellings = {"-o", "--out", "--output"}
     commands = typer.main.get_command(app).commands
     flags = {name: {f for p in c.params for f in p.opts} for name, c in commands.items()}
-    assert {name for name in flags if not spellings <= flags[name]} == {"evaluate", "bound", "list"}
+    assert {name for name in flags if not spellings <= flags[name]} == {
+        "evaluate",
+        "diagnose",
+        "bound",
+        "list",
+    }
 
 
 def test_the_version(cli):

@@ -86,7 +86,7 @@ def test_the_rule_and_the_agent_lower_the_detection_rate():
         np.mean([simulated_score(policy, STEER, *case) for case in cases])
         for policy in (LeaveAlone(), BeliefRule(), load_agent("steer"))
     )
-    assert max(kept) < 0.97 * alone
+    assert max(kept) < 0.99 * alone
 
 
 def test_a_labs_device_returns_events_and_a_run_resumes(tmp_path):

@@ -150,5 +150,6 @@ def test_a_processor_with_a_history_and_a_fixed_qubit(tmp_path):
     processor = snake_env.load_processor(V3 / "lab.json")
     snake_env.save_processor(processor, tmp_path / "again.json")
     assert (tmp_path / "again.json").read_text() == (V3 / "lab.json").read_text()
-    assert processor.fixed.tolist() == [False, True, False] and processor.held.sum() == 2
+    assert processor.fixed.tolist() == [False, True, False]
+    assert snake_env.load_processor(V3 / "one-sided.json").held.sum() == 2
     assert processor.spectra[0].history.t1_us.shape == (3, 11)

@@ -2,8 +2,8 @@
 
 An error of chance p has the *strength* −ln(1 − 2p)/2. The strengths of all the errors that flip a
 whole set of detectors add up to a sum that the parities of that set give exactly, and that sum is
-linear in the strength of each noise channel. Spitz et al. (2018) use pairs. Sets of three and four
-tell a two-qubit gate's errors from those of its qubits far better.
+linear in the strength of each noise channel. Sets of three and four tell a two-qubit gate's errors
+from those of its qubits far better than pairs do.
 """
 
 from dataclasses import dataclass
@@ -169,9 +169,10 @@ def design_of(text: str) -> Design:
     sums = sums[first]
     order = reverse_cuthill_mckee(sparse.csr_matrix(sums.T @ sums), True)  # for a narrow band
     repeated = (sets[:, 0] >= fold.first) & (sets[:, 0] < fold.first + fold.step)
+    cycles = count_cycles(program)
     return Design(
         whole,
-        round(count_cycles(program) * whole.num_detectors / program.num_detectors),
+        cycles + fold.extra * max(round(cycles * fold.step / program.num_detectors), 1),
         fold,
         [sources[i] for i in order],
         flipped,

@@ -1,5 +1,6 @@
 """Detection events in any of Stim's formats, read a piece at a time."""
 
+import codecs
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from snake_env.inputs.errors import InputError, blame, require_choice
 from snake_env.inputs.storage import PathLike
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
+TEXT_FORMATS = ("01", "hits", "dets")
 PIECE_BYTES = 1 << 20  # of a file, and of the packed shots that it gives
 
 
@@ -50,6 +52,9 @@ def _parsed(data: bytes, kind: str, detectors: int, observables: int) -> np.ndar
         if (packed[:, -1] >> ((detectors + observables - 1) % 8 + 1)).any():
             raise ValueError("a shot has events past the last detector")
         return packed
+    if kind in TEXT_FORMATS:  # in `hits`, an empty line is a shot with no event
+        lines = [line.strip() for line in data.splitlines()]
+        data = b"".join(line + b"\n" for line in lines if line or kind == "hits")
     with tempfile.TemporaryDirectory() as folder:  # Stim parses only files
         (piece := Path(folder) / "piece").write_bytes(data)
         sizes = {"num_detectors": detectors, "num_observables": observables}
@@ -60,6 +65,8 @@ def _observables_in(data: bytes, size: int, kind: str, detectors: int, observabl
     """A file may have the observables' flips after the detectors, or not. `size` is 0 for a
     pipe."""
     bits = detectors + observables
+    if kind == "dets":  # it names what each event is
+        return observables
     if kind == "ptb64":
         return observables * (size % (8 * detectors) > 0 and not size % (8 * bits))
     if kind == "b8" and size % ((bits + 7) // 8):
@@ -80,6 +87,10 @@ def _pieces(stream: BinaryIO, path: Path, kind: str | None, program: Any) -> Ite
     if not data:
         raise InputError("it holds no shots")
     kind = require_choice("format", kind or _format_of(path, data), FORMATS)
+    if kind in TEXT_FORMATS:
+        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise InputError("it is UTF-16; save it as ASCII, or let Stim write it with --out")
+        data = data.removeprefix(codecs.BOM_UTF8)
     size = path.stat().st_size if path.is_file() else 0
     observables = _observables_in(data, size, kind, detectors, program.num_observables)
     misfit = f"read as {kind}, it does not fit the circuit's {detectors} detectors"
@@ -90,7 +101,7 @@ def _pieces(stream: BinaryIO, path: Path, kind: str | None, program: Any) -> Ite
             except (ValueError, IndexError) as error:
                 raise InputError(f"{misfit}: {' '.join(str(error).split())[:200]}") from None
         data = data[end:] + stream.read(longest - len(data) + end)
-        if not end and kind in ("01", "hits", "dets") and len(data) < longest:
+        if not end and kind in TEXT_FORMATS and len(data) < longest:
             data += b"\n"
         elif not end:
             raise InputError(f"{misfit}: it ends within a shot")
