@@ -30,7 +30,7 @@ _HEADER = "header.json"
 # What an agent was trained on, as opposed to how it observes and acts.
 _TRAINING_ONLY = {
     *("processor", "circuit", "family", "weights", "pool"),
-    *("start", "reward_noise", "reward"),
+    *("start", "reward_noise", "reward", "truth_info"),
 }
 
 

@@ -1,6 +1,7 @@
 """Rounds that measure by detectors."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -122,6 +123,15 @@ def test_the_environment_shows_the_detectors_rates(features):
     assert own[own > 0].mean() == pytest.approx(info["detection_rate"], rel=0.1)
     info = env.step(np.tile([0, 1], inner.gates))[-1]
     assert info["scans"] == 0 and info["score"] == info["detection_rate"] > info["cycle_error"]
+
+
+def test_a_labs_benchmarks_are_not_taken_to_hold_waits(tmp_path):
+    problem, start = chip()
+    device = SimpleNamespace(tune=None, measure_round=None, scan=None)
+    with pytest.raises(InputError, match="do not show a qubit's wait"):
+        maintain(problem, start, BeliefRule(), device=device, out=tmp_path)
+    with pytest.raises(InputError, match="do not show a qubit's wait"):
+        load_log([tmp_path / "log.csv"], problem)
 
 
 def test_the_command_steers(cli):

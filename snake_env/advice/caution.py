@@ -14,6 +14,7 @@ from snake_env.rounds.protocol import Controller, Decision, Maintainer, Plan, Re
 # A gate has gone bad if it measures this many times its own usual error; or in the first round,
 # if it is an outlier and this many times what the estimator expects. All three are chosen.
 RISE, FIRST_RISE = 2.0, 5.0
+OUTLIER_WAIT_ERROR = 0.015  # chosen; it counts where a benchmark includes the wait
 OPEN_ROUNDS = 4  # for which the policy then has a free hand there
 
 
@@ -39,6 +40,8 @@ class Cautious:
         propose, tables = self.policy.maintain(problem, plan, seed), problem.cost.tables
         qubits, gates = len(problem.layout.qubits), len(problem.layout.gates)
         standard = np.where(np.arange(gates) < qubits, OUTLIER_SQ_ERROR, OUTLIER_CYCLE_ERROR)
+        waits = OUTLIER_WAIT_ERROR * problem.circuit.waits_per_gate
+        standard += np.concatenate([waits, waits[problem.layout.ends].sum(axis=1)])
         ratios, open_until = list[np.ndarray](), np.full(gates, -1)
 
         def decide(reading: Reading) -> Decision:

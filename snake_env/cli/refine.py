@@ -18,6 +18,7 @@ from snake_env.methods.specs import load_refiner
 from snake_env.numerics.seeds import derived_seed
 from snake_env.processor.configuration_files import load_configuration
 from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.rounds.answers import require_no_waits
 from snake_env.rounds.session import DEFAULT_BUDGET, Exact, Meter, measurements_for, tune_all
 from snake_env.rounds.simulation import GateByGate, SimulatedChip
 from snake_env.rounds.truth import Truth, without_seed
@@ -50,6 +51,8 @@ def refine(
     if device and not output:
         raise InputError("--device needs --output, or the measurements would be spent for nothing")
     problem, refiner = load_problem(processor, circuit, family, weights), load_refiner(solver)
+    if device:
+        require_no_waits(problem)
     given = load_configuration(configuration, problem.processor)
     start, truth = on_grid(given, problem, configuration), Truth(problem, seed, family)
     simulated = GateByGate(SimulatedChip(truth, DEFAULT_NOISE), seed)

@@ -17,6 +17,7 @@ from snake_env.inputs.storage import PathLike
 from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.configuration import UNSAID, Configuration
 from snake_env.processor.configuration_tables import find_gate, upper_end
+from snake_env.rounds.answers import require_no_waits
 from snake_env.rounds.journal import JOURNAL_FILE, read_journal
 from snake_env.tabular.names import Names
 from snake_env.tabular.sheets import read_sheets
@@ -138,6 +139,7 @@ def _from_journal(path: Path, problem: Problem) -> Iterator[Sweep]:
 def _sweeps(path: Path, problem: Problem) -> list[Sweep]:
     if path.is_dir() or path.suffix == ".jsonl":
         return list(_from_journal(path / JOURNAL_FILE if path.is_dir() else path, problem))
+    require_no_waits(problem)
     sheets = read_sheets(path)
     if rows := [row for sheet in sheets for row in log_rows(sheet) or ()]:
         return list(_from_rows(rows, problem))

@@ -82,3 +82,13 @@ def require_plausible_scan(problem: Problem, qubit: int, t1_us: Floats) -> None:
             f"no chip could give this scan: {problem.layout.qubits[qubit]} has a T1 of about "
             f"{usual:.3g}, where {known:.3g} µs is expected; give T1 in µs"
         )
+
+
+def require_no_waits(problem: Problem) -> None:
+    """Under `objective=memory` a qubit's benchmark is expected to count its wait. A simulation's
+    and a listener's do, but a lab's do not."""
+    if problem.circuit.waits:
+        raise InputError(
+            "benchmarks do not show a qubit's wait, which objective=memory counts; use "
+            "objective=detection, or measure by detectors"
+        )

@@ -11,6 +11,7 @@ from snake_env.processor.processor import GRID_MHZ
 from snake_env.rounds.answers import (
     checked_errors,
     checked_scan,
+    require_no_waits,
     require_plausible_round,
     require_plausible_scan,
 )
@@ -49,6 +50,8 @@ class Operation:
         self.problem, self.device, self.plan, self.exact = problem, device, plan, exact
         # A journal checks a lab's answers itself, before it writes them down.
         self.is_real = type(device) not in (SimulatedChip, JournalledDevice) and not plan.cycles
+        if self.is_real:
+            require_no_waits(problem)
         self.decisions: list[Decision] = []
         self.start, self.moves, self.scans = frozen(start, int), 0, 0
         self.reading = self._carry_out(Decision(self.start), 0)

@@ -17,6 +17,7 @@ from snake_env.numerics.arrays import Bools, Floats
 from snake_env.numerics.seeds import derived_seed
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import Family, load_family
+from snake_env.rounds.answers import require_no_waits
 from snake_env.rounds.journal import JOURNAL_FILE, Journal
 from snake_env.rounds.journalled import JournalledDevice
 from snake_env.rounds.listening import Listening, as_planned
@@ -120,6 +121,8 @@ def maintain(
         device = Listening(device, problem, plan.cycles)
     elif missing := [m for m in ("tune", "measure_round", "scan") if not hasattr(device, m)]:
         raise InputError(f"the device has no method {missing[0]!r}")
+    else:
+        require_no_waits(problem)
     book = None
     if out is not None:
         journal = Journal(Path(out), header, resume)

@@ -37,7 +37,7 @@ def run(lab: Lab) -> Findings:
     chosen, distance, rows = seeds.TEST[: lab.pick(30, 2)], lab.pick(5, 3), list[list[Cell]]()
     circuits = [lab.map(partial(_circuits, family, distance), chosen) for family in FAMILIES]
     flat = [c for chips in circuits for chip in chips for c in chip]
-    decoded = logical_errors(flat, shots=lab.pick(60_000, 2000), errors=lab.pick(400, 100))
+    decoded = logical_errors(flat, shots=lab.pick(60_000, 2000), errors=lab.pick(1200, 100))
     shape = len(FAMILIES), len(chosen), len(CASES), 2
     errors = np.reshape([x.per_cycle.value for x in decoded], shape).mean(axis=3)
     figure = Figure(figsize=(11, 3), layout="constrained")
