@@ -97,7 +97,7 @@ def scored_rounds(instance: Instance, trajectory: Trajectory) -> dict[str, Any]:
 def penalty(instance: Instance) -> Score:
     """What a failed or missing task scores: the same as a random configuration."""
     judge = instance.judge()
-    chosen = Random()(judge, instance.seed)
+    chosen = Random()(judge, ENTRANT_SEED)
     rate = detection_rate(judge, judge.options(chosen)) if instance.job == "steer" else None
     return score(judge, chosen).model_copy(update={"detection_rate": rate})
 
