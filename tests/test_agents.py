@@ -105,7 +105,8 @@ def test_bad_configs_name_the_key_and_write_nothing(tmp_path, line, message):
 
 def tiny(name, **changes):
     config = load_config(name)
-    arguments = config.environment.arguments | {"processor": "grid:2x3"}
+    arguments = config.environment.arguments
+    arguments = arguments | {"processor": "standard:3" if "cycles" in arguments else "grid:2x3"}
     small = {
         "steps": 512,
         "envs": 4,

@@ -11,12 +11,12 @@ from snake_env.processor.family import load_family
 from snake_env.studies import calibration, paper, refit, willow
 from snake_env.studies.fidelity import Effort, measure
 
-README = " ".join((Path(__file__).parents[1] / "README.md").read_text("utf-8").split())
+PAGE = " ".join((Path(__file__).parents[1] / "docs/calibration.md").read_text("utf-8").split())
 
 
 def claimed(family):
-    """The tolerance that the README states."""
-    return int(re.search(rf"`{family}`(?: family)? is within (\d+)%", README)[1]) / 100
+    """The tolerance that the docs state."""
+    return int(re.search(rf"`{family}`(?: family)? is within (\d+)%", PAGE)[1]) / 100
 
 
 @cache
@@ -35,13 +35,13 @@ def found():
 
 @pytest.mark.parametrize("row", paper.DISTANCE_23)
 @pytest.mark.parametrize("family", ["sycamore", "sycamore-physical"])
-def test_each_percentile_is_as_close_as_the_readme_says(family, row):
+def test_each_percentile_is_as_close_as_the_docs_say(family, row):
     ours = measured(family).distance_23[row]
     assert ours == pytest.approx(paper.DISTANCE_23[row], rel=claimed(family))
 
 
 @pytest.mark.parametrize("solver", calibration.SOLVERS.values(), ids=calibration.SOLVERS)
-def test_willows_quartiles_are_as_close_as_the_readme_says(solver):
+def test_willows_quartiles_are_as_close_as_the_docs_say(solver):
     for name, ours in willow.quartiles(load_family("willow"), range(30), solver).items():
         assert ours == pytest.approx(paper.WILLOW[name], rel=claimed("willow"))
 

@@ -117,7 +117,7 @@ def test_a_scan_shows_a_defect_that_the_characterization_missed():
 def test_two_truths_that_measure_alike_are_observed_alike(name, features, monkeypatch):
     problem = Problem("surface:3@0")
     stand_in = SimulatedChip(Truth(problem, 1, "switching", MAINTAIN.hours), MAINTAIN.noise)
-    monkeypatch.setattr("snake_env.envs.rounds.SimulatedChip", lambda truth, noise: stand_in)
+    monkeypatch.setattr("snake_env.envs.rounds.simulated", lambda truth, noise: stand_in)
 
     def episode(seed, reward):
         env = make(name, problem, features=features, reward=reward, rounds=5)
