@@ -1,5 +1,5 @@
 #!/bin/sh
-# The official leaderboard: results/run.sh [FOLDER]. It takes about forty minutes on two
+# The official leaderboard: results/run.sh [FOLDER]. It takes about 25 minutes on two
 # cores, and resumes if it is stopped. Run it from the repository's root.
 set -eu
 out=${1:-results/official}
