@@ -99,7 +99,12 @@ def test_the_device_that_drives_qibolabs_dummy(run):
     run("-m", "snake_env", "import", dummy, "-o", "chip.json")
     run("-m", "snake_env", "optimize", "chip.json", "--solver=propagate", "-o", "today.json")
     command = ["-m", "snake_env", "maintain", "chip.json", "today.json", "--json", "--no-cautious"]
-    command += ["--device=qibolab_device:Platform", "--no-wait", "--rounds=2", "--solver=rescan:threshold=0"]
+    command += [
+        "--device=qibolab_device:Platform",
+        "--no-wait",
+        "--rounds=2",
+        "--solver=rescan:threshold=0",
+    ]
     found = json.loads(run(*command, "--out=run"))
     assert (found["scans"], len(found["cycle_error"]["measured"])) == (5, 3)
     assert found["moves"] > 0

@@ -24,7 +24,7 @@ def test_importing_registers_every_id_without_torch_or_matplotlib():
         "gymnasium.make('snake_env:snake_env/Assign-v0')\n"
         "from snake_env.envs import ENVIRONMENTS\n"
         "[gymnasium.make(name) for name in ENVIRONMENTS]\n"
-        "print(sorted({'torch', 'matplotlib'} & set(sys.modules)))"
+        "print(sorted({'torch', 'matplotlib', 'scipy.optimize'} & set(sys.modules)))"
     )
     assert python("-c", script).strip() == "[]"
 

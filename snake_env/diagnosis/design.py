@@ -12,8 +12,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+import scipy  # its parts load on first use, which keeps them out of every command's start
 
 from snake_env.circuits.boundaries import with_ideal_ends
 from snake_env.circuits.cycles import count_cycles
@@ -95,9 +94,9 @@ def _errors(program: Any) -> tuple[list[Source], Any, Any]:
     seen, source = np.unique(source, return_inverse=True)
     ends, detectors = np.cumsum([0, *map(len, errors)]), np.concatenate(list(errors))
     shape = len(errors), program.num_detectors
-    flipped = sparse.csr_array((np.ones(len(detectors), np.int64), detectors, ends), shape)
+    flipped = scipy.sparse.csr_array((np.ones(len(detectors), np.int64), detectors, ends), shape)
     sources = list(numbers)
-    return [sources[i] for i in seen], flipped, sparse.csr_array((parts, (error, source)))
+    return [sources[i] for i in seen], flipped, scipy.sparse.csr_array((parts, (error, source)))
 
 
 def _sets(flipped: Any) -> Ints:
@@ -125,11 +124,11 @@ def _owners(program: Any) -> Ints:
 
 def _covering(flipped: Any, sets: Ints) -> Any:
     """Sparse [set, error]: whether it flips the whole set."""
-    by_detector = sparse.csr_array(flipped.T)
+    by_detector = scipy.sparse.csr_array(flipped.T)
     found = by_detector[sets[:, 0]]
     for column in np.where(sets < 0, sets[:, :1], sets).T[1:]:
         found = found.multiply(by_detector[column])
-    return sparse.csr_array(found)
+    return scipy.sparse.csr_array(found)
 
 
 def _grouped(sets: Ints, sums: Any, owners: Ints) -> tuple[Ints, Ints, Ints]:
@@ -167,7 +166,9 @@ def design_of(text: str) -> Design:
     sums = _covering(flipped, sets) @ shares
     first, group, subsets = _grouped(sets, sums, owners)
     sums = sums[first]
-    order = reverse_cuthill_mckee(sparse.csr_matrix(sums.T @ sums), True)  # for a narrow band
+    order = scipy.sparse.csgraph.reverse_cuthill_mckee(
+        scipy.sparse.csr_matrix(sums.T @ sums), True
+    )  # for a narrow band
     repeated = (sets[:, 0] >= fold.first) & (sets[:, 0] < fold.first + fold.step)
     cycles = count_cycles(program)
     return Design(

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+import scipy  # its parts load on first use, which keeps them out of every command's start
 
 from snake_env.diagnosis.checks import checked_fit
 from snake_env.diagnosis.design import Design, Source, design_of
@@ -69,18 +68,18 @@ class Diagnosis:
 
 def _families(fit: Fit) -> Ints:
     """A number for each source, which those that look alike share."""
-    weighted = sparse.diags_array(np.sqrt(fit.weights)) @ fit.design.sums
-    products = sparse.coo_array(weighted.T @ weighted)
+    weighted = scipy.sparse.diags_array(np.sqrt(fit.weights)) @ fit.design.sums
+    products = scipy.sparse.coo_array(weighted.T @ weighted)
     norms = np.sqrt(products.diagonal())
     products.data = products.data > ALIKE * norms[products.row] * norms[products.col]
     products.eliminate_zeros()
-    return connected_components(products, directed=False)[1]
+    return scipy.sparse.csgraph.connected_components(products, directed=False)[1]
 
 
 def _bounds(fit: Fit, family: Ints) -> tuple[Floats, Floats]:
     """One of a family may have none of their joint error, or all of it."""
     flips, strength, deviations = fit.design.flips, fit.strength, fit.deviations()
-    joined = sparse.csr_array((flips, (family, np.arange(len(family)))))
+    joined = scipy.sparse.csr_array((flips, (family, np.arange(len(family)))))
     reach = DEVIATIONS * np.sqrt(np.square(joined @ deviations).mean(axis=1))[family] / flips
     alone = np.bincount(family)[family] == 1
     return alone * (strength - reach).clip(0), (joined @ strength)[family] / flips + reach

@@ -7,9 +7,7 @@ open, and an outlier frees itself from it.
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import cho_solve_banded, cholesky_banded
-from scipy.optimize import nnls
+import scipy  # its parts load on first use, which keeps them out of every command's start
 
 from snake_env.diagnosis import kernels
 from snake_env.diagnosis.design import Design
@@ -28,7 +26,7 @@ REFITS, DRAWS = 5, 100
 def _structure(design: Design) -> tuple[Ints, Floats, Floats, int]:
     """Each source's channel, the usual size of those, the sums by channel, and the band's width."""
     names, channel = np.unique([source.channel for source in design.sources], return_inverse=True)
-    sums, member = design.sums, sparse.csr_array(np.eye(len(names))[channel])
+    sums, member = design.sums, scipy.sparse.csr_array(np.eye(len(names))[channel])
     filled = np.flatnonzero(np.diff(sums.indptr))
     band = (sums.indices[sums.indptr[filled + 1] - 1] - sums.indices[sums.indptr[filled]]).max()
     return channel, np.array([USUAL[n] for n in names]), (sums @ member).toarray(), int(band) + 1
@@ -71,14 +69,19 @@ class Fit:
         size = (self.weights * column) @ self.sums / ((self.weights * column) @ column)
         guess = usual * max(size, 1 / self.samples.max())
         root = np.linalg.cholesky(weighted @ by_channel + np.diag(guess**-2.0))
-        found = nnls(root.T, np.linalg.solve(root, weighted @ self.sums + 1 / guess))[0]
+        found = scipy.optimize.nnls(
+            root.T, np.linalg.solve(root, weighted @ self.sums + 1 / guess)
+        )[0]
         return np.maximum(found, 0.05 * guess)
 
     def _solve(self, right: Floats) -> Floats:
         matrix = self.information.copy()
         matrix[:, 0] = matrix[:, 0] * (1 + 1e-10) + self.prior
-        self.root = cholesky_banded(matrix.T, True, lower=True, check_finite=False), True
-        return cho_solve_banded(self.root, right, check_finite=False)
+        self.root = (
+            scipy.linalg.cholesky_banded(matrix.T, True, lower=True, check_finite=False),
+            True,
+        )
+        return scipy.linalg.cho_solve_banded(self.root, right, check_finite=False)
 
     @cached_property
     def _misfit(self) -> tuple[float, float]:
@@ -107,4 +110,4 @@ class Fit:
             off = noise * (kernels.measured_sums(design.subsets, tally.parities) - exact)
             shaken = np.sqrt(self.prior) * rng.standard_normal(len(self.prior))
             pulls.append((self.weights / OVERLAP * off) @ design.sums + shaken)
-        return cho_solve_banded(self.root, np.array(pulls).T, check_finite=False)
+        return scipy.linalg.cho_solve_banded(self.root, np.array(pulls).T, check_finite=False)
