@@ -26,7 +26,7 @@ AGENTS = [
     ("agent:refine", "refine", "greedy", "threshold-healing"),
     ("agent:refine-rounds", "refine-rounds", "belief", HEALING),
     ("agent:refine-model-free", "refine-rounds", "policy-gradient", HEALING),
-    ("agent:maintain", "maintain", "belief", HEALING),
+    ("agent:maintain", "maintain", "learn", HEALING),
     ("agent:steer", "steer", "belief", HEALING),
     ("agent:discover", "discover", "learn", HEALING),
 ]
