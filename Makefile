@@ -41,5 +41,5 @@ install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev,exact,cluster,multiagent,qec]"
+	$(BIN)/pip install --quiet --no-compile -c constraints.txt -e ".[dev,exact,cluster,multiagent,qec]"
 	touch $@

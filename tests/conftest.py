@@ -21,6 +21,15 @@ settings.load_profile("quick")
 SAMPLES = Path(__file__).parents[2] / "shared" / "samples"
 
 
+@pytest.fixture(scope="session", autouse=True)
+def one_worker_unless_asked():
+    """Each of a benchmark's workers takes seconds to start, and the tests already fill the
+    cores."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("snake_env.benchmark.runner.available_cores", lambda: 1)
+        yield
+
+
 @pytest.fixture
 def samples():
     if not SAMPLES.is_dir():

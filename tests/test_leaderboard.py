@@ -176,7 +176,7 @@ def test_the_official_results_verify_and_the_docs_show_them():
     results = load_results([ROOT / "results/official"])
     assert {entry.status for entry in results.entries} == {"official"}
     assert (ROOT / "docs/leaderboard.md").read_text() == text_boards.markdown(boards(results))
-    # Scoring every round of every run again would take minutes; `leaderboard --verify` does.
+    # The digests hold every row. Scoring them all again takes minutes; `leaderboard --verify` does.
     kept = results.by_key.items()
-    results.by_key = {key: r for key, r in kept if not r.trajectory or r.instance.endswith("@0")}
+    results.by_key = {key: r for key, r in kept if r.instance.endswith("@0")}
     assert not list(verify(results))

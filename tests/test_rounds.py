@@ -1,6 +1,7 @@
 """Refine-v1 and Maintain-v0, their views by gate, and the baselines that run in rounds."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -117,7 +118,12 @@ def test_a_scan_shows_a_defect_that_the_characterization_missed():
 def test_two_truths_that_measure_alike_are_observed_alike(name, features, monkeypatch):
     problem = Problem("surface:3@0")
     stand_in = SimulatedChip(Truth(problem, 1, "switching", MAINTAIN.hours), MAINTAIN.noise)
-    monkeypatch.setattr("snake_env.envs.rounds.simulated", lambda truth, noise: stand_in)
+
+    def measuring_alike(truth, plan):
+        methods = {key: getattr(stand_in, key) for key in ("tune", "measure_round", "scan")}
+        return SimpleNamespace(error=truth.error, **methods)
+
+    monkeypatch.setattr("snake_env.envs.rounds.simulated", measuring_alike)
 
     def episode(seed, reward):
         env = make(name, problem, features=features, reward=reward, rounds=5)

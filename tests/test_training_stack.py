@@ -11,6 +11,9 @@ from snake_env.envs import ENVIRONMENTS
 
 from helpers import play_a_batch
 
+# Otherwise every worker would import torch again.
+multiprocessing.set_forkserver_preload(["stable_baselines3.common.env_util", "snake_env"])
+
 
 @pytest.mark.parametrize("name", ENVIRONMENTS)
 def test_maskable_ppo_trains_through_monitor_and_subprocesses(name):
