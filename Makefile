@@ -4,6 +4,9 @@ INSTALLED := .venv/installed
 # The first of runs/demo-1, runs/demo-2... that is free, so that no run is overwritten.
 RUN := $(shell n=1; while [ -e runs/demo-$$n ]; do n=$$((n + 1)); done; echo runs/demo-$$n)
 
+# The tests start hundreds of processes, which would each compile every module again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint types docs package install browser
 
 demo: $(INSTALLED)
