@@ -46,7 +46,7 @@ class _Compiling(event.Listener):
             "snake_env."
         ):
             if not self.said and sys.stderr:
-                message = "Compiling kernels. This happens once; later runs load them from a cache."
+                message = "Compiling kernels. Each is compiled once, and then loaded from a cache."
                 print(message, file=sys.stderr, flush=True)
             self.collecting = self.collecting if self.depth else gc.isenabled()
             self.said, self.depth = True, self.depth + 1
