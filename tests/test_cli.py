@@ -97,6 +97,21 @@ def test_train_then_bench(cli):
     assert {"chip.png", "errors.png"} <= {path.name for path in Path("out").iterdir()}
 
 
+@pytest.mark.parametrize(("count", "note"), [(2, ""), (3, "\nthe first 2 of 3 processors")])
+def test_a_plot_of_some_of_the_processors_says_so(cli, monkeypatch, count, note):
+    titles = []
+    monkeypatch.setattr("snake_env.benchmark.figures.MOST_PROCESSORS", 2)
+    monkeypatch.setattr(
+        "snake_env.benchmark.figures.save_figure",
+        lambda figure, _: titles.append(figure.axes[0].get_title()),
+    )
+    Path("s.toml").write_text(
+        f'version = 1\ngroups = [{{ layout = "surface:3", count = {count} }}]'
+    )
+    cli.ok("bench", "s.toml", "--solver", "random", "--out", "out")
+    assert titles[-1] == "surface:3" + note
+
+
 def test_the_paired_interval_covers_the_truth_about_95_times_in_100():
     rng, covered = np.random.default_rng(0), 0
     for _ in range(200):

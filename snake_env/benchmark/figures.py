@@ -24,7 +24,11 @@ def save_figures(
     shown = None
     for group in list(dict.fromkeys(i.group for i in suite.instances))[-MOST_PANELS:]:
         errors: dict[str, list[Floats]] = {who.name: [] for who in entrants}
-        for instance in [i for i in suite.instances if i.group == group][:MOST_PROCESSORS][::-1]:
+        members = [i for i in suite.instances if i.group == group]
+        title = group
+        if len(members) > MOST_PROCESSORS:
+            title += f"\nthe first {MOST_PROCESSORS} of {len(members)} processors"
+        for instance in members[:MOST_PROCESSORS][::-1]:
             judge = instance.judge()
             for who in entrants:
                 if packed := results.by_key[task_key(suite, instance, who)].configuration:
@@ -35,7 +39,7 @@ def save_figures(
                     )
                     errors[who.name].append(judge.evaluate(shown[1]).cycle_error)
         if any(errors.values()):
-            panels[group] = {name: np.concatenate(parts) for name, parts in errors.items() if parts}
+            panels[title] = {name: np.concatenate(parts) for name, parts in errors.items() if parts}
     if shown is None:
         return []
     paths = [own_or_unused(out / name) for name in ("chip.png", "errors.png")]

@@ -62,7 +62,7 @@ def error_boxes(panels: Mapping[str, Mapping[str, Floats]]) -> Figure:
     Returns:
         A Matplotlib figure.
     """
-    width = sum(1.2 + 0.8 * len(errors) for errors in panels.values())
+    width = sum(max(1.2 + 0.8 * len(errors), 3.4) for errors in panels.values())
     figure = Figure(figsize=(max(width, 5), 4.6), layout="constrained")
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axes, (title, errors) in zip(row, panels.items(), strict=True):
