@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from snake_env.estimator.problem import Problem
-from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, OUTLIER_SQ_ERROR
+from snake_env.estimator.report import outlier_standards
 from snake_env.numerics.arrays import Bools
 from snake_env.rounds.belief import scaled_to
 from snake_env.rounds.kernels import benchmarks, own_gains
@@ -38,11 +38,10 @@ class Cautious:
 
     def maintain(self, problem: Problem, plan: Plan, seed: int = 0) -> Controller:
         propose, tables = self.policy.maintain(problem, plan, seed), problem.cost.tables
-        qubits, gates = len(problem.layout.qubits), len(problem.layout.gates)
-        standard = np.where(np.arange(gates) < qubits, OUTLIER_SQ_ERROR, OUTLIER_CYCLE_ERROR)
+        standard = outlier_standards(problem.layout)
         waits = OUTLIER_WAIT_ERROR * problem.circuit.waits_per_gate
         standard += np.concatenate([waits, waits[problem.layout.ends].sum(axis=1)])
-        ratios, open_until = list[np.ndarray](), np.full(gates, -1)
+        ratios, open_until = list[np.ndarray](), np.full(len(standard), -1)
 
         def decide(reading: Reading) -> Decision:
             wanted, options = propose(reading), np.array(reading.options)

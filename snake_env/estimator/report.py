@@ -15,6 +15,12 @@ OUTLIER_SQ_ERROR = 1.5e-3  # above this it heals an idle (SI VIII C)
 PERCENTILES = (2.5, 25, 50, 75, 97.5)
 
 
+def outlier_standards(layout: Layout) -> Floats:
+    """Per gate: the SQ error or the cycle error from which it is an outlier."""
+    counts = len(layout.qubits), len(layout.couplers)
+    return np.repeat([OUTLIER_SQ_ERROR, OUTLIER_CYCLE_ERROR], counts)
+
+
 def distribution(errors: Floats) -> dict[str, float]:
     """The mean and the five percentiles that the 2024 paper tabulates."""
     errors = errors[~np.isnan(errors)]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from snake_env.baselines import Snake, heal, standby_configurations, switch
 from snake_env.compiled.jit import timed
 from snake_env.estimator.problem import Problem
-from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, OUTLIER_SQ_ERROR, Report
+from snake_env.estimator.report import Report, outlier_standards
 from snake_env.numerics import seeds
 from snake_env.numerics.arrays import Bools
 from snake_env.processor.configuration import Configuration
@@ -23,9 +23,7 @@ TIMINGS = 5  # healing takes a millisecond, so each time is the median of this m
 
 
 def _outlying_gates(report: Report) -> Bools:
-    return np.concatenate(
-        [report.sq_error >= OUTLIER_SQ_ERROR, report.cycle_error >= OUTLIER_CYCLE_ERROR]
-    )
+    return np.concatenate([report.sq_error, report.cycle_error]) >= outlier_standards(report.layout)
 
 
 def _after(

@@ -7,7 +7,7 @@ import numpy as np
 
 from snake_env.baselines import Random, Snake
 from snake_env.estimator.problem import Problem
-from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, OUTLIER_SQ_ERROR
+from snake_env.estimator.report import outlier_standards
 from snake_env.estimator.sources import generate
 from snake_env.inputs.errors import InputError
 from snake_env.inputs.storage import PathLike
@@ -77,8 +77,7 @@ def _optimized_for(code: str, problem: Problem, seed: int) -> Ints:
 
 
 def _outliers(problem: Problem, options: Ints) -> Bools:
-    is_qubit = np.arange(len(options)) < len(problem.layout.qubits)
-    return _errors(problem, options) >= np.where(is_qubit, OUTLIER_SQ_ERROR, OUTLIER_CYCLE_ERROR)
+    return _errors(problem, options) >= outlier_standards(problem.layout)
 
 
 def new_outliers(problem: Problem, options: Ints, family: Family, seed: int) -> Floats:
