@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from snake_env.estimator.configuration_files import as_scored
 from snake_env.estimator.explanation import Explanation
 from snake_env.estimator.mechanisms import places_of
 from snake_env.estimator.problem import Problem
@@ -54,7 +55,7 @@ def warnings_for(problem: Problem, configuration: Configuration) -> list[str]:
     p, layout = problem.processor, problem.layout
     if p.provenance.is_drawn or not p.provenance.files:
         return drawn_warnings(p)
-    chosen = problem.configuration(problem.options(problem.grid.snapped(configuration)))
+    chosen = as_scored(configuration, problem)
     places, found = places_of(p, problem.circuit, chosen), []
     for gate in np.flatnonzero(problem.circuit.used).tolist():
         name, is_idle = layout.gates[gate], gate < len(layout.qubits)

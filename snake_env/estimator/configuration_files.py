@@ -22,6 +22,11 @@ def on_grid(configuration: Configuration, problem: Problem, source: object) -> C
     return configuration
 
 
+def as_scored(configuration: Configuration, problem: Problem) -> Configuration:
+    """On the grid, and with every coupler's upper qubit stated."""
+    return problem.configuration(problem.options(problem.grid.snapped(configuration)))
+
+
 def starting_options(start: Configuration | PathLike, problem: Problem) -> Ints:
     """The options of a configuration, or of the one in a file."""
     given = start if isinstance(start, Configuration) else read_configuration(start, problem)

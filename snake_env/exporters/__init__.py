@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from snake_env.estimator.configuration_files import as_scored
 from snake_env.estimator.mechanisms import places_of
 from snake_env.estimator.problem import Problem
 from snake_env.exporters.changes import Changes
@@ -63,7 +64,7 @@ def _plan(documents: dict[PathLike, Any], changes: Changes) -> None:
         write_platform(by_reader.get(read_qibolab), by_reader.get(read_parameters), changes)
 
 
-def _to_recalibrate(problem: Problem, configuration: Configuration, changes: Changes) -> list[str]:
+def _to_recalibrate(problem: Problem, chosen: Configuration, changes: Changes) -> list[str]:
     layout, todo = problem.layout, []
     for qubit, (_, hertz) in changes.moved.items():
         first = (
@@ -74,7 +75,6 @@ def _to_recalibrate(problem: Problem, configuration: Configuration, changes: Cha
         todo.append(
             f"{qubit}, now at {hertz / 1e6:g} MHz: {first}; then its pulses and its readout."
         )
-    chosen = problem.configuration(problem.options(problem.grid.snapped(configuration)))
     places = places_of(problem.processor, problem.circuit, chosen)
     for gate in np.flatnonzero(problem.circuit.used).tolist():
         pair = (
@@ -113,7 +113,7 @@ def export_configuration(
             f"{problem.processor.name}: its frequencies were drawn at random, so they are not "
             "for a real chip"
         )
-    problem.options(problem.grid.snapped(configuration))
+    chosen = as_scored(configuration, problem)
     documents = {path: read_document(path) for path in stack_files(paths)}
     idles = dict(zip(problem.layout.qubits, configuration.idle_mhz.tolist(), strict=True))
     _plan(documents, changes := Changes(idles, require_number("max_if_mhz", max_if_mhz)))
@@ -134,5 +134,5 @@ def export_configuration(
     ]
     for path, data in copies.items():
         storage.write_bytes(path, data)
-    todo = _to_recalibrate(problem, configuration, changes)
+    todo = _to_recalibrate(problem, chosen, changes)
     return Exported(list(map(str, copies)), listed, todo, changes.notes)

@@ -12,9 +12,7 @@ from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import UNSAID, Configuration
 from snake_env.processor.configuration_tables import read_frequencies, read_table, write_table
 from snake_env.processor.layout import Layout
-from snake_env.processor.processor import (
-    Processor,
-)
+from snake_env.processor.processor import Processor
 
 CONFIGURATION_VERSION = 1
 
@@ -72,7 +70,7 @@ def load_partly(path: PathLike, processor: Processor) -> tuple[Floats, Ints]:
         return read_frequencies(path, layout, needed=len(layout.qubits))
     file, upper = _read(path), np.full(len(layout.gates), UNSAID)
     if file.couplers:
-        whole = load_configuration(path, processor)
+        whole = _ordered(file, layout, path)
         upper[len(layout.qubits) :] = whole.stated_upper
         return whole.frequency_mhz, upper
     with blame(path):
@@ -101,7 +99,10 @@ def load_configuration(path: PathLike, processor: Processor) -> Configuration:
     """
     if _is_a_table(path):
         return read_table(path, processor.layout)
-    file, layout = _read(path), processor.layout
+    return _ordered(_read(path), processor.layout, path)
+
+
+def _ordered(file: _ConfigurationFile, layout: Layout, path: PathLike) -> Configuration:
     with blame(path):
         _match_names("idle_mhz", list(file.idle_mhz), layout.qubits, layout)
         pairs = [(layout.qubits[a], layout.qubits[b]) for a, b in layout.couplers]
