@@ -7,7 +7,7 @@ import json
 import sys
 
 from snake_env.benchmark import load_results
-from snake_env.benchmark.merging import OFFICIAL_VERSION, official_entries, terms_of
+from snake_env.benchmark.merging import OFFICIAL_VERSION, official_entries, official_path, terms_of
 from snake_env.inputs import storage
 
 if __name__ == "__main__":
@@ -17,5 +17,4 @@ if __name__ == "__main__":
         listed[entry.digest(terms[entry.suite])] = [entry.entrant.spec, entry.entrant.identity]
     document = storage.stamp("official", OFFICIAL_VERSION, listed)
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
-    path = storage.shipped("suites")["standard"].with_name("official.json")
-    storage.write_bytes(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+    storage.write_bytes(official_path(), ("{\n" + ",\n".join(lines) + "\n}\n").encode())

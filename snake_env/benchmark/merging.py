@@ -21,10 +21,14 @@ OFFICIAL_VERSION = 1
 Status = Literal["official", "confirmed", "unconfirmed"]  # confirmed by running it again
 
 
+def official_path() -> Path:
+    return storage.shipped("suites")["standard"].with_name("official.json")
+
+
 @cache
 def official_entries() -> dict[str, Any]:
     """By digest, for the official results of every release: the entrant's spec and identity."""
-    path = storage.shipped("suites")["standard"].with_name("official.json")
+    path = official_path()
     return storage.unstamp(storage.read_json(path), "official", OFFICIAL_VERSION, path)
 
 

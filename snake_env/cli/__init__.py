@@ -34,7 +34,7 @@ from snake_env.cli import (
     study,
     train,
 )
-from snake_env.cli.common.output import errors, say
+from snake_env.cli.common.output import say, warn
 from snake_env.inputs.errors import InputError
 from snake_env.startup import end_of_start_up
 
@@ -112,5 +112,5 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(130)
     except (InputError, MemoryError) as error:
         short = "there is not enough memory for these settings. " * isinstance(error, MemoryError)
-        errors.print(f"error: {short}{error}", soft_wrap=True)
+        warn(f"error: {short}{error}")
         sys.exit(2)

@@ -13,7 +13,6 @@ from snake_env.benchmark.standings import Standing, board
 from snake_env.benchmark.suite import FRESH, Suite, drawn_afresh, load_suite
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import (
-    errors,
     print_json,
     print_table,
     progress_bar,
@@ -93,7 +92,7 @@ def bench(
     }
     failed = [r for r in results.of(chosen.name) if r.failure and r.entrant.identity in order]
     for result in {r.entrant.identity: r for r in failed}.values():
-        errors.print(f"failed, for example: {result.label} {result.failure}", soft_wrap=True)
+        warn(f"failed, for example: {result.label} {result.failure}")
     saved = []
     if figures:
         from snake_env.benchmark.figures import save_figures
@@ -115,7 +114,7 @@ def bench(
             + "".join(f", {path.name}" for path in saved).replace(",", ", with", 1)
         )
     if names := [who.name for who in entrants if who.identity in hopeless]:
-        errors.print(f"error: every task failed for {', '.join(names)}", soft_wrap=True)
+        warn(f"error: every task failed for {', '.join(names)}")
         raise Exit(1)
 
 

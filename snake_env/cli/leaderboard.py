@@ -10,7 +10,7 @@ from snake_env.benchmark import text_boards
 from snake_env.benchmark.results import differs_from_shipped
 from snake_env.benchmark.summary import HEADINGS, summary
 from snake_env.cli.common import options as opt
-from snake_env.cli.common.output import check_writable, errors, print_json, print_table, say
+from snake_env.cli.common.output import check_writable, print_json, print_table, say, warn
 from snake_env.inputs import storage
 from snake_env.inputs.errors import InputError, require_choice
 
@@ -53,7 +53,7 @@ def leaderboard(
     results = benchmark.load_results(folders)
     for suite in results.suites.values():
         if reason := differs_from_shipped(suite):
-            errors.print(f"warning: {reason}", soft_wrap=True)
+            warn(f"warning: {reason}")
     if verify and (faults := list(benchmark.verify(results, rerun, solver or ()))):
         more = [f"and {len(faults) - MOST_FAULTS} more"] * (len(faults) > MOST_FAULTS)
         raise InputError("\n  ".join(["the results do not verify:", *faults[:MOST_FAULTS], *more]))

@@ -11,7 +11,7 @@ from snake_env.benchmark.suite import Instance, load_suite, truth_of
 from snake_env.engines.propagation import propagate
 from snake_env.methods.specs import load_maintainer
 from snake_env.numerics.arrays import Floats
-from snake_env.numerics.statistics import RESAMPLES, Interval, paired_change
+from snake_env.numerics.statistics import Interval, paired_change
 from snake_env.qec import logical_errors, noisy_circuit
 from snake_env.rounds.operation import Operation
 from snake_env.rounds.protocol import STEER
@@ -53,9 +53,7 @@ def _weeks(rounds: int, instance: Instance) -> dict[tuple[str, bool], tuple[Floa
 
 
 def _share(gain: Floats, whole: Floats) -> str:
-    picks = np.random.default_rng(0).integers(len(gain), size=(RESAMPLES, len(gain)))
-    low, high = np.percentile(gain[picks].sum(axis=1) / whole[picks].sum(axis=1), [2.5, 97.5])
-    return str(Interval(gain.sum() / whole.sum(), low, high)).replace("+", "")
+    return str(Interval(*(1 + x for x in paired_change(gain, whole)))).replace("+", "")
 
 
 def _figure(curves: dict[str, Floats]) -> Figure:
