@@ -1,6 +1,6 @@
 """The table that opens a leaderboard: for each task, Snake, the best rule and the best agent."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from snake_env.benchmark.entrants import REFERENCES
 from snake_env.benchmark.standings import Board, Standing
@@ -32,29 +32,26 @@ def _room(board: Board, best: Standing, rows: Sequence[Standing]) -> str:
     return "–" if best.gap_to_bound is None or not board.certified else f"{best.gap_to_bound:.1%}"
 
 
+def _lines(board: Board) -> Iterator[tuple[str, ...]]:
+    """One for each track. Where there are official rows, no unconfirmed one counts."""
+    name, job, rows = board.suite.name, board.suite.job, [s for s in board.rows if not s.failed]
+    if any(s.status == "official" for s in rows):
+        rows = [s for s in rows if s.status != "unconfirmed"]
+    if job == "solve":
+        against, snake = "Snake", "0%"
+    else:
+        healing = (s for s in rows if s.solver == _SNAKES.get(job, "heal-outliers"))
+        against, snake = "left alone", next((str(s.change_from_snake) for s in healing), "–")
+    tracks = [track for track in board.tracks if track != "truth"]
+    for track in tracks:
+        if mine := [s for s in rows if s.track == track]:
+            rule = next((s for s in mine if not s.is_agent and s.solver != REFERENCES[job]), None)
+            agent = next((s for s in mine if s.is_agent), None)
+            task = f"{name}, {track} track" if len(tracks) > 1 else name
+            yield task, against, snake, _cell(rule), _cell(agent), _room(board, mine[0], rows)
+
+
 def summary(boards: Sequence[Board]) -> list[tuple[str, ...]]:
-    """Where there are official rows, no unconfirmed one counts."""
-    found, has_standard = (
-        list[tuple[str, ...]](),
-        any(board.suite.name == "standard" for board in boards),
-    )
-    for board in boards:
-        name, job, rows = board.suite.name, board.suite.job, [s for s in board.rows if not s.failed]
-        if any(s.status == "official" for s in rows):
-            rows = [s for s in rows if s.status != "unconfirmed"]
-        snake = next((s for s in rows if s.solver == _SNAKES.get(job, "heal-outliers")), None)
-        tracks = [track for track in board.tracks if track != "truth"]
-        for track in tracks * (not has_standard or name not in _VARIANTS):
-            if mine := [s for s in rows if s.track == track]:
-                rules = (s for s in mine if not s.is_agent and s.solver != REFERENCES[job])
-                found.append(
-                    (
-                        f"{name}, {track} track" if len(tracks) > 1 else name,
-                        "Snake" if job == "solve" else "left alone",
-                        "0%" if job == "solve" else str(snake.change_from_snake) if snake else "–",
-                        _cell(next(rules, None)),
-                        _cell(next((s for s in mine if s.is_agent), None)),
-                        _room(board, mine[0], rows),
-                    )
-                )
-    return found
+    if any(board.suite.name == "standard" for board in boards):
+        boards = [board for board in boards if board.suite.name not in _VARIANTS]
+    return [line for board in boards for line in _lines(board)]

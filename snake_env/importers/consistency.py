@@ -1,7 +1,7 @@
 """Holding a survey's values against each other."""
 
 import math
-from collections import Counter
+from statistics import mode
 
 import numpy as np
 
@@ -13,27 +13,29 @@ SAME_TOP_MHZ = 25.0  # a flux curve's top is seldom known better
 StandIns = dict[tuple[str, str], tuple[float, str]]
 
 
+def _commonest(survey: Survey, name: str) -> tuple[float, list[str], int]:
+    """A field's commonest value, the qubits that share it, and how many qubits have the field."""
+    given = {qubit: x[name] for qubit, x in survey.qubits.items() if name in x}
+    value = mode(given.values()) if given else math.nan
+    return value, [qubit for qubit in given if given[qubit] == value], len(given)
+
+
 def _drop_placeholders(survey: Survey) -> None:
     """Qubits at different frequencies cannot share an f12. Other values that every qubit shares
     may be a design's, so those stay."""
-    for name in ("f12_mhz", "f01_mhz", "max_mhz"):
-        given = {qubit: x[name] for qubit, x in survey.qubits.items() if name in x}
-        for value, count in Counter(given.values()).most_common(1):
-            sharing = [qubit for qubit in given if given[qubit] == value]
-            f01 = [survey.qubits[qubit].get("f01_mhz", math.nan) for qubit in sharing]
-            if (
-                name == "f12_mhz"
-                and 2 * count > len(given)
-                and np.fmax.reduce(f01) - np.fmin.reduce(f01) > SAME_MHZ
-            ):
-                for qubit in sharing:
-                    del survey.qubits[qubit][name]
-                survey.problems.append(
-                    f"qubits {', '.join(sharing)}: f12_mhz is {value:g} on them all, which looks "
-                    "like a placeholder; left out"
-                )
-            elif name != "f12_mhz" and count == len(survey.qubits) > 2:
-                survey.notes.append(f"every qubit: {name} is {value:g}; is that a placeholder?")
+    value, sharing, given = _commonest(survey, "f12_mhz")
+    f01 = [survey.qubits[qubit].get("f01_mhz", math.nan) for qubit in sharing]
+    if 2 * len(sharing) > given and np.fmax.reduce(f01) - np.fmin.reduce(f01) > SAME_MHZ:
+        for qubit in sharing:
+            del survey.qubits[qubit]["f12_mhz"]
+        survey.problems.append(
+            f"qubits {', '.join(sharing)}: f12_mhz is {value:g} on them all, which looks like a "
+            "placeholder; left out"
+        )
+    for name in ("f01_mhz", "max_mhz"):
+        value, sharing, _ = _commonest(survey, name)
+        if len(sharing) == len(survey.qubits) > 2:
+            survey.notes.append(f"every qubit: {name} is {value:g}; is that a placeholder?")
 
 
 def _compare(
