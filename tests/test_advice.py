@@ -95,10 +95,8 @@ def test_a_pair_that_cannot_meet_is_left_out(cli):
 def test_in_a_one_sided_cz_the_other_qubit_stays_at_its_idle(cli, flags):
     pairs = with_column(FILES["pairs.csv"], "moving qubit", "A", "C", "C")
     cli.ok("import", *written(FILES | {"pairs.csv": pairs}), "-o", "chip.json")
-    summary, problem = (
-        cli.json("optimize", "chip.json", *flags, "-o", "c.json"),
-        Problem("chip.json"),
-    )
+    summary = cli.json("optimize", "chip.json", *flags, "-o", "c.json")
+    problem = Problem("chip.json")
     found = load_configuration("c.json", problem.processor)
     on_grid = problem.grid.snapped(found)
     assert places(problem, found)[[0, 1, 2], [1, 0, 1]] == pytest.approx(

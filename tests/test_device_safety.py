@@ -74,10 +74,8 @@ def test_on_a_full_disk_the_chip_is_tuned_back_and_the_run_resumes(tmp_path, mon
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
 def test_a_request_to_terminate_falls_back(tmp_path, number):
-    before, device = (
-        signal.getsignal(number),
-        Device(fault=lambda errors: signal.raise_signal(number)),
-    )
+    before = signal.getsignal(number)
+    device = Device(fault=lambda errors: signal.raise_signal(number))
     if before is signal.SIG_IGN:
         pytest.skip("this signal is ignored here")
     with pytest.raises(SystemExit) as stop:

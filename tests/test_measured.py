@@ -99,11 +99,9 @@ def test_the_hardware_study_shows_scans_beside_simulated_ones(samples, tmp_path)
 
 
 def test_learn_keeps_up_with_drift_because_it_scans_and_forgets():
-    plan, rules, scores = (
-        Plan(rounds=16),
-        (baselines.Learn(), baselines.Learn(fading=0, every=1e4)),
-        [],
-    )
+    plan = Plan(rounds=16)
+    rules = (baselines.Learn(), baselines.Learn(fading=0, every=1e4))
+    scores = []
     for seed in SEEDS[:4]:
         problem = Problem(snake_env.generate("surface:3", seed, family="switching"))
         case = problem, propagate(problem.cost).options, Truth(problem, seed, "switching", 12.0)

@@ -113,10 +113,8 @@ def test_training_seeds_are_one_row_with_their_spread(tmp_path):
 
 def test_the_board_opens_with_each_tasks_best_and_the_room_left():
     (board,) = boards(load_results([ROOT / "results/official/refine-rounds"]))
-    rows, ((task, _, snake, rule, agent, room),) = (
-        {s.solver: s for s in board.rows},
-        summary([board]),
-    )
+    rows = {s.solver: s for s in board.rows}
+    ((task, _, snake, rule, agent, room),) = summary([board])
     assert (task, snake) == ("refine-rounds", str(rows["heal-outliers"].change_from_snake))
     ceiling, others = rows.pop("ceiling"), sorted(rows.values(), key=lambda s: s.cycle_error)
     assert rule.endswith(next(s.solver for s in others if "agent:" not in s.solver))

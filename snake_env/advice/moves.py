@@ -169,10 +169,8 @@ def stay_near(
     )
     for gate in np.flatnonzero((options != start.options) & search.free & ~start.filled).tolist():
         gains[gate] = 0.0
-    found, gates = (
-        kept_exact(problem, options, start.configuration),
-        sorted(gains, key=lambda g: -gains[g]),
-    )
+    found = kept_exact(problem, options, start.configuration)
+    gates = sorted(gains, key=lambda g: -gains[g])
     old, new = start.configuration.frequency_mhz.tolist(), found.frequency_mhz.tolist()
     moves = [
         Move(

@@ -9,10 +9,8 @@ HEADINGS = ("task", "against", "Snake", "best rule", "best agent", "room left")
 NOTE = (
     "Each figure is the change in the mean error, with its 95% interval. A rule is any method that "
     "reinforcement learning did not train. Where a chip is measured, Snake is its healing. The "
-    "room "
-    "left is how far the best entry is above a ceiling that reads the hidden chip, or above a "
-    "proved "
-    "bound."
+    "room left is how far the best entry is above a ceiling that reads the hidden chip, or above a "
+    "proved bound."
 )
 # What stands for Snake in each job.
 _SNAKES = {"refine": "threshold-healing"}

@@ -27,15 +27,12 @@ INTRODUCTION = (
     "chip and solves a few gates at a time. Lower is better."
 )
 LEGEND = (
-    "The error is the mean cycle error, or in a running code the mean detection rate. Its "
-    "change is "
-    "against the reference on the same processors, with a paired bootstrap interval. An agent's "
-    "row "
-    "is the mean of its training seeds, and gives the change of the best and the worst. An "
-    "entry with "
-    "failed or missing tasks ranks last. Seconds are per processor, and compare only within one "
-    "machine. A row that is not official names its folder, and is unconfirmed until it is run "
-    "again."
+    "The error is the mean cycle error, or in a running code the mean detection rate. Its change "
+    "is against the reference on the same processors, with a paired bootstrap interval. An agent's "
+    "row is the mean of its training seeds, and gives the change of the best and the worst. An "
+    "entry with failed or missing tasks ranks last. Seconds are per processor, and compare only "
+    "within one machine. A row that is not official names its folder, and is unconfirmed until it "
+    "is run again."
 )
 TRACK_NOTES = {
     "estimator": "it may use the whole error estimator.",

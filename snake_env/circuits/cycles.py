@@ -60,11 +60,9 @@ def _by_time(program: Any) -> set[int]:
 
 def cycles_of(program: Any) -> Cycles:
     program = program.flattened()
-    detected, (checked, in_pairs), timed = (
-        _by_detectors(program),
-        _by_checks(program),
-        _by_time(program),
-    )
+    detected = _by_detectors(program)
+    checked, in_pairs = _by_checks(program)
+    timed = _by_time(program)
     if in_pairs:  # each pair is measured once a round, and some papers count every layer as one
         return Cycles(checked, tuple(sorted({detected, min(timed, default=checked)} - {checked})))
     if detected == checked or detected in timed:

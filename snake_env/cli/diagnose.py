@@ -56,8 +56,8 @@ def diagnose(
     if found.chi_squared > POOR_FIT:
         warn(
             f"warning: the fit is poor, with a χ² of {found.chi_squared:.1f} for each statistic. "
-            "The "
-            "chip has errors that the model lacks, such as leakage, so the intervals are widened."
+            "The chip has errors that the model lacks, such as leakage, so the intervals are "
+            "widened."
         )
     if plot:
         from snake_env.plots.diagnosis import diagnosis_map

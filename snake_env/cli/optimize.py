@@ -60,10 +60,8 @@ def optimize(
         advice, seconds = timed(
             lambda: stay_near(problem, today, solve, min_gain=gain, max_move_mhz=reach, seed=seed)
         )
-        configuration, before = (
-            advice.configuration,
-            problem.evaluate(problem.configuration(today.options)),
-        )
+        configuration = advice.configuration
+        before = problem.evaluate(problem.configuration(today.options))
         extra = {"before": before.summary(), "moves": [move._asdict() for move in advice.moves]}
         extra["filled_in"] = filled_in(problem, today)
     else:

@@ -152,9 +152,8 @@ def _detections(name: str, noisy: Any, rounds: int | None, is_a_file: bool) -> d
         counts["rounds_could_be"] = cycles.others
         warn(
             f"warning: the number of rounds is in doubt. It is taken to be {cycles.rounds}, but "
-            "could "
-            f"be {' or '.join(map(str, cycles.others))}. Pass --rounds, as the error per cycle "
-            "depends on it."
+            f"could be {' or '.join(map(str, cycles.others))}. Pass --rounds, as the error per "
+            "cycle depends on it."
         )
     return {"circuit": name, **counts, "detection_rate": found.mean, **budgets}
 
@@ -174,8 +173,8 @@ def _show(summary: dict[str, Any]) -> None:
         if "shots" in run and run["logical_error_per_cycle"]["high"] >= 0.5:
             say(
                 f"With {run['errors']} errors in {run['shots']} shots, decoding is no better "
-                "than a guess, so "
-                "no error per cycle can be told. Try fewer rounds, or smaller errors.\n"
+                "than a guess, so no error per cycle can be told. Try fewer rounds, or smaller "
+                "errors.\n"
             )
         elif "shots" in run:
             interval = "{value:.2e} [{low:.2e}, {high:.2e}]".format(

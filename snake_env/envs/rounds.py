@@ -223,8 +223,6 @@ class RoundsEnv(ChipEnv[RoundsEpisode]):
             "gate_rewards": np.pad(gate_rewards, (0, self.gates - len(gate_rewards))),
         }
         if self.plan.cycles:
-            info["detection_rate"], info["cycle_error"] = (
-                errors[-1],
-                episode.cycle_error(self.truth_info),
-            )
+            info["detection_rate"] = errors[-1]
+            info["cycle_error"] = episode.cycle_error(self.truth_info)
         return self._with_mask(info)

@@ -51,10 +51,8 @@ def load_benchmarks(path: PathLike, problem: Problem) -> Benchmarks:
     gate_index = cache(partial(find_gate, problem.layout, Names(problem.layout.qubits)))
     for place, name, gate, mode, error, uncertainty in (row for t in tables for row in _rows(t)):
         with blame(place):
-            parallel, number = (
-                require_choice("mode", mode.lower(), MODES) == "parallel",
-                gate_index(gate),
-            )
+            parallel = require_choice("mode", mode.lower(), MODES) == "parallel"
+            number = gate_index(gate)
             if not 0 < error < MAX_ERROR:
                 failed.append(place)
                 continue

@@ -25,10 +25,8 @@ def aligned(grid: OptionGrid, held: Bools, options: Ints) -> Ints:
     options, layout = np.array(options), grid.layout
     for coupler, end in np.argwhere(held).tolist():
         gate, qubit = len(layout.qubits) + coupler, layout.couplers[coupler][end]
-        idle_mhz, upper = (
-            grid.setting(qubit, options[qubit])[0],
-            grid.setting(gate, options[gate])[1],
-        )
+        idle_mhz = grid.setting(qubit, options[qubit])[0]
+        upper = grid.setting(gate, options[gate])[1]
         for branch in (upper, 1 - upper):
             wanted = idle_mhz - grid.offsets_mhz[gate, branch, end]
             step = round((wanted - grid.lowest_mhz[gate, branch]) / GRID_MHZ)

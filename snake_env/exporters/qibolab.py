@@ -138,10 +138,8 @@ def write_platform(calibration: File | None, parameters: File | None, changes: C
 def write_runcard(file: str, card: dict[str, Any], changes: Changes) -> None:
     """A runcard has no maximum, and so no curve. Nor does it say which oscillator is whose."""
     for text in children(card["characterization"].get("single_qubit")):
-        at, gates = (
-            ("characterization", "single_qubit", text),
-            ("native_gates", "single_qubit", text),
-        )
+        at = ("characterization", "single_qubit", text)
+        gates = ("native_gates", "single_qubit", text)
         places = [
             (*gates, "RX", "frequency"),
             (*gates, "RX90", "frequency"),

@@ -17,10 +17,8 @@ def _write_bias(state: dict[str, Any], at: Where, qubit: str, changes: Changes) 
     point = str(follow(state, *at, "z", "flux_point")[0] or "joint")
     ways = ((*at, "z", f"{name}_offset") for name in (point, "joint", "independent"))
     offset = next((way for way in ways if math.isfinite(entry(state, *way).value)), None)
-    (today, wanted), curvature = (
-        changes.moved[qubit],
-        entry(state, *at, "freq_vs_flux_01_quad_term").value,
-    )
+    today, wanted = changes.moved[qubit]
+    curvature = entry(state, *at, "freq_vs_flux_01_quad_term").value
     if offset is None or not (curvature < 0 and wanted < today):
         return
     volts = entry(state, *offset).value
@@ -46,10 +44,8 @@ def write_quam(state: dict[str, Any], changes: Changes) -> None:
     for key, text in qubit_names(state).items():
         at, xy = ("qubits", key), ("qubits", key, "xy")
         known = [hz for hz in tones_hz(state, at, xy).values() if hz > 0]
-        mixed, oscillator = (
-            entry(state, *xy, "intermediate_frequency").value,
-            oscillator_hz(state, xy),
-        )
+        mixed = entry(state, *xy, "intermediate_frequency").value
+        oscillator = oscillator_hz(state, xy)
         if not (move := changes.shift(text, known[-1] if known else math.nan)):
             continue
         qubit, (today, wanted) = move

@@ -34,10 +34,8 @@ def _lifetimes_from_rates(
     headed with a time, as Gamma1/us is, is per that time."""
     headings = [h._replace(unit=f"/{h.unit}") if h.unit in TIME else h for h in table.headings]
     table = replace(table, headings=headings)
-    heading, (found, used) = (
-        table.headings[column],
-        measurements(table, column, RATE, survey, beside),
-    )
+    heading = table.headings[column]
+    found, used = measurements(table, column, RATE, survey, beside)
     rates, spreads = found.T * (2 * np.pi if heading.is_over_two_pi else 1)
     if heading.unit.endswith("hz") and not heading.is_over_two_pi:
         survey.guesses.append(f"{table.source}: {heading.text!r} is taken as 1/T1, with no 2π")

@@ -35,10 +35,8 @@ def _spectrum(axes: Axes, problem: Problem, found: Explanation, qubit: str) -> N
     number, spectra = problem.layout.index[qubit], problem.spectra
     low, high = problem.processor.plateau_bounds_mhz[number]
     grid = np.arange(np.ceil(low / GRID_MHZ), high // GRID_MHZ + 1) * GRID_MHZ
-    t1_us, history = (
-        1 / spectra.relaxation_per_us[number, spectra.cell(grid)],
-        _history(problem, qubit),
-    )
+    t1_us = 1 / spectra.relaxation_per_us[number, spectra.cell(grid)]
+    history = _history(problem, qubit)
     if history:
         axes.plot(history.frequency_mhz, history.t1_us[-1], "0.75", lw=0.6, label="latest scan")
     axes.plot(grid, t1_us, "0.25", lw=1, label="as planned on" if history else None)

@@ -115,10 +115,8 @@ class Belief:
 
 def with_move_price(cost: PairwiseCost, options: Ints, price: float | Floats) -> PairwiseCost:
     """The price is one for all gates, or one for each."""
-    gates, unary = (
-        np.arange(len(cost)),
-        cost.tables.unary + np.asarray(price, np.float32)[..., None],
-    )
+    gates = np.arange(len(cost))
+    unary = cost.tables.unary + np.asarray(price, np.float32)[..., None]
     unary[gates, options] = cost.tables.unary[gates, options]
     return PairwiseCost(cost.tables._replace(unary=unary))
 

@@ -17,10 +17,8 @@ def read_errors(table: HeadedTable) -> list[float]:
     errors, fidelities = (np.array(table.numbers(name, PROBABILITY)) for name in VOCABULARY)
     for values, is_error in ((errors, True), (fidelities, False)):
         if len(given := values[np.isfinite(values) & (values != 0)]):
-            usual, heading = (
-                np.median(given),
-                table.headings[table.columns["error" if is_error else "fidelity"]].text,
-            )
+            usual = np.median(given)
+            heading = table.headings[table.columns["error" if is_error else "fidelity"]].text
             if usual > 1:
                 raise InputError(
                     f"{table.source}: most of {heading!r} is above 1; if it is in percent, add % "

@@ -31,10 +31,8 @@ def present(
     gate: str | None = None,
     **extra: Any,
 ) -> None:
-    warnings, configuration = (
-        warnings_for(problem, configuration),
-        problem.grid.snapped(configuration),
-    )
+    warnings = warnings_for(problem, configuration)
+    configuration = problem.grid.snapped(configuration)
     summary = problem.evaluate(configuration).summary()
     found = None if gate is None else explanation.explain(problem, configuration, gate)
     if found:
