@@ -9,6 +9,7 @@ from snake_env.baselines import Snake
 from snake_env.circuits.cycles import count_cycles, cycles_of
 from snake_env.circuits.noise import memory_experiment
 from snake_env.qec import detection_rates, noisy_circuit
+from snake_env.qec.logical import LogicalError
 
 stim = pytest.importorskip("stim", reason="needs the qec extra")
 FILES = Path(__file__).parent / "fixtures" / "awkward" / "stim"
@@ -134,6 +135,14 @@ def test_counts_that_are_clear_raise_no_doubt(samples):
     assert set(map(cycles_of, circuits)) == {(8, ())}
 
 
-def test_a_saturated_logical_error_is_not_given_as_a_rate(cli):
-    arguments = "standard:3@0", "--readout-error=0.4", "--data-idle-error=0.4", "--shots=300"
-    assert "no better than a guess" in cli.ok("qec", *arguments, "--workers=1", "--max-errors=20")
+@pytest.mark.parametrize(
+    ("errors", "shots", "told"),
+    [(150, 300, False), (115, 273, False), (0, 5, False), (0, 30, True), (4500, 10_000, True)],
+)
+def test_a_saturated_logical_error_is_not_given_as_a_rate(cli, monkeypatch, errors, shots, told):
+    """The counts are given, as sinter takes no seed. A coin makes 115 in 273 now and then."""
+    decoded = [LogicalError(1000, 10, 2), LogicalError(shots, errors, 2)]
+    monkeypatch.setattr("snake_env.cli.qec.logical_errors", lambda *_, **__: decoded)
+    out = cli.ok("qec", "surface:5@0", "--distance=3", "--distance=5", "--rounds=2")
+    assert out.count("Logical error per cycle") == 1 + told
+    assert ("Λ = " in out, "no better than a guess" in out) == (told, not told)

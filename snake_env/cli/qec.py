@@ -28,7 +28,7 @@ from snake_env.qec import (
     suppression,
     suppression_budget,
 )
-from snake_env.qec.logical import Undecodable
+from snake_env.qec.logical import Undecodable, beats_a_guess
 
 _DEFAULTS = FixedErrors()
 
@@ -159,6 +159,7 @@ def _detections(name: str, noisy: Any, rounds: int | None, is_a_file: bool) -> d
 
 
 def _show(summary: dict[str, Any]) -> None:
+    in_doubt = False
     for run in summary["circuits"]:
         exact = run["exact_budget"]
         print_table(
@@ -170,11 +171,12 @@ def _show(summary: dict[str, Any]) -> None:
                 for name, x in run["linear_budget"].items()
             ),
         )
-        if "shots" in run and run["logical_error_per_cycle"]["high"] >= 0.5:
+        if "shots" in run and not beats_a_guess(run["errors"], run["shots"]):
+            in_doubt = True
             say(
-                f"With {run['errors']} errors in {run['shots']} shots, decoding is no better "
-                "than a guess, so no error per cycle can be told. Try fewer rounds, or smaller "
-                "errors.\n"
+                f"With {run['errors']} errors in {run['shots']} shots, decoding may be no better "
+                "than a guess, so no error per cycle can be told. Try fewer rounds, smaller "
+                "errors, or a higher --shots and --max-errors.\n"
             )
         elif "shots" in run:
             interval = "{value:.2e} [{low:.2e}, {high:.2e}]".format(
@@ -185,6 +187,8 @@ def _show(summary: dict[str, Any]) -> None:
         say("A data qubit's wait follows its idle here. To compare another objective, pass --wait.")
     if "undecodable" in summary:
         say(f"No logical error rate, as {summary['undecodable']}")
+    if in_doubt:  # Λ and its budget are made from the errors per cycle
+        return
     style = "{value:.3f} [{low:.3f}, {high:.3f}]"
     if "lambda" in summary:
         say("Λ = " + style.format(**summary["lambda"]))

@@ -14,6 +14,8 @@ from snake_env.numerics.parallel import available_cores
 from snake_env.numerics.statistics import RESAMPLES, Interval
 
 DECODER = "pymatching-correlated"
+# How rarely a guess may pass for decoding. By the 95% interval, it would in one run of 40.
+LUCKY_GUESS = 1e-6
 
 
 def _per_cycle(per_shot: Any, cycles: int) -> Any:
@@ -42,6 +44,13 @@ class LogicalError:
         return _per_cycle(
             rng.beta(self.errors + 0.5, self.shots - self.errors + 0.5, RESAMPLES), self.rounds
         )
+
+
+def beats_a_guess(errors: int, shots: int) -> bool:
+    """Whether a coin would hardly ever make so few errors."""
+    from scipy.stats import binom
+
+    return bool(binom.cdf(errors, shots, 0.5) < LUCKY_GUESS)
 
 
 class Undecodable(InputError):
