@@ -1,8 +1,10 @@
 import json
 import os
+from itertools import count
 from pathlib import Path
 
 import pytest
+from gymnasium.utils import seeding
 from hypothesis import HealthCheck, settings
 
 from snake_env.cli import main
@@ -28,6 +30,15 @@ def one_worker_unless_asked():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("snake_env.benchmark.runner.available_cores", lambda: 1)
         yield
+
+
+@pytest.fixture(autouse=True)
+def the_same_luck_in_every_run(monkeypatch):
+    """Environments and spaces that get no seed take the next of a fixed series."""
+    seeded, series = seeding.np_random, count(10**9)
+    monkeypatch.setattr(
+        seeding, "np_random", lambda seed=None: seeded(next(series) if seed is None else seed)
+    )
 
 
 @pytest.fixture

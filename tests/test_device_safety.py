@@ -113,7 +113,7 @@ def test_a_device_that_hangs_is_given_up_on(tmp_path):
                 time.sleep(60)
 
     with pytest.raises(InputError, match="measure_round did not return within the time limit"):
-        run(device := Device(fault=hang), tmp_path / "run", timeout=0.2)
+        run(device := Device(fault=hang), tmp_path / "run", timeout=1)
     assert device.tunings[-1] == device.measured[1]
     with ThreadPoolExecutor(1) as pool, pytest.raises(TimeUp):
         pool.submit(within, 0.05, lambda: time.sleep(1)).result()

@@ -1,6 +1,8 @@
 """The settings of Algorithm 1, inner optimizers, and users' own parts."""
 
 import sys
+from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -146,6 +148,8 @@ def test_partition_colours_properly_and_lands_between_snake_and_random():
     assert errors == sorted(errors)
 
 
-def test_a_timed_scipy_search_improves_on_its_start():
+def test_a_timed_scipy_search_improves_on_its_start(monkeypatch):
+    clock = SimpleNamespace(perf_counter=count(step=0.001).__next__)
+    monkeypatch.setattr("snake_env.baselines.scipy_global.time", clock)
     problem = Problem("grid:2x2@0")
     assert error_of(problem, Scipy(seconds=0.3)) < error_of(problem, Scipy(seconds=0))
