@@ -1,8 +1,10 @@
 import json
 import os
+import sys
 from itertools import count
 from pathlib import Path
 
+import numpy as np
 import pytest
 from gymnasium.utils import seeding
 from hypothesis import HealthCheck, settings
@@ -34,7 +36,11 @@ def one_worker_unless_asked():
 
 @pytest.fixture(autouse=True)
 def the_same_luck_in_every_run(monkeypatch):
-    """Environments and spaces that get no seed take the next of a fixed series."""
+    """Environments and spaces that get no seed take the next of a fixed series. Other libraries
+    draw from the global generators."""
+    np.random.seed(0)  # noqa: NPY002
+    if torch := sys.modules.get("torch"):
+        torch.default_generator.manual_seed(0)
     seeded, series = seeding.np_random, count(10**9)
     monkeypatch.setattr(
         seeding, "np_random", lambda seed=None: seeded(next(series) if seed is None else seed)

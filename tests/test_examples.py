@@ -93,18 +93,17 @@ def test_tune_with_optuna(run):
     assert "--set ppo.learning_rate=" in run("tune_with_optuna.py", "1", "100")
 
 
-def test_the_device_that_drives_qibolabs_dummy(run):
+def test_the_device_that_drives_qibolabs_dummy(run, tmp_path):
     qibolab = pytest.importorskip("qibolab", reason="needs the dev extra")
     dummy = Path(qibolab.__file__).parent / "_core" / "dummy"
+    # The dummy answers from NumPy's global generator, and some answers call for no move.
+    seeded = "import numpy\nfrom qibolab_device import Platform\nnumpy.random.seed(0)\n"
+    (tmp_path / "seeded.py").write_text(seeded)
     run("-m", "snake_env", "import", dummy, "-o", "chip.json")
     run("-m", "snake_env", "optimize", "chip.json", "--solver=propagate", "-o", "today.json")
     command = ["-m", "snake_env", "maintain", "chip.json", "today.json", "--json", "--no-cautious"]
-    command += [
-        "--device=qibolab_device:Platform",
-        "--no-wait",
-        "--rounds=2",
-        "--solver=rescan:threshold=0",
-    ]
+    command += ["--device=seeded:Platform", "--no-wait", "--rounds=2"]
+    command += ["--solver=rescan:threshold=0"]
     found = json.loads(run(*command, "--out=run"))
     assert (found["scans"], len(found["cycle_error"]["measured"])) == (5, 3)
     assert found["moves"] > 0
