@@ -6,7 +6,7 @@ import pytest
 
 from snake_env.numerics.statistics import paired_change
 
-from helpers import cirq_calibration
+from helpers import cirq_calibration, write_suite
 
 
 def test_generate_optimize_evaluate(cli):
@@ -88,7 +88,7 @@ def test_list_names_what_other_commands_take(cli):
 
 
 def test_train_then_bench(cli):
-    Path("suite.toml").write_text('version = 1\ngroups = [{ layout = "surface:3", count = 4 }]')
+    write_suite(Path(), "suite", count=4)
     agent = cli.json("train", "demo", "--steps", 200, "--out", "run")["solver"]
     arguments = ["bench", "suite.toml", "--solver", "random", "--solver", agent, "--out", "out"]
     rows = {row["solver"]: row for row in cli.json(*arguments)["rows"]}
@@ -105,10 +105,7 @@ def test_a_plot_of_some_of_the_processors_says_so(cli, monkeypatch, count, note)
         "snake_env.benchmark.figures.save_figure",
         lambda figure, _: titles.append(figure.axes[0].get_title()),
     )
-    Path("s.toml").write_text(
-        f'version = 1\ngroups = [{{ layout = "surface:3", count = {count} }}]'
-    )
-    cli.ok("bench", "s.toml", "--solver", "random", "--out", "out")
+    cli.ok("bench", write_suite(Path(), count=count), "--solver", "random", "--out", "out")
     assert titles[-1] == "surface:3" + note
 
 
