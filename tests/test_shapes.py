@@ -12,13 +12,14 @@ from hypothesis import strategies as st
 from snake_env import InputError, Problem, Term, generate, load_processor, save_processor
 from snake_env.baselines import Anneal, Lookahead, Propagate, Random, Snake, lower_bound
 from snake_env.processor.family import Unknown, load_family
-from snake_env.processor.shapes import AXES, DEFECT_AXES, Shape, everyone
+from snake_env.processor.shapes import AXES, DEFECT_AXES, SUM_AXES, Shape, everyone
 from snake_env.rounds.kernels import benchmarks
 from snake_env.rounds.truth import Truth
 
 from helpers import error_of, finish
 
 STARTS = {"idle": 5700.7, "plateau": 5600.0, "readout": 1100.3}
+STARTS |= {"interaction": 5700.0, "idle_sum": 11700.0, "ramp_sum": 11600.0}
 
 
 def with_random_shapes(spec, seed, axes=AXES):
@@ -41,6 +42,7 @@ def test_the_kernels_give_the_plain_errors(seed, circuit):
     configuration = Random()(problem, seed)
     options, report = problem.options(configuration), problem.evaluate(configuration)
     assert all(report.by_mechanism[f"by {a}"].any() for a in ("idle", "excursion", "idle_idle"))
+    assert all(report.by_mechanism[f"by {a}"].any() for a in ("interaction", *SUM_AXES))
     measured = benchmarks(problem.cost.tables, problem.circuit.gate_weights, options)
     np.testing.assert_allclose(measured, [*report.sq_error, *report.cycle_error], rtol=5e-4)
     for gate in (0, 8, 12):

@@ -17,6 +17,7 @@ from snake_env.baselines import Snake
 from snake_env.benchmark import boards, load_results, verify
 from snake_env.benchmark.suite import load_suite
 from snake_env.processor.family import load_family
+from snake_env.processor.files import AXES_SINCE_VERSION_4
 from snake_env.processor.shapes import AXES
 from snake_env.rounds import Plan, maintain
 
@@ -125,7 +126,9 @@ def test_a_processor_with_shapes(tmp_path):
     problem = Problem(V3 / "processor.json")
     snake_env.save_processor(problem.processor, tmp_path / "again.json")
     assert (tmp_path / "again.json").read_text() == (V3 / "processor.json").read_text()
-    assert {shape.axis for shape in problem.processor.shapes} == set(AXES)
+    assert {shape.axis for shape in problem.processor.shapes} == set(AXES) - set(
+        AXES_SINCE_VERSION_4
+    )
     configuration = snake_env.load_configuration(V3 / "configuration.json", problem.processor)
     assert problem.evaluate(configuration).mean_cycle_error == pytest.approx(9.995131e-3, rel=1e-6)
 

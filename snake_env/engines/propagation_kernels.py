@@ -29,6 +29,7 @@ from snake_env.estimator.kernels import (
     HUGE,
     cheapest,
     cheapest_between,
+    curve_origin,
     f32,
     landscape,
     least,
@@ -159,8 +160,9 @@ def _pair_costs(t: Tables, s: Shortlists, v: int, k: int, out: Floats) -> int:
                 gap, at = mine[MHZ, a] - there, a * SHORTLIST + half
                 if link.kind == STRAY:
                     cost = stray_cost(terms, gap)
-                elif link.kind == CURVE:  # curves are even
-                    cost = link.w_curve * gather(t.dense, link.offset - i64(mine[CELL, a]), cells)
+                elif link.kind == CURVE:
+                    origin = curve_origin(link, i64(mine[CELL, a]))
+                    cost = link.w_curve * gather(t.dense, origin, cells)
                 else:
                     rise, fall = mine[ABOVE, a] - below, above - mine[BELOW, a]
                     cost = ramp_cost(weights, rise, fall, mine[CELL, a] - cells, gap)

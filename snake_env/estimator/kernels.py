@@ -92,8 +92,15 @@ def _add_ramp(
 
 
 @inline
-def _add_curve(link: Record, curves: Floats, gap: int, out: Floats) -> None:
-    first, weight = link.offset + gap, link.w_curve
+def curve_origin(link: Record, cell: int) -> int:
+    """Where a curve is read with one side at `cell` and the other at cell 0. Either side will do,
+    since a curve over a gap is even."""
+    return link.offset + cell if link.summed else link.offset - cell
+
+
+@inline
+def _add_curve(link: Record, curves: Floats, first: int, out: Floats) -> None:
+    weight = link.w_curve
     for i in range(0, len(out), WIDTH):
         left = len(out) - i
         store(out, i, left, load(out, i, left, 0) + weight * load(curves, first + i, left, 0))
@@ -115,7 +122,8 @@ def add_link(t: Tables, v: int, link: Record, other_option: int, out: Floats) ->
         if link.kind == STRAY:
             add_stray(link, detuning, part)
         elif link.kind == CURVE:
-            _add_curve(link, t.dense, variable.cell[branch, link.place] - other_cell, part)
+            first = curve_origin(link, other_cell) + variable.cell[branch, link.place]
+            _add_curve(link, t.dense, first, part)
         else:
             prefix = t.prefix[variable.qubit[link.place]]
             _add_ramp(link, prefix, variable.cell[branch, link.place], other_cell, detuning, part)
@@ -131,7 +139,7 @@ def link_cost(t: Tables, v: int, link: Record, option: int, other_option: int) -
     if link.kind == STRAY:
         return stray_cost(stray_terms(link), here - there)
     if link.kind == CURVE:
-        return link.w_curve * t.dense[link.offset + cell - other_cell]
+        return link.w_curve * t.dense[curve_origin(link, other_cell) + cell]
     qubit, low, high = variable.qubit[link.place], min(cell, other_cell), max(cell, other_cell)
     mean = (t.prefix[qubit, high + 1] - t.prefix[qubit, low]) / f32(high - low + 1)
     return link.w_ramp * mean + link.w_excursion * (here - there) * (here - there)

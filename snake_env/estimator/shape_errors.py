@@ -37,7 +37,15 @@ def exposure(
         met = circuit.encounters[gates_on_couplers(circuit) == MEETINGS.index(axis)]
         gap = places[met["gate"], met["place"]] - places[met["other"], met["other_place"]]
         return Exposure(met["gate"], met["pair"], np.abs(gap), met["share"])
+    if axis == "idle_sum":
+        met = circuit.encounters[gates_on_couplers(circuit) == 0]
+        total = places[met["gate"], 0] + places[met["other"], 0]
+        return Exposure(met["gate"], met["pair"], total, met["share"])
     ends, count = processor.layout.ends, len(processor.layout.qubits)
+    if axis == "interaction":
+        couplers = np.arange(len(ends))
+        midway = places[count:, :2].mean(axis=1)
+        return Exposure(count + couplers, couplers, midway, np.ones(len(ends)))
     if axis in ("idle", "readout", "idle_defects"):
         qubits, origin = np.arange(count), processor.readout_mhz if axis == "readout" else 0.0
         return Exposure(qubits, qubits, places[:count, 0] - origin, np.ones(count))
@@ -49,6 +57,8 @@ def exposure(
     there, share = places[gate, place], 1 / circuit.plateaus[gate]
     if axis == "excursion":
         return Exposure(gate, coupler, np.abs(there - places[qubit, 0]), share)
+    if axis == "ramp_sum":
+        return Exposure(gate, coupler, there + places[qubit, 0], share)
     return Exposure(gate, qubit, there, share)
 
 

@@ -1,7 +1,7 @@
 """Adding a processor's shapes to the kernels' tables.
 
-A shape over one gate's frequency goes into that gate's own costs. One over a detuning is stored
-once, as a curve, and each pair of gates that it joins gets a link that points at it.
+A shape over one gate's frequency goes into that gate's own costs. One over a detuning or a sum is
+stored once, as a curve, and each pair of gates that it joins gets a link that points at it.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from snake_env.estimator.tables import CURVE, LINK, RAMP, STRAY, Tables
 from snake_env.estimator.wiring import TermGraph, copy_records
 from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.processor import GRID_MHZ, Processor
-from snake_env.processor.shapes import DEFECT_AXES, MEETINGS, Shape, entry_of, everyone
+from snake_env.processor.shapes import DEFECT_AXES, MEETINGS, SUM_AXES, Shape, entry_of, everyone
 from snake_env.processor.spectra import Spectra
 
 IDLE, UPPER, LOWER = range(3)
@@ -27,6 +27,8 @@ _PLANES = {
     "upper_defects": [UPPER],
     "lower_defects": [LOWER],
 }
+# Of the axes over two neighbours: how many of the two gates are CZs.
+_COUPLERS_MEETING = {"idle_sum": 0, **{axis: count for count, axis in enumerate(MEETINGS)}}
 Links = tuple[Ints, np.ndarray]  # each one's own variable, and LINK records with twins among them
 
 
@@ -48,18 +50,31 @@ def _planes(shapes: Sequence[Shape], processor: Processor, spectra: Spectra) -> 
     return planes
 
 
+def _add_interactions(shape: Shape, circuit: Circuit, start_mhz: float, t: Tables) -> None:
+    gates = len(circuit.layout.qubits) + shape.places(circuit.layout)
+    for gate, scale in zip(gates, shape.scale * circuit.gate_weights[gates], strict=True):
+        variable = t.variables[gate]
+        options = np.arange(variable["size"])
+        branch = (options >= variable["split"]).astype(int)
+        lowest_cell = variable["cell"][:, :2].mean(axis=1)
+        cells = lowest_cell[branch] + options - branch * variable["split"]
+        t.unary[gate, options] += scale * shape.at(start_mhz + GRID_MHZ * cells)
+
+
 def _near_links(shape: Shape, processor: Processor, wiring: TermGraph) -> Links:
     """Copies of the ramps' or the neighbours' links."""
     layout, base = processor.layout, wiring.links
     index, qubits = shape.places(layout), len(layout.qubits)
     usual = len(everyone(layout, shape.axis))
     scale = np.bincount(index[index >= 0], shape.scale[index >= 0], usual)
-    if shape.axis == "excursion":
+    if shape.axis in ("excursion", "ramp_sum"):
         chosen = np.flatnonzero(base["kind"] == RAMP)
         scale = scale[np.maximum(wiring.owner[chosen], base["other"][chosen]) - qubits]
     else:
         meeting = (wiring.owner >= qubits).astype(int) + (base["other"] >= qubits)
-        chosen = np.flatnonzero((base["kind"] == STRAY) & (meeting == MEETINGS.index(shape.axis)))
+        chosen = np.flatnonzero(
+            (base["kind"] == STRAY) & (meeting == _COUPLERS_MEETING[shape.axis])
+        )
         scale = scale[wiring.pair[chosen]]
     chosen, scale = chosen[scale > 0], scale[scale > 0]
     links = base.take(chosen)
@@ -78,7 +93,7 @@ def _far_links(shape: Shape, circuit: Circuit) -> Links:
     return pairs.ravel(), links
 
 
-def _merged(variables: np.ndarray, parts: Sequence[Links]) -> np.ndarray:
+def merged_links(variables: np.ndarray, parts: Sequence[Links]) -> np.ndarray:
     """All the links in their usual order, which `variables` then point into."""
     owner = np.concatenate([owners for owners, _ in parts])
     links = np.concatenate([part.view(np.uint8) for _, part in parts]).view(LINK)
@@ -103,17 +118,26 @@ def with_shapes(
         build_kernels.add_planes(t.variables, circuit.gate_weights, planes, t.unary)
     cells = spectra.relaxation_per_us.shape[1]
     gaps_mhz = GRID_MHZ * np.abs(np.arange(-cells, cells + 1))
+    sums_mhz = 2 * spectra.start_mhz + GRID_MHZ * np.arange(2 * cells + 1)
     parts, curves = [(wiring.owner, t.links)], [t.dense]
     for shape in processor.shapes:
         if shape.axis in _PLANES:
             continue
+        if shape.axis == "interaction":
+            _add_interactions(shape, circuit, spectra.start_mhz, t)
+            continue
+        summed = shape.axis in SUM_AXES
         found = [_near_links(shape, processor, wiring)]
         found += [_far_links(shape, circuit)] if shape.axis == "idle_idle" else []
         for _, links in found:
-            links["kind"], links["offset"] = CURVE, sum(map(len, curves)) + cells
+            links["kind"] = CURVE
+            links["summed"] = summed
+            links["offset"] = sum(map(len, curves)) + (0 if summed else cells)
             links["width2"], links["w_01_01"] = 1, links["w_curve"] * shape.error.max()
-        parts, curves = parts + found, [*curves, shape.at(gaps_mhz).astype(np.float32)]
+        parts += found
+        curves.append(shape.at(sums_mhz if summed else gaps_mhz).astype(np.float32))
     if len(parts) == 1:
         return t
     variables = copy_records(t.variables)
-    return Tables(variables, _merged(variables, parts), t.unary, t.prefix, np.concatenate(curves))
+    links = merged_links(variables, parts)
+    return Tables(variables, links, t.unary, t.prefix, np.concatenate(curves))

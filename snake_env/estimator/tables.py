@@ -30,7 +30,8 @@ VARIABLE = np.dtype(
 # One term between two variables, seen from one of them. Each term is stored from both sides.
 LINK = np.dtype(
     [
-        ("kind", "i4"),
+        ("kind", "i2"),
+        ("summed", "i2"),  # CURVE: 1 if it is over the sum of the two cells, and not their gap
         ("other", "i4"),
         ("twin", "i4"),  # the same term, seen from `other`
         ("place", "i4"),
@@ -46,7 +47,7 @@ LINK = np.dtype(
         ("w_12_12", "f4"),
         ("w_ramp", "f4"),  # RAMP: the weight of the mean over the ramp,
         ("w_excursion", "f4"),  # and that of the squared excursion
-        # CURVE: the cost is this times dense[offset + cell − other's cell]. Its peak is `w_01_01`.
+        # CURVE: the cost is this times dense[offset + cell ∓ other's cell]. Its peak is `w_01_01`.
         ("w_curve", "f4"),
     ],
     align=True,

@@ -25,7 +25,8 @@ from snake_env.processor.processor import (
 from snake_env.processor.shapes import AXES, Shape
 from snake_env.processor.weights import Weights
 
-PROCESSOR_VERSION = 3
+PROCESSOR_VERSION = 4
+AXES_SINCE_VERSION_4 = ("interaction", "idle_sum", "ramp_sum")
 
 
 class _Defect(Record):
@@ -206,8 +207,12 @@ def save_processor(processor: Processor, path: PathLike) -> None:
     if processor.shapes:
         body["shapes"] = [_shape_row(shape, layout) for shape in processor.shapes]
     # It has the earliest version that holds it, so that earlier releases can read it too.
-    newest = processor.shapes or movers or any(s.history for s in processor.spectra)
-    version = PROCESSOR_VERSION if newest else 2 if own else 1
+    if any(shape.axis in AXES_SINCE_VERSION_4 for shape in processor.shapes):
+        version = 4
+    elif processor.shapes or movers or any(s.history for s in processor.spectra):
+        version = 3
+    else:
+        version = 2 if own else 1
     storage.write_json(path, storage.stamp("processor", version, {**own, **body}))
 
 

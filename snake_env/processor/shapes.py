@@ -1,4 +1,4 @@
-"""Error terms that are tables over a frequency or a detuning. docs/model.md lists their axes."""
+"""Terms that are tables over a frequency, a detuning or a sum. docs/model.md has the axes."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -30,9 +30,13 @@ AXES = {
     "idle_defects": Axis("qubit", "SQ gate: a defect less the idle"),
     "upper_defects": Axis("qubit", "CZ: a defect less the upper qubit"),
     "lower_defects": Axis("qubit", "CZ: a defect less the lower qubit"),
+    "interaction": Axis("coupler", "CZ: interaction frequency"),
+    "idle_sum": Axis("pair", "two idles: sum"),
+    "ramp_sum": Axis("coupler", "CZ: each qubit's frequency plus its idle"),
 }
 MEETINGS = ("idle_idle", "idle_active", "active_active")  # by how many of the two gates are CZs
 DEFECT_AXES = ("idle_defects", "upper_defects", "lower_defects")
+SUM_AXES = ("idle_sum", "ramp_sum")
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +83,7 @@ class Shape:
         """Each owner's index among the qubits, the couplers or the stray pairs; or -1."""
         if AXES[self.axis].owner == "qubit":
             return self.owners[:, 0]
-        known = pair_keys(layout, layout.ends if self.axis == "excursion" else layout.stray_pairs)
+        known = pair_keys(layout, everyone(layout, self.axis))
         if not len(known):
             return np.full(len(self.owners), -1)
         wanted, order = pair_keys(layout, self.owners), np.argsort(known)
@@ -107,7 +111,9 @@ class Shape:
         number = np.array([new.index.get(name, -1) for name in old.qubits])
         kept = (number[self.owners] >= 0).all(axis=1)
         moved = replace(self, owners=number[self.owners][kept], scale=self.scale[kept])
-        kept = moved.places(new) >= 0 if self.axis == "excursion" else np.ones(kept.sum(), bool)
+        if AXES[self.axis].owner != "coupler":
+            return moved
+        kept = moved.places(new) >= 0
         return replace(moved, owners=moved.owners[kept], scale=moved.scale[kept])
 
 
@@ -125,4 +131,4 @@ def everyone(layout: Layout, axis: str) -> Ints:
     """All the usual owners of a shape over this axis, in the order of `Shape.places`."""
     if AXES[axis].owner == "qubit":
         return np.arange(len(layout.qubits))[:, None]
-    return layout.ends if axis == "excursion" else layout.stray_pairs
+    return layout.ends if AXES[axis].owner == "coupler" else layout.stray_pairs

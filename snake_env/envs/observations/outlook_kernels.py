@@ -28,6 +28,7 @@ from snake_env.estimator.kernels import (
     HUGE,
     STEP,
     cheapest_between,
+    curve_origin,
     f32,
     link_cost,
     ramp_cost,
@@ -118,7 +119,8 @@ def add_to_grid(t: Tables, o: Outlook, v: int, link: Any, choices: Floats, fresh
     if link.kind == CURVE:
         set_row(scratch, CELL, other_cells)
         for w in range(WIDTH):
-            lanes = link.w_curve * gather(t.dense, link.offset - i64(scratch[CELL, w]), cells)
+            origin = curve_origin(link, i64(scratch[CELL, w]))
+            lanes = link.w_curve * gather(t.dense, origin, cells)
             set_row(scratch, w, lanes if fresh else lanes + row(scratch, w))
         return
     prefix, weights = t.prefix[variable.qubit[link.place]], (link.w_ramp, link.w_excursion)
