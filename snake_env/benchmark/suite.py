@@ -83,7 +83,8 @@ class Instance(Record):
     def problem(self) -> Problem:
         """What a solver is given."""
         processor = generate(self.layout, self.seed, family=self.family)
-        problem = Problem(processor, self.circuit, weights=self.weights)
+        weights = processor.weights if self.family.varies else self.weights
+        problem = Problem(processor, self.circuit, weights=weights)
         problem = as_planned(problem, self.plan) if self.plan else problem
         return without_seed(problem) if self.is_hidden else problem
 

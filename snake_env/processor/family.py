@@ -3,7 +3,7 @@
 import math
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
@@ -13,11 +13,12 @@ from snake_env.inputs.errors import blame, require_choice
 from snake_env.inputs.storage import PathLike, Record
 from snake_env.numerics.arrays import Floats
 from snake_env.processor.processor import Control, ExtraTerms
-from snake_env.processor.weights import Weights, load_weights
+from snake_env.processor.weights import Weights, load_weights, mechanism_of
 
 DEFAULT_FAMILY = "sycamore"
 PHYSICAL_FAMILY = "sycamore-physical"
 MEASURED_FAMILY = "measured"
+_PHYSICS_STREAM = 8  # keeps a chip's draw of physics apart from the other draws of its seed
 
 
 class Normal(Record):
@@ -134,12 +135,66 @@ class Mismatch(Record):
     weights: float = Field(ge=0, le=3)
 
 
+MechanismName = Literal[
+    "spurs",
+    "readout-transitions",
+    "stark-shift",
+    "package-modes",
+    "higher-collisions",
+    "crosstalk",
+    "neighbours-resonators",
+    "idle-sums",
+    "qubit-tones",
+    "coupler-modes",
+    "ramp-sums",
+]
+
+
 class Unknown(Record):
     """Mechanisms that the hidden truth has and the estimator lacks. See unknowns.py."""
 
     strength: float = Field(1.0, ge=0, le=100)  # multiplies them all
     presence: float = Field(0.85, ge=0, le=1)  # the chance that a chip has each
     draw: int | None = Field(None, ge=0)  # a seed, with which all chips have the same ones
+    mechanisms: tuple[MechanismName, ...] | None = None  # the default is the first six
+    added_later = ("mechanisms",)
+
+
+class Varies(Record):
+    """What each chip draws for itself, in place of the family's one value."""
+
+    anharmonicity_mhz: LogUniform  # the mean
+    t1_us: LogUniform  # the median, as are the distortion and the stray coupling
+    defects_per_ghz: LogUniform
+    distortion: LogUniform
+    nearest_mhz: LogUniform
+    diagonal_to_nearest: LogUniform
+    sq_linewidth_mhz: LogUniform
+    cz_linewidth_mhz: LogUniform
+    stray_weights: float = Field(ge=0, le=3)  # log-normal spreads, about the family's weights
+    other_weights: float = Field(ge=0, le=3)  # the floors keep theirs
+
+    def draw(self, weights: Weights, rng: np.random.Generator) -> dict[str, Any]:
+        """One chip's values, as changes to its family."""
+        drawn = {name: x.draw(rng, 1).item() for name, x in self if isinstance(x, LogUniform)}
+        spreads = {"floor": 0.0, "stray": self.stray_weights}
+        return {
+            "qubits": {
+                "anharmonicity_mhz": {"mean": drawn["anharmonicity_mhz"]},
+                "t1_us": {"median": drawn["t1_us"]},
+            },
+            "defects": {"per_ghz": drawn["defects_per_ghz"]},
+            "couplers": {"distortion": {"median": drawn["distortion"]}},
+            "stray": {
+                "nearest_mhz": {"median": drawn["nearest_mhz"]},
+                "diagonal_mhz": {"median": drawn["nearest_mhz"] * drawn["diagonal_to_nearest"]},
+            },
+            "control": {name: drawn[name] for name in ("sq_linewidth_mhz", "cz_linewidth_mhz")},
+            "weights": {
+                name: weight * rng.lognormal(0, spreads.get(mechanism_of(name), self.other_weights))
+                for name, weight in weights
+            },
+        }
 
 
 class Family(Record):
@@ -156,7 +211,17 @@ class Family(Record):
     extra_terms: ExtraTerms | None = None
     unknown: Unknown | None = None
     weak_defects: DefectBath | None = None  # a second population
-    added_later = ("weights", "extra_terms", "unknown", "weak_defects")
+    varies: Varies | None = None
+    added_later = ("weights", "extra_terms", "unknown", "weak_defects", "varies")
+
+    def of_chip(self, seed: int) -> "Family":
+        """The family with the physics that the chip of this seed has."""
+        if self.varies is None:
+            return self
+        rng = np.random.default_rng([seed, _PHYSICS_STREAM])
+        changes = self.varies.draw(load_weights(self.weights), rng)
+        values = overlay(self.model_dump(exclude={"varies"}), changes)
+        return storage.validate(Family, values, f"family {self.name}, as chip {seed} drew it")
 
 
 def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ DEFECT_MARGIN_MHZ = 50.0  # defects just outside a qubit's range still reach int
 
 def draw_processor(layout: Layout, family: Family, seed: int) -> Processor:
     rng = np.random.default_rng(require_integer("seed", seed, 0))
+    family = family.of_chip(seed)
     layout = _draw_faults(layout, family, rng)
     qubits, couplers = len(layout.qubits), len(layout.couplers)
     max_mhz = family.qubits.max_mhz.draw(rng, qubits)

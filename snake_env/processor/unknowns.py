@@ -1,15 +1,16 @@
 """Mechanisms that the estimator lacks and no T1 scan shows. Only a hidden truth has them.
 
-Each stands for a real effect, which docs/learning.md cites. Every size and range here is chosen.
+The first six stand for real effects, which docs/learning.md cites. The other five are invented.
+They lie off the axes of every learner here, and are kept for tests. Every size and range is chosen.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
-from snake_env.processor.family import Family, Unknown
+from snake_env.processor.family import Family, MechanismName, Unknown
 from snake_env.processor.processor import Processor
 from snake_env.processor.shapes import MEETINGS, STEP_MHZ, Shape, everyone
 
@@ -29,9 +30,10 @@ class Typical(NamedTuple):
 
     @classmethod
     def of(cls, p: Processor, family: Family) -> "Typical":
-        """A drawn chip has its family's, so that one draw puts a line in one place on them all."""
+        """A drawn chip has its family's, so that one draw puts a line in one place on them all.
+        A lab's chip, or one with physics of its own, has its medians."""
         names = "max_mhz", "readout_mhz", "anharmonicity_mhz"
-        if p.provenance.files:
+        if p.provenance.files or family.varies:
             return cls(*(float(np.median(getattr(p, name))) for name in names))
         return cls(*(getattr(family.qubits, name).mean for name in names))
 
@@ -104,22 +106,87 @@ def crosstalk(p: Processor, typical: Typical, rng: np.random.Generator) -> Itera
     yield replace(line, owners=pairs, scale=rng.lognormal(0, SPREAD, len(pairs)))
 
 
-MECHANISMS: tuple[Draw, ...] = (
-    spurs,
-    readout_transitions,
-    stark_shift,
-    package_modes,
-    higher_collisions,
-    crosstalk,
-)
+def _only_on(line: Shape, owner: int) -> Shape:
+    """The line on one of its owners."""
+    return replace(line, owners=line.owners[owner], scale=np.ones(1))
+
+
+def _favoured_mhz(typical: Typical, rng: np.random.Generator) -> float:
+    """A frequency near those at which gates would rather sit."""
+    return typical.top - rng.uniform(*BELOW_TOP_MHZ)
+
+
+def neighbours_resonators(
+    p: Processor, typical: Typical, rng: np.random.Generator
+) -> Iterator[Shape]:
+    """A qubit suffers at one detuning from the resonator of each qubit that it is coupled to."""
+    detuning = _favoured_mhz(typical, rng) - typical.readout
+    width = rng.uniform(15, 50)
+    line = _line("neighbour's resonator", "idle", p, detuning, width, _size(4.5e-4, rng))
+    for qubit, neighbour in (*p.layout.ends, *p.layout.ends[:, ::-1]):
+        start = line.start_mhz + p.readout_mhz[neighbour]
+        yield replace(line, start_mhz=start, owners=np.array([qubit]), scale=np.ones(1))
+
+
+def _two_sums(
+    name: str, axis: str, usual: float, p: Processor, typical: Typical, rng: np.random.Generator
+) -> Iterator[Shape]:
+    for _ in range(2):
+        centre = 2 * _favoured_mhz(typical, rng)
+        yield _line(name, axis, p, centre, rng.uniform(30, 100), _size(usual, rng))
+
+
+def idle_sums(p: Processor, typical: Typical, rng: np.random.Generator) -> Iterator[Shape]:
+    """Two neighbours suffer where their idles add up to certain frequencies."""
+    return _two_sums("sum of idles", "idle_sum", 1.5e-4, p, typical, rng)
+
+
+def qubit_tones(p: Processor, typical: Typical, rng: np.random.Generator) -> Iterator[Shape]:
+    """Stray tones, of which no two qubits share any."""
+    for qubit in range(len(p.layout.qubits)):
+        for line in _two_lines("qubit's tone", "idle", 9e-4, typical.top, p, rng):
+            yield _only_on(line, qubit)
+
+
+def coupler_modes(p: Processor, typical: Typical, rng: np.random.Generator) -> Iterator[Shape]:
+    """Modes that a CZ meets, of which no two couplers share any."""
+    for coupler in range(len(p.layout.couplers)):
+        for line in _two_lines("coupler's mode", "interaction", 2.4e-3, typical.top, p, rng):
+            yield _only_on(line, coupler)
+
+
+def ramp_sums(p: Processor, typical: Typical, rng: np.random.Generator) -> Iterator[Shape]:
+    """A CZ suffers where a qubit's frequency in it and its idle add up to certain frequencies."""
+    return _two_sums("interaction plus idle", "ramp_sum", 1.2e-3, p, typical, rng)
+
+
+# A mechanism's place in `MechanismName` numbers its stream, so a new one goes last there.
+MECHANISMS: dict[MechanismName, Draw] = {
+    "spurs": spurs,
+    "readout-transitions": readout_transitions,
+    "stark-shift": stark_shift,
+    "package-modes": package_modes,
+    "higher-collisions": higher_collisions,
+    "crosstalk": crosstalk,
+    "neighbours-resonators": neighbours_resonators,
+    "idle-sums": idle_sums,
+    "qubit-tones": qubit_tones,
+    "coupler-modes": coupler_modes,
+    "ramp-sums": ramp_sums,
+}
+USUAL_MECHANISMS = get_args(MechanismName)[:6]  # of a family that lists none
 
 
 def draw_unknowns(processor: Processor, family: Family, seed: int) -> tuple[Shape, ...]:
-    """Each mechanism has a stream of its own, so the strength changes nothing but the sizes."""
+    """Each mechanism has a stream of its own, so the strength changes nothing but the sizes, and
+    listing one more changes none of the others."""
     unknown, typical = family.unknown or Unknown(strength=0), Typical.of(processor, family)
     shapes: list[Shape] = []
-    for number, mechanism in enumerate(MECHANISMS if unknown.strength else ()):
+    listed = USUAL_MECHANISMS if unknown.mechanisms is None else unknown.mechanisms
+    for number, name in enumerate(get_args(MechanismName)):
+        if name not in listed or not unknown.strength:
+            continue
         rng = np.random.default_rng([seed if unknown.draw is None else unknown.draw, 6, number])
         if rng.random() < unknown.presence:
-            shapes += mechanism(processor, typical, rng)
+            shapes += MECHANISMS[name](processor, typical, rng)
     return tuple(replace(shape, scale=unknown.strength * shape.scale) for shape in shapes)
