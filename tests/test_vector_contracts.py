@@ -36,6 +36,8 @@ NATIVE = [
     ("Traverse-v1", {"passes": 2, "beliefs": True, "compute_price": 1e-8}),
     ("Traverse-v1", {"scope": 1, "rule": "arb", "frontier": 2}),
     ("Traverse-v1", {**BLIND, "passes": 2, "bins": 20}),
+    ("Calibrate-v0", {"level": "hard", "benchmarks": 1.5, "mask_info": True}),
+    ("Calibrate-v0", {"level": "easy"}),
 ]
 PLAIN = [
     ("AssignCandidates-v0", {"scope": 2}),

@@ -4,7 +4,9 @@ from typing import Any
 
 import gymnasium
 
+CALIBRATE = "snake_env/Calibrate-v0"
 ENVIRONMENTS = {
+    CALIBRATE: "snake_env.envs.calibrate:CalibrateEnv",
     "snake_env/Assign-v0": "snake_env.envs.assign:AssignEnv",
     "snake_env/Assign-v1": "snake_env.envs.assign:AssignEnv",
     "snake_env/AssignCandidates-v0": "snake_env.envs.candidates:AssignCandidatesEnv",
@@ -20,6 +22,7 @@ ENVIRONMENTS = {
 # Gymnasium refuses `wrappers` and `vector_kwargs` for an ID with a vector environment of its own.
 # The IDs that are missing here were released without one, so they keep its SyncVectorEnv.
 VECTOR_ENVIRONMENTS = {
+    CALIBRATE: "snake_env.envs.vector:calibrate_vector",
     "snake_env/Assign-v1": "snake_env.envs.vector:assign_vector",
     "snake_env/AssignCandidates-v0": "snake_env.envs.vector:candidates_vector",
     "snake_env/AssignCandidates-v1": "snake_env.envs.vector:candidates_vector",

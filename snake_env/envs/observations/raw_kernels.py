@@ -30,6 +30,9 @@ PLACE, FREQUENCY, ABOVE_READOUT, RATE, SLOPE = range(5, len(RAW_FEATURES), 2)
 STRIPS = ("allowed", "sensitivity", "root_relaxation", "idles", "plateaus", "ramps", "distortion")
 ALLOWED, SLOPES, RATES, IDLES, PLATEAUS, RAMPS, DISTORTION = range(len(STRIPS))
 CHANNELS = len(STRIPS)
+# Calibrate-v0 has these too: where a 1–2 transition would meet a neighbour's 0–1, or the reverse.
+STRIPS_WITH_12 = (*STRIPS, "idles_12", "plateaus_12")
+IDLES_12 = STRIPS_WITH_12.index("idles_12")
 
 SAMPLES = 3  # of the spectrum, in one cell of a strip
 CELL_MHZ = SAMPLES * STEP
@@ -78,8 +81,14 @@ def _mark_neighbours(
         if link.kind == RAMP:
             _spread(own[RAMPS], cell, c.strength[at])
             _spread(own[DISTORTION], cell, c.strength[at] * c.gates[max(v, u), SPRING] / 2)
-        else:
-            _spread(own[IDLES + c.variables[u].ends - 1], cell, c.strength[at] / MARK_UNIT)
+            continue
+        is_coupler, mass = c.variables[u].ends - 1, c.strength[at] / MARK_UNIT
+        _spread(own[IDLES + is_coupler], cell, mass)
+        if len(own) > IDLES_12:
+            own_eta = c.anharmonicity_mhz[c.variables[v].qubit[link.place]]
+            other_eta = c.anharmonicity_mhz[c.variables[u].qubit[link.other_place]]
+            _spread(own[IDLES_12 + is_coupler], cell + own_eta / CELL_MHZ, mass)
+            _spread(own[IDLES_12 + is_coupler], cell - other_eta / CELL_MHZ, mass)
 
 
 @lean
@@ -94,7 +103,7 @@ def describe_raw(
     strips: Floats,
 ) -> None:
     """Write the gate's bins to `choices`, and RAW_FEATURES to `rows`. `strips` is indexed [qubit
-    of the gate, STRIPS, cell]. Both start as zeros."""
+    of the gate, STRIPS or STRIPS_WITH_12, cell]. Both start as zeros."""
     variable, count = c.variables[v], choose_bins(c, v, scratch[1], choices)
     held, top = known_option(options, previous, v), i64(0)
     for end in range(variable.ends):

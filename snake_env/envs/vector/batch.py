@@ -48,9 +48,9 @@ class CompiledBatch:
         if stepper is None or stepper.step is not self.kernel:
             return False
         self.episodes[i], self.masks[i] = stepper.arrays, env.action_masks()
-        self.charges[i], self.noisy[i] = env.charges, env.reward_noise > 0
+        self.charges[i], self.noisy[i] = env.charges, env.draws_noise
         # Noise draws from the stream that the next processor comes from.
-        if self.threads > 1 and not env.reward_noise and i not in self.upcoming:
+        if self.threads > 1 and not env.draws_noise and i not in self.upcoming:
             self.unprepared.append(i)
         return True
 
@@ -100,7 +100,12 @@ class CompiledBatch:
             if not helper.cancel():
                 helper.result()
         ended = chosen & ~batch.tallies["running"]
-        told = chosen if batch.shows_passes else ended
+        if first.meter:
+            first.meter(int(batch.tallies["rewarded"].sum()))
+        if first.on_end:
+            for i in np.flatnonzero(ended).tolist():
+                first.on_end(self.envs[i].episode.chip, self.envs[i].error)
+        told = chosen if first.reports_progress else ended
         infos = self._infos(batch.tallies, told) if told.any() else {}
         if first.mask_info and chosen.any():
             for i in np.flatnonzero(ended).tolist():
@@ -118,7 +123,7 @@ class CompiledBatch:
     def _infos(self, tallies: np.ndarray, told: Bools) -> dict[str, Any]:
         """As Gymnasium batches the environments' own."""
         values = {"cycle_error": tallies["error"]}
-        if self.envs[0].dynamics.shows_passes:
+        if self.envs[0].reports_progress:
             values["pass"] = tallies["lap"] + 1
         if isinstance(self.envs[0], TraverseEnv):
             values["compute"] = tallies["compute"]
@@ -128,7 +133,7 @@ class CompiledBatch:
 
     def _prepare(self) -> None:
         """Draw next episodes at a pace that has them all ready as the present ones end."""
-        steps = len(self.envs[0].options) * self.envs[0].passes / self.envs[0].scope ** 2
+        steps = self.envs[0].usual_steps
         self.due = min(self.due + 1.1 * len(self.envs) / steps, len(self.unprepared))
         while self.due >= 1:
             i, self.due = self.unprepared.popleft(), self.due - 1

@@ -23,6 +23,7 @@ from snake_env.envs.observations.traverse_kernels import (
     describe_frontier_bins,
     reconsider,
 )
+from snake_env.envs.walking.budgeted import BudgetedWalk, act, observe
 from snake_env.envs.walking.frontier_kernels import (
     Frontier,
     decode,
@@ -129,6 +130,25 @@ def step_bin_tours(episodes: list[BinTour], b: Batch) -> None:
                     excess = (s.landscapes[v, choices[k]] - s.best[v]) / f32(COST_UNIT)
                     rows[k, -1] = min(np.log1p(excess), LIMIT)
                 _finish_tour(s, b, i)
+
+
+@lean
+def _step_budgeted_walk(walk: BudgetedWalk, b: Batch, i: int) -> None:
+    out = b.observations[i]
+    b.rewards[i] = act(walk, b.actions[i])
+    b.tallies[i] = walk.state.tally[0]
+    for k in range(len(out)):
+        out[k] = 0
+    observe(walk, out)
+    _write_mask(b, i)
+
+
+@kernel
+def step_budgeted_walks(episodes: list[BudgetedWalk], b: Batch) -> None:
+    for _ in range(len(b.chosen)):
+        i = next_ticket(b.tickets)
+        if i < len(b.chosen) and b.chosen[i]:
+            _step_budgeted_walk(episodes[i], b, i)
 
 
 @lean

@@ -8,18 +8,20 @@ import numpy as np
 
 from snake_env.circuits.circuit import Circuit
 from snake_env.envs.assign import AssignEnv
+from snake_env.envs.calibrate import CalibrateEnv
 from snake_env.envs.candidates import AssignCandidatesEnv
 from snake_env.envs.common.base import ChipEnv
 from snake_env.envs.traverse import TraverseEnv
 from snake_env.envs.vector import kernels
 from snake_env.envs.vector.kernels import Batch, BinTour, BinVisits, CandidateTour, ScopeVisits
+from snake_env.envs.walking.budgeted import BudgetedWalk
 from snake_env.envs.walking.env import WalkEnv
 from snake_env.envs.walking.visits import ChosenBins, SolvedScopes, reach_of
 from snake_env.numerics.arrays import Ints
 from snake_env.walk.scopes import whole_scope
 from snake_env.walk.traversal import Traversal
 
-Arrays = BinTour | CandidateTour | ScopeVisits | BinVisits
+Arrays = BinTour | CandidateTour | ScopeVisits | BinVisits | BudgetedWalk
 
 
 class Stepper(NamedTuple):
@@ -62,7 +64,9 @@ def stepper_for(env: ChipEnv[Any]) -> Stepper | None:
     """For the environment's present episode. A subclass may step in another way, so it has none."""
     if not isinstance(env, WalkEnv) or env.graph or env.render_mode == "human":
         return None
-    if env.meter or env.episode.chip.meter:  # compiled steps are not counted
+    if type(env) is CalibrateEnv and not env.episode.chip.meter:
+        return Stepper(env.episode.arrays, kernels.step_budgeted_walks)
+    if env.meter or env.episode.chip.meter:  # no other compiled step is counted
         return None
     if type(env) is TraverseEnv:
         return _for_traverse(env)

@@ -40,6 +40,8 @@ class WalkEnv(ChipEnv[E]):
     seen, and what an action does, in `_episode_on`, `_observe` and `_assign`."""
 
     meter: Callable[[int], None] | None = None  # as a chip's; copies keep it
+    # On a budgeted walk: what is told each episode's chip and its final error.
+    on_end: Callable[[Chip, float], None] | None = None
     compute_price = 0.0
 
     def reset(
@@ -79,6 +81,21 @@ class WalkEnv(ChipEnv[E]):
 
     def draw_noise(self) -> tuple[float, float]:
         return noise_factors(self.reward_noise, self.lap > 0, self.np_random)
+
+    @property
+    def draws_noise(self) -> bool:
+        """Whether each step draws its noise from the environment's stream."""
+        return self.reward_noise > 0
+
+    @property
+    def reports_progress(self) -> bool:
+        """Whether every step's info has the error and the pass, and not only the last."""
+        return self.dynamics.shows_passes
+
+    @property
+    def usual_steps(self) -> float:
+        """Roughly, of the present episode."""
+        return len(self.options) * self.passes / self.scope**2
 
     @property
     def charges(self) -> tuple[float, float, float]:
@@ -187,7 +204,7 @@ class WalkEnv(ChipEnv[E]):
         return self.graph.observe(episode.chart, state.options, state.previous, focus, table)
 
     def _info(self, episode: E, running: bool) -> dict[str, Any]:
-        if self.dynamics.shows_passes:
+        if self.reports_progress:
             tally = episode.state.tally
             info = {"cycle_error": tally["error"].item(), "pass": tally["lap"].item() + 1}
         else:

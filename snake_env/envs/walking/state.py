@@ -19,6 +19,7 @@ TALLY = np.dtype(
     [
         ("running", "?"),
         ("in_order", "?"),  # whether each step is the next of `centres` alone
+        ("rewarded", "?"),  # on a budgeted walk, whether the latest step measured anything
         ("passes", "i8"),
         ("lap", "i8"),  # the pass, from 0
         ("steps", "i8"),  # that the first pass took, once it is over
