@@ -11,7 +11,7 @@ import numpy as np
 
 from snake_env.agents.config import REFINE, TrainingConfig
 from snake_env.agents.inference import Parameters, expected_shapes, numpy_gate_policy, numpy_policy
-from snake_env.envs import ROUND_ENVIRONMENTS
+from snake_env.envs import CALIBRATE, ROUND_ENVIRONMENTS
 from snake_env.envs.common.cooling import Cooling, Sampler
 from snake_env.envs.common.play import Policy, play
 from snake_env.envs.observations.observer import Observer
@@ -68,6 +68,8 @@ class Agent:
     def is_blind(self) -> bool:
         """Whether nothing that it sees, or is offered, comes from the estimator."""
         arguments = self.config.environment.arguments
+        if self.config.environment.id == CALIBRATE:
+            return arguments.get("level") != "easy"
         return (
             arguments.get("features") in ("characterization", "raw")
             and arguments.get("heuristic", "bfs") in BLIND_HEURISTICS
@@ -149,7 +151,7 @@ class Agent:
         return torch_policy(self.config, self.parameters, env, sampler)
 
     def with_passes(self, passes: int) -> "Agent":
-        if self.refines or self.maintains:
+        if self.refines or self.maintains or self.config.environment.id == CALIBRATE:
             raise InputError(f"this agent plays {self.config.environment.id}, which has no passes")
         passes = require_integer("passes", passes, 1, limits.PASSES)
         play = self.config.play.model_copy(update={"passes": passes})

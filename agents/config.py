@@ -73,6 +73,19 @@ class Sac(Record):
     gradient_steps: Count = 1
 
 
+class Dqn(Record):
+    learning_rate: PositiveFloat = 1e-3
+    buffer_size: Count = 20_000
+    learning_starts: NonNegativeInt = 100
+    batch_size: Count = 64
+    gamma: float = Field(0.5, ge=0, le=1)
+    train_freq: Count = 1
+    gradient_steps: Count = 1
+    target_update_interval: Count = 500
+    exploration_fraction: float = Field(0.1, gt=0, le=1)
+    exploration_final_eps: float = Field(0.05, ge=0, le=1)
+
+
 class Imitation(Record):
     teacher: str
     steps: Count = 20_000
@@ -89,7 +102,7 @@ class Validation(Record):
 
 class TrainingConfig(Record):
     seed: int = Field(0, ge=0, lt=2**31)
-    algorithm: Literal["ppo", "maskable-ppo", "sac"] = "ppo"
+    algorithm: Literal["ppo", "maskable-ppo", "recurrent-ppo", "sac", "dqn"] = "ppo"
     steps: int = Field(ge=1, le=10**15)
     max_minutes: PositiveFloat | None = None
     envs: int = Field(64, ge=1, le=limits.ENVIRONMENTS)
@@ -104,6 +117,18 @@ class TrainingConfig(Record):
     imitation: Imitation | None = None
     validation: Validation = Validation()
     play: Cooling = Cooling()
+    dqn: Dqn | None = None
+    reward_compression: PositiveFloat | None = None  # k, which makes r into ±log(1 + k|r|)
+    # Added to each reward that is not 0. With discounting, a free pass would otherwise always pay.
+    reward_offset: float | None = None
+    added_later = ("dqn", "reward_compression", "reward_offset")
+
+    @property
+    def settings(self) -> Ppo | Sac | Dqn:
+        """Those of its algorithm."""
+        if self.algorithm == "dqn":
+            return self.dqn or Dqn()
+        return self.sac if self.algorithm == "sac" else self.ppo
 
 
 def parse_setting(text: str) -> dict[str, Any]:
@@ -137,6 +162,8 @@ def load_config(name: PathLike, *changes: dict[str, Any]) -> TrainingConfig:
             raise InputError("SAC needs Assign with continuous actions")
         if isinstance(env.observation_space, spaces.Dict) and not config.policy:
             raise InputError('a graph needs a policy, such as "snake_env.agents:GraphPolicy"')
+    if config.algorithm in ("dqn", "recurrent-ppo") and not config.policy:
+        raise InputError(f"{path}: {config.algorithm} needs a policy, as its shipped config has")
     if config.policy_kwargs and not config.policy:
         raise InputError(f"{path}: policy_kwargs needs a policy")
     if config.policy:

@@ -16,7 +16,7 @@ from snake_env.envs.observations.table import CELLS, ObservationTable
 from snake_env.numerics.arrays import Floats
 
 PADDED = 2 * CELLS  # so that no kernel wraps round
-MARKS = len(raw.STRIPS) - raw.IDLES
+NEVER = 1e4  # taken off a score that must lose
 STEP_GHZ, STEPS = 0.008, 1251  # curves over a frequency span 10 GHz
 LEAST_GHZ = (0.0, -5.0)  # of a frequency, and of a distance from the resonator
 
@@ -58,16 +58,23 @@ def _on_the_way(xp: Any, spectra: Any, marks: Any) -> Any:
     return sums * spread[:, :, :1] - spread[:, :, 1:] + marks * spectra
 
 
-def shapes() -> dict[str, tuple[int, ...]]:
+def _has_pass(table: ObservationTable) -> bool:
+    """Whether the last row passes the gate by, as on Calibrate-v0."""
+    return "assigned" in table.context
+
+
+def shapes(table: ObservationTable) -> dict[str, tuple[int, ...]]:
     """The first index is the qubit's role: at its idle, or the lower or the upper one of a pair.
     Those two share what is learned of marks and of frequencies."""
     sizes = {name: len(basis) for name, basis in bases().items()}
+    passing = {"passing": (1 + len(table.context),)} if _has_pass(table) else {}
     return {
-        "marks": (2, MARKS, sizes["marks"]),
+        "marks": (2, len(table.strips) - raw.IDLES, sizes["marks"]),
         "spectrum": (3, sizes["spectrum"]),
         "curves": (2, 2, sizes["curves"]),
         "own": (3, 2),  # the rate and the sensitivity at the very option
         "way": (2, 2),  # the means of both along the ramps, for an idle and for a pair
+        **passing,
     }
 
 
@@ -77,11 +84,13 @@ class Filters(NamedTuple):
     curves: Any
     own: Any
     way: Any
+    passing: Any  # what passing adds to the score of staying: a constant, and the context's weights
 
 
 def filters(xp: Any, p: Mapping[str, Any]) -> Filters:
     marks, spectrum, curves = (p[name] @ xp.asarray(basis) for name, basis in bases().items())
-    return Filters(xp.fft.rfft(marks), xp.fft.rfft(spectrum), curves, p["own"], p["way"])
+    waves = xp.fft.rfft(marks), xp.fft.rfft(spectrum)
+    return Filters(*waves, curves, p["own"], p["way"], p.get("passing"))
 
 
 def _whole(xp: Any, x: Any) -> Any:
@@ -95,9 +104,16 @@ def _read(xp: Any, values: Any, start: Any, at: Any) -> Any:
     return xp.take(values, index) * (1 - part) + xp.take(values, index + 1) * part
 
 
+def _with_pass(xp: Any, f: Filters, table: ObservationTable, context: Any, scores: Any) -> Any:
+    """The last row has scored as the gate's present bin. A gate with none is never passed by."""
+    assigned = context[..., table.context.index("assigned")]
+    bonus = f.passing[0] + context @ f.passing[1:] - NEVER * (1 - assigned)
+    return scores + bonus[..., None] * (xp.arange(table.rows) == table.rows - 1)
+
+
 def strip_scores(xp: Any, f: Filters, table: ObservationTable, observation: Any) -> Any:
     """A score for each row of one observation or of a batch. Invalid rows are not masked."""
-    strips = table.strips_of(observation).reshape(-1, 2, len(raw.STRIPS), CELLS)
+    strips = table.strips_of(observation).reshape(-1, 2, len(table.strips), CELLS)
     rows = table.split(observation)[0].reshape(len(strips), -1, len(raw.RAW_FEATURES))
     kind, usage = _whole(xp, rows[:, 0, raw.IS_COUPLER]), rows[:, :1, raw.USED, None]
     ends, rates = xp.arange(2), strips[:, :, raw.RATES, None] ** 2
@@ -123,6 +139,8 @@ def strip_scores(xp: Any, f: Filters, table: ObservationTable, observation: Any)
         at = ((of_ends(column) - LEAST_GHZ[i]) / STEP_GHZ).clip(0, STEPS - 2)
         own = own + _read(xp, f.curves, STEPS * (2 * kind[:, None, None] + i), at)
     costs = costs + usage * own
-    return -(costs[..., 0] + costs[..., 1] * rows[..., raw.IS_COUPLER]).reshape(
-        *observation.shape[:-1], -1
-    )
+    scores = -(costs[..., 0] + costs[..., 1] * rows[..., raw.IS_COUPLER])
+    scores = scores.reshape(*observation.shape[:-1], -1)
+    if _has_pass(table):
+        return _with_pass(xp, f, table, table.split(observation)[1], scores)
+    return scores

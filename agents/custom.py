@@ -6,7 +6,9 @@ from typing import Any
 import torch
 from gymnasium import spaces
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from sb3_contrib.common.recurrent.policies import RecurrentActorCriticPolicy
 from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
+from stable_baselines3.dqn.policies import DQNPolicy
 from stable_baselines3.sac.policies import SACPolicy
 
 from snake_env.agents.config import TrainingConfig
@@ -16,7 +18,13 @@ from snake_env.envs.common.play import Policy
 from snake_env.inputs.errors import InputError, blame
 from snake_env.inputs.plugins import import_callable
 
-BASES = {"ppo": ActorCriticPolicy, "maskable-ppo": MaskableActorCriticPolicy, "sac": SACPolicy}
+BASES = {
+    "ppo": ActorCriticPolicy,
+    "maskable-ppo": MaskableActorCriticPolicy,
+    "recurrent-ppo": RecurrentActorCriticPolicy,
+    "sac": SACPolicy,
+    "dqn": DQNPolicy,
+}
 
 
 def custom_policy(config: TrainingConfig, env: Any) -> tuple[type[BasePolicy], dict[str, Any]]:
@@ -75,12 +83,29 @@ def torch_gate_policy(config: TrainingConfig, p: Parameters, env: Any) -> Policy
     return act
 
 
+def _remembering(network: Any, env: Any) -> Policy:
+    """A recurrent policy, which forgets when the environment begins another episode."""
+    episode = state = None
+
+    def act(observation: Any) -> Any:
+        nonlocal episode, state
+        if env.episode is not episode:
+            episode, state = env.episode, None
+        action, state = network.predict(observation, state, deterministic=True)
+        return action
+
+    return act
+
+
 def torch_policy(config: TrainingConfig, p: Parameters, env: Any, sampler: Sampler) -> Policy:
     network, masked = _loaded(config, p, env), config.algorithm == "maskable-ppo"
+    if config.algorithm == "recurrent-ppo":
+        return _remembering(network, env)
+    never_samples = isinstance(env.action_space, spaces.Box) or config.algorithm == "dqn"
 
     def act(observation: Any) -> Any:
         masks = {"action_masks": env.action_masks()} if masked else {}
-        if isinstance(env.action_space, spaces.Box) or not sampler.temperature:
+        if never_samples or not sampler.temperature:
             return network.predict(observation, deterministic=True, **masks)[0]
         with torch.no_grad():
             found = network.get_distribution(network.obs_to_tensor(observation)[0], **masks)

@@ -3,7 +3,9 @@
 from typing import Any
 
 from snake_env.agents.config import REFINE, TrainingConfig
-from snake_env.envs import DEFAULTS, ROUND_ENVIRONMENTS
+from snake_env.envs import CALIBRATE, DEFAULTS, ROUND_ENVIRONMENTS
+from snake_env.envs.calibrate import DEFAULT_LEVEL, LEVELS
+from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.inputs.storage import Record
 
 SEEN = {
@@ -23,6 +25,9 @@ class Training(Record):
 def describe_training(config: TrainingConfig, steps: int) -> Training:
     name = config.environment.id
     settings: dict[str, Any] = DEFAULTS.get(name, {}) | config.environment.arguments
+    if name == CALIBRATE:
+        level = LEVELS[settings.get("level", DEFAULT_LEVEL)]
+        settings = {"features": level.features, "reward_noise": DEFAULT_NOISE} | settings
     sees = SEEN[str(settings.get("features", "estimator"))]
     if name == REFINE:
         sees, reward = f"{sees}, and benchmarks", "the gain that its benchmarks suggest"

@@ -60,7 +60,7 @@ def numpy_gate_policy(p: Parameters, table: ObservationTable) -> Policy:
 
 def expected_shapes(env: Any, width: int, sac: bool) -> dict[str, tuple[int, ...]]:
     if env.table.strips and not sac:
-        return convolution.shapes()
+        return convolution.shapes(env.table)
     if sac:
         sizes = {
             "latent_pi.0": (width, env.table.size),

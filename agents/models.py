@@ -1,10 +1,12 @@
 """From a config to a Stable-Baselines3 model, and from a model to an agent."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from sb3_contrib import MaskablePPO
-from stable_baselines3 import PPO, SAC
+import numpy as np
+from sb3_contrib import MaskablePPO, RecurrentPPO
+from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from snake_env.agents.agent import Agent
@@ -12,13 +14,20 @@ from snake_env.agents.config import TrainingConfig
 from snake_env.agents.custom import custom_policy
 from snake_env.agents.inference import ROW_SCORER, SAC_ACTOR, expected_shapes
 from snake_env.agents.policy import MaskableRowPolicy, RowPolicy
-from snake_env.agents.vec_env import ClippedRewards, make_vec_env
+from snake_env.agents.vec_env import TransformedRewards, make_vec_env
 from snake_env.envs.observations.table import COST_UNIT
+from snake_env.numerics.arrays import Floats
 
 FIRST_IDS = [
     f"snake_env/{name}-v0" for name in ("Assign", "AssignCandidates", "Traverse", "Refine")
 ]
-ALGORITHMS: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "sac": SAC}
+ALGORITHMS: dict[str, Any] = {
+    "ppo": PPO,
+    "maskable-ppo": MaskablePPO,
+    "recurrent-ppo": RecurrentPPO,
+    "sac": SAC,
+    "dqn": DQN,
+}
 
 
 def build_model(config: TrainingConfig, seed: int, remaining: Callable[[], float]) -> BaseAlgorithm:
@@ -28,13 +37,22 @@ def build_model(config: TrainingConfig, seed: int, remaining: Callable[[], float
     scale = len(one.source.layout.couplers) / COST_UNIT if config.environment.id in FIRST_IDS else 1
     arguments: dict[str, Any] = config.environment.arguments
     envs = make_vec_env(config.environment.id, config.envs, reward_scale=scale, **arguments)
-    if config.reward_clip:
-        envs = ClippedRewards(envs, config.reward_clip)
-    chosen = config.sac if config.algorithm == "sac" else config.ppo
+    envs = TransformedRewards(envs, partial(_reward_for_learning, config))
+    chosen = config.settings
     settings = {**chosen.model_dump(), "seed": seed, "device": "cpu"}
     settings["learning_rate"] = lambda _: chosen.learning_rate * remaining()
     policy, kwargs = _policy(config, one)
     return ALGORITHMS[config.algorithm](policy, envs, policy_kwargs=kwargs, **settings)
+
+
+def _reward_for_learning(config: TrainingConfig, rewards: Floats) -> Floats:
+    if config.reward_clip:
+        rewards = rewards.clip(-config.reward_clip, config.reward_clip)
+    if config.reward_compression:
+        rewards = np.sign(rewards) * np.log1p(config.reward_compression * np.abs(rewards))
+    if config.reward_offset:
+        rewards = np.where(rewards == 0, rewards, rewards + config.reward_offset)
+    return rewards
 
 
 def _policy(config: TrainingConfig, env: Any) -> tuple[Any, dict[str, Any]]:

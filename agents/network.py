@@ -64,7 +64,7 @@ class StripScorer(nn.Module):
     def __init__(self, table: ObservationTable, width: int) -> None:
         super().__init__()
         self.table = table
-        for name, shape in convolution.shapes().items():
+        for name, shape in convolution.shapes(table).items():
             self.register_parameter(name, nn.Parameter(torch.zeros(shape)))
         inputs = len(table.context) + 6
         self.critic = nn.Sequential(nn.Linear(inputs, width), nn.ReLU())

@@ -148,8 +148,7 @@ def _run(config: TrainingConfig, out: Path, progress: Progress | None) -> None:
         torch.set_num_threads(config.threads)
 
     supervisor = _Supervisor(config, out, progress)
-    # Environment i is seeded with seed + i, so runs must start far apart to share no processor.
-    seed = int(np.random.SeedSequence(config.seed).generate_state(1)[0] >> 2)
+    seed = seeds.spread_out(config.seed)
     model = build_model(config, seed, lambda: 1 - supervisor.done)
     if (out / CHECKPOINT_FILE).exists():
         supervisor.resume_from(restore_checkpoint(out, config, model))

@@ -1,7 +1,7 @@
 """Our vector environment as Stable-Baselines3's VecEnv."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium
@@ -17,6 +17,7 @@ from snake_env.envs.vector.env import ChipVectorEnv, make_vector
 from snake_env.envs.vector.making import many
 from snake_env.inputs import limits
 from snake_env.inputs.errors import require_choice, require_integer
+from snake_env.numerics.arrays import Floats
 
 
 def make_vec_env(name: str, count: int, *, reward_scale: float = 1.0, **arguments: Any) -> VecEnv:
@@ -45,17 +46,17 @@ def make_vec_env(name: str, count: int, *, reward_scale: float = 1.0, **argument
     return _Adapter(make_vector(ENVIRONMENTS[name], count, **arguments), reward_scale)
 
 
-class ClippedRewards(VecEnvWrapper):
-    def __init__(self, envs: VecEnv, limit: float) -> None:
+class TransformedRewards(VecEnvWrapper):
+    def __init__(self, envs: VecEnv, transform: Callable[[Floats], Floats]) -> None:
         super().__init__(envs)
-        self.limit = limit
+        self.transform = transform
 
     def reset(self) -> Any:
         return self.venv.reset()
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, ended, infos = self.venv.step_wait()
-        return observations, rewards.clip(-self.limit, self.limit), ended, infos
+        return observations, self.transform(rewards), ended, infos
 
 
 def _unbatched(infos: dict[str, Any], count: int) -> list[dict[str, Any]]:

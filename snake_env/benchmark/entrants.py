@@ -63,7 +63,7 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]
 
 
-def _source_of(function: Any) -> str:
+def source_of(function: Any) -> str:
     owner = function if inspect.isroutine(function) or inspect.isclass(function) else type(function)
     try:
         text = Path(inspect.getsourcefile(inspect.unwrap(owner)) or "").read_text(errors="replace")
@@ -79,7 +79,7 @@ def _settings(spec: str, method: Any, job: Job) -> Any:
     if isinstance(method, Agent) and kind == "agent":
         return method.fingerprint
     if kind not in BUILT_IN:
-        return [spec, _source_of(method)]
+        return [spec, source_of(method)]
     # A setting that a later release added counts only once it is set, so old results still match.
     later = getattr(method, "added_later", ())
     values = {
@@ -90,7 +90,7 @@ def _settings(spec: str, method: Any, job: Job) -> Any:
     }
     if tuning := getattr(method, _TUNINGS.get(job, "tuning"), getattr(method, "tuning", None)):
         values["tuning"] = tuning
-    return [kind, {key: _source_of(x) if callable(x) else x for key, x in values.items()}]
+    return [kind, {key: source_of(x) if callable(x) else x for key, x in values.items()}]
 
 
 def entrant(spec: str, job: Job) -> Entrant:

@@ -1,17 +1,18 @@
-"""The `rewards` track: environments with no estimator in view, and a budget of assignments.
+"""Budgets: of assignments on the `rewards` track, and of rewards in `bench calibrate`.
 
-The count belongs to the process and the meter to the chip, so a copy, a clone, or a batch made from
-an environment's spec spends from the same budget. Forked processes share it too.
+The count belongs to the process, and the meter to the chip or to the environments' class. So a
+copy, a clone, or a batch made from a spec spends from the same budget, as do forked processes.
 """
 
 import multiprocessing
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium
 
 from snake_env.envs.common.source import Chip
-from snake_env.envs.walking.env import BLIND_HEURISTICS
+from snake_env.envs.walking.env import BLIND_HEURISTICS, WalkEnv
 from snake_env.estimator.problem import Problem
 from snake_env.inputs.errors import InputError, require_choice
 
@@ -19,7 +20,17 @@ ASSIGNMENTS_PER_GATE = 100
 NAMES = ("snake_env/Assign-v0", "snake_env/Assign-v1", "snake_env/Traverse-v1")
 _ALLOWED: dict[str, Any] = {"features": ("characterization", "raw"), "shaping": (False,)}
 _REFUSED = ("processor", "circuit", "family", "weights", "pool")
-_budget: list[Any] = []  # the gates assigned, and how many may be
+
+
+class _Budget:
+    def __init__(self, allowed: int, unit: str) -> None:
+        self.allowed = allowed
+        self.refusal = f"the budget of {allowed} {unit} is spent"
+        self.used = multiprocessing.Value("q", 0)
+        self.refused = multiprocessing.Value("b", False)
+
+
+_open: list[_Budget] = []  # the present one, if any
 
 
 def budget_for(problem: Problem) -> int:
@@ -28,18 +39,46 @@ def budget_for(problem: Problem) -> int:
 
 def open_budget(problem: Problem) -> Callable[[], int]:
     """Start counting afresh. Returns a function that gives the gates assigned."""
-    _budget[:] = used, _ = multiprocessing.Value("q", 0), budget_for(problem)
-    return lambda: used.value
+    budget = _Budget(budget_for(problem), "gates")
+    _open[:] = [budget]
+    return lambda: budget.used.value
 
 
-def spend(gates: int) -> None:
-    if not _budget:
+@contextmanager
+def counting_rewards(
+    allowed: int, on_end: Callable[[Chip, float], None] | None = None
+) -> Iterator[None]:
+    """Count those of every walk in this process, however it was made. To overspend is an error,
+    even if the refusal was caught. `on_end` is told each finished episode's chip and error."""
+    budget = _Budget(allowed, "rewards")
+    _open[:] = [budget]
+    WalkEnv.meter = staticmethod(spend)
+    WalkEnv.on_end = on_end and staticmethod(on_end)
+    try:
+        yield
+    finally:
+        WalkEnv.meter = WalkEnv.on_end = None
+    if budget.refused.value:
+        raise InputError(budget.refusal)
+
+
+def _present() -> _Budget:
+    if not _open:
         raise InputError("steps cannot be counted in this process; use threads, or fork")
-    used, allowed = _budget
-    with used.get_lock():
-        if used.value + gates > allowed:
-            raise InputError(f"the budget of {allowed} gates is spent")
-        used.value += gates
+    return _open[0]
+
+
+def left() -> int:
+    return _present().allowed - _present().used.value
+
+
+def spend(count: int) -> None:
+    budget = _present()
+    with budget.used.get_lock():
+        if budget.used.value + count > budget.allowed:
+            budget.refused.value = True
+            raise InputError(budget.refusal)
+        budget.used.value += count
 
 
 def metered(env: Any) -> Any:

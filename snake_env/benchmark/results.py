@@ -19,19 +19,21 @@ from snake_env.inputs import limits, storage
 from snake_env.inputs.errors import InputError
 from snake_env.inputs.storage import PathLike
 
-RESULT_VERSION = SUITE_VERSION = 3
+RESULT_VERSION, SUITE_VERSION = 3, 4
+
+
+def store_suite(folder: Path, suite: Suite) -> None:
+    definition = folder / f"suite-{digest([suite.name, suite.version])[:8]}.json.gz"
+    if not definition.exists():
+        document = storage.stamp("suite", SUITE_VERSION, {"suite": suite.model_dump(mode="json")})
+        storage.write_bytes(definition, gzip.compress(json.dumps(document).encode(), mtime=0))
 
 
 class ResultsFile:
     """One run's file. A kill can cut only its last line, which readers then pass over."""
 
     def __init__(self, folder: Path, suite: Suite) -> None:
-        definition = folder / f"suite-{digest([suite.name, suite.version])[:8]}.json.gz"
-        if not definition.exists():
-            document = storage.stamp(
-                "suite", SUITE_VERSION, {"suite": suite.model_dump(mode="json")}
-            )
-            storage.write_bytes(definition, gzip.compress(json.dumps(document).encode(), mtime=0))
+        store_suite(folder, suite)
         self.path = folder / f"results-{time.strftime('%Y%m%d')}-{uuid.uuid4().hex[:12]}.jsonl"
 
     def append(self, result: Result) -> None:

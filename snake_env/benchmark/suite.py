@@ -217,8 +217,11 @@ def drawn_afresh(suite: Suite) -> Suite:
     first, secret = seeds.FRESH.start + secrets.randbelow(2**61), secrets.randbits(62)
     changes = ({"seed": first + n, "secret": secret} for n in range(len(suite.instances)))
     instances = [i.model_copy(update=x) for i, x in zip(suite.instances, changes, strict=True)]
+    return with_instances(suite, f"{suite.name}{FRESH}{secrets.token_hex(3)}", instances)
+
+
+def with_instances(suite: Suite, name: str, instances: list[Instance]) -> Suite:
     prints = {instance.name: fingerprint(instance.judge()) for instance in instances}
-    name = f"{suite.name}{FRESH}{secrets.token_hex(3)}"
     return suite.model_copy(update={"name": name, "instances": instances, "fingerprints": prints})
 
 

@@ -20,6 +20,7 @@ from numba.core import event
 from snake_env.agents import Agent
 from snake_env.baselines import Linear, Propagate, Random, lower_bound
 from snake_env.baselines.maintainers import CEILING_ITERATIONS, Ceiling
+from snake_env.benchmark.calibrate import worker as calibrate_worker
 from snake_env.benchmark.entrants import LOADERS, Entrant, Job, entrant
 from snake_env.benchmark.metering import environment_maker, metered, open_budget, spend
 from snake_env.benchmark.round_results import Trajectory
@@ -104,6 +105,8 @@ def _cpu_seconds() -> float:
 
 
 def _answer(task: dict[str, Any], send: Send) -> dict[str, Any]:
+    if "run" in task:
+        return calibrate_worker.answer(task, lambda: send({"started": True}))
     who = Entrant(**task["entrant"])
     try:
         work, measurements = _prepare(who, Instance(**task["instance"]), task["seed"])

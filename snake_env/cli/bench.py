@@ -7,10 +7,12 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from snake_env import benchmark
+from snake_env.benchmark.calibrate.runner import OFFICIAL_SEEDS
 from snake_env.benchmark.entrants import REFERENCES
-from snake_env.benchmark.runner import entrants_for
+from snake_env.benchmark.runner import drawn_in, entrants_for
 from snake_env.benchmark.standings import Standing, board
-from snake_env.benchmark.suite import FRESH, Suite, drawn_afresh, load_suite
+from snake_env.benchmark.suite import Suite, drawn_afresh, load_suite
+from snake_env.cli.bench_calibrate import bench_calibrate
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import (
     print_json,
@@ -20,7 +22,9 @@ from snake_env.cli.common.output import (
     warn,
 )
 from snake_env.inputs import storage
+from snake_env.inputs.errors import InputError
 
+CALIBRATE = "calibrate"
 DEFAULT_SOLVERS = {
     "solve": ["random", "snake:scope=2", "lookahead", "anneal", "agent:assign"],
     "refine": ["leave-alone", "threshold-healing", "local-search", "agent:refine", "ceiling"],
@@ -32,16 +36,26 @@ DEFAULT_SOLVERS = {
 
 def _drawn_in(out: Path, suite: Suite) -> Suite | None:
     """The draw that this folder began, so that a rerun resumes it."""
-    storage.require_writable(out / "results")
-    stored = benchmark.load_results([out] if out.is_dir() else []).suites.values()
-    drawn = next((x for x in stored if x.name.startswith(suite.name + FRESH)), None)
+    drawn = drawn_in(out, suite)
     if drawn:
         warn(f"Going on with the processors that were drawn for {out}. A new folder gets new ones.")
     return drawn
 
 
+def _for_calibrate(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel=CALIBRATE)
+
+
+def _refuse(flags: dict[str, object], cause: str) -> None:
+    for flag, given in flags.items():
+        if given:
+            raise InputError(f"{flag} {cause}")
+
+
 def bench(
-    suite: Annotated[str, Argument(metavar="SUITE", help="A shipped suite, or a TOML file.")],
+    suite: Annotated[
+        str, Argument(metavar="SUITE", help="calibrate, another shipped suite, or a TOML file.")
+    ],
     solver: Annotated[list[str] | None, Option(metavar="SPEC", help="Repeatable.")] = None,
     out: Annotated[
         Path | None, Option(*opt.OUT, help="The results' folder. A rerun resumes it.")
@@ -61,8 +75,46 @@ def bench(
     fresh: Annotated[
         bool, Option("--fresh", help="Draw processors and truths that nobody has seen.")
     ] = False,
+    level: Annotated[
+        list[str] | None, _for_calibrate("LEVEL", "easy, medium or hard. Repeatable.")
+    ] = None,
+    budget: Annotated[
+        list[int] | None, _for_calibrate("N", "The rewards that training may take. Repeatable.")
+    ] = None,
+    learner: Annotated[
+        list[str] | None,
+        _for_calibrate("SPEC", "module:train, or a training config's name or file. Repeatable."),
+    ] = None,
+    seeds: Annotated[
+        int | None, _for_calibrate("N", f"Training seeds; {OFFICIAL_SEEDS} by default.")
+    ] = None,
+    validation: Annotated[
+        bool, Option("--validation", help="Test on validation chips.", rich_help_panel=CALIBRATE)
+    ] = False,
 ) -> None:
-    """Compare solvers with Snake on the same processors."""
+    """Train entries on Calibrate-v0 and test them, or compare solvers with Snake on a suite."""
+    if suite == CALIBRATE:
+        _refuse({"--bounds": bounds, "--against": against}, "does not apply to `bench calibrate`")
+        _refuse({"--fresh": fresh and validation}, "and --validation exclude each other")
+        usual_out, chips = Path("runs/bench-calibrate"), "validation" if validation else "test"
+        if fresh:
+            usual_out, chips = storage.unused_name(Path("runs/bench-calibrate-fresh")), "fresh"
+        bench_calibrate(
+            level,
+            learner,
+            budget,
+            out or usual_out,
+            figures,
+            json,
+            seeds=OFFICIAL_SEEDS if seeds is None else seeds,
+            chips=chips,
+            solvers=solver or (),
+            workers=workers,
+            scheduler=scheduler,
+        )
+        return
+    own = {"--level": level, "--budget": budget, "--learner": learner, "--validation": validation}
+    _refuse({**own, "--seeds": seeds is not None}, "applies only to `bench calibrate`")
     chosen = load_suite(suite)
     if fresh:
         out = out or storage.unused_name(Path("runs") / f"bench-{chosen.name}-fresh")

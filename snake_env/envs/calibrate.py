@@ -49,6 +49,7 @@ LEVELS = {
     "medium": Level("surface:5", "measured", "raw", 80, 1),
     "hard": Level("surface:5", "varied-unknown", "raw", 80, 2),
 }
+DEFAULT_LEVEL = "medium"
 SNAKES_ORDER = Traversal(scope=2)  # a qubit, and then its couplers
 WALKS_PER_BENCHMARK = 8  # passing is free, so only this keeps an episode's length linear in gates
 
@@ -110,7 +111,7 @@ class CalibrateEnv(WalkEnv[CalibrateEpisode]):
 
     def __init__(
         self,
-        level: str = "medium",
+        level: str = DEFAULT_LEVEL,
         *,
         processor: Processors = None,
         circuit: CircuitLike = None,

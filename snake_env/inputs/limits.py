@@ -23,5 +23,6 @@ SWEEPS = 1_000_000
 SECONDS = 1_000_000
 RESTARTS = 100_000  # also Snake's seeds, and configurations to simulate
 BUDGET = 10_000  # measurements per gate
+REWARDS = 10**15  # in one training
 STEPS_APART = 1_000_000  # a scope, or any other distance between gates
 SEED = 10**30

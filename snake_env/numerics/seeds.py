@@ -15,6 +15,12 @@ def draw_training_seed(rng: np.random.Generator) -> int:
     return int(rng.integers(TRAINING.start, TRAINING.stop))
 
 
+def spread_out(seed: int) -> int:
+    """A batch seeds environment i with seed + i, so runs must start far apart to share no
+    processor."""
+    return int(np.random.SeedSequence(seed).generate_state(1)[0] >> 2)
+
+
 def derived_seed(*parts: object) -> int:
     """A seed from which none of its parts can be worked out."""
     return int.from_bytes(hashlib.sha256(" ".join(map(str, parts)).encode()).digest()[:7])

@@ -1,0 +1,177 @@
+"""Running entries on a level, on this machine or on a Dask cluster."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from snake_env.benchmark.calibrate.learners import Kind, load_learner
+from snake_env.benchmark.calibrate.runs import Request, Run, load_run
+from snake_env.benchmark.calibrate.scores import SNAKE, Standing, standings_of
+from snake_env.benchmark.entrants import CEILING, digest, entrant
+from snake_env.benchmark.results import store_suite
+from snake_env.benchmark.runner import drawn_in, in_sandboxes, stored_in
+from snake_env.benchmark.sandbox import Sandbox
+from snake_env.benchmark.scoring import checked_judge
+from snake_env.benchmark.suite import (
+    Fingerprint,
+    Instance,
+    Suite,
+    drawn_afresh,
+    load_suite,
+    with_instances,
+)
+from snake_env.envs.calibrate import LEVELS
+from snake_env.estimator.problem import Problem
+from snake_env.inputs import limits, storage
+from snake_env.inputs.errors import InputError, require_choice, require_integer
+from snake_env.inputs.storage import PathLike
+from snake_env.numerics.seeds import VALIDATION
+from snake_env.processor.configuration import Configuration
+
+OFFICIAL_BUDGETS, OFFICIAL_SEEDS = (1_000, 10_000, 500_000), 3
+CHIPS = ("test", "validation", "fresh")
+HELD_OUT_FAMILY = "varied-held-out"
+TIME_LIMIT_S = 24 * 3600.0  # for one run, training and test
+KEPT_JUDGES = 256
+
+
+class Task(NamedTuple):
+    request: Request
+    suite: Suite
+
+
+def _chips_for(level: str, chips: str, out: Path) -> Suite:
+    suite = load_suite(f"calibrate-{level}")
+    if chips == "fresh":
+        return drawn_in(out, suite) or drawn_afresh(suite)
+    if chips == "test":
+        return suite
+    instances = [
+        instance.model_copy(update={"seed": VALIDATION[instance.seed]})
+        for instance in suite.instances
+        if instance.family.name != HELD_OUT_FAMILY
+    ]
+    return with_instances(suite, f"{suite.name}-validation", instances)
+
+
+def _requests(
+    suite: Suite,
+    level: str,
+    learners: Sequence[str],
+    solvers: Sequence[str],
+    budgets: Sequence[int],
+    seeds: int,
+) -> list[Request]:
+    def request(spec: str, kind: Kind, identity: str, budget: int = 0, seed: int = 0) -> Request:
+        return Request(
+            suite=suite.name,
+            suite_version=suite.version,
+            level=level,
+            spec=spec,
+            kind=kind,
+            identity=identity,
+            budget=budget,
+            seed=seed,
+        )
+
+    requests = []
+    for spec in learners:
+        for budget in budgets:
+            _, kind, identity = load_learner(spec, level, budget)
+            spent = budget if kind == "learner" else 0
+            requests += [request(spec, kind, identity, spent, seed) for seed in range(seeds)]
+    for spec in (SNAKE, "propagate", *solvers):
+        who = entrant(spec, "solve")
+        if who.track != "estimator":
+            raise InputError(f"solver {spec!r} is not told the estimator; enter it as a learner")
+        requests.append(request(spec, "solver", who.identity))
+    requests.append(request(CEILING, "ceiling", digest(CEILING)))
+    return list(dict.fromkeys(requests))
+
+
+@lru_cache(maxsize=KEPT_JUDGES)
+def _judge(instance: Instance, pinned: Fingerprint) -> Problem:
+    return checked_judge(instance, pinned)
+
+
+def _run(task: Task, sandbox: Sandbox) -> Run:
+    request, suite = task
+    judges = [_judge(instance, suite.fingerprints[instance.name]) for instance in suite.instances]
+    instances = [instance.model_dump() for instance in suite.instances]
+    answer = sandbox.run({"run": request.model_dump(), "instances": instances}, TIME_LIMIT_S)
+    if "unable" in answer:  # not the entry's doing, so it is not recorded against it
+        raise InputError(f"a worker could not start {request.spec}: {answer['unable']}")
+    if "configurations" in answer:
+        try:
+            reports = [
+                judge.evaluate(Configuration(*parts))
+                for judge, parts in zip(judges, answer.pop("configurations"), strict=True)
+            ]
+            answer["cycle_errors"] = [float(f"{r.mean_cycle_error:.6g}") for r in reports]
+        except InputError as error:
+            answer["failure"] = f"returned an invalid configuration: {error}"
+    return Run(request=request, **answer)
+
+
+def _is_done(request: Request, out: Path) -> bool:
+    path = request.path_in(out)
+    return path.exists() and load_run(path).failure is None
+
+
+def run_calibrate(
+    level: str,
+    learners: Sequence[str],
+    budgets: Sequence[int],
+    out: PathLike,
+    *,
+    seeds: int = OFFICIAL_SEEDS,
+    chips: str = "test",
+    solvers: Sequence[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Standing]:
+    """Train entries on a level of Calibrate-v0 and test them, unless `out` holds that run already.
+
+    Args:
+        level: `easy`, `medium` or `hard`.
+        learners: Each is `module:train`, a training config, or `random`, `constant` or `rule`.
+        budgets: How many rewards each training may take. Each learner runs with each.
+        out: The runs' folder.
+        seeds: How many times each is trained.
+        chips: What to test on: `test`, `validation`, or `fresh` ones that nobody has seen.
+        solvers: Specs of solvers to stand beside Snake and `propagate`.
+        workers: How many processes to use.
+        scheduler: The address of a Dask scheduler to use in their place.
+        progress: Called with the runs done and the runs in all.
+
+    Returns:
+        A standing for each learner and budget, and then for the solvers and the ceiling.
+    """
+    require_choice("level", level, LEVELS)
+    require_choice("chips", chips, CHIPS)
+    seeds = require_integer("seeds", seeds, 1, limits.RESTARTS)
+    budgets = [require_integer("budget", budget, 1, limits.REWARDS) for budget in budgets]
+    out = Path(out)
+    suite = _chips_for(level, chips, out)
+    stored_in(out).add_suite(suite, out)  # which refuses another version of it
+    requests = _requests(suite, level, learners, solvers, budgets, seeds)
+    pending = [Task(request, suite) for request in requests if not _is_done(request, out)]
+    pending.sort(key=lambda task: -task.request.budget)  # so that no worker ends with a long one
+    if pending:
+        storage.require_writable(out / "run")
+        store_suite(out, suite)
+    report = progress or (lambda done, total: None)
+    done = len(requests) - len(pending)
+    report(done, len(requests))
+    with closing(in_sandboxes(_run, pending, workers, scheduler)) as running:
+        for run in running:
+            run.save(out)
+            done += 1
+            report(done, len(requests))
+    stored = (load_run(request.path_in(out)) for request in requests)
+    # A run may have been stored under another spelling of its spec.
+    runs = [run.model_copy(update={"request": r}) for run, r in zip(stored, requests, strict=True)]
+    return standings_of(suite, runs)
