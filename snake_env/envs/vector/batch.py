@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
@@ -19,6 +20,18 @@ from snake_env.numerics.arrays import Bools, Floats, Ints
 
 LEAST_TO_SHARE = 32  # episodes: waking a thread costs about as much as stepping ten
 Drawn = tuple[WalkEpisode, np.random.Generator]  # and the stream as drawing it left that
+_pending: WeakSet[Future[Any]] = WeakSet()  # the work of every batch's threads
+
+
+def _quieten() -> None:
+    """A thread that held a lock as the process forked would leave the child waiting for ever."""
+    for future in list(_pending):
+        if not future.cancel():
+            future.exception()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_quieten)
 
 
 def _draw_ahead(env: WalkEnv[Any], kind: type[np.random.BitGenerator], state: Any) -> Drawn:
@@ -149,4 +162,6 @@ class CompiledBatch:
         if self.pool is None or self._is_forked():
             self.upcoming.clear()
             self.pool = os.getpid(), ThreadPoolExecutor(self.threads - 1)
-        return self.pool[1].submit(*call)
+        future = self.pool[1].submit(*call)
+        _pending.add(future)
+        return future
