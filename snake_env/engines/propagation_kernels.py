@@ -161,7 +161,7 @@ def _pair_costs(t: Tables, s: Shortlists, v: int, k: int, out: Floats) -> int:
                 if link.kind == STRAY:
                     cost = stray_cost(terms, gap)
                 elif link.kind == CURVE:
-                    origin = curve_origin(link, i64(mine[CELL, a]))
+                    origin = curve_origin(t.links[link.twin], i64(mine[CELL, a]))
                     cost = link.w_curve * gather(t.dense, origin, cells)
                 else:
                     rise, fall = mine[ABOVE, a] - below, above - mine[BELOW, a]

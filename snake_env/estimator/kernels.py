@@ -92,10 +92,9 @@ def _add_ramp(
 
 
 @inline
-def curve_origin(link: Record, cell: int) -> int:
-    """Where a curve is read with one side at `cell` and the other at cell 0. Either side will do,
-    since a curve over a gap is even."""
-    return link.offset + cell if link.summed else link.offset - cell
+def curve_origin(link: Record, other_cell: int) -> int:
+    """Where a curve is read with the link's own side at cell 0."""
+    return link.offset + other_cell if link.summed else link.offset - other_cell
 
 
 @inline

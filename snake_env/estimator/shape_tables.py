@@ -93,7 +93,7 @@ def _far_links(shape: Shape, circuit: Circuit) -> Links:
     return pairs.ravel(), links
 
 
-def merged_links(variables: np.ndarray, parts: Sequence[Links]) -> np.ndarray:
+def _merged(variables: np.ndarray, parts: Sequence[Links]) -> np.ndarray:
     """All the links in their usual order, which `variables` then point into."""
     owner = np.concatenate([owners for owners, _ in parts])
     links = np.concatenate([part.view(np.uint8) for _, part in parts]).view(LINK)
@@ -139,5 +139,5 @@ def with_shapes(
     if len(parts) == 1:
         return t
     variables = copy_records(t.variables)
-    links = merged_links(variables, parts)
+    links = _merged(variables, parts)
     return Tables(variables, links, t.unary, t.prefix, np.concatenate(curves))

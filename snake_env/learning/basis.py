@@ -53,6 +53,29 @@ class Curve(NamedTuple):
         return table[self.first : self.first + self.size]
 
 
+def _columns(form: int, low: Ints, high: Ints | int, **fields: Floats | Ints | float) -> np.ndarray:
+    columns = np.zeros(len(low), COLUMN)
+    columns["form"], columns["low"], columns["high"] = form, low, high
+    for name, values in fields.items():
+        columns[name] = values
+    return columns
+
+
+def bell_columns(curve: Curve, bells: Bells, copies: int = 1, fades: bool = False) -> np.ndarray:
+    """Bells all along a curve, and along its copies, which follow it in the table. A curve that
+    `fades` is 0 at its last key."""
+    firsts = curve.first + curve.size * np.arange(copies)[:, None]
+    prior = {"spread": bells.spread, "price": bells.price}
+    parts = []
+    for width in (int(w / STEP_MHZ) for w in bells.widths_mhz):
+        last = curve.size - width if fades else curve.size + width // 2
+        centres = np.arange(0, last, max(width // 2, 1))
+        ends = (centres - width + 1).clip(0), (centres + width).clip(None, curve.size)
+        low_keys, high_keys, peaks = ((firsts + x).ravel() for x in (*ends, centres))
+        parts.append(_columns(BELL, low_keys, high_keys, centre=peaks, slope=1 / width, **prior))
+    return np.concatenate(parts)
+
+
 class Basis:
     """`curves` says which keys each curve has, and `owners` where each kind of owner starts."""
 
@@ -98,11 +121,7 @@ class Basis:
         return self.curves[name]
 
     def _add(self, form: int, low: Ints, high: Ints | int, **fields: Floats | Ints | float) -> None:
-        columns = np.zeros(len(low), COLUMN)
-        columns["form"], columns["low"], columns["high"] = form, low, high
-        for name, values in fields.items():
-            columns[name] = values
-        self._parts.append(columns)
+        self._parts.append(_columns(form, low, high, **fields))
 
     def _flat(self, name: str, count: int, mean: float, spread: float, price: float = 0.0) -> None:
         keys = self._curve(name, count, 0.0).first + np.arange(count)
@@ -111,16 +130,8 @@ class Basis:
     def _bells(
         self, name: str, low: float, high: float, bells: Bells, copies: int = 1, fades: bool = False
     ) -> Curve:
-        """A curve that `fades` is 0 at its last key."""
         curve = self._curve(name, int((high - low) / STEP_MHZ) + 2, float(low), copies)
-        firsts = curve.first + curve.size * np.arange(copies)[:, None]
-        for width in (int(w / STEP_MHZ) for w in bells.widths_mhz):
-            last = curve.size - width if fades else curve.size + width // 2
-            centres = np.arange(0, last, max(width // 2, 1))
-            ends = (centres - width + 1).clip(0), (centres + width).clip(None, curve.size)
-            low_keys, high_keys, peaks = ((firsts + x).ravel() for x in (*ends, centres))
-            prior = {"spread": bells.spread, "price": bells.price}
-            self._add(BELL, low_keys, high_keys, centre=peaks, slope=1 / width, **prior)
+        self._parts.append(bell_columns(curve, bells, copies, fades))
         return curve
 
     def _rises(self, curve: Curve) -> None:
