@@ -14,6 +14,9 @@ import snake_env  # noqa: F401 (registers the environments)
 REPEATS, BATCH, POOL, GATES = 4, 256, 64, 129  # the gates are those of one episode at d=5
 BLIND = {"features": "characterization"}
 CASES = {
+    "Calibrate-v0, easy": {"level": "easy", "processor": "surface:5"},
+    "Calibrate-v0, medium": {"level": "medium"},
+    "Calibrate-v0, hard": {"level": "hard", "benchmarks": 1},
     "AssignCandidates-v1": {},
     "Assign-v1": {},
     "Assign-v1, characterization": BLIND,
@@ -75,11 +78,18 @@ def main() -> None:
         times = np.round(1e6 * np.median(ours, axis=1), 1)
         cells = [*(f"{x:.1f}" for x in times), f"{times[0] / times[-1]:.1f}"]
         print(f"| {label} | {' | '.join(cells)} |", flush=True)
+    raw, calibrate = side_by_side(
+        single("snake_env/Assign-v1", 30 * GATES, features="raw", family="measured"),
+        single("snake_env/Calibrate-v0", 30 * GATES, level="medium"),
+    )
+    print(
+        f"\nOn the same chips, Calibrate-v0 over raw Assign-v1: {np.median(calibrate / raw):.2f}."
+    )
     name = "snake_env/AssignCandidates-v1"
     small, large = side_by_side(
         single(name, 48 * GATES), single(name, 6162, processor="surface:23")
     )
-    print(f"\nCartPole takes {1e6 * np.median(pole):.1f} µs a step.")
+    print(f"CartPole takes {1e6 * np.median(pole):.1f} µs a step.")
     print(f"A step of {name[10:]} at d=23 takes {np.median(large / small):.2f} times one at d=5.")
 
 

@@ -13,6 +13,7 @@ from snake_env import InputError, Problem, Term, generate, load_processor, save_
 from snake_env.baselines import Anneal, Lookahead, Propagate, Random, Snake, lower_bound
 from snake_env.processor.family import Unknown, load_family
 from snake_env.processor.shapes import AXES, DEFECT_AXES, SUM_AXES, Shape, everyone
+from snake_env.processor.unknowns import MECHANISMS
 from snake_env.rounds.kernels import benchmarks
 from snake_env.rounds.truth import Truth
 
@@ -151,6 +152,31 @@ def test_each_chip_draws_its_own_mechanisms_unless_one_draw_is_set():
     assert len({frozenset(name for name, *_ in places(seed)) for seed in range(8)}) > 2
     assert len({name for name, *_ in places(0, presence=1)}) == 6
     assert all(places(seed, draw=30) == places(0, draw=30) != places(seed) for seed in range(1, 12))
+
+
+def test_listing_a_mechanism_changes_none_of_the_others():
+    def drawn(**settings):
+        shapes = hidden_shapes(3, presence=1, **settings)
+        return [(s.mechanism, s.start_mhz, s.error.sum()) for s in shapes]
+
+    singly = [drawn(mechanisms=[name]) for name in MECHANISMS]
+    assert all(singly)
+    assert drawn(mechanisms=list(MECHANISMS)[::-1]) == [x for part in singly for x in part]
+    assert drawn() == [x for part in singly[:6] for x in part]
+    assert drawn(mechanisms=[]) == []
+
+
+def test_a_family_that_lists_no_such_mechanism_is_refused(tmp_path):
+    (tmp_path / "mine.toml").write_text('[unknown]\nmechanisms = ["ghosts"]')
+    with pytest.raises(InputError, match=r"mechanisms\[0\].*spurs"):
+        load_family(tmp_path / "mine.toml")
+
+
+def test_propagate_follows_curves_over_sums():
+    problem = Problem(with_random_shapes("grid:3x3@1", 1, SUM_AXES))
+    assert error_of(problem, Propagate()) < 1.03 * error_of(problem, Anneal())
+    blind = Propagate()(Problem(replace(problem.processor, shapes=())))
+    assert error_of(problem, Propagate()) < 0.9 * problem.evaluate(blind).mean_cycle_error
 
 
 def test_the_strength_scales_them_and_no_scan_shows_them():

@@ -54,6 +54,13 @@ SNAKES_ORDER = Traversal(scope=2)  # a qubit, and then its couplers
 WALKS_PER_BENCHMARK = 8  # passing is free, so only this keeps an episode's length linear in gates
 
 
+def table_of(level: Level) -> ObservationTable:
+    """A row for each bin, and one for passing."""
+    if level.features == "raw":
+        return ObservationTable(level.bins + 1, RAW_FEATURES, CONTEXT, STRIPS_WITH_12)
+    return ObservationTable(level.bins + 1, COST_FEATURES, CONTEXT)
+
+
 def _draw_noise(noise: float, benchmarks: int, gates: int, rng: np.random.Generator) -> Floats:
     """As `BudgetedWalk` holds it. The closing measurement is a mean over all the gates."""
     spreads = np.full(benchmarks + 1, noise)
@@ -140,11 +147,7 @@ class CalibrateEnv(WalkEnv[CalibrateEpisode]):
         walks = math.ceil(WALKS_PER_BENCHMARK * self.benchmarks)
         self._configure(1, SNAKES_ORDER, walks, usual.features, False, reward_noise)
         self.bins = usual.bins
-        if usual.features == "raw":
-            table = ObservationTable(self.bins + 1, RAW_FEATURES, CONTEXT, STRIPS_WITH_12)
-        else:
-            table = ObservationTable(self.bins + 1, COST_FEATURES, CONTEXT)
-        self._declare(table, "table", None)
+        self._declare(table_of(usual), "table", None)
         self.action_space = spaces.Discrete(self.bins + 1)
 
     def step(self, action: Any) -> Transition:

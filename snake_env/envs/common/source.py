@@ -45,9 +45,12 @@ class Chip:
         and otherwise the estimator."""
         if not self.family.unknown:
             return self.problem
+        return Truth(self.problem, self.truth_seed, self.family).first
+
+    @property
+    def truth_seed(self) -> int:
         own = seeds.derived_seed("walk", self.problem.processor.provenance.seed)
-        seed = own if self.hidden_seed is None else self.hidden_seed
-        return Truth(self.problem, seed, self.family).first
+        return own if self.hidden_seed is None else self.hidden_seed
 
 
 Processors = ProcessorLike | Problem | Chip | Sequence[ProcessorLike | Problem]
