@@ -1,0 +1,166 @@
+"""Learning on the chip at hand: corrections to the payoffs, from that chip's own readings.
+
+There are three kinds. *Gains* multiply whole groups of payoffs. *Scales* multiply those of one gate
+or pair. *Bells* add to a curve, or to a qubit's own, where the readings are higher than expected.
+The fit is that of `snake_env.learning`, and nothing here names a mechanism of the simulator.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from snake_env.agents.planner import axes
+from snake_env.agents.planner.axes import CURVES, KEYS, PAIR_AXES, PLACE_AXES
+from snake_env.agents.planner.graph import CoordinationGraph
+from snake_env.learning import basis, kernels
+from snake_env.learning.basis import Bells, Curve, bell_columns
+from snake_env.learning.kernels import Entries, Rows
+from snake_env.numerics.arrays import Floats, Ints
+
+# The priors were tuned on validation chips. A spread is that of a factor's logarithm.
+NOISE = 0.25  # of a reading's logarithm; it also covers what the corrections cannot express
+TAILS = 4.0  # the degrees of freedom of Student's t, on a factor's logarithm
+SCALE_SPREADS = {"sq_floor": 0.3, "cz_floor": 1.3, "ramps": 0.3, "pair": 0.25}
+FLOORS_SPREAD, OWN_PAYOFFS_SPREAD, NEIGHBOURS_SPREAD = 1.2, 0.15, 0.6
+PAIR_CURVE_SPREAD, PAIR_BAND_SPREAD = 0.4, 0.3
+PLACE_BELLS = Bells(basis.SQ_BELLS.widths_mhz, spread=8e-4, price=1.5)
+PAIR_BELLS = Bells(basis.PAIR_BELLS.widths_mhz, spread=3e-3, price=1.5)
+OWN_BELLS = Bells(basis.OWN_BELLS.widths_mhz, spread=3e-3, price=2.0)
+
+REFITS, SCREENINGS = 10, (2, 6)  # and the refits that look for new bells
+NEAR = 1.3  # a reading is linearized within this factor of itself
+LEAST_READING = 1e-9
+BAND_EDGES_MHZ = (12.0, 40.0, 120.0)  # a pair curve's bands can grow apart, as a linewidth would
+NO_GROUP = 0  # it keeps a gain of 1
+
+
+class _Grouping(NamedTuple):
+    groups: Ints  # of each key, with one more entry for all the keys beyond
+    spreads: Floats  # of each group
+
+
+def _grouping(members: list[tuple[Ints, float]]) -> _Grouping:
+    """From each group's keys and spread."""
+    groups = np.full(KEYS + 1, NO_GROUP, np.int32)
+    for number, (keys, _) in enumerate(members, NO_GROUP + 1):
+        groups[keys] = number
+    return _Grouping(groups, np.array([1.0, *(spread for _, spread in members)]))
+
+
+def _keys_of(*names: str) -> Ints:
+    return np.concatenate([CURVES[name].first + np.arange(CURVES[name].size) for name in names])
+
+
+@cache
+def _groupings() -> list[_Grouping]:
+    """A key is in one group of each, so its payoff has three gains, from coarse to fine."""
+    weights = np.arange(axes.RAMP_RATE).reshape(-1, axes.PER_ROLE)
+    rates = np.delete(weights, [axes.FLOOR, axes.SLOPE], axis=1)
+    idle, in_cz = axes.IDLE, [axes.UPPER, axes.LOWER]
+    of_idles, with_czs = PAIR_AXES[:2], PAIR_AXES[2:]
+    coarse = [
+        (np.append(_keys_of("idle", "readout"), weights[idle, axes.FLOOR]), FLOORS_SPREAD),
+        (np.append(_keys_of("plateau"), weights[in_cz, axes.FLOOR]), FLOORS_SPREAD),
+        (rates[idle], OWN_PAYOFFS_SPREAD),
+        (np.append(rates[in_cz], axes.RAMP_RATE), OWN_PAYOFFS_SPREAD),
+        (weights[idle, axes.SLOPE], OWN_PAYOFFS_SPREAD),
+        (np.append(weights[in_cz, axes.SLOPE], axes.RAMP_SLOPE), OWN_PAYOFFS_SPREAD),
+        (_keys_of("excursion"), OWN_PAYOFFS_SPREAD),
+        (_keys_of(*of_idles), NEIGHBOURS_SPREAD),
+        (_keys_of(*with_czs), NEIGHBOURS_SPREAD),
+    ]
+    by_curve = [(_keys_of(name), PAIR_CURVE_SPREAD) for name in PAIR_AXES]
+    by_band = []
+    for names in (of_idles, with_czs):
+        mhz = np.concatenate([axes.mhz_of(CURVES[name]) for name in names])
+        bands = np.searchsorted(BAND_EDGES_MHZ, mhz)
+        by_band += [(_keys_of(*names)[bands == band], PAIR_BAND_SPREAD) for band in set(bands)]
+    return [_grouping(members) for members in (coarse, by_curve, by_band)]
+
+
+def _bells(graph: CoordinationGraph) -> np.ndarray:
+    columns = [bell_columns(CURVES[name], PLACE_BELLS) for name in PLACE_AXES]
+    columns += [bell_columns(CURVES[name], PAIR_BELLS, fades=True) for name in PAIR_AXES[::2]]
+    qubits = len(graph.view.readout_mhz)
+    columns.append(bell_columns(Curve(KEYS, graph.cells, 0.0), OWN_BELLS, qubits))
+    return np.concatenate(columns)
+
+
+class Adaptation:
+    """The payoffs, as corrected by one chip's readings.
+
+    Attributes:
+        scales: One for each of the graph's owners.
+    """
+
+    def __init__(self, graph: CoordinationGraph, payoffs: Floats) -> None:
+        self.graph = graph
+        self.payoffs = np.append(payoffs, 0.0)  # the last stands for all the qubits' own keys
+        self.groupings = _groupings()
+        self.gains = [np.ones(len(grouping.spreads)) for grouping in self.groupings]
+        self.scales = np.ones(graph.owner_count)
+        self.scale_spreads = np.ones(graph.owner_count)
+        for name, owners in graph.owners.items():
+            self.scale_spreads[owners] = SCALE_SPREADS[name]
+        self.bells = _bells(graph)
+        self.heights = np.zeros(len(self.bells))
+
+    def table(self) -> Floats:
+        table = np.zeros(self.graph.keys)
+        table[:KEYS] = self._with_gains()[:KEYS]
+        kernels.tabulate(self.bells, self.heights, False, table)
+        return table
+
+    def fit(self, entries: Entries, measured: Floats) -> None:
+        """Go on from the last fit. It minimizes the squared misses of the readings' logarithms,
+        plus the priors, by coordinate descent."""
+        order, first = kernels.sorted_by(entries.key, self.graph.keys)
+        entries = Entries._make(part.take(order) for part in entries)
+        by_owner = kernels.sorted_by(entries.owner, len(self.scales))
+        shared_keys = np.minimum(entries.key, KEYS)
+        groups = [grouping.groups[shared_keys] for grouping in self.groupings]
+        by_group = [
+            kernels.sorted_by(group, len(gains))
+            for group, gains in zip(groups, self.gains, strict=True)
+        ]
+        active = np.flatnonzero(self.heights)
+        for refit in range(REFITS):
+            rows = self._rows(entries, measured)
+            values = entries.amplitude * self._with_gains()[shared_keys]
+            for gains, group, order_of, grouping in zip(
+                self.gains, groups, by_group, self.groupings, strict=True
+            ):
+                # With the roles of keys and owners swapped, the kernel for scales fits gains.
+                values /= gains[group]
+                swapped = Entries(entries.owner, entries.row, group, values.astype(np.float32))
+                spreads = self._heavy_tailed(grouping.spreads, gains)
+                kernels.fit_owners(swapped, *order_of, self.scales, spreads, gains, rows)
+                values *= gains[group]
+            spreads = self._heavy_tailed(self.scale_spreads, self.scales)
+            kernels.fit_owners(entries, *by_owner, self.table(), spreads, self.scales, rows)
+            bells = self.bells, self.heights
+            if refit in SCREENINGS:
+                wanted, _ = kernels.screen(*bells, entries, self.scales, rows, self.graph.keys)
+                active = np.flatnonzero(wanted)
+            kernels.fit_columns(*bells, active, entries, first, self.scales, rows, 1)
+
+    def _with_gains(self) -> Floats:
+        payoffs = self.payoffs.copy()
+        for grouping, gains in zip(self.groupings, self.gains, strict=True):
+            payoffs *= gains[grouping.groups]
+        return payoffs
+
+    def _heavy_tailed(self, spreads: Floats, factors: Floats) -> Floats:
+        """The spreads at which a normal prior pulls on these factors as Student's t would. So most
+        stay near 1, and a few that the readings insist on go far."""
+        return np.sqrt((TAILS * spreads**2 + np.log(factors) ** 2) / (TAILS + 1))
+
+    def _rows(self, entries: Entries, measured: Floats) -> Rows:
+        """The logarithm's miss, as least squares about a guess."""
+        predicted = np.zeros(len(measured))
+        kernels.predict(entries, self.table(), self.scales, predicted)
+        measured = np.maximum(measured, LEAST_READING)
+        guess = predicted.clip(measured / NEAR, measured * NEAR)
+        residual = guess * (1 + np.log(measured / guess)) - predicted
+        return Rows(residual, (NOISE * guess) ** -2, np.zeros(len(measured)))

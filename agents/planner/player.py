@@ -1,0 +1,196 @@
+"""Playing an episode of Calibrate-v0 by a table of payoffs."""
+
+import math
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from snake_env.agents.planner.adaptation import Adaptation
+from snake_env.agents.planner.graph import CoordinationGraph
+from snake_env.engines.annealing import boltzmann_sample
+from snake_env.engines.propagation import propagate
+from snake_env.envs.calibrate import LEVELS, table_of
+from snake_env.envs.common.play import Policy
+from snake_env.envs.common.rewards import REWARD_UNIT
+from snake_env.envs.observations.chip_view import ChipView
+from snake_env.envs.walking.budgeted import CONTEXT
+from snake_env.estimator.cost import PairwiseCost
+from snake_env.estimator.kernels import FREE, conditioned
+from snake_env.inputs.errors import InputError
+from snake_env.inputs.storage import Record
+from snake_env.learning.kernels import Entries
+from snake_env.numerics.arrays import Floats, Ints
+from snake_env.rounds.belief import best_moves
+
+LAST_READING = CONTEXT.index("last_reading")
+PLACE = CONTEXT.index("place")
+PROGRESS = CONTEXT.index("progress")
+BENCHMARKS_LEFT = CONTEXT.index("benchmarks_left")
+WALKS_LEFT = CONTEXT.index("walks_left")
+_TABLES = {table.size: table for table in map(table_of, LEVELS.values())}
+# How far a walk has come each time that the planner learns from it, and plans the rest anew.
+REPLANNING_SHARES = (0, 1 / 16, 1 / 8, 3 / 16, 1 / 4, 1 / 3, 0.45, 0.6, 0.8)
+# Of message passing: for a chip's first plan, for a later one, and for the start of a sample.
+FIRST_ITERATIONS, LATER_ITERATIONS, SAMPLE_ITERATIONS = 100, 30, 10
+SPENT_IN_A_WALK = 0.35  # the share of the benchmarks left that a later walk aims to spend
+PRICE_GROWTH = 1.5
+LEAST_PRICE = 1e-6
+# Exploring, an episode's temperature is log-uniform between these, times a gate's mean payoff.
+COLDEST, HOTTEST = 0.04, 0.4
+
+
+class PlannerSettings(Record):
+    """The three switches are for play. Each shows what one part of the planner is worth."""
+
+    adapt: bool = True  # whether it goes on learning from the chip that it is on
+    look_ahead: bool = True  # otherwise it takes the best payoff one gate at a time
+    choose_revisits: bool = True  # otherwise further benchmarks go in the order of the walk
+    buffer_size: int = Field(100_000, ge=1, le=10**8)  # the latest rewards, which a fit takes
+    iterations: int = Field(60, ge=1, le=10**6)  # of L-BFGS, in one fit
+
+
+def context_of(observation: Floats) -> Floats:
+    """Of an observation of any level, or of a batch. The planner reads no more of it."""
+    if observation.shape[-1] not in _TABLES:
+        raise InputError("the planner needs Calibrate-v0's own observations, unchanged")
+    end = _TABLES[observation.shape[-1]].strips_start
+    return observation[..., end - len(CONTEXT) : end]
+
+
+def is_start(context: Floats) -> bool:
+    return context[PROGRESS] == 0 and context[PLACE] == 0
+
+
+class Episode:
+    """What a player has done and read on one chip. Call it with each observation's context."""
+
+    def __init__(self, view: ChipView) -> None:
+        self.view = view
+        self.graph = CoordinationGraph(view)
+        self.options = np.full(len(view.order), FREE, np.int64)
+        self.plan = self.options.copy()
+        self._gates: list[int] = []  # of each benchmark,
+        self._chosen: list[int] = []  # its option,
+        self._readings: list[float] = []  # and what it read, once that is known
+
+    def __call__(self, context: Floats) -> int:
+        self.read(context)
+        place = round(context.item(PLACE) * len(self.options))
+        gate = self.view.order.item(place)
+        if not self._benchmarks(place, gate, context):
+            return self.view.bins
+        self.options[gate] = self.plan[gate]
+        self._gates.append(gate)
+        self._chosen.append(self.plan.item(gate))
+        return int(self.view.bin_options[gate].searchsorted(self.plan[gate]))
+
+    def read(self, context: Floats) -> None:
+        """Note the last benchmark's reading, if that is new."""
+        if len(self._readings) < len(self._gates):
+            self._readings.append(REWARD_UNIT * math.expm1(context.item(LAST_READING)))
+
+    def evidence(self) -> tuple[Entries, Floats, Ints]:
+        """The entries of the readings so far, the readings, and their gates."""
+        count = len(self._readings)
+        gates, chosen = np.array([self._gates[:count], self._chosen[:count]], np.int64)
+        return self.graph.entries(gates, chosen), np.array(self._readings), gates
+
+    def _benchmarks(self, place: int, gate: int, context: Floats) -> bool:
+        """Bring `plan` up to date. Returns whether this gate is to be benchmarked."""
+        raise NotImplementedError
+
+
+class Exploring(Episode):
+    """Each walk takes a sample of the payoffs' Boltzmann distribution."""
+
+    def __init__(self, view: ChipView, payoffs: Floats, rng: np.random.Generator) -> None:
+        super().__init__(view)
+        self.payoffs, self.rng = payoffs, rng
+
+    def _benchmarks(self, place: int, gate: int, context: Floats) -> bool:
+        if place == 0:
+            cost = self.graph.cost(self.payoffs)
+            best = propagate(cost, SAMPLE_ITERATIONS).options
+            share = COLDEST * (HOTTEST / COLDEST) ** self.rng.random()
+            temperature = max(share * cost.total(best) / len(cost), 1e-12)
+            self.plan = boltzmann_sample(cost, best, temperature, self.rng)
+        return True
+
+
+class Exploiting(Episode):
+    """The first walk follows a plan. Later ones move only the gates with most to gain."""
+
+    def __init__(self, view: ChipView, payoffs: Floats, settings: PlannerSettings) -> None:
+        super().__init__(view)
+        self.settings = settings
+        self.adaptation = Adaptation(self.graph, payoffs) if settings.adapt else None
+        self.cost = self.graph.cost(payoffs)
+        shares = REPLANNING_SHARES if settings.adapt else (0,)
+        self._replanning_places = {round(share * len(self.options)) for share in shares}
+
+    def _benchmarks(self, place: int, gate: int, context: Floats) -> bool:
+        is_first_walk = len(self._gates) < len(self.options)
+        if not is_first_walk and self.settings.choose_revisits:
+            if place == 0:
+                self._learn()
+                self._plan_moves(self._benchmarks_left(context), context[WALKS_LEFT] == 0)
+            return self.plan[gate] != self.options[gate]
+        if place in self._replanning_places:
+            self._learn()
+            ahead = self.view.order[place:]
+            self._plan_for(ahead if is_first_walk else ahead[: self._benchmarks_left(context)])
+        return True
+
+    def _benchmarks_left(self, context: Floats) -> int:
+        share = context.item(BENCHMARKS_LEFT)
+        return round(len(self._gates) * share / (1 - share))
+
+    def _learn(self) -> None:
+        if self.adaptation and self._readings:
+            entries, readings, _ = self.evidence()
+            self.adaptation.fit(entries, readings)
+            self.cost = self.graph.cost(self.adaptation.table(), self.adaptation.scales)
+
+    def _plan_for(self, gates: Ints) -> None:
+        """With all the other gates as they are."""
+        planned = self.plan[gates]
+        self.plan = self.options.copy()
+        if not self.settings.look_ahead:
+            for gate in gates:
+                self.plan[gate] = self.cost.landscape(gate, self.plan).argmin()
+        elif not self._gates:
+            self.plan = propagate(self.cost, FIRST_ITERATIONS).options
+        else:
+            rest = PairwiseCost(conditioned(self.cost.tables, self.plan, gates.copy()))
+            found = propagate(rest, LATER_ITERATIONS).options
+            self.plan[gates] = min(planned, found, key=rest.total)
+
+    def _plan_moves(self, left: int, is_last_walk: bool) -> None:
+        """Each move has a price, which is set so that this walk spends about its share."""
+        wanted = left if is_last_walk else math.ceil(SPENT_IN_A_WALK * left)
+        gains = np.zeros(len(self.options))
+        for gate in range(len(gains)):
+            costs = self.cost.landscape(gate, self.options)
+            gains[gate] = costs[self.options[gate]] - costs.min()
+        price = max(np.sort(gains)[::-1][min(wanted, len(gains) - 1)], LEAST_PRICE)
+        while True:
+            self.plan = best_moves(self.cost, self.options, price, afresh=True)
+            if (self.plan != self.options).sum() <= min(left, 2 * wanted):
+                return
+            price *= PRICE_GROWTH
+
+
+def planner_policy(env: Any, payoffs: Floats, settings: PlannerSettings) -> Policy:
+    """For any number of episodes of one bare environment. Nothing passes from one to the next."""
+    players: list[Exploiting] = []
+
+    def act(observation: Floats) -> int:
+        context = context_of(observation)
+        if is_start(context):
+            players[:] = [Exploiting(env.chip_view(), payoffs, settings)]
+        if not players:
+            raise InputError("the planner must play an episode from its first observation")
+        return players[0](context)
+
+    return act
