@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from snake_env.agents.agent import Agent, load_agent
 
 if TYPE_CHECKING:
+    from snake_env.agents.planner.algorithm import Planner
+    from snake_env.agents.planner.payoffs import Payoffs
     from snake_env.agents.policy import GraphPolicy, MaskableRowPolicy, RowPolicy
     from snake_env.agents.training import train
     from snake_env.agents.vec_env import make_vec_env
@@ -14,6 +16,8 @@ __all__ = [
     "Agent",
     "GraphPolicy",
     "MaskableRowPolicy",
+    "Payoffs",
+    "Planner",
     "RowPolicy",
     "load_agent",
     "make_vec_env",
@@ -22,6 +26,8 @@ __all__ = [
 _WITH_TORCH = {
     "GraphPolicy": "policy",
     "MaskableRowPolicy": "policy",
+    "Payoffs": "planner.payoffs",
+    "Planner": "planner.algorithm",
     "RowPolicy": "policy",
     "make_vec_env": "vec_env",
     "train": "training",

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ import numpy as np
 
 from snake_env.agents.config import REFINE, TrainingConfig
 from snake_env.agents.inference import Parameters, expected_shapes, numpy_gate_policy, numpy_policy
+from snake_env.agents.planner.axes import KEYS
+from snake_env.agents.planner.player import planner_policy
 from snake_env.envs import CALIBRATE, ROUND_ENVIRONMENTS
 from snake_env.envs.common.cooling import Cooling, Sampler
 from snake_env.envs.common.play import Policy, play
@@ -18,13 +21,14 @@ from snake_env.envs.observations.observer import Observer
 from snake_env.envs.walking.env import BLIND_HEURISTICS
 from snake_env.estimator.problem import Problem
 from snake_env.inputs import limits, storage
-from snake_env.inputs.errors import InputError, blame, require_integer
+from snake_env.inputs.errors import InputError, blame, require_flag, require_integer
 from snake_env.inputs.storage import PathLike, Record
 from snake_env.processor.configuration import Configuration
 from snake_env.rounds.protocol import Controller, Device, Plan
 
-AGENT_VERSION = 3
+AGENT_VERSION = 4
 AGENT_FILE = "agent.npz"
+PAYOFFS = "payoffs"  # a planner's one array
 _SHIPPED = Path(__file__).with_name("weights")
 _HEADER = "header.json"
 # What an agent was trained on, as opposed to how it observes and acts.
@@ -65,10 +69,14 @@ class Agent:
         return self.config.environment.id in ROUND_ENVIRONMENTS
 
     @property
+    def calibrates(self) -> bool:
+        return self.config.environment.id == CALIBRATE
+
+    @property
     def is_blind(self) -> bool:
         """Whether nothing that it sees, or is offered, comes from the estimator."""
         arguments = self.config.environment.arguments
-        if self.config.environment.id == CALIBRATE:
+        if self.calibrates:
             return arguments.get("level") != "easy"
         return (
             arguments.get("features") in ("characterization", "raw")
@@ -84,6 +92,8 @@ class Agent:
             digest.update(
                 config.model_dump_json(include={"policy", "policy_kwargs", "play"}).encode()
             )
+        if config.plans:
+            digest.update(config.planner_settings.model_dump_json().encode())
         for name in sorted(self.parameters):
             digest.update(self.parameters[name].tobytes())
         return digest.hexdigest()[:16]
@@ -94,6 +104,11 @@ class Agent:
         if self.maintains:
             raise InputError("this agent runs a chip in rounds; see `snake-env maintain`")
         env = self.environment(processor=problem)
+        return play(env, self.policy(env, seed), seed)
+
+    def solve(self, make_env: Callable[[], Any], seed: int = 0) -> Configuration:
+        """Play one episode of an environment that someone else makes."""
+        env = make_env()
         return play(env, self.policy(env, seed), seed)
 
     def refine(
@@ -133,8 +148,7 @@ class Agent:
         kept = {
             key: value for key, value in settings.arguments.items() if key not in _TRAINING_ONLY
         }
-        if self.config.play.passes:
-            kept["passes"] = self.config.play.passes
+        kept |= self.config.play_arguments
         return settings.model_copy(update={"arguments": kept}).make(**changes)
 
     def policy(self, env: Any, seed: int = 0) -> Policy:
@@ -143,6 +157,8 @@ class Agent:
         if self.maintains:
             act = self._gate_policy(env)
             return lambda observation: act(observation.reshape(env.gates, -1)).ravel()
+        if self.config.plans:
+            return planner_policy(env, self.parameters[PAYOFFS], self.config.planner_settings)
         sampler = Sampler(env, self.config.play, seed)
         if not self.config.policy:
             return numpy_policy(self.parameters, env, sampler)
@@ -151,11 +167,18 @@ class Agent:
         return torch_policy(self.config, self.parameters, env, sampler)
 
     def with_passes(self, passes: int) -> "Agent":
-        if self.refines or self.maintains or self.config.environment.id == CALIBRATE:
+        if self.refines or self.maintains:
             raise InputError(f"this agent plays {self.config.environment.id}, which has no passes")
         passes = require_integer("passes", passes, 1, limits.PASSES)
         play = self.config.play.model_copy(update={"passes": passes})
         return replace(self, config=self.config.model_copy(update={"play": play}))
+
+    def with_adapt(self, adapt: bool) -> "Agent":
+        if not self.config.plans:
+            raise InputError("adapt is a setting of the planner alone")
+        changes = {"adapt": require_flag("adapt", adapt)}
+        planner = self.config.planner_settings.model_copy(update=changes)
+        return replace(self, config=self.config.model_copy(update={"planner": planner}))
 
     def save(self, path: PathLike) -> None:
         """Plain arrays and JSON, so that loading never runs code."""
@@ -171,13 +194,15 @@ def shipped_agents() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_SHIPPED.glob("*.npz"))}
 
 
-def load_agent(path: PathLike, *, passes: int | None = None) -> Agent:
+def load_agent(path: PathLike, *, passes: int | None = None, adapt: bool | None = None) -> Agent:
     """Read a trained agent. Nothing is unpickled, but an agent with a policy class of its own
     imports the module that it names.
 
     Args:
         path: A shipped agent's name, an agent file, or a training run's folder.
-        passes: Replaces its own number of passes over the chip.
+        passes: Replaces its own number of passes over the chip. For a planner, that is the
+            benchmarks for each gate.
+        adapt: Whether a planner goes on learning from the chip that it is on.
 
     Returns:
         The agent.
@@ -205,7 +230,9 @@ def load_agent(path: PathLike, *, passes: int | None = None) -> Agent:
     agent, config = Agent(header.config, parameters, header.steps), header.config
     with blame(path):
         env = agent.environment()
-        if config.policy:
+        if config.plans:
+            shapes: dict[str, tuple[int, ...]] = {PAYOFFS: (KEYS,)}
+        elif config.policy:
             from snake_env.agents.custom import build_policy
 
             shapes = {k: tuple(x.shape) for k, x in build_policy(config, env).state_dict().items()}
@@ -215,4 +242,12 @@ def load_agent(path: PathLike, *, passes: int | None = None) -> Agent:
             raise InputError("the weights do not fit the config stored with them")
         if not all(np.isfinite(values).all() for values in parameters.values()):
             raise InputError("the weights hold NaN or infinity")
-    return agent if passes is None else agent.with_passes(passes)
+        if config.plans and not (agent.calibrates and _are_errors(parameters[PAYOFFS])):
+            raise InputError(f"a planner plays {CALIBRATE}, with payoffs above 0 and at most 1")
+    if passes is not None:
+        agent = agent.with_passes(passes)
+    return agent if adapt is None else agent.with_adapt(adapt)
+
+
+def _are_errors(payoffs: np.ndarray) -> bool:
+    return bool(((payoffs > 0) & (payoffs <= 1)).all())

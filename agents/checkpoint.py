@@ -12,7 +12,7 @@ from snake_env.agents.config import TrainingConfig
 from snake_env.inputs import storage
 from snake_env.inputs.errors import InputError
 
-CHECKPOINT_FILE, CHECKPOINT_VERSION = "checkpoint.pt", 2
+CHECKPOINT_FILE, CHECKPOINT_VERSION = "checkpoint.pt", 3
 
 
 @dataclass

@@ -10,9 +10,10 @@ import gymnasium
 from gymnasium import spaces
 from pydantic import Field, JsonValue, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
+from snake_env.agents.planner.player import PlannerSettings
 from snake_env.baselines import GreedyRefinePolicy, HeuristicPolicy, LookaheadPolicy, SnakePolicy
 from snake_env.baselines.policies import ProbePolicy
-from snake_env.envs import ENVIRONMENTS
+from snake_env.envs import CALIBRATE, ENVIRONMENTS
 from snake_env.envs.common.cooling import Cooling
 from snake_env.envs.common.play import Policy
 from snake_env.inputs import limits, storage
@@ -102,7 +103,7 @@ class Validation(Record):
 
 class TrainingConfig(Record):
     seed: int = Field(0, ge=0, lt=2**31)
-    algorithm: Literal["ppo", "maskable-ppo", "recurrent-ppo", "sac", "dqn"] = "ppo"
+    algorithm: Literal["ppo", "maskable-ppo", "recurrent-ppo", "sac", "dqn", "planner"] = "ppo"
     steps: int = Field(ge=1, le=10**15)
     max_minutes: PositiveFloat | None = None
     envs: int = Field(64, ge=1, le=limits.ENVIRONMENTS)
@@ -121,7 +122,23 @@ class TrainingConfig(Record):
     reward_compression: PositiveFloat | None = None  # k, which makes r into ±log(1 + k|r|)
     # Added to each reward that is not 0. With discounting, a free pass would otherwise always pay.
     reward_offset: float | None = None
-    added_later = ("dqn", "reward_compression", "reward_offset")
+    planner: PlannerSettings | None = None
+    added_later = ("dqn", "reward_compression", "reward_offset", "planner")
+
+    @property
+    def plans(self) -> bool:
+        return self.algorithm == "planner"
+
+    @property
+    def planner_settings(self) -> PlannerSettings:
+        return self.planner or PlannerSettings()
+
+    @property
+    def play_arguments(self) -> dict[str, int]:
+        """What `play.passes` changes in the environment. On Calibrate-v0, a pass is one benchmark
+        for each gate."""
+        name = "benchmarks" if self.environment.id == CALIBRATE else "passes"
+        return {name: self.play.passes} if self.play.passes else {}
 
     @property
     def settings(self) -> Ppo | Sac | Dqn:
@@ -158,6 +175,8 @@ def load_config(name: PathLike, *changes: dict[str, Any]) -> TrainingConfig:
         continuous = isinstance(env.action_space, spaces.Box)
         if continuous and config.algorithm != "sac" and not config.policy:
             raise InputError('the row policy chooses among rows; set actions = "discrete"')
+        if config.plans and config.environment.id != CALIBRATE:
+            raise InputError(f"the planner needs {CALIBRATE}")
         if config.algorithm == "sac" and not continuous:
             raise InputError("SAC needs Assign with continuous actions")
         if isinstance(env.observation_space, spaces.Dict) and not config.policy:
@@ -171,6 +190,8 @@ def load_config(name: PathLike, *changes: dict[str, Any]) -> TrainingConfig:
 
         with blame(path):
             build_policy(config, env)
+    if config.imitation and config.environment.id == CALIBRATE:
+        raise InputError(f"{path}: imitation: no teacher plays {CALIBRATE}")
     if config.imitation:
         with blame(f"{path}: imitation"):
             TEACHERS[require_choice("teacher", config.imitation.teacher, TEACHERS)](env)

@@ -13,6 +13,7 @@ from stable_baselines3.sac.policies import SACPolicy
 
 from snake_env.agents.config import TrainingConfig
 from snake_env.agents.inference import Parameters
+from snake_env.agents.planner.payoffs import Payoffs
 from snake_env.envs.common.cooling import Sampler
 from snake_env.envs.common.play import Policy
 from snake_env.inputs.errors import InputError, blame
@@ -24,10 +25,11 @@ BASES = {
     "recurrent-ppo": RecurrentActorCriticPolicy,
     "sac": SACPolicy,
     "dqn": DQNPolicy,
+    "planner": Payoffs,
 }
 
 
-def custom_policy(config: TrainingConfig, env: Any) -> tuple[type[BasePolicy], dict[str, Any]]:
+def custom_policy(config: TrainingConfig, env: Any) -> tuple[Any, dict[str, Any]]:
     """The class and its arguments. It gets `table` and `width` if it has such parameters."""
     with blame("policy"):
         kind, base = import_callable(config.policy or ""), BASES[config.algorithm]
@@ -56,6 +58,8 @@ def _spaces(env: Any) -> tuple[spaces.Space, spaces.Space]:
 def build_policy(config: TrainingConfig, env: Any) -> BasePolicy:
     kind, arguments = custom_policy(config, env)
     try:
+        if config.plans:
+            return kind(**arguments)
         return kind(*_spaces(env), lambda _: 0.0, **arguments)
     except Exception as error:
         raise InputError(f"policy: {config.policy}: {type(error).__name__}: {error}") from error

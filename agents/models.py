@@ -9,10 +9,11 @@ from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
 
-from snake_env.agents.agent import Agent
+from snake_env.agents.agent import PAYOFFS, Agent
 from snake_env.agents.config import TrainingConfig
 from snake_env.agents.custom import custom_policy
 from snake_env.agents.inference import ROW_SCORER, SAC_ACTOR, expected_shapes
+from snake_env.agents.planner.algorithm import Planner
 from snake_env.agents.policy import MaskableRowPolicy, RowPolicy
 from snake_env.agents.vec_env import TransformedRewards, make_vec_env
 from snake_env.envs.observations.table import COST_UNIT
@@ -30,13 +31,19 @@ ALGORITHMS: dict[str, Any] = {
 }
 
 
-def build_model(config: TrainingConfig, seed: int, remaining: Callable[[], float]) -> BaseAlgorithm:
-    """The learning rate is the config's times `remaining()`."""
+def build_model(
+    config: TrainingConfig, seed: int, remaining: Callable[[], float], threads: int | None = None
+) -> BaseAlgorithm:
+    """The learning rate is the config's times `remaining()`. `threads` step the environments."""
     one = config.environment.make()
     # v0's rewards are put in the unit of the features, where a step's is near 1 at any size.
     scale = len(one.source.layout.couplers) / COST_UNIT if config.environment.id in FIRST_IDS else 1
-    arguments: dict[str, Any] = config.environment.arguments
+    arguments: dict[str, Any] = {**config.environment.arguments, "threads": threads}
     envs = make_vec_env(config.environment.id, config.envs, reward_scale=scale, **arguments)
+    if config.plans:
+        payoffs, kwargs = custom_policy(config, one) if config.policy else ("TentPayoffs", {})
+        own = config.planner_settings.model_dump()
+        return Planner(payoffs, envs, policy_kwargs=kwargs, seed=seed, **own)
     envs = TransformedRewards(envs, partial(_reward_for_learning, config))
     chosen = config.settings
     settings = {**chosen.model_dump(), "seed": seed, "device": "cpu"}
@@ -65,6 +72,8 @@ def _policy(config: TrainingConfig, env: Any) -> tuple[Any, dict[str, Any]]:
 
 
 def as_agent(model: BaseAlgorithm, config: TrainingConfig) -> Agent:
+    if isinstance(model, Planner):
+        return Agent(config, {PAYOFFS: model.payoffs()}, model.num_timesteps)
     sac, state = config.algorithm == "sac", model.policy.state_dict()
     if config.policy:
         prefix, names = "", list(state)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -19,6 +20,8 @@ from snake_env.agents.checkpoint import (
 from snake_env.agents.config import TrainingConfig, load_config
 from snake_env.agents.imitation import clone
 from snake_env.agents.models import as_agent, build_model
+from snake_env.baselines import Propagate, Snake
+from snake_env.envs import CALIBRATE
 from snake_env.envs.common.play import run_episode
 from snake_env.inputs import storage
 from snake_env.inputs.errors import InputError
@@ -28,7 +31,12 @@ from snake_env.plots.curves import learning_curve
 from snake_env.plots.saving import save_figure
 from snake_env.tabular.sheets import as_csv
 
-CONFIG_FILE, RUN_VERSION = "config.json", 3
+CONFIG_FILE, RUN_VERSION = "config.json", 4
+REFERENCES: dict[str, Any] = {
+    "Snake": Snake(),
+    "Snake, five passes": Snake(passes=5),
+    "propagate": Propagate(),
+}
 # Called with the fraction done, and the best validation error so far.
 Progress = Callable[[float, float], None]
 
@@ -40,8 +48,7 @@ class _Supervisor(BaseCallback):
     def __init__(self, config: TrainingConfig, out: Path, progress: Progress | None) -> None:
         super().__init__()
         self.config, self.out, self.progress = config, out, progress
-        passes = {"passes": config.play.passes} if config.play.passes else {}
-        self.env = config.environment.make(**passes)
+        self.env = config.environment.make(**config.play_arguments)
         chosen = seeds.VALIDATION[: config.validation.processors]
         self.problems = {seed: self.env.source.chip_for(seed) for seed in chosen}
         self.resume_from(History())
@@ -69,7 +76,7 @@ class _Supervisor(BaseCallback):
         return self.done < 1
 
     def _on_rollout_start(self) -> None:
-        if self._stage() > self.stage:
+        if self._stage() > self.stage or self.config.plans:  # a planner has few rollouts
             self._validate()
         self.report(self.done)
 
@@ -78,7 +85,24 @@ class _Supervisor(BaseCallback):
 
     def report(self, done: float) -> None:
         if self.progress:
-            self.progress(done, self.history.best)
+            self.progress(done, self.kept_error)
+
+    @property
+    def kept_error(self) -> float:
+        curve = self.history.curve
+        return curve[-1][1] if curve and self.config.plans else self.history.best
+
+    def references(self) -> dict[str, float]:
+        """On Calibrate-v0: the errors of solvers that are told the estimator, on the same chips."""
+        if self.config.environment.id != CALIBRATE:
+            return {}
+        chips = self.problems.values()
+        return {
+            name: float(
+                np.mean([c.judge.evaluate(solve(c.problem)).mean_cycle_error for c in chips])
+            )
+            for name, solve in REFERENCES.items()
+        }
 
     def _validate(self) -> None:
         self.stage, history = self._stage(), self.history
@@ -89,7 +113,7 @@ class _Supervisor(BaseCallback):
             run_episode(self.env, policy, s, {"processor": p}) for s, p in self.problems.items()
         ]
         error = float(np.mean([info.get("score", info["cycle_error"]) for info in infos]))
-        if error < history.best:
+        if error < history.best or self.config.plans:  # a planner keeps its last fit
             agent.save(self.out / AGENT_FILE)
         history.steps, history.minutes = agent.steps, self.minutes
         history.curve.append((agent.steps, error))
@@ -129,7 +153,7 @@ def train(
         resume: Whether to go on from the folder's checkpoint.
 
     Returns:
-        The agent that did best on validation processors.
+        The agent that did best on validation processors, or a planner's last.
     """
     config = config if isinstance(config, TrainingConfig) else load_config(config)
     out = Path(out)
@@ -163,4 +187,7 @@ def _run(config: TrainingConfig, out: Path, progress: Progress | None) -> None:
     finally:
         model.logger.close()
     supervisor.report(1.0)
-    save_figure(learning_curve(supervisor.history.curve), out / "curve.png")
+    figure = learning_curve(
+        supervisor.history.curve, supervisor.kept_error, supervisor.references()
+    )
+    save_figure(figure, out / "curve.png")

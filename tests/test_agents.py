@@ -113,6 +113,7 @@ def tiny(name, **changes):
         "environment": {"arguments": arguments},
         "ppo": {"n_steps": 32, "batch_size": 64},
         "sac": {"learning_starts": 400, "buffer_size": 600},
+        **({"planner": {"iterations": 3}} if config.plans else {}),
         "validation": {"processors": 2, "times": 2},
         "play": {"hot": 0},
         **({"imitation": {"steps": 1000, "epochs": 10}} if config.imitation else {}),
@@ -129,12 +130,16 @@ def test_every_config_trains_and_its_numpy_agent_acts_as_sb3_does(name, tmp_path
     model = build_model(config, 0, lambda: 1.0)
     assert restore_checkpoint(tmp_path, config, model).steps in range(512, 512 + model.n_envs)
     agent, env = as_agent(model, config), config.environment.make()
+    policy, state = agent.policy(env), None
+    if config.plans:
+        model.watch(env)
 
     def both(observation):
-        action = agent.policy(env)(observation)
+        nonlocal state
+        action = policy(observation)
         if agent.maintains:
             observation = observation.reshape(env.gates, -1)
-        theirs = model.predict(observation, deterministic=True)[0]
+        theirs, state = model.predict(observation, state, deterministic=True)
         if agent.maintains:  # two rows can offer the same option, and tie
             np.testing.assert_equal(
                 *(env.episode.observer.decide(x.reshape(-1, 2)) for x in (action, theirs))

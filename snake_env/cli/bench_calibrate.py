@@ -14,7 +14,7 @@ from snake_env.envs.calibrate import LEVELS
 from snake_env.inputs.errors import require_choice
 
 DEFAULT_LEVEL, DEFAULT_LEARNER, DEFAULT_BUDGET = "easy", "ppo", 10_000
-TOLD = {"solver": "told the estimator", "ceiling": "told the truth"}
+TOLD = {"agent": "not counted", "solver": "told the estimator", "ceiling": "told the truth"}
 
 
 def bench_calibrate(

@@ -78,16 +78,20 @@ def is_built_in(spec: str) -> bool:
     if parts := chained(spec):
         return all(map(is_built_in, parts))
     if name == "agent":
-        return re.sub(r",\s*passes\s*=[^,/]*$", "", rest) in shipped_agents()
+        return re.sub(r"(,\s*(passes|adapt)\s*=[^,/]*)+$", "", rest) in shipped_agents()
     return name in BUILT_IN and ":" not in rest
 
 
 def _agent(text: str) -> Agent:
-    """`NAME` or `PATH`, and then perhaps `,passes=N`. A path may hold commas too."""
-    path, comma, setting = text.rpartition(",")
-    if not comma or "=" not in setting or os.path.exists(text):  # noqa: PTH110 (never raises)
-        return load_agent(text)
-    return load_agent(path, **_settings(setting, ["passes"]))
+    """`NAME` or `PATH`, and then perhaps `,passes=N` and `,adapt=false`. A path may hold commas."""
+    path, settings = text, []
+    while not os.path.exists(path):  # noqa: PTH110 (never raises)
+        before, comma, setting = path.rpartition(",")
+        if not comma or "=" not in setting:
+            break
+        path = before
+        settings.append(setting)
+    return load_agent(path, **_settings(",".join(settings), ["passes", "adapt"]))
 
 
 def is_refiner(method: Any) -> bool:

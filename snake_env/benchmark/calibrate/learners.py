@@ -5,6 +5,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from snake_env.agents import Agent
 from snake_env.agents.config import TrainingConfig, load_config
 from snake_env.baselines.calibrate_rules import RULES, Rule
 from snake_env.benchmark.entrants import digest, source_of
@@ -12,12 +13,13 @@ from snake_env.envs import CALIBRATE
 from snake_env.inputs import storage
 from snake_env.inputs.errors import InputError, blame
 from snake_env.inputs.plugins import import_callable
+from snake_env.methods.specs import load_method
 from snake_env.processor.family import overlay
 
 Train = Callable[[Any, int, int], Any]  # takes make_env, the budget and a seed
-# A rule plays the level and learns nothing. A solver is told the estimator, and the ceiling the
-# truth.
-Kind = Literal["learner", "rule", "solver", "ceiling"]
+# A rule plays the level and learns nothing, and an agent was trained where the harness could not
+# count. A solver is told the estimator, and the ceiling the truth.
+Kind = Literal["learner", "rule", "agent", "solver", "ceiling"]
 
 
 class Learner(NamedTuple):
@@ -66,11 +68,19 @@ def from_rule(rule: Rule) -> Learner:
     return Learner(lambda make_env, budget, seed: rule, "rule", identity)
 
 
+def _from_agent(agent: Agent) -> Learner:
+    if not agent.calibrates:
+        raise InputError(f"it plays {agent.config.environment.id}, and not {CALIBRATE}")
+    return Learner(lambda make_env, budget, seed: agent, "agent", agent.fingerprint)
+
+
 def load_learner(spec: str, level: str, budget: int) -> Learner:
-    """`spec` names a rule, a shipped training config, a TOML file, or `module:train`."""
+    """`spec` names a rule, a trained agent, a training config, or `module:train`."""
     with blame(f"learner {spec!r}"):
         if spec in RULES:
             return from_rule(RULES[spec](**tuned_settings(spec, level, budget)))
+        if spec.startswith("agent:"):
+            return _from_agent(load_method(spec))
         shipped = storage.shipped("train")
         if spec in shipped or Path(spec).suffix == ".toml":
             return from_config(config_on(level, spec, tuned_settings(spec, level, budget)))

@@ -137,7 +137,8 @@ def run_calibrate(
 
     Args:
         level: `easy`, `medium` or `hard`.
-        learners: Each is `module:train`, a training config, or `random`, `constant` or `rule`.
+        learners: Each is `module:train`, a training config, `agent:NAME`, or `random`,
+            `constant` or `rule`.
         budgets: How many rewards each training may take. Each learner runs with each.
         out: The runs' folder.
         seeds: How many times each is trained.

@@ -26,8 +26,8 @@ class Standing:
     Attributes:
         level: Of Calibrate-v0.
         entry: Its spec.
-        kind: A `learner` trains, and a `rule` does not. A `solver` is told the estimator, and the
-            `ceiling` the truth.
+        kind: A `learner` trains, a `rule` does not, and an `agent` was trained elsewhere. A
+            `solver` is told the estimator, and the `ceiling` the truth.
         budget: The rewards that each training may take.
         runs: One for each seed, with its learning curve.
         failure: The first seed's that has one.

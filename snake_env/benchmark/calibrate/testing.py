@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from snake_env.baselines.calibrate_rules import RULES
 from snake_env.benchmark import metering
 from snake_env.benchmark.calibrate.training import EnvMaker
 from snake_env.envs.calibrate import LEVELS
@@ -103,9 +102,10 @@ def _play(entry: Any, level: str, chips: Sequence[Chip], seed: int) -> list[Conf
     return configurations
 
 
-def _learns_nothing_in_play(entry: Any) -> bool:
-    """Our rules and Stable-Baselines3's own `predict` change nothing, so chips can share a fork."""
-    if type(entry) in RULES.values():
+def _carries_nothing_over(entry: Any) -> bool:
+    """Our own entries begin each episode afresh, and Stable-Baselines3's `predict` changes nothing.
+    Their chips can share a fork."""
+    if type(entry).__module__.startswith("snake_env."):
         return True
     predict = getattr(type(entry), "predict", None)
     is_stock = getattr(predict, "__module__", "").startswith(STOCK_PACKAGES)
@@ -114,7 +114,7 @@ def _learns_nothing_in_play(entry: Any) -> bool:
 
 def play_apart(entry: Any, level: str, chips: Sequence[Chip], seed: int) -> list[Configuration]:
     """The entry's configuration for each chip."""
-    if _learns_nothing_in_play(entry):
+    if _carries_nothing_over(entry):
         batches = [list(alike) for _, alike in groupby(chips, lambda chip: chip.problem.layout)]
     else:
         batches = [[chip] for chip in chips]

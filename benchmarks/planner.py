@@ -1,0 +1,68 @@
+"""The planner's time against other solvers' and across sizes, its memory, and a profile.
+
+Run it on an idle machine: python benchmarks/planner.py
+"""
+
+import cProfile
+import pstats
+import resource
+import time
+from collections.abc import Callable
+from functools import partial
+
+import gymnasium as gym
+import numpy as np
+
+from snake_env.agents import load_agent
+from snake_env.baselines import Propagate
+from snake_env.envs.common.source import Chip, ProblemSource
+from snake_env.numerics import seeds
+
+REPEATS, PROFILED_LINES = 5, 8
+Work = Callable[[Chip], object]
+
+
+def on_hard(chip: Chip) -> object:
+    make_env = partial(gym.make, "snake_env/Calibrate-v0", level="hard", processor=chip)
+    return PLANNER.solve(make_env)
+
+
+def side_by_side(layout: str, family: str, *works: Work) -> np.ndarray:
+    """The median seconds of each for a qubit. The first chip only compiles."""
+    source, times = ProblemSource(layout, None, family, None), []
+    for seed in seeds.VALIDATION[: 1 + REPEATS]:
+        chip = source.chip_for(seed)
+        chip.problem.cost, chip.judge.cost  # noqa: B018 (building the chip is nobody's time)
+        for work in works:
+            started = time.perf_counter()
+            work(chip)
+            times.append((time.perf_counter() - started) / len(chip.problem.layout.qubits))
+    return np.median(np.reshape(times, (-1, len(works)))[1:], axis=0)
+
+
+def solving(solver: Callable) -> Work:
+    return lambda chip: solver(chip.problem)
+
+
+PLANNER = load_agent("planner")
+
+
+def main() -> None:
+    frozen = solving(load_agent("planner", adapt=False))
+    ours, raw = side_by_side("surface:5", "measured", frozen, solving(load_agent("raw")))
+    print(f"With frozen payoffs, d=5 takes {49e3 * ours:.0f} ms: {ours / raw:.2f} of agent:raw's.")
+    works = on_hard, frozen, solving(Propagate(workers=1))
+    small, large = (side_by_side(f"surface:{d}", "varied-unknown", *works) for d in (5, 23))
+    print(f"An episode of hard takes {49 * small[0]:.2f} s: {small[0] / small[2]:.0f} propagates.")
+    learning, not_learning, _ = large / small
+    print(
+        f"For each qubit, d=23 over d=5 is {learning:.2f} on hard, and {not_learning:.2f} frozen."
+    )
+    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB.")
+    with cProfile.Profile() as profile:
+        side_by_side("surface:5", "varied-unknown", on_hard)
+    pstats.Stats(profile).strip_dirs().sort_stats("tottime").print_stats(PROFILED_LINES)
+
+
+if __name__ == "__main__":
+    main()
