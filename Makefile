@@ -12,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(INSTALLED)
 	$(BIN)/snake-env train demo --out $(RUN)
 	$(BIN)/snake-env bench demo --out $(RUN)/bench --solver snake:scope=2 \
-		--solver snake:scope=2,passes=5 --solver linear --solver propagate --solver agent:$(RUN)
+		--solver snake:scope=2,passes=5 --solver propagate --solver agent:$(RUN)
 
 test: lint types docs browser
 	$(BIN)/pytest -q -n 2 --dist loadfile

@@ -31,6 +31,7 @@ from snake_env.studies.lab import Lab
 
 RIVALS = ("snake:scope=2", "snake:scope=2,passes=5", "propagate:workers=1", "linear")
 NONE = "no unknown mechanism"
+TRAINING_CHIPS = 300
 
 
 class Scale(NamedTuple):
@@ -58,12 +59,12 @@ def _errors(solver: Solver, chips: list[Chip]) -> list[float]:
 
 
 def _trained(scale: Scale, task: tuple[str, int]) -> list[list[float]]:
-    """One run of the demo's config, tried on the way. Indexed [stage, processor]."""
+    """One run of agent:raw's config, tried on the way. Indexed [stage, processor]."""
     torch.set_num_threads(1)
-    arguments = {"processor": scale.layout, "family": task[0]}
+    arguments = {"processor": scale.layout, "family": task[0], "pool": TRAINING_CHIPS}
     ppo = {"n_steps": scale.rollout, "batch_size": 2 * scale.rollout}
     changes = {"environment": {"arguments": arguments}, "ppo": ppo}
-    config, chips, errors = load_config("demo", changes), list(_chips(scale, task[0])), []
+    config, chips, errors = load_config("raw", changes), list(_chips(scale, task[0])), []
     steps = [stage * scale.rollout * config.envs for stage in scale.stages]
     done = [0.0]
     model = build_model(config, seeds.derived_seed("raw", task[1]) % 2**30, lambda: 1 - done[0])
@@ -109,7 +110,7 @@ def _headroom(scale: Scale, family: str) -> list[str]:
 def _plot(scale: Scale, names: list[str], agent: Floats, others: Floats) -> Figure:
     figure = Figure(figsize=(9, 6.5), layout="constrained")
     gates = len(next(_chips(scale, PHYSICAL_FAMILY)).problem.layout.gates)
-    rewards = np.array(scale.stages) * scale.rollout * load_config("demo").envs
+    rewards = np.array(scale.stages) * scale.rollout * load_config("raw").envs
     for i, name in enumerate(names):
         axes, means = figure.add_subplot(-(-len(names) // 2), 2, i + 1), 1e3 * others[i].mean(-1)
         ours = 1e3 * agent[i].mean(axis=-1)
