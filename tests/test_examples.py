@@ -107,3 +107,21 @@ def test_the_device_that_drives_qibolabs_dummy(run, tmp_path):
     found = json.loads(run(*command, "--out=run"))
     assert (found["scans"], len(found["cycle_error"]["measured"])) == (5, 3)
     assert found["moves"] > 0
+
+
+def test_the_entry_in_cleanrls_manner_learns(run):
+    script = (
+        "import cleanrl_entry\n"
+        "from snake_env.benchmark.calibrate import testing, training\n"
+        "from snake_env.envs.common.source import ProblemSource\n"
+        "chip = ProblemSource('surface:3', None, 'measured', None).chip_for(1_000_000)\n"
+        "entry = training.train_on('easy', cleanrl_entry.train, 2000, 0).entry\n"
+        "(found,) = testing.play_apart(entry, 'easy', [chip], 0)\n"
+        "print(f'{chip.judge.evaluate(found).objective:.2e}')"
+    )
+    assert numbers(run("-c", script))[0] < 7e-3  # random is above 15e-3
+
+
+def test_own_payoffs(run):
+    planner, snake = numbers(run("own_payoffs.py", "600"))
+    assert planner < snake

@@ -92,6 +92,8 @@ def test_every_numeric_flag_is_bounded_here_or_by_the_library(cli):
         ["qec", CHIP, "--shots"],
         ["qec", CHIP, "--distance"],
         ["bench", "demo", "--workers"],
+        ["bench", "calibrate", "--budget"],
+        ["bench", "calibrate", "--seeds"],
         ["train", "demo", "--out=x", "--steps"],
         ["optimize", CHIP, "--seed"],
     ]:
