@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -24,6 +25,7 @@ from snake_env.envs import CALIBRATE
 from snake_env.envs.common.play import run_episode
 from snake_env.envs.common.source import ProblemSource
 from snake_env.estimator.kernels import FREE
+from snake_env.estimator.tables import CURVE
 from snake_env.learning.kernels import predict
 from snake_env.numerics import seeds
 
@@ -76,6 +78,13 @@ def test_the_cost_that_is_planned_on_is_the_one_that_is_fitted(seed, circuit):
     predicted, options = np.zeros(len(gates)), np.full(len(view.order), FREE)
     predict(graph.entries(gates, chosen), table, scales, predicted)
     cost = graph.cost(table, scales)
+    links, middle = cost.tables.links, graph.cells
+    curves = links[links["kind"] == CURVE]
+    twins = links[curves["twin"]]
+    assert np.array_equal(curves["w_01_01"], twins["w_01_01"])  # or an edge would be one-way
+    gaps = np.arange(-middle, middle + 1)
+    mine, theirs = curves["offset"][:, None] + gaps, twins["offset"][:, None] - gaps
+    assert np.array_equal(cost.tables.dense[mine], cost.tables.dense[theirs])
     for gate, option, expected in zip(gates, chosen, predicted, strict=True):
         options[gate] = option
         assert cost.landscape(gate, options)[option] == pytest.approx(expected, rel=1e-3)
@@ -121,6 +130,12 @@ def test_it_is_a_solver_for_any_layout_and_circuit(spec, circuit):
     for agent in agents:
         assert error_of(problem, agent) < 0.9 * error_of(problem, Random())
         assert error_of(problem, agent) < 1.25 * error_of(problem, Snake())
+
+
+@pytest.mark.parametrize("name", ["lab.json", "one-sided.json"])
+def test_it_gives_a_valid_configuration_where_qubits_cannot_move(name):
+    problem = Problem(Path(__file__).parent / "fixtures" / "v3" / name)
+    assert np.isfinite(error_of(problem, load_solver("agent:planner,passes=2")))
 
 
 def test_nothing_passes_from_one_chip_to_the_next():

@@ -72,9 +72,14 @@ def _key_on(curve: Any, mhz: Any) -> int:
 
 
 @inline
+def _eta_cells(c: Chart, q: int) -> int:
+    return i64(c.anharmonicity_mhz[q] / STEP + 0.5)
+
+
+@inline
 def _put_spectra(c: Chart, q: int, cell: int, role: int, time: Any, e: Entries, n: int) -> int:
     weights, cells = PER_ROLE * role, c.spectra.shape[2]
-    at_12 = max(cell - i64(c.anharmonicity_mhz[q] / STEP + 0.5), 0)
+    at_12 = max(cell - _eta_cells(c, q), 0)
     n = _put(e, n, weights + RATE, NOBODY, time * c.spectra[RELAXATION, q, cell])
     n = _put(e, n, weights + SLOPE, NOBODY, time * c.spectra[SENSITIVITY, q, cell])
     n = _put(e, n, weights + RATE_AT_12, NOBODY, time * c.spectra[RELAXATION, q, at_12])
@@ -109,8 +114,10 @@ def _put_own(c: Chart, gate: int, option: int, e: Entries, n: int) -> int:
 
 
 @inline
-def _pair_keys(meeting: int, gap: int, upper_eta: int) -> tuple[int, int]:
-    """Of two neighbours that are `gap` cells apart."""
+def _pair_keys(meeting: int, gap: int, own_eta: int, other_eta: int) -> tuple[int, int]:
+    """Of a qubit that is `gap` cells above a neighbour. The neighbour gets the very same keys,
+    which message passing relies on."""
+    upper_eta = max(own_eta if gap >= 0 else 0, other_eta if gap <= 0 else 0)
     first = FIRST_PAIR_KEY + 2 * meeting * PAIR_KEYS
     same, crossed = min(abs(gap), PAIR_KEYS - 1), min(abs(abs(gap) - upper_eta), PAIR_KEYS - 1)
     return first + same, first + PAIR_KEYS + crossed
@@ -133,9 +140,9 @@ def _put_link(c: Chart, owner: int, gate: int, k: int, options: Ints, e: Entries
         n = _put(e, n, RAMP_SLOPE, NOBODY, time * slope)
         excursion = _key_on(EXCURSION_CURVE, STEP * abs(gap))
         return _put(e, n, excursion, owner, c.strength[k] * c.gates[coupler, SPRING])
-    upper = q if gap > 0 else i64(other.qubit[link.other_place])
-    upper_eta = i64(c.anharmonicity_mhz[upper] / STEP + 0.5)
-    same, crossed = _pair_keys(i64(variable.ends + other.ends - 2), gap, upper_eta)
+    meeting = i64(variable.ends + other.ends - 2)
+    other_eta = _eta_cells(c, i64(other.qubit[link.other_place]))
+    same, crossed = _pair_keys(meeting, gap, _eta_cells(c, q), other_eta)
     n = _put(e, n, same, owner, c.strength[k])
     return _put(e, n, crossed, owner, c.strength[k])
 
@@ -183,5 +190,5 @@ def fill_pair_curves(kinds: Ints, table: Floats, curves: Floats) -> None:
     for i in range(len(kinds)):
         meeting, own_eta, other_eta = kinds[i]
         for gap in range(-middle, middle + 1):
-            same, crossed = _pair_keys(meeting, gap, own_eta if gap > 0 else other_eta)
+            same, crossed = _pair_keys(meeting, gap, own_eta, other_eta)
             curves[i, middle + gap] = table[same] + table[crossed]
