@@ -15,6 +15,7 @@ from snake_env import InputError, Problem
 from snake_env.agents import load_agent, train
 from snake_env.baselines import Snake
 from snake_env.benchmark import boards, load_results, verify
+from snake_env.benchmark.calibrate.runs import load_runs
 from snake_env.benchmark.suite import load_suite
 from snake_env.processor.family import load_family
 from snake_env.processor.files import AXES_SINCE_VERSION_4
@@ -24,6 +25,7 @@ from snake_env.rounds import Plan, maintain
 V1 = Path(__file__).parent / "fixtures" / "v1"
 V2 = V1.with_name("v2")  # processors, agents, runs, results and suites; and the first journal
 V3 = V1.with_name("v3")  # the same formats; and version 2 of the checkpoint
+V4 = V1.with_name("v4")  # processors, agents, runs and suites; checkpoint 3; a run of Calibrate
 
 
 @pytest.fixture(scope="module")
@@ -156,3 +158,34 @@ def test_a_processor_with_a_history_and_a_fixed_qubit(tmp_path):
     assert processor.fixed.tolist() == [False, True, False]
     assert snake_env.load_processor(V3 / "one-sided.json").held.sum() == 2
     assert processor.spectra[0].history.t1_us.shape == (3, 11)
+
+
+def test_a_processor_with_shapes_over_sums_and_interactions(tmp_path):
+    problem = Problem(V4 / "processor.json")
+    snake_env.save_processor(problem.processor, tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_text() == (V4 / "processor.json").read_text()
+    assert {shape.axis for shape in problem.processor.shapes} == set(AXES_SINCE_VERSION_4)
+    configuration = snake_env.load_configuration(V4 / "configuration.json", problem.processor)
+    assert problem.evaluate(configuration).mean_cycle_error == pytest.approx(2.558451e-3, rel=1e-6)
+
+
+def test_a_planners_run_plays_and_resumes(tmp_path):
+    problem, stored = Problem(V2 / "processor.json"), load_agent(V4 / "run")
+    assert problem.evaluate(stored(problem)).mean_cycle_error == pytest.approx(1.785e-3, rel=1e-2)
+    shutil.copytree(V4 / "run", tmp_path / "run")
+    agent = train(V4 / "train.toml", tmp_path / "run", resume=True)
+    assert np.array_equal(agent.parameters["payoffs"], stored.parameters["payoffs"])
+
+
+def test_results_on_chips_with_physics_of_their_own_verify():
+    results = load_results([V4 / "results"])
+    assert (len(results.by_key), list(verify(results))) == (4, [])
+    assert load_suite(V4 / "tiny.toml").matches(results.suites["tiny"])
+
+
+def test_a_run_of_bench_calibrate():
+    (run,) = load_runs(V4 / "calibrate")
+    assert run.request.path_in(V4 / "calibrate").exists()
+    assert (run.request.spec, run.request.budget, run.rewards) == ("conv-myopic", 500_000, 499_968)
+    assert run.curve[0] == (8256, 0.0149152, 0.0064012)
+    assert (len(run.cycle_errors), run.cycle_errors[0]) == (70, 0.00653575)
