@@ -19,7 +19,7 @@ from snake_env.envs.common.play import Policy
 from snake_env.inputs.errors import InputError, blame
 from snake_env.inputs.plugins import import_callable
 
-BASES = {
+BASES: dict[str, Any] = {
     "ppo": ActorCriticPolicy,
     "maskable-ppo": MaskableActorCriticPolicy,
     "recurrent-ppo": RecurrentActorCriticPolicy,

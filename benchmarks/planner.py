@@ -29,7 +29,8 @@ def on_hard(chip: Chip) -> object:
 
 def side_by_side(layout: str, family: str, *works: Work) -> np.ndarray:
     """The median seconds of each for a qubit. The first chip only compiles."""
-    source, times = ProblemSource(layout, None, family, None), []
+    source = ProblemSource(layout, None, family, None)
+    times = []
     for seed in seeds.VALIDATION[: 1 + REPEATS]:
         chip = source.chip_for(seed)
         chip.problem.cost, chip.judge.cost  # noqa: B018 (building the chip is nobody's time)

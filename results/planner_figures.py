@@ -29,7 +29,9 @@ from snake_env.rounds.protocol import DISCOVER
 from snake_env.rounds.truth import Truth
 
 FAMILIES = ("sycamore", "sycamore-physical", "measured", "willow")
-CHIPS, SEEDS, REWARDS = 40, range(3), (1_000, 6_500, 20_000)
+CHIPS = 40
+SEEDS = range(3)
+REWARDS = (1_000, 6_500, 20_000)
 SHIPPED = ["planner", *(Path(__file__).with_name("agents") / f"planner-{n}.npz" for n in (1, 2))]
 ON_HARD = {
     "payoffs frozen, one walk": (1.0, {"adapt": False}),
@@ -105,7 +107,8 @@ def shipped_on(case: tuple[str, int]) -> Row:
 
 def learned(spec: str, chips: Sequence[Chip]) -> Floats:
     """`learn` reads every gate twice before its last move, as the planner may."""
-    plan, errors = DISCOVER.model_copy(update={"rounds": 2}), []
+    plan = DISCOVER.model_copy(update={"rounds": 2})
+    errors = []
     for chip in chips:
         truth = Truth(chip.problem, chip.truth_seed, chip.family)
         start = propagate(chip.problem.cost).options

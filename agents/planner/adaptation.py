@@ -28,7 +28,8 @@ PLACE_BELLS = Bells(basis.SQ_BELLS.widths_mhz, spread=8e-4, price=1.5)
 PAIR_BELLS = Bells(basis.PAIR_BELLS.widths_mhz, spread=3e-3, price=1.5)
 OWN_BELLS = Bells(basis.OWN_BELLS.widths_mhz, spread=3e-3, price=2.0)
 
-REFITS, SCREENINGS = 10, (2, 6)  # and the refits that look for new bells
+REFITS = 10
+SCREENINGS = (2, 6)  # the refits that look for new bells
 NEAR = 1.3  # a reading is linearized within this factor of itself
 LEAST_READING = 1e-9
 BAND_EDGES_MHZ = (12.0, 40.0, 120.0)  # a pair curve's bands can grow apart, as a linewidth would
@@ -57,7 +58,8 @@ def _groupings() -> list[_Grouping]:
     """A key is in one group of each, so its payoff has three gains, from coarse to fine."""
     weights = np.arange(axes.RAMP_RATE).reshape(-1, axes.PER_ROLE)
     rates = np.delete(weights, [axes.FLOOR, axes.SLOPE], axis=1)
-    idle, in_cz = axes.IDLE, [axes.UPPER, axes.LOWER]
+    idle = axes.IDLE
+    in_cz = [axes.UPPER, axes.LOWER]
     of_idles, with_czs = PAIR_AXES[:2], PAIR_AXES[2:]
     coarse = [
         (np.append(_keys_of("idle", "readout"), weights[idle, axes.FLOOR]), FLOORS_SPREAD),

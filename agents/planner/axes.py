@@ -29,7 +29,8 @@ DISTANCE_AXES = {"excursion": (0, 1200), **dict.fromkeys(PAIR_AXES, (0, 800))}
 
 
 def _laid_end_to_end() -> tuple[dict[str, Curve], int]:
-    curves, first = {}, WEIGHTS
+    curves = {}
+    first = WEIGHTS
     for name, (low, high) in (PLACE_AXES | DISTANCE_AXES).items():
         curves[name] = Curve(first, int((high - low) / STEP_MHZ), float(low))
         first += curves[name].size

@@ -92,7 +92,7 @@ def _likeliest_noise(readings: Readings, total: Floats, floor: Floats) -> Floats
         scores = {}
         for shape, spread in product(GAMMA_SHAPES, FLOOR_SPREADS):
             at_peak = stats.gamma.logpdf(1, shape, scale=1 / shape)
-            logs = _likelihood(*known, *np.float32([shape, spread])).log
+            logs = _likelihood(*known, *np.array([shape, spread], np.float32)).log
             scores[shape, spread] = logs.sum() + len(logs) * at_peak
         noise[:, kind] = np.array(max(scores, key=scores.__getitem__))[:, None]
     return noise

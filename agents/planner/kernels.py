@@ -78,7 +78,8 @@ def _eta_cells(c: Chart, q: int) -> int:
 
 @inline
 def _put_spectra(c: Chart, q: int, cell: int, role: int, time: Any, e: Entries, n: int) -> int:
-    weights, cells = PER_ROLE * role, c.spectra.shape[2]
+    weights = PER_ROLE * role
+    cells = c.spectra.shape[2]
     at_12 = max(cell - _eta_cells(c, q), 0)
     n = _put(e, n, weights + RATE, NOBODY, time * c.spectra[RELAXATION, q, cell])
     n = _put(e, n, weights + SLOPE, NOBODY, time * c.spectra[SENSITIVITY, q, cell])
@@ -97,7 +98,8 @@ def _put_own(c: Chart, gate: int, option: int, e: Entries, n: int) -> int:
     variable = c.variables[gate]
     share = c.gates[gate, USAGE] * f32(variable.ends) / f32(variable.places)
     for place in range(variable.places):
-        q, cell = i64(variable.qubit[place]), locate(variable, place, option)[1]
+        q = i64(variable.qubit[place])
+        cell = locate(variable, place, option)[1]
         mhz = c.start_mhz + STEP * cell
         if variable.ends == 1:
             role = IDLE
@@ -130,7 +132,8 @@ def _put_link(c: Chart, owner: int, gate: int, k: int, options: Ints, e: Entries
     other = c.variables[link.other]
     cell = locate(variable, i64(link.place), options[gate])[1]
     other_cell = locate(other, i64(link.other_place), options[link.other])[1]
-    q, gap = i64(variable.qubit[link.place]), cell - other_cell
+    q = i64(variable.qubit[link.place])
+    gap = cell - other_cell
     if link.kind == RAMP:
         coupler = max(gate, link.other)
         time = c.strength[k] * c.gates[coupler, RAMP_TIME]
@@ -155,7 +158,8 @@ def entries_of(c: Chart, link_owners: Ints, gates: Ints, chosen: Ints) -> Entrie
     for gate in gates:
         links = c.variables[gate].last - c.variables[gate].first
         room += MOST_OWN_ENTRIES + MOST_PER_LINK * links
-    e, n = no_entries(room), 0
+    e = no_entries(room)
+    n = 0
     options = np.full(len(c.variables), FREE, np.int64)
     for row in range(len(gates)):
         gate, start = gates[row], n

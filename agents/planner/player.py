@@ -69,7 +69,7 @@ class Episode:
         self.view = view
         self.graph = CoordinationGraph(view)
         self.options = np.full(len(view.order), FREE, np.int64)
-        self.plan = self.options.copy()
+        self.plan: Ints = self.options.copy()
         self._gates: list[int] = []  # of each benchmark,
         self._chosen: list[int] = []  # its option,
         self._readings: list[float] = []  # and what it read, once that is known

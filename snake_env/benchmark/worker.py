@@ -95,8 +95,9 @@ def _prepare(
             chip.judge.cost  # noqa: B018
             return lambda: method(environment_maker(chip), seed), used
         # An agent that may learn from its readings must read the truth that will judge it.
-        reads = isinstance(method, Agent) and method.calibrates
-        played = Chip(problem, instance.family, instance.hidden_seed) if reads else problem
+        played: Any = problem
+        if isinstance(method, Agent) and method.calibrates:
+            played = Chip(problem, instance.family, instance.hidden_seed)
         env = metered(method.environment(processor=played))
         return lambda: play(env, method.policy(env, seed), seed), used
     return lambda: method(problem, seed), int

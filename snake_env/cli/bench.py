@@ -96,9 +96,11 @@ def bench(
     if suite == CALIBRATE:
         _refuse({"--bounds": bounds, "--against": against}, "does not apply to `bench calibrate`")
         _refuse({"--fresh": fresh and validation}, "and --validation exclude each other")
-        usual_out, chips = Path("runs/bench-calibrate"), "validation" if validation else "test"
+        usual_out = Path("runs/bench-calibrate")
+        chips = "validation" if validation else "test"
         if fresh:
-            usual_out, chips = storage.unused_name(Path("runs/bench-calibrate-fresh")), "fresh"
+            usual_out = storage.unused_name(Path("runs/bench-calibrate-fresh"))
+            chips = "fresh"
         bench_calibrate(
             level,
             learner,

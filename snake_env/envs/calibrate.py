@@ -207,5 +207,6 @@ class CalibrateEnv(WalkEnv[CalibrateEpisode]):
     def _redrawn(self, seed: int) -> dict[int, Any]:
         if self._episode is None:
             return {}
-        noise, rng = self.episode.arrays.noise, np.random.default_rng([seed, 1])
+        noise = self.episode.arrays.noise
+        rng = np.random.default_rng([seed, 1])
         return {id(noise): _draw_noise(self.reward_noise, len(noise) - 1, len(self.options), rng)}

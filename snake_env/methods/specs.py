@@ -84,7 +84,8 @@ def is_built_in(spec: str) -> bool:
 
 def _agent(text: str) -> Agent:
     """`NAME` or `PATH`, and then perhaps `,passes=N` and `,adapt=false`. A path may hold commas."""
-    path, settings = text, []
+    path = text
+    settings = []
     while not os.path.exists(path):  # noqa: PTH110 (never raises)
         before, comma, setting = path.rpartition(",")
         if not comma or "=" not in setting:

@@ -64,7 +64,9 @@ def _trained(scale: Scale, task: tuple[str, int]) -> list[list[float]]:
     arguments = {"processor": scale.layout, "family": task[0], "pool": TRAINING_CHIPS}
     ppo = {"n_steps": scale.rollout, "batch_size": 2 * scale.rollout}
     changes = {"environment": {"arguments": arguments}, "ppo": ppo}
-    config, chips, errors = load_config("raw", changes), list(_chips(scale, task[0])), []
+    config = load_config("raw", changes)
+    chips = list(_chips(scale, task[0]))
+    errors = []
     steps = [stage * scale.rollout * config.envs for stage in scale.stages]
     done = [0.0]
     model = build_model(config, seeds.derived_seed("raw", task[1]) % 2**30, lambda: 1 - done[0])

@@ -1,6 +1,7 @@
 """Learning curves against Snake, with a column for each level."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +13,7 @@ from snake_env.benchmark.calibrate.scores import SNAKE, Standing
 from snake_env.plots.saving import literal
 
 TICKS = (0.6, 0.7, 0.8, 0.9, 1.0, 1.2, 1.5, 2.0, 3.0, 5.0, 8.0)
-LINE_STYLES = {
+LINE_STYLES: dict[str, dict[str, Any]] = {
     SNAKE: {"color": "black", "ls": "-", "label": "Snake, told the estimator"},
     "propagate": {"color": "black", "ls": "--", "label": "propagate, told the estimator"},
     "ceiling": {"color": "black", "ls": ":", "label": "propagate, told the truth"},
@@ -37,7 +38,10 @@ def _draw_level(
 ) -> None:
     for standing in standings:
         if standing.kind != "learner" and standing.change:
-            style = {"label": literal(standing.entry), **LINE_STYLES.get(standing.entry, {})}
+            style: dict[str, Any] = {
+                "label": literal(standing.entry),
+                **LINE_STYLES.get(standing.entry, {}),
+            }
             test.axhline(1 + standing.change.value, lw=1, **style)
     training.axhline(1, color="black", lw=1)
     for entry, colour in colours.items():
@@ -70,7 +74,7 @@ def learning_curves(standings: Sequence[Standing]) -> Figure:
     colours = {entry: f"C{i}" for i, entry in enumerate(learners)}
     figure = Figure(figsize=(2.8 + 3.4 * len(levels), 7), layout="constrained")
     tests, trainings = figure.subplots(2, len(levels), squeeze=False, height_ratios=(3, 2))
-    key = {}
+    key: dict[str, Any] = {}
     for level, training, test in zip(levels, trainings, tests, strict=True):
         _draw_level(training, test, [s for s in scored if s.level == level], colours)
         test.set(title=level, xlabel="Budget of rewards")
@@ -81,5 +85,6 @@ def learning_curves(standings: Sequence[Standing]) -> Figure:
         key.update(zip(labels, handles, strict=True))
     tests[0].set_ylabel("Simulated error over Snake's, on test chips")
     trainings[0].set_ylabel("The same in training, while exploring")
-    figure.legend(key.values(), key, loc="outside right upper", fontsize="small")
+    beside: Any = "outside right upper"  # Matplotlib's types lack the places outside
+    figure.legend(key.values(), key, loc=beside, fontsize="small")
     return figure

@@ -30,7 +30,8 @@ from snake_env.inputs.storage import PathLike
 from snake_env.numerics.seeds import VALIDATION
 from snake_env.processor.configuration import Configuration
 
-OFFICIAL_BUDGETS, OFFICIAL_SEEDS = (1_000, 10_000, 500_000), 3
+OFFICIAL_BUDGETS = (1_000, 10_000, 500_000)
+OFFICIAL_SEEDS = 3
 CHIPS = ("test", "validation", "fresh")
 HELD_OUT_FAMILY = "varied-held-out"
 TIME_LIMIT_S = 24 * 3600.0  # for one run, training and test

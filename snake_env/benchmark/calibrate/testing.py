@@ -74,7 +74,8 @@ def _play_model(model: Any, level: str, chips: Sequence[Chip], seed: int) -> lis
     observations = np.array([env.reset(seed=seed + i)[0] for i, env in enumerate(envs)])
     normalizer = getattr(model, "get_vec_normalize_env", lambda: None)()
     takes_masks = "action_masks" in inspect.signature(model.predict).parameters
-    state, starts = None, np.ones(len(envs), bool)
+    state = None
+    starts = np.ones(len(envs), bool)
     while any(env.running for env in envs):
         seen = normalizer.normalize_obs(observations) if normalizer else observations
         masks = {}

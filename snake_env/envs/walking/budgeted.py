@@ -175,7 +175,8 @@ def _write_context(w: BudgetedWalk, out: Floats) -> None:
 @lean
 def observe(w: BudgetedWalk, observation: Floats) -> None:
     """Fill an observation of zeros. Once the episode is over, it has only a context."""
-    s, bins = w.state, len(w.choices)
+    s = w.state
+    bins = len(w.choices)
     columns = _COST_COLUMNS if w.shows_costs else _RAW_COLUMNS
     context_start = (bins + 1) * columns
     _write_context(w, observation[context_start:])

@@ -1,0 +1,62 @@
+"""The tables of docs/calibrate-results.md, and its figure.
+
+python results/calibrate_tables.py [FOLDER [FIGURE]]
+"""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from snake_env.benchmark.calibrate.figure import learning_curves
+from snake_env.benchmark.calibrate.runner import OFFICIAL_BUDGETS
+from snake_env.benchmark.calibrate.runs import load_runs
+from snake_env.benchmark.calibrate.scores import Standing, score_text, standings_of
+from snake_env.benchmark.suite import load_suite
+from snake_env.envs.calibrate import LEVELS
+from snake_env.plots import save_figure
+
+OFFICIAL = Path(__file__).with_name("calibrate")
+LEARNERS = ("planner", "conv-myopic", "conv-ppo", "ppo", "dqn", "recurrent-ppo")
+OTHERS = {
+    "rule": "`rule`",
+    "constant": "`constant`",
+    "random": "`random`",
+    "snake:scope=2": "Snake, told the estimator",
+    "propagate": "`propagate`, told the estimator",
+    "ceiling": "`propagate`, told the truth",
+}
+GROUPS = {
+    "easy": ("d=3", "d=11", "68 qubits"),
+    "medium": ("d=5", "d=11", "68 qubits"),
+    "hard": ("d=5", "d=11", "68 qubits", "`measured`", "held out"),
+}
+
+
+def standings(level: str, folder: Path = OFFICIAL) -> list[Standing]:
+    suite, order = load_suite(f"calibrate-{level}"), [*LEARNERS, *OTHERS]
+    runs = [run for run in load_runs(folder) if run.request.suite == suite.name]
+    runs.sort(key=lambda run: (order.index(run.request.spec), run.request.budget, run.request.seed))
+    return standings_of(suite, runs)
+
+
+def official(found: Sequence[Standing]) -> list[Standing]:
+    return [standing for standing in found if standing.budget in (0, *OFFICIAL_BUDGETS)]
+
+
+def table(level: str, folder: Path = OFFICIAL) -> str:
+    headings = ["entry", "budget", "score", "change in error", *GROUPS[level]]
+    rows = [headings, ["---"] * len(headings)]
+    for s in official(standings(level, folder)):
+        name = OTHERS.get(s.entry, f"`{s.entry}`")
+        by_group = (f"{change.value:+.1%}" for change in s.by_group.values())
+        budget = f"{s.budget:,}" if s.budget else ""
+        rows.append([name, budget, score_text(s.score), str(s.change), *by_group])
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1]) if sys.argv[1:] else OFFICIAL
+    print(*(table(level, folder) for level in LEVELS), sep="\n")
+    if sys.argv[2:]:
+        shown = [standing for level in LEVELS for standing in official(standings(level, folder))]
+        save_figure(learning_curves(shown), sys.argv[2])
