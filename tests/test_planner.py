@@ -109,6 +109,12 @@ def test_the_shipped_planner_beats_snake_on_families_that_it_never_met(shipped, 
     assert played(shipped, chips(family, 6)) < 0.97 * solved(Snake(), chips(family, 6))
 
 
+def test_learning_on_the_chip_is_not_misled_by_floors_that_vary_widely():
+    payoffs = load_agent(Path(__file__).parents[1] / "results/agents/planner-1.npz").parameters
+    willows = chips("willow", 6)
+    assert played(payoffs["payoffs"], willows) < played(payoffs["payoffs"], willows, adapt=False)
+
+
 def test_on_hard_it_learns_from_the_chip_and_chooses_where_to_measure(shipped):
     hard = chips("varied-unknown", 6)
     chosen = played(shipped, hard, 1.5)

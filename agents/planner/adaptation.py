@@ -21,15 +21,17 @@ from snake_env.numerics.arrays import Floats, Ints
 # The priors were tuned on validation chips. A spread is that of a factor's logarithm.
 NOISE = 0.25  # of a reading's logarithm; it also covers what the corrections cannot express
 TAILS = 4.0  # the degrees of freedom of Student's t, on a factor's logarithm
-SCALE_SPREADS = {"sq_floor": 0.3, "cz_floor": 1.3, "ramps": 0.3, "pair": 0.25}
-FLOORS_SPREAD, OWN_PAYOFFS_SPREAD, NEIGHBOURS_SPREAD = 1.2, 0.15, 0.6
+SCALE_SPREADS = {"sq_floor": 0.3, "cz_floor": 2.2, "ramps": 0.3, "pair": 0.25}
+FLOORS_SPREAD, OWN_PAYOFFS_SPREAD, NEIGHBOURS_SPREAD = 0.6, 0.35, 0.6
 PAIR_CURVE_SPREAD, PAIR_BAND_SPREAD = 0.4, 0.3
 PLACE_BELLS = Bells(basis.SQ_BELLS.widths_mhz, spread=8e-4, price=1.5)
 PAIR_BELLS = Bells(basis.PAIR_BELLS.widths_mhz, spread=3e-3, price=1.5)
 OWN_BELLS = Bells(basis.OWN_BELLS.widths_mhz, spread=3e-3, price=2.0)
 
 REFITS = 10
-SCREENINGS = (2, 6)  # the refits that look for new bells
+# The refits that look for new bells. They come late, or a bell would explain a high floor before
+# that gate's scale had grown to it.
+SCREENINGS = (6, 8)
 NEAR = 1.3  # a reading is linearized within this factor of itself
 LEAST_READING = 1e-9
 BAND_EDGES_MHZ = (12.0, 40.0, 120.0)  # a pair curve's bands can grow apart, as a linewidth would
