@@ -55,7 +55,7 @@ def test_a_configuration_is_matched_by_name_not_by_order(tmp_path):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda d: d.update(version=4), "version"),
+        (lambda d: d.update(version=5), "version"),
         (lambda d: d.pop("format"), "format"),
         (lambda d: d["qubits"][1].update(t1_us=-3), "qubit 0_1: t1_us is -3, outside"),
         (lambda d: d["qubits"][1].update(t1_us=float("nan")), r"qubits\[1\].t1_us"),

@@ -173,7 +173,8 @@ def test_a_family_that_lists_no_such_mechanism_is_refused(tmp_path):
 
 
 def test_propagate_follows_curves_over_sums():
-    problem = Problem(with_random_shapes("grid:3x3@1", 1, SUM_AXES))
+    shapes = hidden_shapes(1, presence=1, strength=20, mechanisms=["idle-sums", "ramp-sums"])
+    problem = Problem(replace(generate("surface:5", 1, family="unknown"), shapes=shapes))
     assert error_of(problem, Propagate()) < 1.03 * error_of(problem, Anneal())
     blind = Propagate()(Problem(replace(problem.processor, shapes=())))
     assert error_of(problem, Propagate()) < 0.9 * problem.evaluate(blind).mean_cycle_error
