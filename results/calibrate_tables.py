@@ -7,6 +7,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from snake_env.benchmark.calibrate.figure import learning_curves
 from snake_env.benchmark.calibrate.runner import OFFICIAL_BUDGETS
 from snake_env.benchmark.calibrate.runs import load_runs
@@ -16,7 +18,7 @@ from snake_env.envs.calibrate import LEVELS
 from snake_env.plots import save_figure
 
 OFFICIAL = Path(__file__).with_name("calibrate")
-LEARNERS = ("planner", "conv-myopic", "conv-ppo", "ppo", "dqn", "recurrent-ppo")
+LEARNERS = ("conv-myopic", "conv-ppo", "ppo", "dqn", "recurrent-ppo", "configs/train/ppo.toml")
 OTHERS = {
     "rule": "`rule`",
     "constant": "`constant`",
@@ -54,9 +56,23 @@ def table(level: str, folder: Path = OFFICIAL) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
+def way_closed(spec: str, budget: int, folder: Path = OFFICIAL) -> list[float]:
+    """For each seed on `easy`: the share of the way from random to Snake, on the d=3 chips."""
+    found = {(s.entry, s.budget): s.runs for s in standings("easy", folder)}
+    small = [i.layout == LEVELS["easy"].layout for i in load_suite("calibrate-easy").instances]
+
+    def errors(entry: str, spent: int = 0) -> np.ndarray:
+        return np.array([run.cycle_errors for run in found[entry, spent]])[:, small].mean(axis=1)
+
+    random, snake = errors("random").mean(), errors("snake:scope=2").mean()
+    return ((random - errors(spec, budget)) / (random - snake)).round(3).tolist()
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if sys.argv[1:] else OFFICIAL
     print(*(table(level, folder) for level in LEVELS), sep="\n")
+    for spec in ("configs/train/ppo.toml", "ppo"):
+        print(f"{spec} closes {way_closed(spec, 100_000, folder)} of the way in 100,000 rewards")
     if sys.argv[2:]:
         shown = [standing for level in LEVELS for standing in official(standings(level, folder))]
         save_figure(learning_curves(shown), sys.argv[2])
