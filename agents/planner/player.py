@@ -34,6 +34,7 @@ REPLANNING_SHARES = (0, 1 / 16, 1 / 8, 3 / 16, 1 / 4, 1 / 3, 0.45, 0.6, 0.8)
 # Of message passing: for a chip's first plan, for a later one, and for the start of a sample.
 FIRST_ITERATIONS, LATER_ITERATIONS, SAMPLE_ITERATIONS = 100, 30, 10
 SPENT_IN_A_WALK = 0.35  # the share of the benchmarks left that a later walk aims to spend
+GATES_PER_LEAST_MOVE = 128  # a walk aims at no fewer moves, or a large chip would take more walks
 PRICE_GROWTH = 1.5
 LEAST_PRICE = 1e-6
 # Exploring, an episode's temperature is log-uniform between these, times a gate's mean payoff.
@@ -168,7 +169,8 @@ class Exploiting(Episode):
 
     def _plan_moves(self, left: int, is_last_walk: bool) -> None:
         """Each move has a price, which is set so that this walk spends about its share."""
-        wanted = left if is_last_walk else math.ceil(SPENT_IN_A_WALK * left)
+        usual = max(math.ceil(SPENT_IN_A_WALK * left), len(self.options) // GATES_PER_LEAST_MOVE)
+        wanted = left if is_last_walk else usual
         gains = np.zeros(len(self.options))
         for gate in range(len(gains)):
             costs = self.cost.landscape(gate, self.options)
