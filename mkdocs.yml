@@ -29,6 +29,9 @@ nav:
   - index.md
   - Tutorials: [tutorials/agent.md, tutorials/lab.md, glossary.md]
   - Learning:
+      - calibrate.md
+      - calibrate-results.md
+      - planner.md
       - environments.md
       - assign.md
       - assign-candidates.md

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from snake_env import Problem, explain, load_configuration
-from snake_env.benchmark import boards, load_results
+from snake_env.benchmark.calibrate.runs import load_runs
 
 TUTORIALS = Path(__file__).parents[1] / "docs/tutorials"
 
@@ -28,13 +28,11 @@ def follow(name, folder):
 
 def test_from_install_to_your_own_agent(tmp_path):
     follow("agent.md", tmp_path)
-    (board,) = boards(load_results([tmp_path / "runs/mine"]))
-    mine, random = (
-        next(s for s in board.standings if s.solver == x) for x in ("my_agent:solve", "random")
-    )
-    assert (mine.track, mine.failed) == ("rewards", 0)
-    assert mine.cycle_error < 0.6 * random.cycle_error
-    assert "my_agent" in (tmp_path / "board.html").read_text("utf-8")
+    runs = {run.request.spec: run for run in load_runs(tmp_path / "runs/mine")}
+    mine, random = runs["my_agent:train"], runs["random"]
+    assert 5000 < mine.rewards <= 10_000
+    assert sum(mine.cycle_errors) < 0.6 * sum(random.cycle_errors)
+    assert len((tmp_path / "my_agent.py").read_text().splitlines()) <= 10
 
 
 def test_from_a_labs_files_to_frequencies(tmp_path):
