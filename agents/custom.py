@@ -39,7 +39,8 @@ def custom_policy(config: TrainingConfig, env: Any) -> tuple[Any, dict[str, Any]
                 f"which {config.policy} is not"
             )
     named = set()
-    for ancestor in kind.__mro__:
+    ancestors: tuple[Any, ...] = kind.__mro__
+    for ancestor in ancestors:
         parameters = inspect.signature(ancestor.__init__).parameters
         named |= set(parameters)
         if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
