@@ -35,7 +35,8 @@ GROUPS = {
 
 
 def standings(level: str, folder: Path = OFFICIAL) -> list[Standing]:
-    suite, order = load_suite(f"calibrate-{level}"), [*LEARNERS, *OTHERS]
+    suite = load_suite(f"calibrate-{level}")
+    order = [*LEARNERS, *OTHERS]
     runs = [run for run in load_runs(folder) if run.request.suite == suite.name]
     runs.sort(key=lambda run: (order.index(run.request.spec), run.request.budget, run.request.seed))
     return standings_of(suite, runs)
