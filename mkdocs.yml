@@ -44,12 +44,12 @@ nav:
   - Physics: [model.md, calibration.md, gates.md, studies.md]
   - Python API:
       - api/snake_env.md
-      - api/snake_env.advice.md
+      - api/snake_env.lab.advice.md
       - api/snake_env.agents.md
       - api/snake_env.baselines.md
       - api/snake_env.benchmark.md
       - api/snake_env.envs.multiagent.md
-      - api/snake_env.gates.md
+      - api/snake_env.processor.gates.md
       - api/snake_env.plots.md
       - api/snake_env.qec.md
       - api/snake_env.rounds.md

@@ -20,11 +20,11 @@ from snake_env.envs.common.play import Policy, play
 from snake_env.envs.observations.observer import Observer
 from snake_env.envs.walking.env import BLIND_HEURISTICS
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits, storage
-from snake_env.inputs.errors import InputError, blame, require_flag, require_integer
-from snake_env.inputs.storage import PathLike, Record
 from snake_env.processor.configuration import Configuration
 from snake_env.rounds.protocol import Controller, Device, Plan
+from snake_env.support.inputs import limits, storage
+from snake_env.support.inputs.errors import InputError, blame, require_flag, require_integer
+from snake_env.support.inputs.storage import PathLike, Record
 
 AGENT_VERSION = 4
 AGENT_FILE = "agent.npz"

@@ -8,7 +8,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from snake_env.agents.config import TrainingConfig
 from snake_env.agents.models import build_model
-from snake_env.numerics.seeds import spread_out
+from snake_env.support.numerics.seeds import spread_out
 
 STEPS_PER_REWARD = 2  # passing is free, so a budget may last this many times as many steps
 

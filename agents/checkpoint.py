@@ -9,8 +9,8 @@ import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from snake_env.agents.config import TrainingConfig
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError
 
 CHECKPOINT_FILE, CHECKPOINT_VERSION = "checkpoint.pt", 3
 

@@ -16,10 +16,10 @@ from snake_env.baselines.policies import ProbePolicy
 from snake_env.envs import CALIBRATE, ENVIRONMENTS
 from snake_env.envs.common.cooling import Cooling
 from snake_env.envs.common.play import Policy
-from snake_env.inputs import limits, storage
-from snake_env.inputs.errors import InputError, blame, require_choice
-from snake_env.inputs.storage import PathLike, Record
 from snake_env.processor.family import overlay
+from snake_env.support.inputs import limits, storage
+from snake_env.support.inputs.errors import InputError, blame, require_choice
+from snake_env.support.inputs.storage import PathLike, Record
 from snake_env.walk.heuristics import HEURISTICS
 
 MOST = 100_000_000

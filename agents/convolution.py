@@ -13,7 +13,7 @@ import numpy as np
 
 from snake_env.envs.observations import raw_kernels as raw
 from snake_env.envs.observations.table import CELLS, ObservationTable
-from snake_env.numerics.arrays import Floats
+from snake_env.support.numerics.arrays import Floats
 
 PADDED = 2 * CELLS  # so that no kernel wraps round
 NEVER = 1e4  # taken off a score that must lose

@@ -16,8 +16,8 @@ from snake_env.agents.inference import Parameters
 from snake_env.agents.planner.payoffs import Payoffs
 from snake_env.envs.common.cooling import Sampler
 from snake_env.envs.common.play import Policy
-from snake_env.inputs.errors import InputError, blame
-from snake_env.inputs.plugins import import_callable
+from snake_env.support.inputs.errors import InputError, blame
+from snake_env.support.inputs.plugins import import_callable
 
 BASES: dict[str, Any] = {
     "ppo": ActorCriticPolicy,

@@ -6,7 +6,7 @@ from snake_env.agents.config import REFINE, TrainingConfig
 from snake_env.envs import CALIBRATE, DEFAULTS, ROUND_ENVIRONMENTS
 from snake_env.envs.calibrate import DEFAULT_LEVEL, LEVELS
 from snake_env.estimator.measurements import DEFAULT_NOISE
-from snake_env.inputs.storage import Record
+from snake_env.support.inputs.storage import Record
 
 SEEN = {
     "estimator": "the estimator's costs",

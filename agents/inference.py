@@ -11,7 +11,7 @@ from snake_env.agents import convolution
 from snake_env.envs.common.cooling import Sampler
 from snake_env.envs.common.play import Policy
 from snake_env.envs.observations.table import ObservationTable
-from snake_env.numerics.arrays import Floats
+from snake_env.support.numerics.arrays import Floats
 
 Parameters = Mapping[str, Floats]
 ROW_SCORER, SAC_ACTOR = "mlp_extractor.", "actor."  # their prefixes in SB3's policies

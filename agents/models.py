@@ -17,7 +17,7 @@ from snake_env.agents.planner.algorithm import Planner
 from snake_env.agents.policy import MaskableRowPolicy, RowPolicy
 from snake_env.agents.vec_env import TransformedRewards, make_vec_env
 from snake_env.envs.observations.table import COST_UNIT
-from snake_env.numerics.arrays import Floats
+from snake_env.support.numerics.arrays import Floats
 
 FIRST_IDS = [
     f"snake_env/{name}-v0" for name in ("Assign", "AssignCandidates", "Traverse", "Refine")

@@ -23,13 +23,13 @@ from snake_env.agents.models import as_agent, build_model
 from snake_env.baselines import Propagate, Snake
 from snake_env.envs import CALIBRATE
 from snake_env.envs.common.play import run_episode
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics import seeds
 from snake_env.plots.curves import learning_curve
 from snake_env.plots.saving import save_figure
-from snake_env.tabular.sheets import as_csv
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics import seeds
+from snake_env.support.tabular.sheets import as_csv
 
 CONFIG_FILE, RUN_VERSION = "config.json", 4
 REFERENCES: dict[str, Any] = {

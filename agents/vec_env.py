@@ -15,9 +15,9 @@ from snake_env.agents.gate_vec_env import GateVecEnv
 from snake_env.envs import DEFAULTS, ENVIRONMENTS, ROUND_ENVIRONMENTS
 from snake_env.envs.vector.env import ChipVectorEnv, make_vector
 from snake_env.envs.vector.making import many
-from snake_env.inputs import limits
-from snake_env.inputs.errors import require_choice, require_integer
-from snake_env.numerics.arrays import Floats
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import require_choice, require_integer
+from snake_env.support.numerics.arrays import Floats
 
 
 def make_vec_env(name: str, count: int, *, reward_scale: float = 1.0, **arguments: Any) -> VecEnv:

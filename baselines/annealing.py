@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snake_env.compiled.jit import timed
 from snake_env.engines.annealing import anneal, anneal_for
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.kernels import conditioned
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError, require_number, whole_fields
-from snake_env.numerics.arrays import Ints
 from snake_env.processor.configuration import Configuration
+from snake_env.support.compiled.jit import timed
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError, require_number, whole_fields
+from snake_env.support.numerics.arrays import Ints
 from snake_env.walk.scopes import scope_of
 
 DEFAULT_SWEEPS = 300

@@ -8,10 +8,10 @@ from snake_env.baselines import bound_kernels
 from snake_env.baselines.bound_kernels import Dual
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError, require_integer
-from snake_env.numerics.arrays import Ints
-from snake_env.numerics.parallel import available_memory
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError, require_integer
+from snake_env.support.numerics.arrays import Ints
+from snake_env.support.numerics.parallel import available_memory
 
 SWEEPS, BINS = 80, 32
 MOMENTUM, CHECK_EVERY = 0.88, 10

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.compiled.jit import inline, kernel
-from snake_env.compiled.simd import WIDTH, load, minimum, store
 from snake_env.estimator.kernels import STEP, add_pair, add_stray, f32
 from snake_env.estimator.tables import STRAY, Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import inline, kernel
+from snake_env.support.compiled.simd import WIDTH, load, minimum, store
+from snake_env.support.numerics.arrays import Floats, Ints
 
 EMPTY = f32(1e30)
 TO_TRIANGLES = f32(0.7)  # the share of an edge's marginal that goes to its triangles

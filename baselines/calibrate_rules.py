@@ -9,9 +9,9 @@ from snake_env.envs.common.play import Policy, play
 from snake_env.envs.observations import raw_kernels as raw
 from snake_env.envs.observations.table import CELLS
 from snake_env.envs.walking.budgeted import COST
-from snake_env.inputs.storage import Record
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs.storage import Record
+from snake_env.support.numerics.arrays import Floats
 
 EXCURSION_CELLS = 50  # 300 MHz
 SETTLED = 1e-9  # a gate is passed by unless a move gains more than this

@@ -10,10 +10,10 @@ from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.kernels import FREE
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, OUTLIER_SQ_ERROR
-from snake_env.inputs.errors import InputError, require_integer
-from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.layout import Layout
+from snake_env.support.inputs.errors import InputError, require_integer
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 from snake_env.walk.scopes import distances
 
 

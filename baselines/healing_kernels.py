@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, kernel
 from snake_env.estimator.kernels import link_cost
 from snake_env.estimator.tables import Tables
-from snake_env.numerics.arrays import Ints
+from snake_env.support.compiled.jit import i64, kernel
+from snake_env.support.numerics.arrays import Ints
 
 
 @kernel

@@ -8,10 +8,10 @@ import numpy as np
 from snake_env.baselines.maintainers import BeliefRule, Tuned
 from snake_env.engines.annealing import boltzmann_sample
 from snake_env.estimator.problem import Problem
-from snake_env.learning.explorer import Explorer, Schedule
-from snake_env.learning.logs import Sweep
-from snake_env.learning.prediction import refitted
 from snake_env.rounds.belief import best_moves, with_move_price
+from snake_env.rounds.learning.explorer import Explorer, Schedule
+from snake_env.rounds.learning.logs import Sweep
+from snake_env.rounds.learning.prediction import refitted
 from snake_env.rounds.protocol import Controller, Decision, Plan, Reading
 from snake_env.rounds.scans import KnownSpectra
 

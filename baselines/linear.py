@@ -12,10 +12,10 @@ from snake_env.envs.common.cooling import Cooling, Sampler
 from snake_env.envs.common.play import Policy, play
 from snake_env.envs.observations.bin_kernels import BIN_FEATURES
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits, storage
-from snake_env.inputs.errors import whole_fields
-from snake_env.inputs.storage import Record
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs import limits, storage
+from snake_env.support.inputs.errors import whole_fields
+from snake_env.support.inputs.storage import Record
 
 
 class LinearRule(Record):

@@ -10,9 +10,9 @@ from snake_env.envs.traverse import TraverseEnv
 from snake_env.envs.walking.env import MAX_SCOPE
 from snake_env.envs.walking.versions import V0, V1
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits
-from snake_env.inputs.errors import require_flag, require_number, whole_fields
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import require_flag, require_number, whole_fields
 
 
 @dataclass(frozen=True)

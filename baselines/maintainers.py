@@ -18,9 +18,6 @@ from snake_env.baselines.healing import healed_options, targets_of
 from snake_env.baselines.snake import Snake
 from snake_env.engines.propagation import propagate
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import storage
-from snake_env.inputs.errors import require_flag, require_number
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.rounds.belief import Belief, Credence, best_moves
 from snake_env.rounds.operation import Operation
 from snake_env.rounds.protocol import Controller, Decision, Plan, Reading
@@ -35,6 +32,9 @@ from snake_env.rounds.regimes import (
 from snake_env.rounds.scans import KnownSpectra
 from snake_env.rounds.simulation import SimulatedChip, simulated
 from snake_env.rounds.truth import Truth
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import require_flag, require_number
+from snake_env.support.numerics.arrays import Floats, Ints
 
 CEILING_ITERATIONS = 150
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits
-from snake_env.inputs.errors import require_number, whole_fields
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import require_number, whole_fields
+from snake_env.support.numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from snake_env.envs.candidates import AssignCandidatesEnv
 from snake_env.envs.refine import RefineEnv
 from snake_env.envs.rounds import RoundsEnv
 from snake_env.envs.traverse import TraverseEnv
-from snake_env.inputs.errors import InputError, require_choice
-from snake_env.numerics.arrays import Floats
+from snake_env.support.inputs.errors import InputError, require_choice
+from snake_env.support.numerics.arrays import Floats
 from snake_env.walk.heuristics import HEURISTICS, Heuristic
 
 PLAN_WEIGHT = 100.0  # of the plan's regret against the messages'; tuned on validation processors

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from snake_env.engines.propagation import DEFAULT_ITERATIONS, propagate
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits
-from snake_env.inputs.errors import require_number, whole_fields
-from snake_env.numerics.parallel import available_cores
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import require_number, whole_fields
+from snake_env.support.numerics.parallel import available_cores
 
 
 @dataclass(frozen=True)

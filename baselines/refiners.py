@@ -8,13 +8,13 @@ from snake_env.baselines.policies import GreedyRefinePolicy
 from snake_env.envs.common.play import play
 from snake_env.envs.refine import RefineEnv
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import require_number
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import GRID_MHZ
 from snake_env.rounds.kernels import benchmark
 from snake_env.rounds.protocol import Controller, Decision, Device, Plan
 from snake_env.rounds.session import Session
+from snake_env.support.inputs.errors import require_number
+from snake_env.support.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

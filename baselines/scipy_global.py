@@ -8,10 +8,10 @@ import numpy as np
 
 from snake_env.engines.scipy_search import SCIPY_METHODS, Objective, search
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits
-from snake_env.inputs.errors import require_choice, require_number
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import require_choice, require_number
+from snake_env.support.numerics.arrays import Floats
 
 # SHGO triangulates its samples, which does not end in a whole chip's dimensions.
 METHODS = tuple(method for method in SCIPY_METHODS if method != "shgo")

@@ -11,11 +11,11 @@ from snake_env.engines.inner import INNER_OPTIMIZERS, InnerOptimizer
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.kernels import conditioned, total
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits
-from snake_env.inputs.errors import require_choice, require_flag, whole_fields
-from snake_env.numerics.arrays import Bools, Floats, Ints
-from snake_env.numerics.parallel import map_tasks
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import require_choice, require_flag, whole_fields
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
+from snake_env.support.numerics.parallel import map_tasks
 from snake_env.walk.heuristics import Heuristic
 from snake_env.walk.plateaus import hide_plateaus, plateau_costs
 from snake_env.walk.scopes import distances, scope_of

@@ -16,10 +16,10 @@ from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.kernels import conditioned
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.terms import Term
-from snake_env.inputs.errors import InputError, require_integer
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import Processor
+from snake_env.support.inputs.errors import InputError, require_integer
+from snake_env.support.numerics.arrays import Floats
 from snake_env.walk.segmentation import subgoals
 
 CLEARANCE_MHZ = 30.0  # a few defect linewidths

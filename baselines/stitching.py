@@ -8,10 +8,10 @@ import numpy as np
 from snake_env.baselines.snake import Snake
 from snake_env.estimator.kernels import FREE
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits
-from snake_env.inputs.errors import whole_fields
-from snake_env.numerics.parallel import available_cores, map_tasks
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import whole_fields
+from snake_env.support.numerics.parallel import available_cores, map_tasks
 from snake_env.walk.segmentation import SEAM, regions
 
 

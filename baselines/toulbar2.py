@@ -16,10 +16,15 @@ from snake_env.engines.anneal_kernels import descend
 from snake_env.envs.observations.outlook_kernels import find_window_minima
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits, storage
-from snake_env.inputs.errors import InputError, require_choice, require_integer, whole_fields
-from snake_env.numerics.arrays import Ints
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs import limits, storage
+from snake_env.support.inputs.errors import (
+    InputError,
+    require_choice,
+    require_integer,
+    whole_fields,
+)
+from snake_env.support.numerics.arrays import Ints
 
 MAX_ENTRIES = 300_000_000  # it keeps every table in memory
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import pymatching
 import stim
 
-from snake_env.diagnosis.design import design_of
 from snake_env.qec import diagnose
+from snake_env.qec.diagnosis.design import design_of
 
 ROUNDS = 10
 NOISE = {

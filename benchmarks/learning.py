@@ -16,10 +16,10 @@ from snake_env.baselines import Anneal, Learn, Propagate, Snake
 from snake_env.baselines.maintainers import simulated_score
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.tables import STRAY
-from snake_env.numerics.seeds import VALIDATION
 from snake_env.processor.shapes import MEETINGS, Shape
 from snake_env.rounds.protocol import DISCOVER
 from snake_env.rounds.truth import Truth
+from snake_env.support.numerics.seeds import VALIDATION
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:

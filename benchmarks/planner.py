@@ -16,7 +16,7 @@ import numpy as np
 from snake_env.agents import load_agent
 from snake_env.baselines import Propagate
 from snake_env.envs.common.source import Chip, ProblemSource
-from snake_env.numerics import seeds
+from snake_env.support.numerics import seeds
 
 REPEATS, PROFILED_LINES = 5, 8
 Work = Callable[[Chip], object]

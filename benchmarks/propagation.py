@@ -13,7 +13,7 @@ from snake_env import Problem
 from snake_env.baselines import Anneal, Propagate
 from snake_env.benchmark.suite import load_suite
 from snake_env.methods.timing import timed_solve
-from snake_env.numerics.statistics import paired_change
+from snake_env.support.numerics.statistics import paired_change
 
 FAST, SLOW = Propagate(workers=1), Propagate(rounds=150, workers=1)
 

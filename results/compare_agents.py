@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from snake_env.benchmark import load_results
-from snake_env.numerics.statistics import paired_change
+from snake_env.support.numerics.statistics import paired_change
 
 RESULTS = load_results([Path(__file__).parent / "official"])
 ONE, FIVE, THIRTY = (f"snake:scope=2{more}" for more in ("", ",passes=5", ",passes=30"))

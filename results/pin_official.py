@@ -8,7 +8,7 @@ import sys
 
 from snake_env.benchmark import load_results
 from snake_env.benchmark.merging import OFFICIAL_VERSION, official_entries, official_path, terms_of
-from snake_env.inputs import storage
+from snake_env.support.inputs import storage
 
 if __name__ == "__main__":
     results, listed = load_results(sys.argv[1:] or ["results/official"]), dict(official_entries())

@@ -21,12 +21,12 @@ from snake_env.envs import CALIBRATE
 from snake_env.envs.common.play import run_episode
 from snake_env.envs.common.source import Chip, ProblemSource
 from snake_env.methods.specs import load_discoverer
-from snake_env.numerics import seeds
-from snake_env.numerics.arrays import Floats
-from snake_env.numerics.parallel import process_pool
-from snake_env.numerics.statistics import paired_change
 from snake_env.rounds.protocol import DISCOVER
 from snake_env.rounds.truth import Truth
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.arrays import Floats
+from snake_env.support.numerics.parallel import process_pool
+from snake_env.support.numerics.statistics import paired_change
 
 FAMILIES = ("sycamore", "sycamore-physical", "measured", "willow")
 CHIPS = 40

@@ -27,10 +27,10 @@ from snake_env.benchmark.calibrate.training import EnvMaker, train_on
 from snake_env.benchmark.metering import counting_rewards
 from snake_env.envs.calibrate import LEVELS
 from snake_env.envs.common.source import Chip
-from snake_env.inputs import storage
-from snake_env.numerics import seeds
-from snake_env.numerics.parallel import process_pool
 from snake_env.processor.family import load_family, overlay
+from snake_env.support.inputs import storage
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.parallel import process_pool
 
 CHIPS, SEED, MOVES_PER_TRIAL, RULE_TRIALS = 16, 100, 2, 200
 

@@ -16,7 +16,7 @@ from snake_env.baselines.linear import LinearRule
 from snake_env.envs.common.cooling import Cooling
 from snake_env.envs.observations.bin_kernels import BIN_FEATURES
 from snake_env.envs.observations.table import COST_UNIT
-from snake_env.numerics import seeds
+from snake_env.support.numerics import seeds
 from snake_env.walk.kernels import assign
 
 GENERATIONS, POPULATION, PROCESSORS = 40, 16, 8

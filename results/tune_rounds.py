@@ -18,12 +18,12 @@ from snake_env import Problem, generate
 from snake_env.baselines import BeliefRule, HealOutliers, Learn, PolicyGradient, Refit, Rescan
 from snake_env.baselines.maintainers import Ceiling, Tuned, simulated_score
 from snake_env.engines.propagation import propagate
-from snake_env.inputs import storage
-from snake_env.numerics import seeds
 from snake_env.rounds.listening import as_planned
 from snake_env.rounds.protocol import DISCOVER, MAINTAIN, REFINE, STEER
 from snake_env.rounds.simulation import BenchmarkedCode, simulated
 from snake_env.rounds.truth import Truth
+from snake_env.support.inputs import storage
+from snake_env.support.numerics import seeds
 
 PATH = storage.find_config("rules", "rounds")
 # For each job: its plan, and how many processors of which families.

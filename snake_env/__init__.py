@@ -22,11 +22,9 @@ from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import Report
 from snake_env.estimator.sources import generate, load_processor
 from snake_env.estimator.terms import Term
-from snake_env.exporters import export_configuration
-from snake_env.importers import import_processor
-from snake_env.inputs.errors import InputError
-from snake_env.learning.training import learn_estimator
-from snake_env.moved import keep_old_names
+from snake_env.lab.exporters import export_configuration
+from snake_env.lab.importers import import_processor
+from snake_env.moved import keep_old_names, moved_attribute
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.configuration_files import load_configuration, save_configuration
 from snake_env.processor.drift import drift
@@ -34,7 +32,9 @@ from snake_env.processor.files import save_processor
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
 from snake_env.processor.weights import Weights, load_weights
+from snake_env.rounds.learning.training import learn_estimator
 from snake_env.rounds.protocol import Device, Refiner
+from snake_env.support.inputs.errors import InputError
 
 __version__ = "0.2.0"
 __all__ = [
@@ -73,3 +73,4 @@ __all__ = [
 
 register_environments()
 keep_old_names()
+__getattr__ = moved_attribute

@@ -12,6 +12,9 @@ import numpy as np
 from snake_env import Problem, load_processor
 from snake_env.walk.state import Walk
 
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+
 
 def narrow_problem(spec, options=4, circuit="xeb"):
     """A processor whose gates have only a few options, close enough together to collide."""

@@ -8,17 +8,17 @@ import typer
 from gymnasium.envs.registration import load_env_creator
 
 from snake_env.cli import app, list_
-from snake_env.inputs import storage
+from snake_env.support.inputs import storage
 
 PACKAGES = ("", ".agents", ".baselines", ".benchmark", ".gates", ".plots", ".qec", ".studies")
-PACKAGES += (".rounds", ".envs.multiagent")
+PACKAGES += (".rounds", ".envs.multiagent", ".advice")
 
 
 def public_objects():
     for package in PACKAGES:
         module = importlib.import_module(f"snake_env{package}")
         for name in module.__all__:
-            yield f"{module.__name__}.{name}", getattr(module, name)
+            yield f"snake_env{package}.{name}", getattr(module, name)
 
 
 def parameters(name, function):

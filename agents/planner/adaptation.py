@@ -2,7 +2,7 @@
 
 There are three kinds. *Gains* multiply whole groups of payoffs. *Scales* multiply those of one gate
 or pair. *Bells* add to a curve, or to a qubit's own, where the readings are higher than expected.
-The fit is that of `snake_env.learning`, and nothing here names a mechanism of the simulator.
+The fit is that of `snake_env.rounds.learning`, and nothing here names a mechanism of the simulator.
 """
 
 from functools import cache
@@ -13,10 +13,10 @@ import numpy as np
 from snake_env.agents.planner import axes
 from snake_env.agents.planner.axes import CURVES, KEYS, PAIR_AXES, PLACE_AXES
 from snake_env.agents.planner.graph import CoordinationGraph
-from snake_env.learning import basis, kernels
-from snake_env.learning.basis import Bells, Curve, bell_columns
-from snake_env.learning.kernels import Entries, Rows
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.rounds.learning import basis, kernels
+from snake_env.rounds.learning.basis import Bells, Curve, bell_columns
+from snake_env.rounds.learning.kernels import Entries, Rows
+from snake_env.support.numerics.arrays import Floats, Ints
 
 # The priors were tuned on validation chips. A spread is that of a factor's logarithm.
 NOISE = 0.25  # of a reading's logarithm; it also covers what the corrections cannot express

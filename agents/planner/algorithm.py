@@ -25,10 +25,10 @@ from snake_env.agents.planner.player import (
 )
 from snake_env.envs.common.play import play
 from snake_env.envs.observations.chip_view import ChipView
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats, Ints
 
 GROWTH = 1.5  # the payoffs are fitted again each time that the rewards have grown by this factor
 

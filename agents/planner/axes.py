@@ -1,14 +1,14 @@
 """What a payoff may depend on. Each axis is something measured, and none names a mechanism.
 
-All payoffs lie end to end in one table, as in `snake_env.learning`: first plain weights, and then
+All payoffs lie end to end in one table, as in `rounds/learning`: first plain weights, and then
 curves with a key for every 2 MHz. Payoffs are costs, in summed cycle error.
 """
 
 import numpy as np
 
-from snake_env.learning.basis import Curve
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.shapes import MEETINGS, STEP_MHZ
+from snake_env.rounds.learning.basis import Curve
+from snake_env.support.numerics.arrays import Floats
 
 # What a qubit is during a gate. Each role has its own run of the weights below.
 ROLES = IDLE, UPPER, LOWER = range(3)

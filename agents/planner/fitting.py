@@ -15,8 +15,8 @@ from scipy import sparse, stats
 
 from snake_env.agents.planner.axes import FLOOR, KEYS, PER_ROLE, ROLES
 from snake_env.agents.planner.payoffs import Payoffs
-from snake_env.learning.kernels import Entries
-from snake_env.numerics.arrays import Bools, Floats
+from snake_env.rounds.learning.kernels import Entries
+from snake_env.support.numerics.arrays import Bools, Floats
 
 FLOOR_KEYS = [PER_ROLE * role + FLOOR for role in ROLES]
 NODES = np.linspace(-3, 3, 21, dtype=np.float32)[:, None]  # of a standard normal

@@ -9,9 +9,9 @@ from snake_env.envs.observations.chip_view import ChipView
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.tables import CURVE, RAMP, Tables
 from snake_env.estimator.wiring import copy_records
-from snake_env.learning.kernels import Entries
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.processor import GRID_MHZ
+from snake_env.rounds.learning.kernels import Entries
+from snake_env.support.numerics.arrays import Floats, Ints
 
 NO_BIN = 1e4  # the cost of an option that no action gives; far above any payoff
 _ETA_CELLS = 1024  # more than any anharmonicity has

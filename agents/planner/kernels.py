@@ -26,7 +26,6 @@ from snake_env.agents.planner.axes import (
     WINDOW_CELLS,
     WINDOWS,
 )
-from snake_env.compiled.jit import i64, inline, kernel
 from snake_env.envs.observations.bin_kernels import mean_between
 from snake_env.envs.observations.chart import (
     HOLD,
@@ -39,9 +38,10 @@ from snake_env.envs.observations.chart import (
 )
 from snake_env.estimator.kernels import FREE, STEP, f32, locate
 from snake_env.estimator.tables import RAMP
-from snake_env.learning.entries import NOBODY
-from snake_env.learning.kernels import Entries
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.rounds.learning.entries import NOBODY
+from snake_env.rounds.learning.kernels import Entries
+from snake_env.support.compiled.jit import i64, inline, kernel
+from snake_env.support.numerics.arrays import Floats, Ints
 
 IDLE_CURVE, READOUT_CURVE, PLATEAU_CURVE, EXCURSION_CURVE = (
     tuple(CURVES[name]) for name in ("idle", "readout", "plateau", "excursion")

@@ -18,7 +18,7 @@ from snake_env.agents.planner.axes import (
     WEIGHTS,
     mhz_of,
 )
-from snake_env.numerics.arrays import Floats
+from snake_env.support.numerics.arrays import Floats
 
 # Before any reward, every payoff is this, in summed cycle error. Those of which a gate has many
 # start lower.

@@ -17,11 +17,11 @@ from snake_env.envs.observations.chip_view import ChipView
 from snake_env.envs.walking.budgeted import CONTEXT
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.kernels import FREE, conditioned
-from snake_env.inputs.errors import InputError
-from snake_env.inputs.storage import Record
-from snake_env.learning.kernels import Entries
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.rounds.belief import best_moves
+from snake_env.rounds.learning.kernels import Entries
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.inputs.storage import Record
+from snake_env.support.numerics.arrays import Floats, Ints
 
 LAST_READING = CONTEXT.index("last_reading")
 PLACE = CONTEXT.index("place")

@@ -8,7 +8,7 @@ from functools import cache
 
 from snake_env.benchmark.results import Results
 from snake_env.benchmark.rows import Result
-from snake_env.inputs import storage
+from snake_env.support.inputs import storage
 
 BOUNDS_VERSION = 1
 BOUND_TOLERANCE = 2e-3  # the proof's rounding differs between processors

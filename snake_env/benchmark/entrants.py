@@ -12,8 +12,6 @@ from typing import Any, Literal, get_args
 from snake_env.agents import Agent
 from snake_env.agents.description import Training, describe_training
 from snake_env.baselines import Linear, Random
-from snake_env.inputs.errors import InputError, require_choice
-from snake_env.inputs.storage import Record
 from snake_env.methods.specs import (
     BUILT_IN,
     chained,
@@ -24,6 +22,8 @@ from snake_env.methods.specs import (
     load_refiner,
     load_solver,
 )
+from snake_env.support.inputs.errors import InputError, require_choice
+from snake_env.support.inputs.storage import Record
 
 # What a method may use. The last two are the harness's own rows.
 Track = Literal["estimator", "rewards", "measurements", "truth", "bound"]

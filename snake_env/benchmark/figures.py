@@ -9,9 +9,9 @@ from snake_env.benchmark.entrants import Entrant
 from snake_env.benchmark.results import Results
 from snake_env.benchmark.rows import task_key, unpack
 from snake_env.benchmark.suite import Suite
-from snake_env.numerics.arrays import Floats
 from snake_env.plots import chip_heatmap, error_boxes, save_figure
 from snake_env.plots.saving import own_or_unused
+from snake_env.support.numerics.arrays import Floats
 
 MOST_PANELS, MOST_PROCESSORS = 3, 30
 

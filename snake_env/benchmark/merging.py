@@ -15,7 +15,7 @@ from typing import Any, Literal
 from snake_env.benchmark.entrants import Entrant
 from snake_env.benchmark.rows import Result
 from snake_env.benchmark.suite import Suite
-from snake_env.inputs import storage
+from snake_env.support.inputs import storage
 
 OFFICIAL_VERSION = 1
 Status = Literal["official", "confirmed", "unconfirmed"]  # confirmed by running it again

@@ -14,7 +14,7 @@ import gymnasium
 from snake_env.envs.common.source import Chip
 from snake_env.envs.walking.env import BLIND_HEURISTICS, WalkEnv
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import InputError, require_choice
+from snake_env.support.inputs.errors import InputError, require_choice
 
 ASSIGNMENTS_PER_GATE = 100
 NAMES = ("snake_env/Assign-v0", "snake_env/Assign-v1", "snake_env/Traverse-v1")

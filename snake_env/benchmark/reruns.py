@@ -17,8 +17,8 @@ from snake_env.benchmark.scoring import (
     Task,
     run_task,
 )
-from snake_env.inputs.errors import InputError
 from snake_env.methods.specs import load_method
+from snake_env.support.inputs.errors import InputError
 
 RERUN_TOLERANCE = 1e-3
 _BY_THE_CLOCK = ("scipy", "toulbar2")  # their answers depend on the machine's speed

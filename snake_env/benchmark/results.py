@@ -15,9 +15,9 @@ from snake_env.benchmark.entrants import digest
 from snake_env.benchmark.merging import Entry, merged
 from snake_env.benchmark.rows import Result
 from snake_env.benchmark.suite import Suite, load_suite
-from snake_env.inputs import limits, storage
-from snake_env.inputs.errors import InputError
-from snake_env.inputs.storage import PathLike
+from snake_env.support.inputs import limits, storage
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.inputs.storage import PathLike
 
 RESULT_VERSION, SUITE_VERSION = 3, 4
 

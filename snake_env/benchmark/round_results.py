@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Bools, Ints
 from snake_env.processor.layout import Layout
 from snake_env.rounds.operation import Operation
 from snake_env.rounds.protocol import Plan
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Bools, Ints
 
 
 class Trajectory(NamedTuple):

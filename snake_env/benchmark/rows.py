@@ -8,10 +8,10 @@ from pydantic import NonNegativeInt, PositiveFloat, field_validator
 from snake_env.benchmark.entrants import Entrant, digest
 from snake_env.benchmark.suite import Instance, Suite
 from snake_env.estimator.report import distribution
-from snake_env.inputs.errors import InputError
-from snake_env.inputs.storage import Record
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import GRID_MHZ
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.inputs.storage import Record
 
 _STATISTICS = tuple(distribution(np.ones(1)))
 

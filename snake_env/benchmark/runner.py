@@ -16,10 +16,10 @@ from snake_env.benchmark.sandbox import Sandbox
 from snake_env.benchmark.scoring import Task, run_task
 from snake_env.benchmark.suite import FRESH, Suite, load_suite
 from snake_env.circuits.layouts import named_layout
-from snake_env.inputs import limits, storage
-from snake_env.inputs.errors import InputError, require_integer
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.parallel import available_cores, dask_client
+from snake_env.support.inputs import limits, storage
+from snake_env.support.inputs.errors import InputError, require_integer
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.parallel import available_cores, dask_client
 
 Work = TypeVar("Work")
 Done = TypeVar("Done")

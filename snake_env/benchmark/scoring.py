@@ -21,9 +21,9 @@ from snake_env.benchmark.suite import (
 )
 from snake_env.engines.propagation import propagate
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import InputError
 from snake_env.processor.configuration import Configuration
 from snake_env.rounds.simulation import detection_rate
+from snake_env.support.inputs.errors import InputError
 
 # It is the same for every task, so it says nothing of which one this is. No processor has it.
 ENTRANT_SEED = 1_000_000_007

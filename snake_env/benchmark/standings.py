@@ -14,10 +14,10 @@ from snake_env.benchmark.results import Results
 from snake_env.benchmark.rows import Score
 from snake_env.benchmark.scoring import penalty, reference_error
 from snake_env.benchmark.suite import Instance, Suite
-from snake_env.inputs.errors import InputError
 from snake_env.methods.specs import is_built_in
-from snake_env.numerics.arrays import Floats
-from snake_env.numerics.statistics import Interval, paired_change, stratified_iqm
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats
+from snake_env.support.numerics.statistics import Interval, paired_change, stratified_iqm
 
 
 @dataclass(frozen=True)

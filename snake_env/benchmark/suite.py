@@ -14,10 +14,6 @@ from snake_env.circuits.layouts import named_layout
 from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.sources import generate
-from snake_env.inputs import limits, storage
-from snake_env.inputs.errors import InputError, blame
-from snake_env.inputs.storage import PathLike, Record
-from snake_env.numerics import seeds
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
 from snake_env.processor.processor import COUPLER_FIELDS, DEFECT_FIELDS, QUBIT_FIELDS
 from snake_env.processor.weights import Weights, load_weights
@@ -25,6 +21,10 @@ from snake_env.rounds.listening import as_planned
 from snake_env.rounds.protocol import Plan
 from snake_env.rounds.session import DEFAULT_BUDGET
 from snake_env.rounds.truth import Truth, without_seed
+from snake_env.support.inputs import limits, storage
+from snake_env.support.inputs.errors import InputError, blame
+from snake_env.support.inputs.storage import PathLike, Record
+from snake_env.support.numerics import seeds
 
 FINGERPRINT_TOLERANCE = 1e-8  # far above rounding, and far below any change that matters
 FINGERPRINTS_VERSION = 1

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from snake_env.agents.description import Training
 from snake_env.benchmark.standings import Board, Standing
 from snake_env.benchmark.summary import HEADINGS, NOTE, summary
-from snake_env.tabular.sheets import as_csv
+from snake_env.support.tabular.sheets import as_csv
 
 
 class Column(NamedTuple):

@@ -19,8 +19,8 @@ from snake_env.benchmark.scoring import (
     scored_rounds,
 )
 from snake_env.engines.propagation import propagate
-from snake_env.inputs.errors import InputError, require_integer
 from snake_env.rounds.session import measurements_for
+from snake_env.support.inputs.errors import InputError, require_integer
 
 SCORE_TOLERANCE = 1e-6
 START_TOLERANCE = 0.02  # another processor's rounding can lead `propagate` elsewhere

@@ -25,18 +25,18 @@ from snake_env.benchmark.entrants import LOADERS, Entrant, Job, entrant
 from snake_env.benchmark.metering import environment_maker, metered, open_budget, spend
 from snake_env.benchmark.round_results import Trajectory
 from snake_env.benchmark.suite import Instance, truth_of
-from snake_env.compiled.jit import timed
 from snake_env.engines.propagation import propagate
 from snake_env.envs.common.play import play
 from snake_env.envs.common.source import Chip
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import InputError
 from snake_env.processor.configuration import Configuration
 from snake_env.rounds.operation import Operation
 from snake_env.rounds.protocol import Plan
 from snake_env.rounds.session import Meter, measurements_for, tune_all
 from snake_env.rounds.simulation import GateByGate, SimulatedChip, simulated
 from snake_env.rounds.truth import without_seed
+from snake_env.support.compiled.jit import timed
+from snake_env.support.inputs.errors import InputError
 from snake_env.walk.steps import walk_greedily
 
 Send = Callable[[dict[str, Any]], None]

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from snake_env.inputs.errors import InputError
+from snake_env.support.inputs.errors import InputError
 
 IDEAL = "ideal"  # the tag of an instruction that takes no coupler and gets no noise
 JOINT_MEASUREMENTS = ("MPP", "MXX", "MYY", "MZZ")

@@ -12,9 +12,9 @@ from snake_env.circuits.noise import for_detection, for_memory
 from snake_env.circuits.stim_files import stim_circuit
 from snake_env.circuits.surface_codes import code_circuit
 from snake_env.circuits.xeb import xeb_circuit
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError, blame, require_choice
 from snake_env.processor.layout import Layout
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError, blame, require_choice
 
 CIRCUITS = {
     "xeb": "parallel CZXEB: four layers of gates on a square lattice",

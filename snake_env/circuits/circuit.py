@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from snake_env.gates.trajectories import KINDS
-from snake_env.inputs.errors import InputError, blame, require_choice
-from snake_env.numerics.arrays import Bools, Floats, Ints, frozen
+from snake_env.processor.gates.trajectories import KINDS
 from snake_env.processor.layout import Layout
+from snake_env.support.inputs.errors import InputError, blame, require_choice
+from snake_env.support.numerics.arrays import Bools, Floats, Ints, frozen
 
 # While `gate` runs, its `qubit`, at that `place` of the gate's trajectory, has stray coupling
 # through stray pair `pair` to `other_qubit`, which sits at `other_place` of gate `other`. That is

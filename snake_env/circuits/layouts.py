@@ -7,10 +7,10 @@ from pathlib import Path
 from snake_env.circuits.codes import CODES
 from snake_env.circuits.stim_files import stim_layout
 from snake_env.circuits.surface_codes import code_layout
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError, blame
 from snake_env.processor.chips import CHIPS, chip_layout
 from snake_env.processor.layout import Layout
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError, blame
 
 LAYOUTS = CHIPS | {
     "standard:D": "just what that code needs, and running it by default; so too the next three",

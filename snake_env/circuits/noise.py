@@ -9,10 +9,10 @@ import numpy as np
 from snake_env.circuits.boundaries import IDEAL
 from snake_env.circuits.circuit import Circuit
 from snake_env.circuits.stim_files import acts_on_qubits, import_stim, parse, qubit_groups
-from snake_env.gates.conversions import pauli_from_average
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats
+from snake_env.processor.gates.conversions import pauli_from_average
 from snake_env.processor.layout import Layout
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats
 
 CHANNELS = ("two-qubit", "single-qubit", "cphase", "readout", "reset", "data idle", "other idle")
 MAX_MEASUREMENTS = 2_000_000

@@ -8,9 +8,9 @@ from typing import Any
 from snake_env.circuits.boundaries import IDEAL, with_ideal_ends
 from snake_env.circuits.circuit import Circuit
 from snake_env.circuits.placement import best_placement, lattice_sites, unwired
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError
 from snake_env.processor.layout import Layout, Pair
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError
 
 # Up to single-qubit gates, these are an iSWAP. SWAP is neither that nor a CZ, so it needs fSim.
 GATE_KINDS = dict.fromkeys(("ISWAP", "ISWAP_DAG", "CXSWAP", "SWAPCX", "CZSWAP"), "iswap") | {

@@ -12,9 +12,14 @@ from snake_env.circuits.codes import CODES, Code, Site
 from snake_env.circuits.placement import best_placement, lattice_sites, unwired
 from snake_env.circuits.programs import memory_program
 from snake_env.circuits.xeb import lattice_colours
-from snake_env.inputs.errors import InputError, require_choice, require_integer, require_number
 from snake_env.processor.layout import Layout, Pair
 from snake_env.processor.processor import Processor
+from snake_env.support.inputs.errors import (
+    InputError,
+    require_choice,
+    require_integer,
+    require_number,
+)
 
 MAX_DISTANCE = 99  # the largest within the limit on qubits
 

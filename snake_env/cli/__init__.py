@@ -35,8 +35,8 @@ from snake_env.cli import (
     train,
 )
 from snake_env.cli.common.output import say, warn
-from snake_env.inputs.errors import InputError
 from snake_env.startup import end_of_start_up
+from snake_env.support.inputs.errors import InputError
 
 app = typer.Typer(
     help="Optimize qubit frequencies, train agents, and compare them with Snake.",

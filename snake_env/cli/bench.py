@@ -21,8 +21,8 @@ from snake_env.cli.common.output import (
     say,
     warn,
 )
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError
 
 CALIBRATE = "calibrate"
 DEFAULT_SOLVERS = {

@@ -11,7 +11,7 @@ from snake_env.baselines.calibrate_rules import RULES
 from snake_env.benchmark.calibrate.scores import Standing, score_text
 from snake_env.cli.common.output import print_json, print_table, progress_bar, say, warn
 from snake_env.envs.calibrate import LEVELS
-from snake_env.inputs.errors import require_choice
+from snake_env.support.inputs.errors import require_choice
 
 DEFAULT_LEVEL, DEFAULT_LEARNER, DEFAULT_BUDGET = "easy", "ppo", 10_000
 TOLD = {"agent": "not counted", "solver": "told the estimator", "ceiling": "told the truth"}

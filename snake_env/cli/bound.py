@@ -9,8 +9,8 @@ from snake_env.baselines.bound import BINS, SWEEPS
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import print_json, progress_bar, say
 from snake_env.cli.common.reading import load_problem
-from snake_env.compiled.jit import timed
 from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.support.compiled.jit import timed
 
 
 def bound(

@@ -11,13 +11,13 @@ from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import print_json, print_table, say, warn
 from snake_env.cli.common.reading import load_problem
 from snake_env.cli.common.reports import check_outputs
-from snake_env.diagnosis.design import Source
-from snake_env.diagnosis.findings import POOR_FIT, Diagnosis, Estimate
 from snake_env.estimator.configuration_files import read_configuration
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError
 from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.qec.diagnosis.design import Source
+from snake_env.qec.diagnosis.findings import POOR_FIT, Diagnosis, Estimate
 from snake_env.qec.logs import add_to_log, earlier_rows
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError
 
 SHOWN_GATES, SHOWN_OTHERS = 10, 5
 

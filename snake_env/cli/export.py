@@ -7,15 +7,15 @@ from typing import Annotated
 from typer import Argument, Option
 
 from snake_env import baselines
-from snake_env.advice.assumptions import warnings_for
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import check_writable, print_json, print_table, say
 from snake_env.cli.common.reading import load_problem, read_start
 from snake_env.cli.common.reports import print_warnings
 from snake_env.estimator.problem import Problem
-from snake_env.exporters import MAX_IF_MHZ, export_configuration
-from snake_env.inputs.errors import InputError
+from snake_env.lab.advice.assumptions import warnings_for
+from snake_env.lab.exporters import MAX_IF_MHZ, export_configuration
 from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.support.inputs.errors import InputError
 
 
 def export(

@@ -12,8 +12,8 @@ from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import check_writable, print_json, print_table, say
 from snake_env.cli.common.reading import load_problem
 from snake_env.estimator.measurements import DEFAULT_NOISE
-from snake_env.inputs.errors import blame
 from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.support.inputs.errors import blame
 
 
 def fit(

@@ -12,11 +12,11 @@ from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import say
 from snake_env.cli.common.reading import load_problem, read_start
 from snake_env.cli.common.reports import check_outputs, present
-from snake_env.compiled.jit import timed
 from snake_env.estimator.configuration_files import kept_exact, read_configuration
-from snake_env.inputs.errors import InputError
 from snake_env.methods.specs import load_solver
 from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.support.compiled.jit import timed
+from snake_env.support.inputs.errors import InputError
 
 
 def heal(

@@ -9,9 +9,9 @@ import snake_env
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import check_writable, print_json, say
 from snake_env.cli.common.processors import gate_counts, say_written
-from snake_env.inputs.errors import InputError
 from snake_env.processor.family import MEASURED_FAMILY
 from snake_env.processor.processor import LOGGED, TODAY
+from snake_env.support.inputs.errors import InputError
 
 
 def import_(

@@ -11,8 +11,8 @@ from snake_env.benchmark.results import differs_from_shipped
 from snake_env.benchmark.summary import HEADINGS, summary
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import check_writable, print_json, print_table, say, warn
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError, require_choice
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError, require_choice
 
 MOST_FAULTS = 20
 

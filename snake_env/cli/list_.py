@@ -9,9 +9,9 @@ from snake_env.circuits.layouts import LAYOUTS
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import print_json, say
 from snake_env.envs import ENVIRONMENTS
-from snake_env.inputs import storage
 from snake_env.methods.specs import BASELINES, MAINTAINERS, REFINERS
 from snake_env.studies import STUDIES
+from snake_env.support.inputs import storage
 
 
 def _settings(kinds: dict[str, Any]) -> dict[str, str]:

@@ -8,14 +8,11 @@ from typing import Annotated
 from typer import Option
 
 from snake_env import rounds as library
-from snake_env.advice.caution import Cautious
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import print_json, progress_bar, say, warn
 from snake_env.cli.common.reading import load_problem, read_start
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError
-from snake_env.inputs.plugins import make_device
+from snake_env.lab.advice.caution import Cautious
 from snake_env.methods.specs import is_built_in, load_maintainer
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.rounds.journal import CONFIGURATION_FILE, JOURNAL_FILE, read_journal
@@ -23,6 +20,9 @@ from snake_env.rounds.listening import as_planned
 from snake_env.rounds.protocol import MAINTAIN
 from snake_env.rounds.regimes import regime_of, usual_maintainer
 from snake_env.rounds.running import TIMEOUT_S
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.inputs.plugins import make_device
 
 
 @contextmanager

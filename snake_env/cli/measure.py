@@ -11,8 +11,8 @@ from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import print_json, say
 from snake_env.cli.common.reading import load_problem
 from snake_env.estimator.measurements import DEFAULT_NOISE
-from snake_env.inputs import storage
 from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.support.inputs import storage
 
 
 def measure(

@@ -5,20 +5,20 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from snake_env.advice.moves import MAX_MOVE_MHZ, MIN_GAIN, Move, stay_near
-from snake_env.advice.start import to_apply
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import print_table, say
 from snake_env.cli.common.reading import filled_in, load_problem, read_start
 from snake_env.cli.common.reports import check_outputs, present
-from snake_env.compiled.jit import timed
-from snake_env.inputs.errors import blame
+from snake_env.lab.advice.moves import MAX_MOVE_MHZ, MIN_GAIN, Move, stay_near
+from snake_env.lab.advice.start import to_apply
 from snake_env.methods.specs import load_solver
 from snake_env.methods.timing import timed_solve
 from snake_env.processor.configuration_files import save_configuration
 from snake_env.processor.configuration_tables import find_gate
 from snake_env.processor.family import DEFAULT_FAMILY
-from snake_env.tabular.names import Names
+from snake_env.support.compiled.jit import timed
+from snake_env.support.inputs.errors import blame
+from snake_env.support.tabular.names import Names
 
 
 def optimize(

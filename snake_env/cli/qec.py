@@ -15,8 +15,6 @@ from snake_env.cli.common.output import check_writable, errors, print_json, prin
 from snake_env.cli.common.reading import load_problem
 from snake_env.estimator.configuration_files import read_configuration
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError
 from snake_env.methods.specs import load_solver
 from snake_env.methods.timing import timed_solve
 from snake_env.processor.family import DEFAULT_FAMILY
@@ -29,6 +27,8 @@ from snake_env.qec import (
     suppression_budget,
 )
 from snake_env.qec.logical import Undecodable, beats_a_guess
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError
 
 _DEFAULTS = FixedErrors()
 

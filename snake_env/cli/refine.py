@@ -11,17 +11,17 @@ from snake_env.cli.common.reading import load_problem
 from snake_env.cli.common.reports import present
 from snake_env.estimator.configuration_files import kept_exact, on_grid
 from snake_env.estimator.measurements import DEFAULT_NOISE
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError, require_number
-from snake_env.inputs.plugins import make_device
 from snake_env.methods.specs import load_refiner
-from snake_env.numerics.seeds import derived_seed
 from snake_env.processor.configuration_files import load_configuration
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.rounds.answers import require_no_waits
 from snake_env.rounds.session import DEFAULT_BUDGET, Exact, Meter, measurements_for, tune_all
 from snake_env.rounds.simulation import GateByGate, SimulatedChip
 from snake_env.rounds.truth import Truth, without_seed
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError, require_number
+from snake_env.support.inputs.plugins import make_device
+from snake_env.support.numerics.seeds import derived_seed
 
 
 def refine(

@@ -7,16 +7,16 @@ from typer import Option
 
 import snake_env
 from snake_env import baselines
-from snake_env.advice.assumptions import warnings_for
-from snake_env.advice.start import to_apply
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import print_json, say
 from snake_env.cli.common.reading import load_problem
 from snake_env.cli.common.reports import print_warnings
 from snake_env.estimator.configuration_files import read_configuration
-from snake_env.inputs import storage
+from snake_env.lab.advice.assumptions import warnings_for
+from snake_env.lab.advice.start import to_apply
 from snake_env.methods.specs import load_solver
 from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.support.inputs import storage
 
 
 def standby(

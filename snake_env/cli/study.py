@@ -7,9 +7,9 @@ from typer import Argument, Option
 
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import print_json, print_table, progress_bar, say
-from snake_env.inputs import storage
-from snake_env.inputs.errors import require_choice
 from snake_env.studies import STUDIES, run_study
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import require_choice
 
 
 def study(

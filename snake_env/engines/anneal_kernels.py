@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, kernel, lean
 from snake_env.engines.star_kernels import solve_star
 from snake_env.estimator.kernels import (
     FREE,
@@ -18,7 +17,8 @@ from snake_env.estimator.kernels import (
     total,
 )
 from snake_env.estimator.tables import CURVE, RAMP, STRAY, Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import i64, kernel, lean
+from snake_env.support.numerics.arrays import Floats, Ints
 
 BLOCK = 32
 RELATIVE_GAIN = 1e-5  # smaller gains are float32 noise

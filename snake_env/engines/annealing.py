@@ -4,11 +4,11 @@ import time
 
 import numpy as np
 
-from snake_env.compiled.jit import timed
 from snake_env.engines import anneal_kernels
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.kernels import FREE
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import timed
+from snake_env.support.numerics.arrays import Floats, Ints
 
 # In units of the typical cost of one variable, and tuned on validation processors: the first and
 # last temperatures, and the collision height above which two gates move as a pair.

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from snake_env.compiled.jit import kernel
 from snake_env.estimator.kernels import (
     FREE,
     add_pair,
@@ -14,7 +13,8 @@ from snake_env.estimator.kernels import (
     total,
 )
 from snake_env.estimator.tables import Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import kernel
+from snake_env.support.numerics.arrays import Floats, Ints
 
 ROOT = -1
 

@@ -12,8 +12,8 @@ from snake_env.engines.scipy_search import SCIPY_METHODS, minimize_with_scipy
 from snake_env.engines.star_kernels import solve_star
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.kernels import FREE
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Ints
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Ints
 
 InnerOptimizer = Callable[[PairwiseCost, np.random.Generator], Ints]
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.compiled.simd import WIDTH
 from snake_env.engines import propagation_kernels as kernels
 from snake_env.engines.propagation_kernels import SHORTLIST, Network, Shortlists
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.tables import Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.simd import WIDTH
+from snake_env.support.numerics.arrays import Floats, Ints
 
 # All tuned on validation processors.
 DEFAULT_ITERATIONS = 20

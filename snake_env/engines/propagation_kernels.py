@@ -8,8 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, inline, kernel, lean
-from snake_env.compiled.simd import (
+from snake_env.estimator.kernels import (
+    HUGE,
+    cheapest,
+    cheapest_between,
+    curve_origin,
+    f32,
+    landscape,
+    least,
+    locate,
+    ramp_cost,
+    stray_cost,
+    stray_terms,
+)
+from snake_env.estimator.tables import CURVE, DENSE, RAMP, STRAY, Tables
+from snake_env.support.compiled.jit import i64, inline, kernel, lean
+from snake_env.support.compiled.simd import (
     WIDTH,
     Lanes,
     bits_of,
@@ -25,21 +39,7 @@ from snake_env.compiled.simd import (
     splat,
     store,
 )
-from snake_env.estimator.kernels import (
-    HUGE,
-    cheapest,
-    cheapest_between,
-    curve_origin,
-    f32,
-    landscape,
-    least,
-    locate,
-    ramp_cost,
-    stray_cost,
-    stray_terms,
-)
-from snake_env.estimator.tables import CURVE, DENSE, RAMP, STRAY, Tables
-from snake_env.numerics.arrays import Bools, Floats, Ints
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 
 SHORTLIST = 2 * WIDTH  # so that a row of a table, at 16 bits a value, is one cache line
 MHZ, CELL, BELOW, ABOVE = range(4)  # the planes of `places`

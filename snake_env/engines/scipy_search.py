@@ -4,7 +4,7 @@ import numpy as np
 
 from snake_env.estimator import kernels
 from snake_env.estimator.cost import PairwiseCost
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.numerics.arrays import Floats, Ints
 
 SCIPY_METHODS = (
     "differential-evolution",

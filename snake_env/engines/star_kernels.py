@@ -8,17 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, inline, kernel, lean
-from snake_env.compiled.simd import (
-    WIDTH,
-    count_from,
-    least_lane,
-    load,
-    maximum,
-    minimum,
-    splat,
-    store,
-)
 from snake_env.estimator.kernels import (
     HUGE,
     STEP,
@@ -32,7 +21,18 @@ from snake_env.estimator.kernels import (
     ramp_cost,
 )
 from snake_env.estimator.tables import RAMP, Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import i64, inline, kernel, lean
+from snake_env.support.compiled.simd import (
+    WIDTH,
+    count_from,
+    least_lane,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+)
+from snake_env.support.numerics.arrays import Floats, Ints
 
 SLACK = f32(1 - 1e-4)  # keeps rounding from lifting a bound above the truth
 

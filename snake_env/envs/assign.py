@@ -16,12 +16,12 @@ from snake_env.envs.observations.table import COST_UNIT, LIMIT, ObservationTable
 from snake_env.envs.walking.env import Outcome, WalkEnv
 from snake_env.envs.walking.episodes import TourEpisode
 from snake_env.envs.walking.state import assign_boxed, write_context
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError, require_choice, require_integer
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.weights import Weights
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError, require_choice, require_integer
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 from snake_env.walk.heuristics import Heuristic
 from snake_env.walk.scopes import lattice_scope_size, scope_of
 from snake_env.walk.traversal import Traversal

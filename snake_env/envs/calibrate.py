@@ -8,7 +8,6 @@ import numpy as np
 from gymnasium import spaces
 
 from snake_env.circuits.catalog import CircuitLike
-from snake_env.compiled.packing import Packed
 from snake_env.envs.common.actions import single_action
 from snake_env.envs.common.base import Transition
 from snake_env.envs.common.source import Chip, Families, Processors
@@ -28,11 +27,12 @@ from snake_env.envs.walking.env import WalkEnv
 from snake_env.envs.walking.episodes import WalkEpisode
 from snake_env.estimator.kernels import FREE
 from snake_env.estimator.measurements import DEFAULT_NOISE
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError, require_choice, require_number
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Bools, Floats
 from snake_env.processor.weights import Weights
+from snake_env.support.compiled.packing import Packed
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError, require_choice, require_number
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Bools, Floats
 from snake_env.walk.traversal import Traversal
 
 

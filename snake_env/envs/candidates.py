@@ -6,8 +6,6 @@ import numpy as np
 from gymnasium import spaces
 
 from snake_env.circuits.catalog import CircuitLike
-from snake_env.compiled.packing import Packed
-from snake_env.compiled.simd import WIDTH
 from snake_env.envs.common.actions import single_action
 from snake_env.envs.common.rewards import REWARD_UNIT
 from snake_env.envs.common.source import Chip, Families, Processors
@@ -27,12 +25,14 @@ from snake_env.envs.walking.env import Outcome, WalkEnv
 from snake_env.envs.walking.episodes import TourEpisode
 from snake_env.envs.walking.proposals import propose
 from snake_env.envs.walking.state import write_context
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError, require_integer
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.weights import Weights
+from snake_env.support.compiled.packing import Packed
+from snake_env.support.compiled.simd import WIDTH
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError, require_integer
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 from snake_env.walk.heuristics import Heuristic
 from snake_env.walk.traversal import Traversal
 

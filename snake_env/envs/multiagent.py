@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from snake_env.envs import ROUND_ENVIRONMENTS
 from snake_env.envs.common.actions import single_action
-from snake_env.inputs.errors import InputError, require_choice, require_flag
+from snake_env.support.inputs.errors import InputError, require_choice, require_flag
 
 try:
     from pettingzoo import ParallelEnv

@@ -24,10 +24,6 @@ from snake_env.envs.observations.move_kernels import (
 from snake_env.envs.observations.table import LIMIT, ObservationTable
 from snake_env.estimator.configuration_files import starting_options
 from snake_env.estimator.measurements import DEFAULT_NOISE
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError, require_number
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Bools, Floats
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.weights import Weights
@@ -36,6 +32,10 @@ from snake_env.rounds.protocol import Device
 from snake_env.rounds.session import DEFAULT_BUDGET, Session, measurements_for
 from snake_env.rounds.simulation import GateByGate, SimulatedChip
 from snake_env.rounds.truth import Truth
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError, require_number
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Bools, Floats
 from snake_env.walk.steps import walk_greedily
 
 # A benchmark counts as news only past the tolerance. Below it lie noise and the estimator's

@@ -15,15 +15,11 @@ from snake_env.envs.observations.observer import CHOICES, Observer, gate_table
 from snake_env.envs.observations.table import LIMIT
 from snake_env.estimator.configuration_files import starting_options
 from snake_env.estimator.measurements import DEFAULT_NOISE
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError, require_choice, require_flag
-from snake_env.inputs.storage import PathLike
-from snake_env.learning.credit import probe_gains
-from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.weights import Weights
 from snake_env.rounds.credit import Credit
+from snake_env.rounds.learning.credit import probe_gains
 from snake_env.rounds.listening import Listening, as_planned
 from snake_env.rounds.operation import Operation, measured_error
 from snake_env.rounds.protocol import (
@@ -37,6 +33,10 @@ from snake_env.rounds.protocol import (
 )
 from snake_env.rounds.simulation import simulated
 from snake_env.rounds.truth import Truth
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError, require_choice, require_flag
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 
 
 class RoundsEpisode:

@@ -19,12 +19,17 @@ from snake_env.envs.observations.traverse_kernels import (
 from snake_env.envs.walking.env import Outcome, WalkEnv
 from snake_env.envs.walking.frontier_kernels import decode_boxed, finish_observation_boxed
 from snake_env.envs.walking.visits import ChosenBins, FrontierEpisode, RawBins, SolvedScopes
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError, require_choice, require_integer, require_number
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.weights import Weights
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import (
+    InputError,
+    require_choice,
+    require_integer,
+    require_number,
+)
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 from snake_env.walk.traversal import Traversal
 
 DEFAULTS = {"estimator": (2, 32), "characterization": (1, 4), "raw": (1, 4)}  # scope and frontier

@@ -10,17 +10,17 @@ import numpy as np
 from snake_env.estimator.configuration_files import read_configuration
 from snake_env.estimator.measurements import Benchmarks
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError, blame, require_choice
-from snake_env.inputs.storage import PathLike
 from snake_env.processor.configuration_files import save_configuration
 from snake_env.processor.configuration_tables import find_gate
-from snake_env.tabular.errors import VOCABULARY, read_errors
-from snake_env.tabular.finding import Schema, find_table
-from snake_env.tabular.names import Names
-from snake_env.tabular.quantities import PROBABILITY
-from snake_env.tabular.sheets import Sheet, as_csv, read_sheets
-from snake_env.tabular.table import HeadedTable
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError, blame, require_choice
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.tabular.errors import VOCABULARY, read_errors
+from snake_env.support.tabular.finding import Schema, find_table
+from snake_env.support.tabular.names import Names
+from snake_env.support.tabular.quantities import PROBABILITY
+from snake_env.support.tabular.sheets import Sheet, as_csv, read_sheets
+from snake_env.support.tabular.table import HeadedTable
 
 COLUMNS = ("configuration", "gate", "mode", "error", "uncertainty")
 MODES = ("isolated", "parallel")

@@ -20,10 +20,10 @@ from snake_env.estimator.shape_tables import with_shapes
 from snake_env.estimator.tables import DENSE, Tables
 from snake_env.estimator.terms import Term
 from snake_env.estimator.wiring import copy_records, placed_variables, wiring_of
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.processor import Processor
 from snake_env.processor.spectra import Spectra
 from snake_env.processor.weights import Weights
+from snake_env.support.numerics.arrays import Floats, Ints
 
 _NO_TABLES = np.zeros(0, np.float32)
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from snake_env.compiled.jit import lean
-from snake_env.compiled.simd import WIDTH, load, splat, store
 from snake_env.estimator.kernels import f32
 from snake_env.estimator.tables import RAMP, STRAY
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.processor import GRID_MHZ
 from snake_env.processor.spectra import CELL_ROUNDING
+from snake_env.support.compiled.jit import lean
+from snake_env.support.compiled.simd import WIDTH, load, splat, store
+from snake_env.support.numerics.arrays import Floats, Ints
 
 
 @lean

@@ -7,9 +7,9 @@ import numpy as np
 from snake_env.circuits.noise import STRONGEST
 from snake_env.estimator.mechanisms import US_PER_NS
 from snake_env.estimator.problem import Problem
-from snake_env.gates.conversions import pauli_from_average
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats
+from snake_env.processor.gates.conversions import pauli_from_average
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

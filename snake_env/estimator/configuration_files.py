@@ -3,11 +3,11 @@
 import numpy as np
 
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import blame
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.configuration_files import load_configuration
+from snake_env.support.inputs.errors import blame
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Ints
 
 
 def read_configuration(path: PathLike, problem: Problem) -> Configuration:

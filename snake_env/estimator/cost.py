@@ -8,8 +8,8 @@ import numpy as np
 from snake_env.estimator import kernels
 from snake_env.estimator.kernels import FREE
 from snake_env.estimator.tables import Tables
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,10 +12,10 @@ from snake_env.estimator.mechanisms import (
     resonances,
 )
 from snake_env.estimator.problem import Problem
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.configuration_tables import find_gate
-from snake_env.tabular.names import Names
+from snake_env.support.numerics.arrays import Floats
+from snake_env.support.tabular.names import Names
 
 
 @dataclass(frozen=True)

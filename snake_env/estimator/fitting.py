@@ -6,10 +6,10 @@ import numpy as np
 
 from snake_env.estimator.measurements import Benchmarks, benchmark_features
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import InputError
-from snake_env.inputs.storage import validate
-from snake_env.numerics.arrays import Bools, Floats
 from snake_env.processor.weights import Weights, mechanism_of, weight_names
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.inputs.storage import validate
+from snake_env.support.numerics.arrays import Bools, Floats
 
 TRAINING_SHARE = 0.6
 ROWS_PER_WEIGHT = 3  # the fewest training rows with which a stage is tried

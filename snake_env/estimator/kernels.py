@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, inline, kernel, lean
-from snake_env.compiled.simd import (
+from snake_env.estimator.tables import CURVE, DENSE, STRAY, Tables
+from snake_env.processor.processor import GRID_MHZ
+from snake_env.support.compiled.jit import i64, inline, kernel, lean
+from snake_env.support.compiled.simd import (
     WIDTH,
     Lanes,
     count_from,
@@ -20,9 +22,7 @@ from snake_env.compiled.simd import (
     splat,
     store,
 )
-from snake_env.estimator.tables import CURVE, DENSE, STRAY, Tables
-from snake_env.numerics.arrays import Floats, Ints
-from snake_env.processor.processor import GRID_MHZ
+from snake_env.support.numerics.arrays import Floats, Ints
 
 Record = Any  # one element of a structured array
 f32 = np.float32

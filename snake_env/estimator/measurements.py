@@ -7,10 +7,10 @@ import numpy as np
 
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import cycle_errors
-from snake_env.inputs.errors import require_number
-from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.weights import mechanism_of, weight_names
+from snake_env.support.inputs.errors import require_number
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 
 DEFAULT_NOISE = 0.1  # chosen: the paper shows its uncertainty only in a figure
 

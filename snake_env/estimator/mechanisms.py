@@ -6,12 +6,12 @@ This is the reference: reports come from here, and the compiled kernels are test
 import numpy as np
 
 from snake_env.circuits.circuit import Circuit
-from snake_env.gates.trajectories import Trajectories
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
+from snake_env.processor.gates.trajectories import Trajectories
 from snake_env.processor.processor import Processor
 from snake_env.processor.spectra import Spectra
 from snake_env.processor.weights import Weights
+from snake_env.support.numerics.arrays import Floats, Ints
 
 EXCURSION_UNIT_MHZ = 300.0
 US_PER_NS = 1e-3

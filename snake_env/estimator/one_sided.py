@@ -7,8 +7,8 @@ which keeps the cost pairwise, and `aligned` then takes out the few MHz that the
 import numpy as np
 
 from snake_env.estimator.options import OptionGrid
-from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.processor import GRID_MHZ, Processor
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 
 STIFFNESS = 2e-5  # per MHz²; the grid alone leaves up to 1 MHz
 

@@ -11,13 +11,13 @@ from functools import cached_property
 import numpy as np
 
 from snake_env.circuits.circuit import Circuit
-from snake_env.gates.trajectories import Trajectories
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Bools, Floats, Ints, frozen
 from snake_env.processor.configuration import UNSAID, Configuration
+from snake_env.processor.gates.trajectories import Trajectories
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import GRID_MHZ, Processor
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Bools, Floats, Ints, frozen
 
 
 @dataclass(frozen=True, eq=False)

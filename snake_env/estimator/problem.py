@@ -17,13 +17,13 @@ from snake_env.estimator.report import Report
 from snake_env.estimator.shape_errors import shape_errors
 from snake_env.estimator.sources import ProcessorLike, load_processor
 from snake_env.estimator.terms import Mechanism, Term
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
 from snake_env.processor.spectra import Spectra
 from snake_env.processor.weights import MECHANISMS, Weights, load_weights, mechanism_of
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from snake_env.circuits.circuit import Circuit
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.layout import Layout
+from snake_env.support.numerics.arrays import Floats
 
 OUTLIER_CYCLE_ERROR = 15e-3  # the 2024 paper's outlier standard
 OUTLIER_SQ_ERROR = 1.5e-3  # above this it heals an idle (SI VIII C)

@@ -6,10 +6,10 @@ import numpy as np
 
 from snake_env.circuits.circuit import Circuit
 from snake_env.estimator.mechanisms import gates_on_couplers
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.processor import GRID_MHZ, Processor
 from snake_env.processor.shapes import DEFECT_AXES, MEETINGS, Shape, entry_of, everyone
 from snake_env.processor.spectra import Spectra
+from snake_env.support.numerics.arrays import Floats, Ints
 
 BACKGROUND = 1.5  # times a qubit's median rate; what lies above counts as defects
 

@@ -13,10 +13,10 @@ from snake_env.estimator import build_kernels
 from snake_env.estimator.shape_errors import defect_rates
 from snake_env.estimator.tables import CURVE, LINK, RAMP, STRAY, Tables
 from snake_env.estimator.wiring import TermGraph, copy_records
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.processor import GRID_MHZ, Processor
 from snake_env.processor.shapes import DEFECT_AXES, MEETINGS, SUM_AXES, Shape, entry_of, everyone
 from snake_env.processor.spectra import Spectra
+from snake_env.support.numerics.arrays import Floats, Ints
 
 IDLE, UPPER, LOWER = range(3)
 _PLANES = {

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from snake_env.circuits.layouts import named_layout
-from snake_env.inputs.errors import InputError
-from snake_env.inputs.storage import PathLike
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
 from snake_env.processor.files import read_processor
 from snake_env.processor.generator import draw_processor
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.inputs.storage import PathLike
 
 # A Processor, a file, "layout@seed", a layout's name, a Layout or a networkx graph.
 ProcessorLike = Any

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.numerics.arrays import Floats
+from snake_env.support.numerics.arrays import Floats
 
 STRAY, RAMP, DENSE, CURVE = range(4)
 

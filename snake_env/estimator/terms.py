@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.processor import Processor
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from snake_env.circuits.circuit import Circuit
 from snake_env.estimator import build_kernels
 from snake_env.estimator.options import OptionGrid
 from snake_env.estimator.tables import DENSE, LINK, RAMP, STRAY, VARIABLE
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.numerics.arrays import Floats, Ints
 
 
 class TermGraph(NamedTuple):

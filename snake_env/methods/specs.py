@@ -13,10 +13,10 @@ from snake_env.agents import Agent, load_agent
 from snake_env.agents.agent import shipped_agents
 from snake_env.baselines.restarting import SolveOnce, SolveThenRefine
 from snake_env.engines.solver import Solver
-from snake_env.inputs.errors import InputError, blame, require_choice
-from snake_env.inputs.plugins import import_callable
 from snake_env.processor.configuration import Configuration
 from snake_env.rounds.protocol import Maintainer, Refiner
+from snake_env.support.inputs.errors import InputError, blame, require_choice
+from snake_env.support.inputs.plugins import import_callable
 
 BASELINES: dict[str, Any] = {
     "random": baselines.Random,

@@ -1,10 +1,10 @@
 """Timing a solver."""
 
-from snake_env.compiled.jit import timed
 from snake_env.engines.solver import Solver
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import InputError
 from snake_env.processor.configuration import Configuration
+from snake_env.support.compiled.jit import timed
+from snake_env.support.inputs.errors import InputError
 
 
 def timed_solve(solver: Solver, problem: Problem, seed: int) -> tuple[Configuration, float]:

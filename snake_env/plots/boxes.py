@@ -12,8 +12,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, PERCENTILES
-from snake_env.numerics.arrays import Floats
 from snake_env.plots.saving import literal
+from snake_env.support.numerics.arrays import Floats
 
 
 def plain_log_ticks(axis: Axis, few: bool = False) -> None:

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import OUTLIER_CYCLE_ERROR
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.plots.saving import literal
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.layout import Layout
+from snake_env.support.numerics.arrays import Floats, Ints
 
 BLANK = "0.85"
 

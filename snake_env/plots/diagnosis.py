@@ -5,11 +5,11 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from snake_env.circuits.noise import gate_of
-from snake_env.diagnosis.findings import Diagnosis
 from snake_env.plots.boxes import plain_log_ticks
 from snake_env.plots.chip import colour_scale, draw_chip
 from snake_env.plots.saving import literal
 from snake_env.processor.layout import Layout
+from snake_env.qec.diagnosis.findings import Diagnosis
 
 MOST_NAMED = 150  # qubits
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError
 
 MAKER = "snake-env"
 FORMATS = ("png", "svg", "pdf")

@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 
 from snake_env.estimator.mechanisms import collision_weight, lorentzian
 from snake_env.estimator.problem import Problem
-from snake_env.learning.basis import MOST_GAP_MHZ
-from snake_env.numerics.arrays import Floats
 from snake_env.plots.saving import literal
 from snake_env.processor.shapes import AXES, DEFECT_AXES, MEETINGS, Shape
+from snake_env.rounds.learning.basis import MOST_GAP_MHZ
+from snake_env.support.numerics.arrays import Floats
 
 COLUMNS, MOST_NAMED = 3, 6
 

@@ -2,9 +2,9 @@
 
 import re
 
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError
 from snake_env.processor.layout import Layout, Pair
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError
 
 CHIPS = {
     "surface:D": "the distance-D rotated surface code, 2D²-1 qubits",

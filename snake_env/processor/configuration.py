@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats, Ints, freeze_field, frozen
 from snake_env.processor.layout import Layout
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats, Ints, freeze_field, frozen
 
 UNSAID = -1
 

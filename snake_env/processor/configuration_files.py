@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError, blame
-from snake_env.inputs.storage import PathLike, Record
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import UNSAID, Configuration
 from snake_env.processor.configuration_tables import read_frequencies, read_table, write_table
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError, blame
+from snake_env.support.inputs.storage import PathLike, Record
+from snake_env.support.numerics.arrays import Floats, Ints
 
 CONFIGURATION_VERSION = 1
 

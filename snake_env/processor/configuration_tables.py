@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError, blame
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import UNSAID, Configuration
 from snake_env.processor.layout import Layout
-from snake_env.tabular.finding import Schema, find_table
-from snake_env.tabular.names import Names
-from snake_env.tabular.quantities import QUBIT_FREQUENCY
-from snake_env.tabular.sheets import as_csv, read_sheets
-from snake_env.tabular.table import HeadedTable
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError, blame
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Floats, Ints
+from snake_env.support.tabular.finding import Schema, find_table
+from snake_env.support.tabular.names import Names
+from snake_env.support.tabular.quantities import QUBIT_FREQUENCY
+from snake_env.support.tabular.sheets import as_csv, read_sheets
+from snake_env.support.tabular.table import HeadedTable
 
 TABLE_VERSION = 1
 _VOCABULARY = {

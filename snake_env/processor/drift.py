@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from snake_env.inputs.errors import require_integer, require_number
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.family import DEFAULT_FAMILY, Family, Flicker, Switching, load_family
 from snake_env.processor.generator import defect_window
 from snake_env.processor.processor import Processor
+from snake_env.support.inputs.errors import require_integer, require_number
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Floats
 
 _SWITCHES_PER_BLOCK, _MOST_SWITCHES = 4, 20  # the mean, and more than ever happen
 

@@ -8,12 +8,12 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from snake_env.inputs import storage
-from snake_env.inputs.errors import blame, require_choice
-from snake_env.inputs.storage import PathLike, Record
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.processor import Control, ExtraTerms
 from snake_env.processor.weights import Weights, load_weights, mechanism_of
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import blame, require_choice
+from snake_env.support.inputs.storage import PathLike, Record
+from snake_env.support.numerics.arrays import Floats
 
 DEFAULT_FAMILY = "sycamore"
 PHYSICAL_FAMILY = "sycamore-physical"

@@ -5,9 +5,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError, blame, require_choice
-from snake_env.inputs.storage import PathLike, Record
 from snake_env.processor.history import ScanHistory
 from snake_env.processor.layout import Layout, Pair
 from snake_env.processor.processor import (
@@ -24,6 +21,9 @@ from snake_env.processor.processor import (
 )
 from snake_env.processor.shapes import AXES, Shape
 from snake_env.processor.weights import Weights
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError, blame, require_choice
+from snake_env.support.inputs.storage import PathLike, Record
 
 PROCESSOR_VERSION = 4
 AXES_SINCE_VERSION_4 = ("interaction", "idle_sum", "ramp_sum")

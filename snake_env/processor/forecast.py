@@ -9,9 +9,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.history import ScanHistory
 from snake_env.processor.spectra import MAX_RATE_PER_US
+from snake_env.support.numerics.arrays import Floats, Ints
 
 HORIZON_HOURS = 6.0
 MEMORIES_HOURS = np.array([1e-6, 2.0, 48.0])  # the first mean is the latest scan alone

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.inputs.errors import require_integer
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.family import Bounds, DefectBath, Family
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Defects, ExtraTerms, Processor, Provenance
+from snake_env.support.inputs.errors import require_integer
+from snake_env.support.numerics.arrays import Floats
 
 DEFECT_MARGIN_MHZ = 50.0  # defects just outside a qubit's range still reach into it
 

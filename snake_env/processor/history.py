@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats, frozen
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats, frozen
 
 DIGITS = 3  # of a T1 that is kept for drawing
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from snake_env.compiled.jit import lean
-from snake_env.compiled.simd import WIDTH, load, store
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import lean
+from snake_env.support.compiled.simd import WIDTH, load, store
+from snake_env.support.numerics.arrays import Floats, Ints
 
 f32 = np.float32
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats, Ints, frozen
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats, Ints, frozen
 
 Pair = tuple[int, int]
 MOST_TO_ARRANGE = 400  # a force-directed drawing of more qubits takes too long

@@ -7,14 +7,14 @@ from functools import cache, cached_property
 import numpy as np
 from pydantic import Field
 
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError
-from snake_env.inputs.storage import Record
-from snake_env.numerics.arrays import Bools, Floats, Ints, freeze_field, frozen
 from snake_env.processor.history import ScanHistory
 from snake_env.processor.layout import Layout
 from snake_env.processor.shapes import Shape
 from snake_env.processor.weights import Weights
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.inputs.storage import Record
+from snake_env.support.numerics.arrays import Bools, Floats, Ints, freeze_field, frozen
 
 GRID_MHZ = 2.0
 MAX_SPAN_MHZ = 8000.0

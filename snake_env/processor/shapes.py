@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError, blame, require_choice, require_number
-from snake_env.numerics.arrays import Floats, Ints, freeze_field, frozen
 from snake_env.processor.layout import Layout
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError, blame, require_choice, require_number
+from snake_env.support.numerics.arrays import Floats, Ints, freeze_field, frozen
 
 STEP_MHZ = 2.0  # between a table's entries
 MOST_SCALE, MOST_ERROR = 1e6, 1e3  # they keep float32 costs finite

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snake_env.compiled.simd import WIDTH
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor import kernels
 from snake_env.processor.processor import GRID_MHZ, Processor
+from snake_env.support.compiled.simd import WIDTH
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats, Ints
 
 # The golden rule overshoots for a strongly coupled defect, which swaps instead of absorbing.
 MAX_RATE_PER_US = 10.0

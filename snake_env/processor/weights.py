@@ -7,9 +7,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from snake_env.inputs import storage
-from snake_env.inputs.errors import require_choice
-from snake_env.inputs.storage import PathLike, Record
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import require_choice
+from snake_env.support.inputs.storage import PathLike, Record
 
 WEIGHTS_VERSION = 1
 MECHANISMS = ("floor", "relaxation", "dephasing", "stray", "distortion")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from snake_env.circuits.noise import CHANNELS, flips
-from snake_env.numerics.arrays import Floats
+from snake_env.support.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

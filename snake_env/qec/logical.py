@@ -8,10 +8,10 @@ import numpy as np
 
 from snake_env.circuits.cycles import count_cycles
 from snake_env.circuits.noise import flips
-from snake_env.inputs.errors import InputError, require_integer
-from snake_env.numerics.arrays import Floats
-from snake_env.numerics.parallel import available_cores
-from snake_env.numerics.statistics import RESAMPLES, Interval
+from snake_env.support.inputs.errors import InputError, require_integer
+from snake_env.support.numerics.arrays import Floats
+from snake_env.support.numerics.parallel import available_cores
+from snake_env.support.numerics.statistics import RESAMPLES, Interval
 
 DECODER = "pymatching-correlated"
 # How rarely a guess may pass for decoding. By the 95% interval, it would in one run of 40.

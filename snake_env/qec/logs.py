@@ -8,14 +8,14 @@ import numpy as np
 
 from snake_env.circuits.noise import gate_of
 from snake_env.circuits.stim_files import placement_of
-from snake_env.diagnosis.findings import Diagnosis
-from snake_env.gates.conversions import average_from_pauli
-from snake_env.importers.logs import COLUMNS
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError
+from snake_env.lab.importers.logs import COLUMNS
 from snake_env.processor.configuration import Configuration
+from snake_env.processor.gates.conversions import average_from_pauli
 from snake_env.processor.layout import Layout
-from snake_env.tabular.sheets import as_csv
+from snake_env.qec.diagnosis.findings import Diagnosis
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.tabular.sheets import as_csv
 
 HEADER = [*COLUMNS, "upper"]
 

@@ -8,8 +8,8 @@ import numpy as np
 from snake_env.circuits.noise import CHANNELS, add_noise, gate_of, memory_experiment
 from snake_env.estimator.channels import FixedErrors, channel_errors
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import require_choice
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs.errors import require_choice
 
 
 def noisy_circuit(

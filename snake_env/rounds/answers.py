@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats, frozen
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats, frozen
 
 # No working chip has most of its gates above the first, or below the second.
 HOPELESS_ERROR, PERFECT_ERROR = 0.25, 1e-7

@@ -9,12 +9,12 @@ from snake_env.engines.propagation import propagate
 from snake_env.engines.propagation_kernels import settle
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.problem import Problem
-from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.rounds import belief_kernels
 from snake_env.rounds.belief_kernels import TINY
 from snake_env.rounds.kernels import benchmarks
 from snake_env.rounds.protocol import Reading
 from snake_env.rounds.scans import KnownSpectra
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 
 
 class Credence(NamedTuple):

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.compiled.jit import kernel, lean
 from snake_env.estimator.kernels import f32
 from snake_env.estimator.tables import Tables
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.rounds.kernels import benchmark
+from snake_env.support.compiled.jit import kernel, lean
+from snake_env.support.numerics.arrays import Floats, Ints
 
 TINY = 1e-9
 

@@ -5,12 +5,12 @@ from copy import copy
 import numpy as np
 
 from snake_env.estimator.problem import Problem
-from snake_env.numerics.arrays import Floats
 from snake_env.rounds import kernels
 from snake_env.rounds.belief import Belief
 from snake_env.rounds.protocol import Plan, Reading
 from snake_env.rounds.regimes import regime_of
 from snake_env.rounds.truth import Truth
+from snake_env.support.numerics.arrays import Floats
 
 JUDGED_ROUNDS = 4  # a move is judged by its mean gain over this many rounds,
 LASTING_ROUNDS = 10  # and taken to last for this many

@@ -10,9 +10,9 @@ from typing import Any, Literal
 
 from pydantic import NonNegativeInt
 
-from snake_env.inputs import limits, storage
-from snake_env.inputs.errors import InputError
-from snake_env.inputs.storage import Record
+from snake_env.support.inputs import limits, storage
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.inputs.storage import Record
 
 JOURNAL_VERSION = 2
 JOURNAL_FILE, CONFIGURATION_FILE = "journal.jsonl", "configuration.json"

@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.configuration_files import save_configuration
 from snake_env.rounds import answers
@@ -19,6 +17,8 @@ from snake_env.rounds.journal import CONFIGURATION_FILE, Event, Journal, Setting
 from snake_env.rounds.listening import UnfitEvents
 from snake_env.rounds.protocol import RoundDevice
 from snake_env.rounds.signals import Terminated, TimeUp, within
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats
 
 
 class JournalledDevice:

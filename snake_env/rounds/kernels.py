@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, kernel, lean
 from snake_env.estimator.kernels import cheapest, f32, landscape, link_cost
 from snake_env.estimator.tables import Tables
-from snake_env.numerics.arrays import Bools, Floats, Ints
+from snake_env.support.compiled.jit import i64, kernel, lean
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 
 
 @lean

@@ -9,16 +9,16 @@ import numpy as np
 from snake_env.circuits.catalog import load_circuit
 from snake_env.circuits.circuit import Circuit
 from snake_env.circuits.noise import for_memory, gate_of, memory_experiment
-from snake_env.diagnosis import tallies
-from snake_env.diagnosis.checks import checked_fit
-from snake_env.diagnosis.design import design_of
-from snake_env.diagnosis.events import pieces_of
-from snake_env.diagnosis.inference import USUAL, Fit
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.configuration import Configuration
+from snake_env.qec.diagnosis import tallies
+from snake_env.qec.diagnosis.checks import checked_fit
+from snake_env.qec.diagnosis.design import design_of
+from snake_env.qec.diagnosis.events import pieces_of
+from snake_env.qec.diagnosis.inference import USUAL, Fit
 from snake_env.rounds.protocol import CodeDevice, Plan
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats
 
 LEAST_ERROR = 1e-5
 # The estimator knows nothing of these, so only what stands out from the other qubits' is counted.

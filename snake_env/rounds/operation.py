@@ -4,8 +4,6 @@ import numpy as np
 
 from snake_env.estimator.configuration_files import kept_exact
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats, Ints, frozen
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import GRID_MHZ
 from snake_env.rounds.answers import (
@@ -19,6 +17,8 @@ from snake_env.rounds.journalled import JournalledDevice
 from snake_env.rounds.listening import listener_of
 from snake_env.rounds.protocol import CodeReading, Controller, Decision, Plan, Reading, RoundDevice
 from snake_env.rounds.simulation import SimulatedChip
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats, Ints, frozen
 
 
 def scan_frequencies(problem: Problem, qubit: int) -> Floats:

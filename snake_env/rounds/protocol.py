@@ -7,10 +7,10 @@ from pydantic import Field
 
 from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits
-from snake_env.inputs.storage import Record
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.storage import Record
+from snake_env.support.numerics.arrays import Floats, Ints
 
 MOVE_PRICE, SCAN_PRICE = 2e-4, 1e-3  # chosen
 

@@ -10,11 +10,6 @@ from typing import Any
 import numpy as np
 
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError, require_integer, require_number
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Bools, Floats
-from snake_env.numerics.seeds import derived_seed
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import Family, load_family
 from snake_env.rounds.answers import require_no_waits
@@ -27,6 +22,11 @@ from snake_env.rounds.regimes import usual_family
 from snake_env.rounds.signals import catching_termination
 from snake_env.rounds.simulation import simulated
 from snake_env.rounds.truth import Truth, without_seed
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError, require_integer, require_number
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Bools, Floats
+from snake_env.support.numerics.seeds import derived_seed
 
 TIMEOUT_S = 4 * 3600.0  # chosen: the 2024 paper takes 2.5 hours to calibrate and benchmark a chip
 

@@ -7,11 +7,11 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.problem import Problem
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.forecast import FadingMeans, blended
 from snake_env.processor.processor import GRID_MHZ
 from snake_env.processor.spectra import MAX_RATE_PER_US, Spectra
 from snake_env.rounds.protocol import Reading
+from snake_env.support.numerics.arrays import Floats
 
 SMOOTHING = 1.5  # cells; without it, a gate would move for the noise in a scan
 REACH = 30  # cells: how far from a known defect it is thought risky to sit

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.rounds.answers import impossible_error, require_plausible_round
 from snake_env.rounds.protocol import Device
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Ints
 
 DEFAULT_BUDGET = 2.0  # measurements per gate; the first survey of the chip takes one
 

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from snake_env.diagnosis.inference import Fit
-from snake_env.diagnosis.tallies import drawn, expected, mean_rate
 from snake_env.estimator.channels import FixedErrors, channel_errors
 from snake_env.estimator.measurements import measure
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import GRID_MHZ
+from snake_env.qec.diagnosis.inference import Fit
+from snake_env.qec.diagnosis.tallies import drawn, expected, mean_rate
 from snake_env.rounds import kernels
 from snake_env.rounds.listening import listener_of
 from snake_env.rounds.protocol import Plan
 from snake_env.rounds.truth import Truth
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats, Ints
 
 
 class SimulatedChip:

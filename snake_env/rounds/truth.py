@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.drift import drift
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
 from snake_env.processor.processor import RANGES
 from snake_env.processor.unknowns import draw_unknowns
 from snake_env.processor.weights import Weights
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Floats, Ints
 
 KEPT_GATES = 20_000  # the rounds that are remembered hold this many gates in all
 _LOCK = threading.Lock()  # clones and a benchmark's threads share one Truth

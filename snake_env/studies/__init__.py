@@ -4,8 +4,8 @@ import importlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from snake_env.inputs.errors import InputError, require_choice
-from snake_env.inputs.storage import PathLike
+from snake_env.support.inputs.errors import InputError, require_choice
+from snake_env.support.inputs.storage import PathLike
 
 if TYPE_CHECKING:
     from snake_env.studies.findings import Findings
@@ -67,8 +67,8 @@ def run_study(
     Returns:
         Its `tables` and `figure`; `save(folder)` writes them.
     """
-    from snake_env.numerics.parallel import process_pool
     from snake_env.studies.lab import Lab
+    from snake_env.support.numerics.parallel import process_pool
 
     module = importlib.import_module(f"{__name__}.{require_choice('study', name, STUDIES)}")
     if family is not None and name not in TAKE_A_FAMILY:

@@ -7,11 +7,11 @@ from matplotlib.figure import Figure
 
 from snake_env.baselines import Anneal, Propagate, lower_bound
 from snake_env.baselines.bound import SWEEPS
-from snake_env.compiled.jit import timed
 from snake_env.estimator.problem import Problem
-from snake_env.numerics import seeds
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
+from snake_env.support.compiled.jit import timed
+from snake_env.support.numerics import seeds
 
 
 def _bracket(distance: int, sweeps: int, seed: int) -> tuple[float, float, float]:

@@ -5,7 +5,6 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from snake_env.engines.solver import Solver
-from snake_env.numerics import seeds
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
 from snake_env.processor.weights import load_weights
 from snake_env.studies import paper
@@ -13,6 +12,7 @@ from snake_env.studies.as_published import AsPublished
 from snake_env.studies.fidelity import REFERENCE, Effort, Fidelity, measure
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
+from snake_env.support.numerics import seeds
 
 FULL = Effort(large=10, small=200, medium=30, pairs=400, sweeps=300)
 QUICK = Effort(large=1, small=4, medium=1, pairs=10, sweeps=30)

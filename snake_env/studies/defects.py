@@ -7,9 +7,6 @@ from matplotlib.figure import Figure
 
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.sources import generate
-from snake_env.inputs.errors import InputError
-from snake_env.numerics import seeds
-from snake_env.numerics.arrays import Floats
 from snake_env.plots.boxes import plain_log_ticks
 from snake_env.plots.history import draw_history
 from snake_env.plots.saving import literal
@@ -20,6 +17,9 @@ from snake_env.studies.as_published import AsPublished
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
 from snake_env.studies.measured_fit import FITTED_QUBITS, OUTLIER_DAYS, new_outliers
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.arrays import Floats
 
 HOURS, MOST_DRAWN, LONGEST_US = 24.0, 4, 40.0
 

@@ -10,14 +10,14 @@ from snake_env.circuits.stim_files import import_stim, stim_layout
 from snake_env.engines.propagation import propagate
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.sources import generate
-from snake_env.numerics import seeds
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.family import Family
 from snake_env.processor.layout import Layout
 from snake_env.qec import diagnose, noisy_circuit
 from snake_env.rounds.truth import Truth
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.arrays import Floats
 
 CODES, ROUNDS = ("standard", "hex", "walking", "Stim's own"), 10
 OUTLIER, FOUND = 0.02, 0.015  # a Pauli error above the first is found if it reads above the second

@@ -14,9 +14,6 @@ from snake_env.engines.propagation import propagate
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.sources import generate
 from snake_env.methods.specs import load_discoverer
-from snake_env.numerics import seeds
-from snake_env.numerics.arrays import Floats
-from snake_env.numerics.statistics import Interval, paired_change
 from snake_env.processor.family import Family, Unknown, load_family
 from snake_env.processor.processor import Processor
 from snake_env.processor.shapes import STEP_MHZ, Shape, everyone
@@ -24,6 +21,9 @@ from snake_env.rounds.protocol import DISCOVER
 from snake_env.rounds.truth import Truth
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.arrays import Floats
+from snake_env.support.numerics.statistics import Interval, paired_change
 
 STRENGTHS = (0.0, 0.5, 1.0, 2.0)
 RIVALS = ("belief", "policy-gradient", "refit")  # the best of those that learn no shapes

@@ -9,16 +9,26 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from snake_env.estimator.problem import Problem
-from snake_env.importers import import_processor
-from snake_env.inputs.errors import InputError
-from snake_env.learning.logs import Log, load_log
-from snake_env.learning.prediction import benchmark_kinds, predicted, rank_correlation, refitted
-from snake_env.learning.training import FEWEST, collision_mhz, learned, with_found_anharmonicity
-from snake_env.numerics.arrays import Floats
+from snake_env.lab.importers import import_processor
 from snake_env.processor.family import MEASURED_FAMILY, PHYSICAL_FAMILY
+from snake_env.rounds.learning.logs import Log, load_log
+from snake_env.rounds.learning.prediction import (
+    benchmark_kinds,
+    predicted,
+    rank_correlation,
+    refitted,
+)
+from snake_env.rounds.learning.training import (
+    FEWEST,
+    collision_mhz,
+    learned,
+    with_found_anharmonicity,
+)
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
 from snake_env.studies.trees import tree_guesses
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats
 
 HEALED = ("2c", "figure_2c")  # these share most of their frequencies with 2b's
 AS_SHIPPED, TREES, LEARNED = PHYSICAL_FAMILY, "gradient-boosted trees", "learned"

@@ -7,8 +7,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from snake_env.inputs import storage
 from snake_env.plots.saving import save_figure
+from snake_env.support.inputs import storage
 
 FINDINGS_VERSION = 1
 Cell = str | float | int | None

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import nnls
 
-from snake_env.numerics.arrays import Floats
 from snake_env.processor import forecast
 from snake_env.processor.history import ScanHistory
 from snake_env.studies import scans
 from snake_env.studies.findings import Cell, Table
+from snake_env.support.numerics.arrays import Floats
 
 BLURS_MHZ = (2, 3, 5, 7, 9, 12, 15, 20)
 LATEST, FORECAST = "the latest scan", "the forecast, fitted to the other qubits"

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from snake_env.estimator.mechanisms import CZ_RELAXATION, US_PER_NS
-from snake_env.gates import Pulse, angles, calibrate_fsim, unitary, xeb_error
-from snake_env.gates.calibration import wrap
-from snake_env.gates.qutrits import Angles
+from snake_env.processor.gates import Pulse, angles, calibrate_fsim, unitary, xeb_error
+from snake_env.processor.gates.calibration import wrap
+from snake_env.processor.gates.qutrits import Angles
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab
 

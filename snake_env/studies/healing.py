@@ -6,17 +6,17 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from snake_env.baselines import Snake, heal, standby_configurations, switch
-from snake_env.compiled.jit import timed
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import Report, outlier_standards
-from snake_env.numerics import seeds
-from snake_env.numerics.arrays import Bools
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.drift import drift
 from snake_env.studies import paper
 from snake_env.studies.as_published import AsPublished
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab
+from snake_env.support.compiled.jit import timed
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.arrays import Bools
 
 DAYS = (1, 3, 7, 30)
 TIMINGS = 5  # healing takes a millisecond, so each time is the median of this many

@@ -10,8 +10,6 @@ from snake_env.circuits.layouts import named_layout
 from snake_env.circuits.surface_codes import hexagonal_twin
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.sources import generate
-from snake_env.numerics import seeds
-from snake_env.numerics.statistics import paired_change
 from snake_env.processor.family import DEFAULT_FAMILY, Family, Stray
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
@@ -20,6 +18,8 @@ from snake_env.studies import paper
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab
 from snake_env.studies.memory import logical_table
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.statistics import paired_change
 
 # The paper takes the best of 20 seeds at this scope, which would take ten times as long.
 SOLVER = Snake(scope=3, seeds=2, published=True)

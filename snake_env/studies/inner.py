@@ -10,10 +10,10 @@ from snake_env.engines.exact_kernels import span_forest
 from snake_env.engines.inner import automatic
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.problem import Problem
-from snake_env.numerics import seeds
-from snake_env.numerics.arrays import Ints
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.arrays import Ints
 from snake_env.walk.state import Walk
 from snake_env.walk.traversal import Traversal
 

@@ -5,8 +5,8 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TypeVar
 
-from snake_env.inputs.storage import PathLike
 from snake_env.processor.family import MEASURED_FAMILY, Family, load_family
+from snake_env.support.inputs.storage import PathLike
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")

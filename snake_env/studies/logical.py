@@ -5,11 +5,11 @@ from typing import Any
 
 from snake_env.estimator.problem import Problem
 from snake_env.methods.specs import load_solver
-from snake_env.numerics import seeds
 from snake_env.qec import noisy_circuit
 from snake_env.studies.findings import Findings
 from snake_env.studies.lab import Lab
 from snake_env.studies.memory import logical_table
+from snake_env.support.numerics import seeds
 
 SOLVERS = ("random", "snake:scope=2", "agent:model-free", "propagate")
 

@@ -9,15 +9,15 @@ from snake_env.baselines import Random, Snake
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import outlier_standards
 from snake_env.estimator.sources import generate
-from snake_env.inputs.errors import InputError
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.drift import drift
 from snake_env.processor.family import Family
 from snake_env.rounds.kernels import benchmarks
 from snake_env.studies import paper, scans
 from snake_env.studies.as_published import AsPublished
 from snake_env.studies.measurements import Errors, Measurements
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 
 # The strategies with an even number of letters: each letter is on in half of them.
 FITTED_STRATEGIES = tuple(code for code in paper.BY_MITIGATION if code.count("1") % 2 == 0)

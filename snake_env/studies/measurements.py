@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.importers.histories import history_of
-from snake_env.importers.logs import log_rows
-from snake_env.importers.meshes import MESHES, mesh_folders, read_meshes
-from snake_env.importers.survey import Survey
-from snake_env.inputs.errors import InputError
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Floats
+from snake_env.lab.importers.histories import history_of
+from snake_env.lab.importers.logs import log_rows
+from snake_env.lab.importers.meshes import MESHES, mesh_folders, read_meshes
+from snake_env.lab.importers.survey import Survey
 from snake_env.processor.history import ScanHistory
 from snake_env.studies import paper
-from snake_env.tabular.sheets import read_sheets
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Floats
+from snake_env.support.tabular.sheets import read_sheets
 
 PUBLISHED = ("figure_2b_processed.csv", "figure_3a_processed.csv")
 TRANSCRIBED = "benchmarks.csv"

@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 from snake_env.baselines import Random
 from snake_env.engines.solver import Solver
 from snake_env.estimator.report import cycle_errors
-from snake_env.numerics import seeds
 from snake_env.plots import error_boxes
 from snake_env.processor.family import MEASURED_FAMILY, Family
 from snake_env.studies import paper
@@ -16,6 +15,7 @@ from snake_env.studies.lab import Lab
 from snake_env.studies.measured_fit import FITTED_STRATEGIES
 from snake_env.studies.measurements import Errors
 from snake_env.studies.trials import Misinformed, Trials, compare
+from snake_env.support.numerics import seeds
 
 LETTERS = "DRSP"
 KEY = "D dephasing, R relaxation, S stray coupling, P pulse distortion"

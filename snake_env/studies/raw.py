@@ -20,14 +20,14 @@ from snake_env.engines.propagation import propagate
 from snake_env.engines.solver import Solver
 from snake_env.envs.common.source import Chip, ProblemSource
 from snake_env.methods.specs import load_solver
-from snake_env.numerics import seeds
-from snake_env.numerics.arrays import Floats
-from snake_env.numerics.statistics import paired_change
 from snake_env.processor.family import PHYSICAL_FAMILY
 from snake_env.rounds.protocol import DISCOVER
 from snake_env.rounds.truth import Truth
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.arrays import Floats
+from snake_env.support.numerics.statistics import paired_change
 
 RIVALS = ("snake:scope=2", "snake:scope=2,passes=5", "propagate:workers=1", "linear")
 NONE = "no unknown mechanism"

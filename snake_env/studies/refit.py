@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.inputs.errors import InputError, require_choice
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics import seeds
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.family import DEFAULT_FAMILY, MEASURED_FAMILY, Family, load_family
 from snake_env.processor.weights import load_weights
 from snake_env.studies import calibration, mitigation, willow
 from snake_env.studies.findings import Findings
 from snake_env.studies.fit_targets import EFFORT, TARGETS
 from snake_env.studies.lab import Lab
+from snake_env.support.inputs.errors import InputError, require_choice
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.arrays import Floats
 
 
 def _shipped_settings(name: str) -> dict[str, Any]:

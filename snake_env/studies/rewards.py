@@ -12,11 +12,11 @@ from snake_env.baselines import Snake
 from snake_env.engines.solver import Solver
 from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.estimator.problem import Problem
-from snake_env.numerics import seeds
-from snake_env.numerics.arrays import Floats
-from snake_env.numerics.statistics import paired_change
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.arrays import Floats
+from snake_env.support.numerics.statistics import paired_change
 
 PAPER_BENCHMARKS = 6500  # SI IV B (2024)
 

@@ -6,14 +6,14 @@ from scipy.optimize import curve_fit
 
 from snake_env.baselines import Random
 from snake_env.engines.solver import Solver
-from snake_env.numerics import seeds
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.studies import paper
 from snake_env.studies.as_published import AsPublished
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
 from snake_env.studies.trials import Trials, compare
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.arrays import Floats
 
 
 def saturation(qubits: Floats, n_sat: float, e_sat: float, e_scale: float) -> Floats:

@@ -7,11 +7,11 @@ from scipy.ndimage import gaussian_filter1d
 
 from snake_env.estimator.measurements import DEFAULT_NOISE, measure
 from snake_env.estimator.sources import generate
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.drift import drift
 from snake_env.processor.family import Family
 from snake_env.processor.history import ScanHistory
 from snake_env.processor.spectra import compiled_relaxation
+from snake_env.support.numerics.arrays import Floats
 
 # As in Klimov et al. (2018): 400 MHz in steps of 1, about every 20 minutes.
 GRID_MHZ, SCAN_HOURS = np.arange(5600.0, 6001.0), 1 / 3

@@ -2,13 +2,13 @@
 
 from snake_env.baselines import Random, Snake
 from snake_env.engines.solver import Solver
-from snake_env.numerics import seeds
 from snake_env.plots import error_boxes
 from snake_env.studies import paper
 from snake_env.studies.as_published import EVERY_SEED_UP_TO, AsPublished
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab
 from snake_env.studies.trials import compare
+from snake_env.support.numerics import seeds
 from snake_env.walk.traversal import Scope
 
 SCOPES: tuple[Scope, ...] = (1, 2, 3, 4, 5, 6, "global")

@@ -3,11 +3,11 @@
 from snake_env.baselines import Anneal, Partition, Scipy, Snake, Toulbar2
 from snake_env.baselines.scipy_global import METHODS
 from snake_env.engines.solver import Solver
-from snake_env.numerics import seeds
 from snake_env.plots import error_boxes
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab
 from snake_env.studies.trials import compare
+from snake_env.support.numerics import seeds
 
 
 def run(lab: Lab) -> Findings:

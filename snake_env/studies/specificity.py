@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from snake_env.baselines import Random
 from snake_env.engines.solver import Solver
-from snake_env.numerics import seeds
 from snake_env.plots import error_boxes
 from snake_env.processor.family import Stray
 from snake_env.studies import paper
@@ -12,6 +11,7 @@ from snake_env.studies.as_published import AsPublished
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
 from snake_env.studies.trials import Misinformed, compare
+from snake_env.support.numerics import seeds
 
 
 def run(lab: Lab) -> Findings:

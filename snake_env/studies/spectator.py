@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from snake_env.circuits.circuit import Circuit
 from snake_env.estimator.mechanisms import collision_weight, gates_on_couplers, resonances
 from snake_env.estimator.sources import generate
-from snake_env.gates.spectator import Transmon, spectator_error
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.family import DEFAULT_FAMILY, PHYSICAL_FAMILY, Family, load_family
+from snake_env.processor.gates.spectator import Transmon, spectator_error
 from snake_env.processor.weights import load_weights
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
+from snake_env.support.numerics.arrays import Floats
 
 FAMILIES = (PHYSICAL_FAMILY, "willow", DEFAULT_FAMILY)
 ETA_MHZ, OTHER_ETA_MHZ, CHI_MHZ = 210.0, 204.0, 0.5

@@ -10,14 +10,14 @@ from snake_env.baselines.maintainers import BeliefRule, Ceiling, tuned_settings
 from snake_env.benchmark.suite import Instance, load_suite, truth_of
 from snake_env.engines.propagation import propagate
 from snake_env.methods.specs import load_maintainer
-from snake_env.numerics.arrays import Floats
-from snake_env.numerics.statistics import Interval, paired_change
 from snake_env.qec import logical_errors, noisy_circuit
 from snake_env.rounds.operation import Operation
 from snake_env.rounds.protocol import STEER
 from snake_env.rounds.simulation import BenchmarkedCode, simulated
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
+from snake_env.support.numerics.arrays import Floats
+from snake_env.support.numerics.statistics import Interval, paired_change
 
 POLICIES = ("leave-alone", "policy-gradient", "belief", "agent:steer", "ceiling")
 BY_BENCHMARKS = ("belief", "agent:steer")

@@ -6,7 +6,6 @@ from snake_env.baselines import Snake, Stitch
 from snake_env.engines.solver import Solver
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import OUTLIER_CYCLE_ERROR
-from snake_env.numerics import seeds
 from snake_env.plots import error_boxes
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.studies import paper
@@ -14,6 +13,7 @@ from snake_env.studies.as_published import AsPublished
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
 from snake_env.studies.trials import compare
+from snake_env.support.numerics import seeds
 from snake_env.walk.segmentation import SEAM, regions
 
 REGIONS = 4

@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 
 from snake_env.baselines import Snake
 from snake_env.circuits.layouts import named_layout
-from snake_env.numerics import seeds
-from snake_env.numerics.statistics import paired_change
 from snake_env.studies import paper
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab
 from snake_env.studies.trials import compare
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.statistics import paired_change
 from snake_env.walk.heuristics import HEURISTICS
 
 RULES = ("nn", "nnn", "arb")

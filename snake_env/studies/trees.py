@@ -6,9 +6,9 @@ import numpy as np
 
 from snake_env.estimator.mechanisms import gates_on_couplers, places_of
 from snake_env.estimator.problem import Problem
-from snake_env.learning.logs import Sweep
-from snake_env.learning.prediction import benchmark_kinds, weighted_parts
-from snake_env.numerics.arrays import Floats
+from snake_env.rounds.learning.logs import Sweep
+from snake_env.rounds.learning.prediction import benchmark_kinds, weighted_parts
+from snake_env.support.numerics.arrays import Floats
 
 # The study reports the best of these: trees, and leaves in each.
 SETTINGS = ((150, 6), (150, 16), (400, 6), (400, 16))

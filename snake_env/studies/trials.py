@@ -12,11 +12,11 @@ from snake_env.estimator.problem import Problem
 from snake_env.estimator.report import Report
 from snake_env.estimator.sources import generate
 from snake_env.methods.timing import timed_solve
-from snake_env.numerics.arrays import Floats
-from snake_env.numerics.statistics import Interval, paired_change
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
 from snake_env.studies.lab import Lab
+from snake_env.support.numerics.arrays import Floats
+from snake_env.support.numerics.statistics import Interval, paired_change
 
 Key = TypeVar("Key")
 

@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.sources import generate
 from snake_env.methods.specs import load_solver
-from snake_env.numerics import seeds
-from snake_env.numerics.statistics import paired_change
 from snake_env.processor.family import Family
 from snake_env.rounds.truth import Truth
 from snake_env.studies.findings import Findings, Table
 from snake_env.studies.lab import Lab
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.statistics import paired_change
 
 SOLVERS = (
     *("snake", "snake:published=true", "snake:passes=5", "lookahead", "lookahead:beliefs=true"),

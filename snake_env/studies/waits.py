@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.sources import generate
 from snake_env.methods.specs import load_solver
-from snake_env.numerics import seeds
-from snake_env.numerics.statistics import paired_change
 from snake_env.qec import logical_errors, noisy_circuit
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.statistics import paired_change
 
 FAMILIES = ("sycamore-physical", "willow", "measured")
 CASES = {

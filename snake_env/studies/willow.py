@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from snake_env.engines.solver import Solver
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.sources import generate
-from snake_env.gates.conversions import pauli_from_average
-from snake_env.numerics import seeds
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.family import Family, load_family
+from snake_env.processor.gates.conversions import pauli_from_average
 from snake_env.studies import paper
 from snake_env.studies.calibration import SOLVERS
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
+from snake_env.support.numerics import seeds
+from snake_env.support.numerics.arrays import Floats
 
 
 def quartiles(family: Family, chosen: Sequence[int], solver: Solver) -> dict[str, Floats]:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from snake_env.compiled.jit import lean
 from snake_env.estimator.kernels import FREE, add_link, fill_landscape, least
 from snake_env.estimator.tables import Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import lean
+from snake_env.support.numerics.arrays import Floats, Ints
 
 
 @lean

@@ -11,8 +11,8 @@ import numpy as np
 
 from snake_env.estimator.kernels import FREE
 from snake_env.estimator.problem import Problem
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.layout import Layout
+from snake_env.support.numerics.arrays import Floats, Ints
 from snake_env.walk.state import Walk
 
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from snake_env.numerics.arrays import Ints
 from snake_env.processor.layout import Layout
+from snake_env.support.numerics.arrays import Ints
 
 
 def distances(layout: Layout, sources: Iterable[int], limit: float) -> dict[int, int]:

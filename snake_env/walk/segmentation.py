@@ -3,9 +3,9 @@
 import numpy as np
 
 from snake_env.estimator.cost import PairwiseCost
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Bools, Floats, Ints
 from snake_env.processor.layout import Layout
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 
 SEAM = -1
 

@@ -5,7 +5,7 @@ import numpy as np
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.kernels import FREE, restrict
 from snake_env.estimator.problem import Problem
-from snake_env.numerics.arrays import Bools, Floats, Ints
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 from snake_env.walk import kernels
 
 

@@ -6,7 +6,7 @@ from snake_env.engines.inner import STEP_RESTARTS, STEP_SWEEPS, annealed, solve_
 from snake_env.engines.star_kernels import solve_star
 from snake_env.estimator.kernels import cheapest
 from snake_env.estimator.problem import Problem
-from snake_env.numerics.arrays import Ints
+from snake_env.support.numerics.arrays import Ints
 from snake_env.walk.state import Walk
 from snake_env.walk.traversal import Traversal
 

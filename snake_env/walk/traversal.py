@@ -10,10 +10,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from snake_env.circuits.circuit import Circuit
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError, require_choice, whole_fields
-from snake_env.numerics.arrays import Bools, Ints
 from snake_env.processor.layout import Layout
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError, require_choice, whole_fields
+from snake_env.support.numerics.arrays import Bools, Ints
 from snake_env.walk.heuristics import HEURISTICS, Heuristic
 from snake_env.walk.scopes import distances, nearby, scope_of
 from snake_env.walk.state import Walk

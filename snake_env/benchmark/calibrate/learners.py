@@ -10,11 +10,11 @@ from snake_env.agents.config import TrainingConfig, load_config
 from snake_env.baselines.calibrate_rules import RULES, Rule
 from snake_env.benchmark.entrants import digest, source_of
 from snake_env.envs import CALIBRATE
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError, blame
-from snake_env.inputs.plugins import import_callable
 from snake_env.methods.specs import load_method
 from snake_env.processor.family import overlay
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError, blame
+from snake_env.support.inputs.plugins import import_callable
 
 Train = Callable[[Any, int, int], Any]  # takes make_env, the budget and a seed
 # A rule plays the level and learns nothing, and an agent was trained where the harness could not

@@ -24,11 +24,11 @@ from snake_env.benchmark.suite import (
 )
 from snake_env.envs.calibrate import LEVELS
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits, storage
-from snake_env.inputs.errors import InputError, require_choice, require_integer
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.seeds import VALIDATION
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs import limits, storage
+from snake_env.support.inputs.errors import InputError, require_choice, require_integer
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.seeds import VALIDATION
 
 OFFICIAL_BUDGETS = (1_000, 10_000, 500_000)
 OFFICIAL_SEEDS = 3

@@ -7,8 +7,8 @@ from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from snake_env.benchmark.calibrate.learners import Kind
 from snake_env.benchmark.entrants import digest
-from snake_env.inputs import storage
-from snake_env.inputs.storage import Record
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.storage import Record
 
 RUN_FORMAT, RUN_VERSION = "calibrate-run", 1
 

@@ -11,9 +11,9 @@ from snake_env.benchmark.calibrate.learners import Kind
 from snake_env.benchmark.calibrate.runs import Run
 from snake_env.benchmark.entrants import CEILING, REFERENCES
 from snake_env.benchmark.suite import Suite
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats, Ints
-from snake_env.numerics.statistics import Interval
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats, Ints
+from snake_env.support.numerics.statistics import Interval
 
 SNAKE = REFERENCES["solve"]
 RESAMPLES = 2_000

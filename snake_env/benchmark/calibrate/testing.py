@@ -15,8 +15,8 @@ from snake_env.benchmark import metering
 from snake_env.benchmark.calibrate.training import EnvMaker
 from snake_env.envs.calibrate import LEVELS
 from snake_env.envs.common.source import Chip
-from snake_env.inputs.errors import InputError
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs.errors import InputError
 
 Result = TypeVar("Result")
 STOCK_PACKAGES = ("stable_baselines3.", "sb3_contrib.")

@@ -13,7 +13,7 @@ from snake_env.benchmark import metering
 from snake_env.benchmark.calibrate.learners import Train
 from snake_env.envs import CALIBRATE
 from snake_env.envs.common.source import Chip
-from snake_env.inputs.errors import InputError
+from snake_env.support.inputs.errors import InputError
 
 FREE_ARGUMENTS = ("pool", "mask_info", "render_mode")  # they leave the task as it is
 POINTS_PER_DECADE, EPISODES_PER_POINT = 6, 24

@@ -13,13 +13,13 @@ from snake_env.benchmark.calibrate.testing import EntryFailed, apart, play_apart
 from snake_env.benchmark.calibrate.training import train_on
 from snake_env.benchmark.scoring import ENTRANT_SEED
 from snake_env.benchmark.suite import Instance
-from snake_env.compiled.jit import timed
 from snake_env.envs import CALIBRATE
 from snake_env.envs.common.source import Chip
-from snake_env.inputs.errors import InputError
 from snake_env.methods.specs import load_solver
 from snake_env.processor.configuration import Configuration
 from snake_env.rounds.truth import without_seed
+from snake_env.support.compiled.jit import timed
+from snake_env.support.inputs.errors import InputError
 
 KEPT_CHIPS = 256
 

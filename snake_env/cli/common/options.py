@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from snake_env.inputs import limits
+from snake_env.support.inputs import limits
 
 OUT = ("-o", "--out", "--output")
 

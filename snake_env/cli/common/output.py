@@ -11,8 +11,8 @@ from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Table
 
-from snake_env.inputs import storage
-from snake_env.inputs.errors import InputError
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError
 
 # Without markup, a user's "[name]" stays text.
 console = Console(markup=False, highlight=False, emoji=False)

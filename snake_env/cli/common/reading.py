@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from snake_env.advice.assumptions import drawn_warnings
-from snake_env.advice.start import WorkingPoint, working_point
 from snake_env.cli.common.output import warn
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.sources import load_processor
-from snake_env.inputs.errors import blame
+from snake_env.lab.advice.assumptions import drawn_warnings
+from snake_env.lab.advice.start import WorkingPoint, working_point
+from snake_env.support.inputs.errors import blame
 
 MOST_NAMED = 12
 

@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from snake_env.advice.assumptions import assumed_for, warnings_for
 from snake_env.cli.common.explanations import print_explanation
 from snake_env.cli.common.output import check_writable, print_json, print_table, say
 from snake_env.estimator import explanation
 from snake_env.estimator.problem import Problem
-from snake_env.inputs.errors import InputError
+from snake_env.lab.advice.assumptions import assumed_for, warnings_for
 from snake_env.processor.configuration import Configuration
+from snake_env.support.inputs.errors import InputError
 
 
 def check_outputs(output: Path | None, plot: Path | None, force: bool) -> None:

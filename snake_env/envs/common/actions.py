@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from snake_env.inputs.errors import InputError
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats, Ints
 
 
 def real_action(action: Any, shape: tuple[int, ...]) -> Floats:

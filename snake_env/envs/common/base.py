@@ -11,13 +11,18 @@ from snake_env.envs.common import rendering
 from snake_env.envs.common.source import Families, ProblemSource, Processors
 from snake_env.envs.observations.table import ObservationTable
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError, require_choice, require_flag, require_integer
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics.arrays import Bools, Ints, frozen
-from snake_env.numerics.seeds import derived_seed
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.weights import Weights
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import (
+    InputError,
+    require_choice,
+    require_flag,
+    require_integer,
+)
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics.arrays import Bools, Ints, frozen
+from snake_env.support.numerics.seeds import derived_seed
 
 NO_GATES: Ints = frozen([], int)
 Transition = tuple[Any, float, bool, bool, dict[str, Any]]

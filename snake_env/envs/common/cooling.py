@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from snake_env.inputs import limits
-from snake_env.inputs.storage import Record
-from snake_env.numerics.arrays import Floats
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.storage import Record
+from snake_env.support.numerics.arrays import Floats
 
 USUAL_WARM_PASSES = 4
 

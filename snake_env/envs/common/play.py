@@ -5,8 +5,8 @@ from typing import Any
 
 import gymnasium
 
-from snake_env.numerics.arrays import Floats
 from snake_env.processor.configuration import Configuration
+from snake_env.support.numerics.arrays import Floats
 
 Policy = Callable[[Floats], Any]
 

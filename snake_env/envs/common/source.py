@@ -11,15 +11,15 @@ from snake_env.circuits.catalog import CircuitLike, load_circuit
 from snake_env.envs.observations.chart import Chart, chart_of
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.sources import ProcessorLike, resolve
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError, require_integer
-from snake_env.inputs.storage import PathLike
-from snake_env.numerics import seeds
 from snake_env.processor.family import Family, load_family
 from snake_env.processor.generator import draw_processor
 from snake_env.processor.layout import Layout
 from snake_env.processor.weights import Weights, load_weights
 from snake_env.rounds.truth import Truth
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError, require_integer
+from snake_env.support.inputs.storage import PathLike
+from snake_env.support.numerics import seeds
 
 T = TypeVar("T")
 

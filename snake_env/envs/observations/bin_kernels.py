@@ -4,18 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, inline, lean
-from snake_env.compiled.simd import (
-    WIDTH,
-    Lanes,
-    count_from,
-    load,
-    maximum,
-    minimum,
-    splat,
-    sqrt,
-    store,
-)
 from snake_env.envs.observations.chart import (
     HOLD,
     RAMP_TIME,
@@ -29,9 +17,21 @@ from snake_env.envs.observations.chart import (
 from snake_env.envs.observations.table import LIMIT
 from snake_env.estimator.kernels import FREE, STEP, cheapest_between, f32, locate
 from snake_env.estimator.tables import RAMP
-from snake_env.inputs.limits import OPTIONS_PER_GATE
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.processor.shapes import MEETINGS
+from snake_env.support.compiled.jit import i64, inline, lean
+from snake_env.support.compiled.simd import (
+    WIDTH,
+    Lanes,
+    count_from,
+    load,
+    maximum,
+    minimum,
+    splat,
+    sqrt,
+    store,
+)
+from snake_env.support.inputs.limits import OPTIONS_PER_GATE
+from snake_env.support.numerics.arrays import Floats, Ints
 
 # Half-widths at the foot of the bells round a collision. They are a plain ladder, and none is the
 # estimator's linewidth. A free neighbour's place is a guess, so it gets only the two widest.

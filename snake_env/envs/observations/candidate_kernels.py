@@ -4,22 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, inline, kernel, lean
-from snake_env.compiled.packing import Box
-from snake_env.compiled.simd import (
-    WIDTH,
-    Lanes,
-    count_from,
-    if_less,
-    least_lane,
-    load,
-    maximum,
-    minimum,
-    row,
-    set_row,
-    splat,
-    store,
-)
 from snake_env.envs.observations.guide_kernels import Guide, cost_to_plan, marginal_at
 from snake_env.envs.observations.outlook_kernels import (
     COST,
@@ -39,7 +23,23 @@ from snake_env.envs.observations.outlook_kernels import (
 from snake_env.envs.observations.table import COST_UNIT, LIMIT
 from snake_env.estimator.kernels import FREE, HUGE, STEP, f32, least
 from snake_env.estimator.tables import RAMP, Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import i64, inline, kernel, lean
+from snake_env.support.compiled.packing import Box
+from snake_env.support.compiled.simd import (
+    WIDTH,
+    Lanes,
+    count_from,
+    if_less,
+    least_lane,
+    load,
+    maximum,
+    minimum,
+    row,
+    set_row,
+    splat,
+    store,
+)
+from snake_env.support.numerics.arrays import Floats, Ints
 from snake_env.walk.kernels import assign_one
 
 KINDS = ("hinged", "qubits", "couplers")  # of free neighbour

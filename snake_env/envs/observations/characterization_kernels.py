@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from snake_env.compiled.jit import kernel
 from snake_env.envs.observations.table import LIMIT
 from snake_env.estimator.kernels import FREE, locate
 from snake_env.estimator.tables import RAMP, STRAY, Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import kernel
+from snake_env.support.numerics.arrays import Floats, Ints
 
 CHARACTERIZATION = (
     "valid",

@@ -10,7 +10,7 @@ import numpy as np
 from snake_env.estimator.mechanisms import IN_SECOND_LEVEL
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.wiring import placed_variables, wiring_of
-from snake_env.numerics.arrays import Floats
+from snake_env.support.numerics.arrays import Floats
 
 # Units that bring each feature near 1.
 T1_US, GATE_NS, DISTORTION = 20.0, 30.0, 1e-3

@@ -16,8 +16,8 @@ from snake_env.envs.observations.chart import (
     Chart,
 )
 from snake_env.estimator.tables import RAMP, STRAY
-from snake_env.numerics.arrays import Floats, Ints, frozen
 from snake_env.processor.processor import GRID_MHZ
+from snake_env.support.numerics.arrays import Floats, Ints, frozen
 
 PAIR = np.dtype(
     [("gate", int), ("place", int), ("other", int), ("other_place", int), ("strength", float)]

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, inline, kernel, lean
-from snake_env.compiled.simd import WIDTH, count_from, load, maximum, store
 from snake_env.envs.observations.chart import HOLD, T1_US, USAGE, Chart
 from snake_env.envs.observations.table import COST_UNIT
 from snake_env.estimator.kernels import cheapest_between, f32, landscape, locate
 from snake_env.estimator.tables import RAMP, Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import i64, inline, kernel, lean
+from snake_env.support.compiled.simd import WIDTH, count_from, load, maximum, store
+from snake_env.support.numerics.arrays import Floats, Ints
 
 STAY, BACK, FIRST_MOVE = 0, 1, 2
 MOVE_FEATURES = (

@@ -18,8 +18,8 @@ from snake_env.envs.observations.graph_kernels import (
 )
 from snake_env.envs.observations.table import LIMIT, ObservationTable
 from snake_env.estimator.wiring import wiring_of
-from snake_env.inputs.errors import InputError, require_integer
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.inputs.errors import InputError, require_integer
+from snake_env.support.numerics.arrays import Floats, Ints
 
 MOST_HOPS = 8
 # Dead qubits can change a circuit's layers, and with them which gates meet.

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, inline, kernel
 from snake_env.envs.observations.bin_kernels import EXCURSION_MHZ, mean_between, probable_option
 from snake_env.envs.observations.chart import RELAXATION, SENSITIVITY, SPRING, USAGE, Chart
 from snake_env.envs.observations.table import LIMIT
 from snake_env.estimator.kernels import FREE, locate
 from snake_env.estimator.tables import RAMP
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import i64, inline, kernel
+from snake_env.support.numerics.arrays import Floats, Ints
 
 WINDOWS = 8
 NODE_FEATURES = (

@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from snake_env.compiled.jit import inline
 from snake_env.estimator.kernels import FREE, f32, link_cost
 from snake_env.estimator.tables import Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import inline
+from snake_env.support.numerics.arrays import Floats, Ints
 
 
 class Guide(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from snake_env.envs.observations.characterization_kernels import characterize
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.numerics.arrays import Floats, Ints
 from snake_env.walk.state import Walk
 
 

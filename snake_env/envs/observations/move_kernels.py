@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, inline, kernel
 from snake_env.envs.observations.table import COST_UNIT
 from snake_env.estimator.kernels import cheapest, cheapest_between, landscape
 from snake_env.estimator.tables import Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import i64, inline, kernel
+from snake_env.support.numerics.arrays import Floats, Ints
 
 FINISH, REVERT, FIRST_MOVE, ROWS = 0, 1, 2, 16
 FEATURES = (

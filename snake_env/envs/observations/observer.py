@@ -23,13 +23,13 @@ from snake_env.envs.observations.evidence_kernels import (
 from snake_env.envs.observations.probe_kernels import LEARNED_FEATURES, offer_by_model
 from snake_env.envs.observations.table import LIMIT, ObservationTable
 from snake_env.estimator.problem import Problem
-from snake_env.learning.explorer import Explorer, Schedule
-from snake_env.numerics.arrays import Floats, Ints
 from snake_env.rounds.belief import Belief, best_moves, scaled_to
+from snake_env.rounds.learning.explorer import Explorer, Schedule
 from snake_env.rounds.listening import listener_of
 from snake_env.rounds.protocol import MOVE_PRICE, CodeReading, Decision, Plan, Reading
 from snake_env.rounds.regimes import regime_of
 from snake_env.rounds.scans import KnownSpectra
+from snake_env.support.numerics.arrays import Floats, Ints
 
 # The features of Assign-v1 that still vary once every gate is assigned.
 COMPARED = np.array(

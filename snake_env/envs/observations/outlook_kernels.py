@@ -9,20 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, inline, lean
-from snake_env.compiled.simd import (
-    WIDTH,
-    Lanes,
-    gather,
-    if_less,
-    least_lane,
-    maximum,
-    minimum,
-    row,
-    set_row,
-    splat,
-    sqrt,
-)
 from snake_env.estimator.kernels import (
     FREE,
     HUGE,
@@ -36,7 +22,21 @@ from snake_env.estimator.kernels import (
     stray_terms,
 )
 from snake_env.estimator.tables import CURVE, DENSE, STRAY, Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import i64, inline, lean
+from snake_env.support.compiled.simd import (
+    WIDTH,
+    Lanes,
+    gather,
+    if_less,
+    least_lane,
+    maximum,
+    minimum,
+    row,
+    set_row,
+    splat,
+    sqrt,
+)
+from snake_env.support.numerics.arrays import Floats, Ints
 
 # Temperatures of the soft minimum, in summed cycle error, tuned on validation processors.
 SOFTNESS, MESSAGE_SOFTNESS = 5e-4, 4e-4

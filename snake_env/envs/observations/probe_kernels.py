@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from snake_env.compiled.jit import kernel
 from snake_env.envs.observations.evidence_kernels import FIRST_MOVE, OWN_COLUMNS, soft
 from snake_env.envs.observations.table import COST_UNIT
 from snake_env.estimator.kernels import cheapest_between, f32, landscape
 from snake_env.estimator.tables import Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import kernel
+from snake_env.support.numerics.arrays import Floats, Ints
 
 LEARNED_FEATURES = ("is_best", "is_probe", "regret", "probe_regret", "doubt", "own_doubt", "hope")
 IS_BEST, IS_PROBE, REGRET, PROBE_REGRET, DOUBT, OWN_DOUBT, HOPE = range(len(LEARNED_FEATURES))

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, inline, lean
 from snake_env.envs.observations.bin_kernels import choose_bins, known_option
 from snake_env.envs.observations.chart import RELAXATION, SENSITIVITY, SPRING, USAGE, Chart
 from snake_env.envs.observations.table import CELLS, LIMIT, ObservationTable
 from snake_env.estimator.kernels import FREE, STEP, f32, locate
 from snake_env.estimator.tables import RAMP
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import i64, inline, lean
+from snake_env.support.numerics.arrays import Floats, Ints
 
 _OF_EACH_QUBIT = ("place", "frequency", "above_readout", "root_relaxation", "sensitivity")
 RAW_FEATURES = (

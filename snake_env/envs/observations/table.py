@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from gymnasium import spaces
 
-from snake_env.numerics.arrays import Floats
+from snake_env.support.numerics.arrays import Floats
 
 LIMIT = 10.0  # every feature is clipped to ±LIMIT
 COST_UNIT = 1e-3  # features give costs in this unit of summed cycle error

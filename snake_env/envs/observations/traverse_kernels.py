@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, inline, kernel, lean
-from snake_env.compiled.simd import WIDTH, set_row, splat
 from snake_env.envs.observations.bin_kernels import BIN_FEATURES, describe_bins
 from snake_env.envs.observations.chart import Chart
 from snake_env.envs.observations.guide_kernels import Guide, cost_to_plan, marginal_at
@@ -11,7 +9,9 @@ from snake_env.envs.observations.outlook_kernels import COST, FIELD, Outlook, fi
 from snake_env.envs.observations.table import COST_UNIT, LIMIT
 from snake_env.estimator.kernels import FREE, cheapest, landscape, least
 from snake_env.estimator.tables import RAMP, STRAY, Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import i64, inline, kernel, lean
+from snake_env.support.compiled.simd import WIDTH, set_row, splat
+from snake_env.support.numerics.arrays import Floats, Ints
 from snake_env.walk.heuristics import GOOD_MARGIN
 
 FEATURES = (

@@ -9,14 +9,14 @@ from weakref import WeakSet
 
 import numpy as np
 
-from snake_env.compiled.packing import PackedList
 from snake_env.envs.traverse import TraverseEnv
 from snake_env.envs.vector.kernels import Batch
 from snake_env.envs.vector.steppers import Stepper, stepper_for
 from snake_env.envs.walking.env import WalkEnv
 from snake_env.envs.walking.episodes import WalkEpisode
 from snake_env.envs.walking.state import TALLY
-from snake_env.numerics.arrays import Bools, Floats, Ints
+from snake_env.support.compiled.packing import PackedList
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 
 LEAST_TO_SHARE = 32  # episodes: waking a thread costs about as much as stepping ten
 Drawn = tuple[WalkEpisode, np.random.Generator]  # and the stream as drawing it left that

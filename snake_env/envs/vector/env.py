@@ -16,10 +16,10 @@ from snake_env.envs.common.actions import checked_action
 from snake_env.envs.vector.batch import CompiledBatch
 from snake_env.envs.vector.making import many
 from snake_env.envs.vector.steppers import stepper_for
-from snake_env.inputs import limits
-from snake_env.inputs.errors import InputError, require_choice, require_integer
-from snake_env.numerics.arrays import Bools, Floats
-from snake_env.numerics.parallel import available_cores
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError, require_choice, require_integer
+from snake_env.support.numerics.arrays import Bools, Floats
+from snake_env.support.numerics.parallel import available_cores
 
 Info = dict[str, Any]
 

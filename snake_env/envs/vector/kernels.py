@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, inline, kernel, lean
-from snake_env.compiled.simd import next_ticket
 from snake_env.engines.star_kernels import solve_star
 from snake_env.envs.observations.bin_kernels import describe_bins
 from snake_env.envs.observations.candidate_kernels import Board, describe_plan, offer, take
@@ -33,7 +31,9 @@ from snake_env.envs.walking.frontier_kernels import (
 )
 from snake_env.envs.walking.state import WalkState, book, write_context
 from snake_env.estimator.kernels import cheapest, f32
-from snake_env.numerics.arrays import Bools, Floats, Ints
+from snake_env.support.compiled.jit import i64, inline, kernel, lean
+from snake_env.support.compiled.simd import next_ticket
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 from snake_env.walk.kernels import assign, assign_one
 
 

@@ -5,7 +5,7 @@ import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
-from snake_env.inputs.errors import InputError
+from snake_env.support.inputs.errors import InputError
 
 LEAST_TO_WEIGH = 1024  # environments; weighing one takes two resets
 

@@ -17,7 +17,7 @@ from snake_env.envs.vector.kernels import Batch, BinTour, BinVisits, CandidateTo
 from snake_env.envs.walking.budgeted import BudgetedWalk
 from snake_env.envs.walking.env import WalkEnv
 from snake_env.envs.walking.visits import ChosenBins, SolvedScopes, reach_of
-from snake_env.numerics.arrays import Ints
+from snake_env.support.numerics.arrays import Ints
 from snake_env.walk.scopes import whole_scope
 from snake_env.walk.traversal import Traversal
 

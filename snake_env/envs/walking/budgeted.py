@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, inline, kernel, lean
-from snake_env.compiled.packing import Box
 from snake_env.envs.common.rewards import REWARD_UNIT
 from snake_env.envs.observations.bin_kernels import choose_bins
 from snake_env.envs.observations.chart import Chart
@@ -21,7 +19,9 @@ from snake_env.envs.observations.raw_kernels import (
 from snake_env.envs.observations.table import CELLS, COST_UNIT, LIMIT
 from snake_env.envs.walking.state import WalkState
 from snake_env.estimator.kernels import FREE, fill_landscape, link_cost
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import i64, inline, kernel, lean
+from snake_env.support.compiled.packing import Box
+from snake_env.support.numerics.arrays import Floats, Ints
 
 COST_FEATURES = ("valid", "is_pass", "cost")
 VALID, IS_PASS, COST = range(len(COST_FEATURES))

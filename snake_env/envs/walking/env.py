@@ -14,15 +14,15 @@ from snake_env.envs.walking.episodes import WalkEpisode
 from snake_env.envs.walking.state import book_boxed
 from snake_env.envs.walking.versions import dynamics_of
 from snake_env.estimator.problem import Problem
-from snake_env.inputs import limits
-from snake_env.inputs.errors import (
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import (
     InputError,
     require_choice,
     require_flag,
     require_integer,
     require_number,
 )
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.numerics.arrays import Floats, Ints
 from snake_env.walk.traversal import Traversal
 
 MAX_SCOPE = 32  # an observation grows with the scope

@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from snake_env.compiled.packing import Packed
 from snake_env.envs.common.source import Chip
 from snake_env.envs.observations.chart import Chart
 from snake_env.envs.observations.outlook_kernels import Outlook, look_ahead
 from snake_env.envs.walking.state import first_state, take_up_boxed
-from snake_env.numerics.arrays import Ints
+from snake_env.support.compiled.packing import Packed
+from snake_env.support.numerics.arrays import Ints
 from snake_env.walk.scopes import whole_scope
 from snake_env.walk.state import Walk
 from snake_env.walk.traversal import Route, Traversal

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.compiled.jit import i64, inline, kernel
-from snake_env.compiled.packing import Box
 from snake_env.envs.walking.state import WalkState, take_up, write_context
-from snake_env.numerics.arrays import Bools, Floats, Ints
+from snake_env.support.compiled.jit import i64, inline, kernel
+from snake_env.support.compiled.packing import Box
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 
 WAITING, ON_FRONTIER, VISITED = range(3)
 # How much of `seeds`, `queue` and `shown` is used.

@@ -6,7 +6,7 @@ from snake_env.engines import anneal_kernels, exact_kernels
 from snake_env.engines.inner import automatic
 from snake_env.envs.observations.candidate_kernels import shortlist_of
 from snake_env.estimator.cost import PairwiseCost
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.numerics.arrays import Floats, Ints
 
 
 def propose(

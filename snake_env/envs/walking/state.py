@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snake_env.compiled.jit import inline, kernel, lean
-from snake_env.compiled.packing import Box
 from snake_env.estimator.tables import Tables
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.jit import inline, kernel, lean
+from snake_env.support.compiled.packing import Box
+from snake_env.support.numerics.arrays import Floats, Ints
 from snake_env.walk.kernels import assign, release
 from snake_env.walk.state import Walk
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from snake_env.inputs.errors import require_integer
+from snake_env.support.inputs.errors import require_integer
 
 
 class Dynamics(NamedTuple):

@@ -5,7 +5,6 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from snake_env.circuits.circuit import Circuit
-from snake_env.compiled.packing import Packed
 from snake_env.envs.common.source import Chip
 from snake_env.envs.observations.bin_kernels import bin_scratch
 from snake_env.envs.observations.chart import Chart
@@ -21,7 +20,8 @@ from snake_env.envs.walking.env import Outcome
 from snake_env.envs.walking.episodes import WalkEpisode
 from snake_env.envs.walking.frontier_kernels import first_frontier, show_boxed, visit_boxed
 from snake_env.envs.walking.state import assign_boxed
-from snake_env.numerics.arrays import Floats, Ints
+from snake_env.support.compiled.packing import Packed
+from snake_env.support.numerics.arrays import Floats, Ints
 from snake_env.walk.scopes import whole_scope
 from snake_env.walk.steps import solve_step
 from snake_env.walk.traversal import Traversal, traversal_options

@@ -1,0 +1,1 @@
+"""A lab's own chip: reading its files, advising on it, and writing results back."""

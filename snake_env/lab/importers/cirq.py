@@ -1,0 +1,57 @@
+"""Cirq's calibration JSON, read without Cirq."""
+
+import math
+import re
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from snake_env.lab.importers.survey import Survey
+from snake_env.support.inputs import storage
+from snake_env.support.inputs.errors import InputError, blame
+
+T1_METRIC = "single_qubit_idle_t1_micros"
+
+
+class _Value(BaseModel):
+    double: float | None = Field(None, alias="doubleVal")
+
+
+class _Metric(BaseModel):
+    name: str
+    targets: list[str] = []
+    values: list[_Value] = []
+
+
+class _Snapshot(BaseModel):
+    metrics: list[_Metric]
+
+
+class _Calibration(BaseModel):
+    metrics: _Snapshot
+
+
+def read_cirq(data: dict[str, Any], source: str, survey: Survey) -> None:
+    """Only T1 is used. The other metrics were taken at frequencies that the file does not give."""
+    if data["cirq_type"] != "Calibration":
+        raise InputError(f'{source}: cirq_type: expected "Calibration", as Cirq\'s to_json writes')
+    for i, metric in enumerate(storage.validate(_Calibration, data, source).metrics.metrics):
+        with blame(f"{source}: metrics[{i}]"):
+            qubits = sorted(survey.qubit(_grid_name(target)) for target in metric.targets)
+            values = [
+                v.double for v in metric.values if v.double is not None and math.isfinite(v.double)
+            ]
+            if len(qubits) == 2:
+                survey.couple(qubits[0], qubits[1])
+            if metric.name == T1_METRIC and len(qubits) == 1:
+                for value in values:
+                    survey.record(qubits[0], "t1_us", value)
+            elif qubits:
+                survey.metrics[metric.name]["-".join(qubits)] += values
+
+
+def _grid_name(target: str) -> str:
+    match = re.fullmatch(r"[qQ]?(-?\d{1,9})_(-?\d{1,9})", target.strip())
+    if not match:
+        raise InputError(f"{target!r} is not a grid qubit such as '3_4'")
+    return f"{int(match[1])}_{int(match[2])}"

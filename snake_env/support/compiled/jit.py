@@ -1,0 +1,90 @@
+"""How every kernel is compiled, and how to time work without counting that."""
+
+import gc
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+
+from snake_env.support.compiled.stamps import stamp_of
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
+# A whole number of the one type that kernels hand each other. Any other type, or a bare constant,
+# would compile a second copy of the callee.
+i64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+
+# Enough freedom to vectorize sums and minima, with exact division and working infinities.
+_OPTIONS = {
+    "fastmath": {"reassoc", "contract", "nsz", "nnan"},
+    "error_model": "numpy",
+    "nogil": True,
+    "no_cfunc_wrapper": True,
+}
+
+
+def _compile(function: Function, *modules: str, **options: Any) -> Function:
+    function.__qualname__ += f"_{stamp_of(__name__, function.__module__, *modules)}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+    except RuntimeError:  # a read-only install with no writable home
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+class _Compiling(event.Listener):
+    """Says so the first time, and meanwhile stops the garbage collector, which would spend a fifth
+    of the time on the compiler's objects."""
+
+    said, depth, collecting = False, 0, False
+
+    def on_start(self, event: Any) -> None:
+        if self.depth or (event.data["dispatcher"].py_func.__module__ or "").startswith(
+            "snake_env."
+        ):
+            if not self.said and sys.stderr:
+                message = "Compiling kernels. Each is compiled once, and then loaded from a cache."
+                print(message, file=sys.stderr, flush=True)
+            self.collecting = self.collecting if self.depth else gc.isenabled()
+            self.said, self.depth = True, self.depth + 1
+            gc.disable()
+
+    def on_end(self, event: Any) -> None:
+        if self.depth == 1 and self.collecting:
+            gc.enable()
+        self.depth = max(self.depth - 1, 0)
+
+
+event.register("numba:compile", _Compiling())
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and cache on disk where that is possible."""
+    return _compile(function)
+
+
+def kernel_for(kind: type, function: Function) -> Function:
+    """A kernel for one class of argument that its own module does not import."""
+    return _compile(function, kind.__module__)
+
+
+def lean(function: Function) -> Function:
+    """A kernel that neither makes nor returns an array, and so need not count references."""
+    return _compile(function, _nrt=False)
+
+
+def inline(function: Function) -> Function:
+    """A lean kernel that only other kernels call. It may take and return lanes."""
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def timed(work: Callable[[], Result]) -> tuple[Result, float]:
+    """The result and the seconds taken, less any spent compiling or loading kernels."""
+    compiling = [0.0]
+    started = time.perf_counter()
+    with event.install_timer("numba:compiler_lock", compiling.append):
+        result = work()
+    return result, max(time.perf_counter() - started - sum(compiling), 0.0)

@@ -1,0 +1,300 @@
+"""Reading and writing files: decoding, validation messages, versions and atomic writes."""
+
+import codecs
+import io
+import itertools
+import json
+import os
+import re
+import sys
+import tempfile
+import tomllib
+import uuid
+import zipfile
+from contextlib import suppress
+from importlib import resources
+from pathlib import Path
+from typing import Any, BinaryIO, ClassVar, TypeVar
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
+
+from snake_env.support.inputs import limits
+from snake_env.support.inputs.errors import InputError
+
+PathLike = str | os.PathLike[str]
+LOCK_FILE = ".lock"
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Record(BaseModel):
+    """Base of every schema: immutable, finite, and with no unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    # Optional fields that a later release added. Unset, they are left out of what is stored and
+    # hashed, so that the keys of earlier results still hold.
+    added_later: ClassVar[tuple[str, ...]] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_unset_additions(self, dump: Any) -> Any:
+        return {k: x for k, x in dump(self).items() if x is not None or k not in self.added_later}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _any_letter_case(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.keys() <= cls.model_fields.keys():
+            return data
+        folded = {str(key).strip().lower(): value for key, value in data.items()}
+        return folded if len(folded) == len(data) else data
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_true_as_one(cls, value: Any, info: ValidationInfo) -> Any:
+        if (
+            isinstance(value, bool)
+            and cls.model_fields[str(info.field_name)].annotation is not bool
+        ):
+            raise ValueError("true or false does not belong here")
+        return value
+
+
+def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
+    try:
+        with Path(path).open("rb") as stream:
+            data = stream.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+    if len(data) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit / 1e6:g} MB")
+    return data
+
+
+def check_archive(data: bytes, source: object) -> None:
+    """A small zip file can unpack into a huge one."""
+    size = 0
+    # The reader that comes next says what is wrong with a damaged one.
+    with suppress(Exception), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    if size > limits.FILE_BYTES:
+        raise InputError(f"{source}: unpacks to more than {limits.FILE_BYTES / 1e6:g} MB")
+
+
+def decode(data: bytes, source: object) -> str:
+    """UTF-8, UTF-16 or UTF-32; failing that Windows-1252, which shares µ and ± with its kin."""
+    try:
+        text = data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{source}: not a text file")
+    if not (text := text.lstrip("\ufeff").rstrip("\x1a")).strip():
+        raise InputError(f"{source}: the file is empty")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: PathLike, limit: int = limits.FILE_BYTES) -> str:
+    return decode(read_bytes(path, limit), path)
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in result:
+            raise ValueError(f"the key {key!r} appears twice in one object")
+        result[key] = value
+    return result
+
+
+def looks_like_json(text: str) -> bool:
+    return bool(re.match(r'\s*(\{|\[\s*[\[{"\d-])', text))
+
+
+def unquoted(text: str) -> str:
+    """JSON that was dumped twice is one string, which holds the document."""
+    if re.match(r'\s*"\s*(\\n|\s)*[{\[]', text):
+        with suppress(ValueError):
+            return str(json.loads(text))
+    return text
+
+
+def _check_nesting(text: str, source: object) -> None:
+    if sum(map(text.count, ",[{")) > limits.VALUES:
+        raise InputError(f"{source}: more than {limits.VALUES:,} values")
+    depth, unescaped = 0, text.replace("\\\\", "").replace('\\"', "")
+    for bracket in re.finditer(r"[][{}]", re.sub(r'"[^"\n]*"', "", unescaped)):
+        depth += 1 if bracket[0] in "[{" else -1
+        if depth < 0:
+            return
+        if depth > limits.NESTING:
+            raise InputError(f"{source}: nested more than {limits.NESTING} deep")
+
+
+def parse_json(text: str, source: object) -> Any:
+    _check_nesting(text, source)
+    try:
+        return json.loads(text, object_pairs_hook=_unique_keys)
+    except ValueError as error:
+        raise InputError(f"{source}: not valid JSON: {error}") from None
+
+
+def read_json(path: PathLike) -> Any:
+    return parse_json(read_text(path), path)
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    text = read_text(path, limits.CONFIG_BYTES)
+    if max(line.count(".") for line in re.findall(r"(?m)^[^=#\n]*", text)) > limits.NESTING:
+        raise InputError(f"{path}: nested more than {limits.NESTING} deep")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: nested more than {limits.NESTING} deep") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def describe_problems(error: ValidationError) -> str:
+    """One line that names the first few bad fields and their causes."""
+    lines = []
+    for problem in error.errors()[:3]:
+        field = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in problem["loc"])
+        cause = problem["msg"].removeprefix("Value error, ")
+        if problem["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+            cause = "unknown key"
+        elif not isinstance(problem["input"], dict | list):
+            cause += f" (got {problem['input']!r:.60})"
+        lines.append(f"{field.lstrip('.')}: {cause}" if field else cause)
+    more = error.error_count() - len(lines)
+    return "; ".join(lines) + (f"; and {more} more" if more else "")
+
+
+def validate(model: type[Model], data: Any, source: object) -> Model:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise InputError(f"{source}: {describe_problems(error)}") from None
+
+
+def stamp(kind: str, version: int, body: dict[str, Any]) -> dict[str, Any]:
+    return {"format": f"snake-env/{kind}", "version": version, **body}
+
+
+def unstamp(data: Any, kind: str, version: int, source: object) -> dict[str, Any]:
+    """Check that a stored document is of this format, in `version` or an earlier one, and return
+    the rest of it."""
+    found = data.get("format") if isinstance(data, dict) else None
+    if found != f"snake-env/{kind}":
+        raise InputError(f"{source}: format: expected 'snake-env/{kind}', found {found!r}")
+    if data.get("version") not in [form(v) for v in range(1, version + 1) for form in (int, str)]:
+        raise InputError(
+            f"{source}: version: this release reads {kind} up to version {version}, "
+            f"found {data.get('version')!r}; a newer file needs a newer snake-qubit-env"
+        )
+    return {key: value for key, value in data.items() if key not in ("format", "version")}
+
+
+def write_bytes(path: PathLike, data: bytes) -> None:
+    """Write whole or not at all: a crash leaves the old file as it was."""
+    target = Path(path)
+    temporary = target.parent / f".{uuid.uuid4().hex}.tmp"
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with temporary.open("wb") as stream:
+                stream.write(data)
+                stream.flush()
+                os.fsync(stream.fileno())
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def open_alone(path: Path, guarded: Path | None = None) -> BinaryIO:
+    """Open a file for appending, unless another process has. The lock goes with the process."""
+    try:
+        stream = path.open("ab")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            stream.close()
+            raise InputError(f"{guarded or path}: another run is writing to it") from None
+        except OSError:  # a file system with no locks
+            pass
+    return stream
+
+
+def lock_folder(folder: Path) -> BinaryIO:
+    """Make a folder if need be, and keep other runs out of it until the result is closed."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+    return open_alone(folder / LOCK_FILE, folder)
+
+
+def write_json(path: PathLike, data: Any) -> None:
+    write_bytes(path, (json.dumps(data, indent=1, allow_nan=False) + "\n").encode())
+
+
+def _is_kept(path: Path) -> bool:
+    """False for what a kill in the middle of `write_bytes` leaves behind, and for a lock."""
+    return path.name != LOCK_FILE and not re.fullmatch(r"\.[0-9a-f]{32}\.tmp", path.name)
+
+
+def require_writable(path: Path) -> None:
+    """Try the nearest folder that exists, so that a refusal comes before the work, not after."""
+    try:
+        folder = next(p for p in path.absolute().parents if p.exists() or p.is_symlink())
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".") as trial:
+            probe = Path(
+                trial, *(p for p in path.absolute().relative_to(folder).parts if p != "..")
+            )
+            probe.parent.mkdir(parents=True, exist_ok=True)
+            probe.write_bytes(b"\n")
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path}: cannot be written: {getattr(error, 'strerror', error)}"
+        ) from None
+
+
+def require_new_folder(path: Path) -> None:
+    require_writable(path / "file")
+    if path.exists() and (not path.is_dir() or any(map(_is_kept, path.iterdir()))):
+        raise InputError(f"{path}: already exists; choose a new folder, so that no run is lost")
+
+
+def unused_name(path: Path) -> Path:
+    """`path`, or the first of `path-2`, `path-3`... that does not exist."""
+    numbered = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
+    return next(p for p in itertools.chain([path], numbered) if not p.exists())
+
+
+def shipped(folder: str) -> dict[str, Path]:
+    """The TOML files in one folder of configs/, by name."""
+    root = Path(str(resources.files("snake_env.configs"))) / folder
+    return {path.stem: path for path in sorted(root.glob("*.toml"))}
+
+
+def find_config(folder: str, name: PathLike) -> Path:
+    """A shipped config by name, or the user's own by path."""
+    known = shipped(folder)
+    if str(name) in known:
+        return known[str(name)]
+    if Path(name).is_file():
+        return Path(name)
+    raise InputError(f"{name}: no such file, and not a shipped config ({', '.join(known)})")
