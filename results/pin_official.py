@@ -7,14 +7,21 @@ import json
 import sys
 
 from snake_env.benchmark import load_results
-from snake_env.benchmark.merging import OFFICIAL_VERSION, official_entries, official_path, terms_of
+from snake_env.benchmark.merging import (
+    OFFICIAL_VERSION,
+    digest_of_suite,
+    official_entries,
+    official_path,
+)
 from snake_env.support.inputs import storage
 
 if __name__ == "__main__":
-    results, listed = load_results(sys.argv[1:] or ["results/official"]), dict(official_entries())
-    terms = {name: terms_of(suite) for name, suite in results.suites.items()}
+    results = load_results(sys.argv[1:] or ["results/official"])
+    listed = dict(official_entries())
+    suite_digests = {name: digest_of_suite(suite) for name, suite in results.suites.items()}
     for entry in results.entries:
-        listed[entry.digest(terms[entry.suite])] = [entry.entrant.spec, entry.entrant.identity]
+        digest = entry.digest(suite_digests[entry.suite])
+        listed[digest] = [entry.entrant.spec, entry.entrant.identity]
     document = storage.stamp("official", OFFICIAL_VERSION, listed)
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
     storage.write_bytes(official_path(), ("{\n" + ",\n".join(lines) + "\n}\n").encode())

@@ -11,19 +11,21 @@ from snake_env.benchmark.rows import Result
 from snake_env.support.inputs import storage
 
 BOUNDS_VERSION = 1
-BOUND_TOLERANCE = 2e-3  # the proof's rounding differs between processors
+BOUND_TOLERANCE = 2e-3  # relative; the proof's rounding differs between machines
 
 
 @cache
-def _pinned() -> dict[str, float]:
+def _pinned_bounds() -> dict[str, float]:
     """By the task's key, which holds the suite, its version and the whole instance."""
     path = storage.shipped("suites")["standard"].with_name("bounds.json")
     return storage.unstamp(storage.read_json(path), "bounds", BOUNDS_VERSION, path)
 
 
 def is_pinned(result: Result) -> bool:
-    pinned = _pinned().get(result.key, 0.0)
-    return abs((result.lower_bound or 0.0) - pinned) < BOUND_TOLERANCE * pinned
+    pinned = _pinned_bounds().get(result.key)
+    if pinned is None or result.lower_bound is None:
+        return False
+    return abs(result.lower_bound - pinned) < BOUND_TOLERANCE * pinned
 
 
 def is_certified(result: Result, results: Results) -> bool:

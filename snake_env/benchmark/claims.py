@@ -5,22 +5,34 @@ from snake_env.benchmark.merging import official_entries
 from snake_env.methods.specs import BUILT_IN, is_built_in
 
 
-def _is_of_an_earlier_release(who: Entrant) -> bool:
-    """Whether it could be. A rule with settings of its own has the defaults of its release."""
+def _may_be_of_an_earlier_release(who: Entrant) -> bool:
+    """A tuned rule with settings of its own has the other defaults of its release, so its identity
+    cannot be checked. Any other must be one that a release has listed."""
     kind, _, settings = who.spec.partition(":")
-    retuned = bool(settings) and hasattr(BUILT_IN.get(kind), "tuning")
-    return retuned or [who.spec, who.identity] in official_entries().values()
+    if settings and hasattr(BUILT_IN.get(kind), "tuning"):
+        return True
+    return [who.spec, who.identity] in official_entries().values()
+
+
+def _is_the_built_in(who: Entrant, spec: str, job: Job, strictly: bool) -> bool:
+    ours = built_in(spec, job)
+    if ours is None:
+        return False
+    if not strictly and _may_be_of_an_earlier_release(who):
+        may_differ = {name: getattr(who, name) for name in ("identity", *who.added_later)}
+        ours = ours.model_copy(update=may_differ)
+    return ours.bears_out(who)
 
 
 def false_claim(who: Entrant, job: Job, strictly: bool = False) -> str | None:
-    for label in dict.fromkeys([who.name, who.spec]):
+    """What is false in the entrant's name or track, if anything. With `strictly`, a built-in name
+    must mean this release's method."""
+    for label in (who.name, who.spec):
         if label in (BOUND, CEILING) or is_built_in(label):
-            ours = built_in(label, job)
-            if ours and not strictly and _is_of_an_earlier_release(who):
-                later = {name: getattr(who, name) for name in who.added_later}
-                ours = ours.model_copy(update={"identity": who.identity, **later})
-            if not ours or not ours.bears_out(who):
-                return f"it bears the built-in name {label!r}, but is not that solver on its track"
-            return None
-    tracks = ("estimator", "rewards") if job == "solve" else ("measurements",)
-    return None if who.track in tracks else f"it cannot be on the track {who.track!r}"
+            if _is_the_built_in(who, label, job, strictly):
+                return None
+            return f"it bears the built-in name {label!r}, but is not that solver on its track"
+    open_tracks = ("estimator", "rewards") if job == "solve" else ("measurements",)
+    if who.track not in open_tracks:
+        return f"it cannot be on the track {who.track!r}"
+    return None

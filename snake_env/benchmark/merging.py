@@ -13,11 +13,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 from snake_env.benchmark.entrants import Entrant
-from snake_env.benchmark.rows import Result
+from snake_env.benchmark.rows import Result, Score
 from snake_env.benchmark.suite import Suite
 from snake_env.support.inputs import storage
 
 OFFICIAL_VERSION = 1
+DIGEST_DIGITS = 32
 Status = Literal["official", "confirmed", "unconfirmed"]  # confirmed by running it again
 
 
@@ -46,40 +47,59 @@ class Entry:
         """A success beats a failure. Of two successes the earlier counts, so that nobody can pick
         the better."""
         known = self.rows.get(result.instance)
-        if (
-            known is None
-            or known.failure
-            or (not result.failure and result.finished < known.finished)
-        ):
+        if known is None or known.failure:
+            counts = True
+        else:
+            counts = not result.failure and result.finished < known.finished
+        if counts:
             self.rows[result.instance] = result
 
-    def digest(self, terms: str) -> str:
-        """Of all that its rows say, and of the suite's `terms_of`."""
+    def score_on(self, instance: str) -> Score | None:
+        """None if the task failed or is missing."""
+        row = self.rows.get(instance)
+        return row.score if row else None
+
+    def digest(self, suite_digest: str) -> str:
+        """A hash of all that its rows say, and of their suite."""
         rows = [self.rows[name].model_dump(exclude_defaults=True) for name in sorted(self.rows)]
-        return hashlib.sha256(json.dumps([terms, rows], sort_keys=True).encode()).hexdigest()[:32]
+        return _sha256([suite_digest, rows])[:DIGEST_DIGITS]
 
 
-def terms_of(suite: Suite) -> str:
-    terms = suite.model_dump(mode="json", exclude={"fingerprints"}, exclude_defaults=True)
-    return hashlib.sha256(json.dumps(terms, sort_keys=True).encode()).hexdigest()
+def _sha256(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def digest_of_suite(suite: Suite) -> str:
+    """It leaves out the fingerprints, whose last digits differ between machines."""
+    return _sha256(suite.model_dump(mode="json", exclude={"fingerprints"}, exclude_defaults=True))
+
+
+def _entries_as_named(rows: Iterable[tuple[Path, Result]]) -> list[Entry]:
+    """One for each folder, suite and entrant, in the order of their folders."""
+    entries: dict[tuple[Path, str, Entrant], Entry] = {}
+    for folder, result in sorted(rows, key=lambda row: row[1].finished):
+        key = folder, result.suite, result.entrant
+        if key not in entries:
+            entries[key] = Entry(result.suite, result.entrant, folder)
+        entries[key].add(result)
+    return sorted(entries.values(), key=lambda entry: entry.folder)
 
 
 def merged(rows: Iterable[tuple[Path, Result]], suites: Mapping[str, Suite]) -> list[Entry]:
     """The official entries come first, each once. In a folder, other rows of one method are one
     entry even if their specs are spelled differently."""
-    named: dict[tuple[object, ...], Entry] = {}
-    for folder, result in sorted(rows, key=lambda row: row[1].finished):
-        key = folder, result.suite, result.entrant
-        named.setdefault(key, Entry(result.suite, result.entrant, folder)).add(result)
-    terms = {name: terms_of(suite) for name, suite in suites.items()}
+    suite_digests = {name: digest_of_suite(suite) for name, suite in suites.items()}
     official: dict[str, Entry] = {}
     others: dict[tuple[object, ...], Entry] = {}
-    for entry in sorted(named.values(), key=lambda entry: entry.folder):
-        if (digest := entry.digest(terms[entry.suite])) in official_entries():
-            official.setdefault(digest, entry).status = "official"
-            continue
-        who = entry.entrant
-        first = others.setdefault((entry.folder, entry.suite, who.identity, who.track), entry)
-        for result in list(entry.rows.values()):
-            first.add(result)
+    for entry in _entries_as_named(rows):
+        digest = entry.digest(suite_digests[entry.suite])
+        method = entry.folder, entry.suite, entry.entrant.identity, entry.entrant.track
+        if digest in official_entries():
+            entry.status = "official"
+            official.setdefault(digest, entry)
+        elif method in others:
+            for result in entry.rows.values():
+                others[method].add(result)
+        else:
+            others[method] = entry
     return [*official.values(), *others.values()]

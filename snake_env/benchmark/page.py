@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
-from snake_env.benchmark.standings import Board, Standing
-from snake_env.benchmark.summary import HEADINGS, NOTE, summary
-from snake_env.benchmark.text_boards import (
+from snake_env.benchmark.columns import (
     INTRODUCTION,
     LEGEND,
     TRACK_NOTES,
@@ -24,49 +23,73 @@ from snake_env.benchmark.text_boards import (
     columns_of,
     training_rows,
 )
+from snake_env.benchmark.standings import Board, Standing
+from snake_env.benchmark.summary import HEADINGS, NOTE, summary
 from snake_env.plots.boxes import plain_log_ticks
 from snake_env.plots.saving import literal
 
 WORST_SHOWN = 0.3  # changes past this would squeeze the rest into a line
+LEAST_SECONDS_SHOWN = 1e-4  # a logarithmic axis has no zero
+LONGEST_LABEL = 45
+# The percentile that each part of Matplotlib's box shows.
+_BOX_PARTS = {"whislo": "p2.5", "q1": "p25", "med": "p50", "q3": "p75", "whishi": "p97.5"}
+_AFTER_PUNCTUATION = re.compile("(?<=[:,/+])")
 
 
-def _figure(standings: Sequence[Standing]) -> Figure:
-    """A line for each entry, in the table's order, so that no label can meet another."""
-    figure = Figure(figsize=(12, 1.1 + 0.27 * len(standings)), layout="constrained")
-    ratio, speed, spread = figure.subplots(1, 3, sharey=True, width_ratios=(3, 2, 3))
-    names = {"whislo": "p2.5", "q1": "p25", "med": "p50", "q3": "p75", "whishi": "p97.5"}
-    boxes = [{k: 1e3 * s.percentiles[p] for k, p in names.items()} for s in standings]
-    style = {"boxprops": {"facecolor": ("C0", 0.4)}, "medianprops": {"color": "k"}}
-    spread.bxp(
+def _draw_distributions(axes: Axes, standings: Sequence[Standing]) -> None:
+    boxes = [
+        {part: 1e3 * standing.percentiles[name] for part, name in _BOX_PARTS.items()}
+        for standing in standings
+    ]
+    axes.bxp(
         boxes,
         positions=range(len(boxes)),
         widths=0.6,
         orientation="horizontal",
         showfliers=False,
         patch_artist=True,
-        **style,
+        boxprops={"facecolor": ("C0", 0.4)},
+        medianprops={"color": "k"},
     )
-    shown = [s.change_from_snake for s in standings if s.change_from_snake.value < WORST_SHOWN]
-    low, high = min([0, *(x.low for x in shown)]) - 0.01, max([0, *(x.high for x in shown)]) + 0.02
-    for line, s in enumerate(standings):
-        value = s.change_from_snake.value
-        ratio.plot(s.change_from_snake[1:], [line] * 2, "C0")
-        ratio.plot(min(value, high), line, ">C0" if value > high else "oC0", clip_on=False)
-        speed.plot(max(s.seconds, 1e-4), line, "oC0")
-    ratio.axvline(0, color="0.6", ls="--", lw=1)
-    ratio.set(xlim=(low, high), xlabel="Change from the reference (▶ is off the scale)")
-    ratio.xaxis.set_major_formatter(PercentFormatter(1))
-    ratio.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-    ratio.set_yticks(
-        range(len(standings)), [literal(f"{s.rank}. {s.solver[:45]}") for s in standings]
-    )
-    ratio.set_ylim(len(standings) - 0.5, -0.5)
-    speed.set(xscale="log", xlabel="Seconds per processor")
-    speed.xaxis.set_minor_formatter(NullFormatter())
-    spread.set(xscale="log", xlabel="Cycle error (×10⁻³), 2.5% to 97.5%")
-    plain_log_ticks(spread.xaxis)
-    for axes in (ratio, speed):
-        axes.grid(axis="y", color="0.92")
+    axes.set(xscale="log", xlabel="Cycle error (×10⁻³), 2.5% to 97.5%")
+    plain_log_ticks(axes.xaxis)
+
+
+def _draw_changes(axes: Axes, standings: Sequence[Standing]) -> None:
+    changes = [standing.change_from_snake for standing in standings]
+    on_scale = [change for change in changes if change.value < WORST_SHOWN]
+    left = min([0.0] + [change.low for change in on_scale]) - 0.01
+    right = max([0.0] + [change.high for change in on_scale]) + 0.02
+    for line, change in enumerate(changes):
+        axes.plot([change.low, change.high], [line, line], "C0")
+        marker = ">C0" if change.value > right else "oC0"
+        axes.plot(min(change.value, right), line, marker, clip_on=False)
+    axes.axvline(0, color="0.6", ls="--", lw=1)
+    axes.set(xlim=(left, right), xlabel="Change from the reference (▶ is off the scale)")
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+    axes.grid(axis="y", color="0.92")
+
+
+def _draw_seconds(axes: Axes, standings: Sequence[Standing]) -> None:
+    for line, standing in enumerate(standings):
+        axes.plot(max(standing.seconds, LEAST_SECONDS_SHOWN), line, "oC0")
+    axes.set(xscale="log", xlabel="Seconds per processor")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.grid(axis="y", color="0.92")
+
+
+def _figure(standings: Sequence[Standing]) -> Figure:
+    """A line for each entry, in the table's order, so that no label can meet another."""
+    lines = len(standings)
+    figure = Figure(figsize=(12, 1.1 + 0.27 * lines), layout="constrained")
+    left, middle, right = figure.subplots(1, 3, sharey=True, width_ratios=(3, 2, 3))
+    _draw_distributions(right, standings)
+    _draw_changes(left, standings)
+    _draw_seconds(middle, standings)
+    labels = [literal(f"{s.rank}. {s.solver[:LONGEST_LABEL]}") for s in standings]
+    left.set_yticks(range(lines), labels)
+    left.set_ylim(lines - 0.5, -0.5)  # The first is at the top.
     return figure
 
 
@@ -77,60 +100,72 @@ def _image(figure: Figure) -> str:
     return f'<img alt="Quality against time, and error distributions" src="{source}">'
 
 
-def _row(standing: Standing, columns: Sequence[Column]) -> str:
-    cells = []
-    for column in columns:
-        value, text = column.value(standing), escape(column.text(standing))
-        if isinstance(value, str):
-            # A long name may break after its punctuation, on a narrow screen.
-            cells.append(f"<td>{re.sub('(?<=[:,/+])', '<wbr>', text)}</td>")
-        else:
-            cells.append(f'<td data-value="{"Infinity" if value is None else value}">{text}</td>')
-    return f"<tr>{''.join(cells)}</tr>"
+def _sortable_cell(standing: Standing, column: Column) -> str:
+    """page.js sorts by `data-value` where there is one, and otherwise by the text."""
+    value = column.value(standing)
+    text = escape(column.text(standing))
+    if isinstance(value, str):
+        # A long name may break after its punctuation, on a narrow screen.
+        return f"<td>{_AFTER_PUNCTUATION.sub('<wbr>', text)}</td>"
+    sort_key = "Infinity" if value is None else value
+    return f'<td data-value="{sort_key}">{text}</td>'
 
 
-def _track(board: Board, track: str, standings: Sequence[Standing]) -> str:
+def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """The headings are HTML, and each row is a list of `td` elements."""
+    head = "".join(f'<th scope="col">{heading}</th>' for heading in headings)
+    body = "\n".join(f"<tr>{''.join(cells)}</tr>" for cells in rows)
+    return f"<div><table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table></div>"
+
+
+def _track(board: Board, track: str) -> str:
+    standings = board.tracks[track]
     columns = columns_of(board, track)
-    headings = "".join(
-        f'<th scope="col"><button>{escape(c.heading)}</button></th>' for c in columns
-    )
-    rows = "\n".join(_row(standing, columns) for standing in standings)
+    buttons = [f"<button>{escape(column.heading)}</button>" for column in columns]
+    rows = [[_sortable_cell(standing, column) for column in columns] for standing in standings]
+    title = f"<h3>Track {track}</h3><p>{escape(TRACK_NOTES[track].capitalize())}</p>"
     picture = f"<div>{_image(_figure(standings))}</div>" if len(standings) > 1 else ""
-    return (
-        f"<h3>Track {track}</h3><p>{escape(TRACK_NOTES[track].capitalize())}</p>\n<div><table>"
-        f"<thead><tr>{headings}</tr></thead><tbody>\n{rows}\n</tbody></table></div>\n{picture}"
-    )
+    return f"{title}\n{_table(buttons, rows)}\n{picture}"
 
 
 def _section(board: Board) -> str:
-    tracks = "\n".join(_track(board, *item) for item in board.tracks.items())
     title = f"<h2>{escape(board.suite.name)}</h2><p>{escape(caption(board))}</p>"
+    tracks = "\n".join(_track(board, track) for track in board.tracks)
     return f"<section>{title}\n{tracks}</section>"
 
 
-def _aside(title: str, columns: Sequence[str], cells: Sequence[Sequence[str]]) -> str:
+def _aside(title: str, headings: Sequence[str], lines: Sequence[Sequence[str]]) -> str:
     """A table of text, which does not sort."""
-    rows = "\n".join(f"<tr>{''.join(f'<td>{escape(x)}</td>' for x in row)}</tr>" for row in cells)
-    headings = "".join(f'<th scope="col">{heading}</th>' for heading in columns)
-    table = f"<table><thead><tr>{headings}</tr></thead><tbody>\n{rows}\n</tbody></table>"
-    return rows and f"<aside><h2>{title}</h2><div>{table}</div></aside>"
+    if not lines:
+        return ""
+    rows = [[f"<td>{escape(text)}</td>" for text in line] for line in lines]
+    return f"<aside><h2>{title}</h2>{_table(headings, rows)}</aside>"
+
+
+def _security_policy(script: str) -> str:
+    """The browser then loads nothing, and runs only this script."""
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    return (
+        "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+        f"script-src 'sha256-{digest}'"
+    )
 
 
 def html(boards: Sequence[Board]) -> str:
-    style, script = (Path(__file__).with_suffix(x).read_text("utf-8") for x in (".css", ".js"))
-    allowed = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
-    policy += f"script-src 'sha256-{allowed}'"
-    training = _aside(TRAINING_TITLE, TRAINING_HEADINGS, training_rows(boards))
-    sections = "\n".join([*map(_section, boards), training])
+    style = Path(__file__).with_suffix(".css").read_text("utf-8")
+    script = Path(__file__).with_suffix(".js").read_text("utf-8")
+    opening = _aside("At a glance", HEADINGS, summary(boards))
+    sections = [_section(board) for board in boards]
+    sections.append(_aside(TRAINING_TITLE, TRAINING_HEADINGS, training_rows(boards)))
+    body = "\n".join(sections)
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_security_policy(script)}">'
         "<title>Qubit frequency optimization leaderboard</title>"
         f"<style>{style}</style></head><body>\n"
         f"<h1>Qubit frequency optimization</h1><p>{INTRODUCTION}</p>\n"
-        f"{_aside('At a glance', HEADINGS, summary(boards))}<p><small>{NOTE}</small></p>\n"
+        f"{opening}<p><small>{NOTE}</small></p>\n"
         f"<p><small>{LEGEND} Click a heading to sort.</small></p>\n"
-        f"{sections}\n<script>{script}</script></body></html>\n"
+        f"{body}\n<script>{script}</script></body></html>\n"
     )

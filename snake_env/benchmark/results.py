@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from snake_env.benchmark.entrants import digest
+from snake_env.benchmark.entrants import Entrant, digest
 from snake_env.benchmark.merging import Entry, merged
 from snake_env.benchmark.rows import Result
 from snake_env.benchmark.suite import Suite, load_suite
@@ -19,14 +19,18 @@ from snake_env.support.inputs import limits, storage
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.inputs.storage import PathLike
 
-RESULT_VERSION, SUITE_VERSION = 3, 4
+RESULT_VERSION = 3
+SUITE_VERSION = 4
+LONGEST_LINE_BYTES = limits.FILE_BYTES / 4
 
 
 def store_suite(folder: Path, suite: Suite) -> None:
-    definition = folder / f"suite-{digest([suite.name, suite.version])[:8]}.json.gz"
-    if not definition.exists():
+    """Results are stored beside their suite, so that they can be read without its TOML file."""
+    tag = digest([suite.name, suite.version])[:8]
+    path = folder / f"suite-{tag}.json.gz"
+    if not path.exists():
         document = storage.stamp("suite", SUITE_VERSION, {"suite": suite.model_dump(mode="json")})
-        storage.write_bytes(definition, gzip.compress(json.dumps(document).encode(), mtime=0))
+        storage.write_bytes(path, gzip.compress(json.dumps(document).encode(), mtime=0))
 
 
 class ResultsFile:
@@ -48,28 +52,39 @@ class ResultsFile:
             raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
 
 
-def _documents(path: Path) -> Iterator[tuple[str, object]]:
+def _unpacked_bytes(path: Path) -> bytes:
     data = storage.read_bytes(path, limits.RESULTS_BYTES)
+    if path.suffix != ".gz":
+        return data
     try:
-        if path.suffix == ".gz":
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.RESULTS_BYTES + 1)
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.RESULTS_BYTES + 1)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: not a whole gzip file: {error}") from None
     if len(data) > limits.RESULTS_BYTES:
         raise InputError(f"{path}: unpacks to more than {limits.RESULTS_BYTES / 1e6:g} MB")
-    for number, line in enumerate(io.BytesIO(data), 1):
-        if len(line) > limits.FILE_BYTES / 4:
-            raise InputError(f"{path}: line {number} is too long to be a result")
+    return data
+
+
+def _documents(path: Path) -> Iterator[tuple[str, object]]:
+    """The JSON on each line, after its place in the file."""
+    for number, line in enumerate(io.BytesIO(_unpacked_bytes(path)), start=1):
+        where = f"{path}: line {number}"
+        if len(line) > LONGEST_LINE_BYTES:
+            raise InputError(f"{where} is too long to be a result")
+        if not line.strip():
+            continue
         try:
-            if line.strip():
-                yield f"{path}: line {number}", json.loads(line)
+            yield where, json.loads(line)
         except (ValueError, RecursionError) as error:
-            if line.endswith(b"\n") or ".jsonl" not in path.name:
-                raise InputError(f"{path}: line {number}: not valid JSON: {error}") from None
+            was_cut_by_a_kill = ".jsonl" in path.name and not line.endswith(b"\n")
+            if not was_cut_by_a_kill:
+                raise InputError(f"{where}: not valid JSON: {error}") from None
 
 
 @dataclass
 class Results:
+    """All that some folders hold."""
+
     suites: dict[str, Suite] = field(default_factory=dict)
     # The row that counts for each task. Where several entries have it, the others' keys end in
     # @folder.
@@ -80,7 +95,18 @@ class Results:
     def of(self, suite: str) -> list[Result]:
         return [result for result in self.by_key.values() if result.suite == suite]
 
+    def never_succeeded(self, suite: str, entrants: Sequence[Entrant]) -> list[Entrant]:
+        """Those of the entrants that have no score on any of the suite's instances."""
+        scored = {result.entrant.identity for result in self.of(suite) if result.score}
+        return [who for who in entrants if who.identity not in scored]
+
+    def warnings(self) -> list[str]:
+        """One for each suite that bears a shipped suite's name, and is not that suite."""
+        reasons = [differs_from_shipped(suite) for suite in self.suites.values()]
+        return [reason for reason in reasons if reason]
+
     def add_suite(self, suite: Suite, source: object) -> None:
+        """Refuses a suite that differs from the one known by its name."""
         known = self.suites.setdefault(suite.name, suite)
         if known.version != suite.version:
             raise InputError(
@@ -94,6 +120,7 @@ class Results:
             )
 
     def check(self, result: Result, source: object) -> None:
+        """Refuses a row that fits no known suite, or that has no single outcome."""
         suite = self.suites.get(result.suite)
         if suite is None or suite.version != result.suite_version:
             have = "missing" if suite is None else f"version {suite.version}"
@@ -103,7 +130,8 @@ class Results:
             )
         if result.instance not in suite.fingerprints:
             raise InputError(f"{source}: {result.label}: the suite has no such instance")
-        if sum(x is not None for x in (result.failure, result.score, result.lower_bound)) != 1:
+        outcomes = result.failure, result.score, result.lower_bound
+        if len([outcome for outcome in outcomes if outcome is not None]) != 1:
             raise InputError(
                 f"{source}: {result.label} needs one of failure, score and lower_bound"
             )
@@ -118,44 +146,60 @@ def load_results(folders: Sequence[PathLike]) -> Results:
     Returns:
         Everything under them. The rows of two folders are never one entry.
     """
-    results, roots = Results(), [Path(folder) for folder in folders]
+    roots = [Path(folder) for folder in folders]
     for root in roots:
         if not root.is_dir():
             raise InputError(f"{root}: no such folder")
-    # Listed first, so that a run that starts meanwhile cannot add results without their suite.
-    journals = sorted(
-        p for root in roots for x in ("", ".gz") for p in root.rglob(f"results-*.jsonl{x}")
-    )
-    for path in sorted(path for root in roots for path in root.rglob("suite-*.json.gz")):
+    # These are listed first, so that a run that starts meanwhile cannot add results without their
+    # suite.
+    results_files = _files_under(roots, "results-*.jsonl", "results-*.jsonl.gz")
+
+    results = Results()
+    for path in _files_under(roots, "suite-*.json.gz"):
         for _, document in _documents(path):
             body = storage.unstamp(document, "suite", SUITE_VERSION, path)
             results.add_suite(storage.validate(Suite, body.get("suite"), path), path)
+
     rows = []
-    for path in journals:
+    for path in results_files:
         for where, document in _documents(path):
             body = storage.unstamp(document, "result", RESULT_VERSION, where)
-            rows.append((path.parent, storage.validate(Result, body, where)))
-            results.check(rows[-1][1], where)
+            result = storage.validate(Result, body, where)
+            results.check(result, where)
+            rows.append((path.parent, result))
     results.entries = merged(rows, results.suites)
-    for entry in results.entries:
-        for result in entry.rows.values():
-            taken = result.key in results.by_key
-            place = f"@{entry.folder}/{result.instance}/{entry.entrant.identity}"
-            results.by_key[result.key + place * taken] = result
+    results.by_key = _by_key(results.entries)
     return results
+
+
+def _files_under(roots: Sequence[Path], *patterns: str) -> list[Path]:
+    return sorted(path for root in roots for pattern in patterns for path in root.rglob(pattern))
+
+
+def _by_key(entries: Sequence[Entry]) -> dict[str, Result]:
+    by_key: dict[str, Result] = {}
+    for entry in entries:
+        for result in entry.rows.values():
+            key = result.key
+            if key in by_key:
+                key += f"@{entry.folder}/{result.instance}/{entry.entrant.identity}"
+            by_key[key] = result
+    return by_key
 
 
 def differs_from_shipped(suite: Suite) -> str | None:
     """Why a suite that bears a shipped suite's name is no version of that suite, if it is not."""
     if suite.name not in storage.shipped("suites"):
         return None
-    shipped = load_suite(suite.name)
-    if retired := storage.shipped("suites/retired").get(f"{suite.name}.{suite.version}"):
+    retired = storage.shipped("suites/retired").get(f"{suite.name}.{suite.version}")
+    if retired:
         shipped = load_suite(retired).model_copy(update={"name": suite.name})
+    else:
+        shipped = load_suite(suite.name)
     if shipped.version != suite.version:
         return (
             f"suite {suite.name!r} is version {suite.version}; this release has {shipped.version}"
         )
-    if shipped.matches(suite):
-        return None
-    return f"suite {suite.name!r} is not the shipped one of that name"
+    if not shipped.matches(suite):
+        return f"suite {suite.name!r} is not the shipped one of that name"
+    return None

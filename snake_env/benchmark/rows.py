@@ -13,7 +13,8 @@ from snake_env.processor.processor import GRID_MHZ
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.inputs.storage import Record
 
-_STATISTICS = tuple(distribution(np.ones(1)))
+_STATISTICS = tuple(distribution(np.ones(1)))  # the names of the mean and the percentiles
+_PACKED_TYPE = "<u2"
 
 
 class Score(Record):
@@ -36,7 +37,9 @@ class Score(Record):
 
 
 class Result(Record):
-    key: str
+    """It has exactly one of `failure`, `score` and `lower_bound`."""
+
+    key: str  # see `task_key`
     suite: str
     suite_version: int
     instance: str
@@ -64,14 +67,17 @@ def task_key(suite: Suite, instance: Instance, entrant: Entrant) -> str:
 
 
 def pack(configuration: Configuration) -> str:
-    """Base64 of a little-endian uint16 per gate: its frequency in MHz, which is even, + `upper`."""
+    """Base64 of a little-endian uint16 per gate. That is its frequency in MHz, which is even, so
+    the lowest bit is free to hold a coupler's `upper`."""
     upper = np.concatenate([np.zeros(len(configuration.idle_mhz)), configuration.stated_upper])
-    return base64.b64encode((configuration.frequency_mhz + upper).astype("<u2").tobytes()).decode()
+    values = (configuration.frequency_mhz + upper).astype(_PACKED_TYPE)
+    return base64.b64encode(values.tobytes()).decode()
 
 
 def unpack(text: str, qubits: int) -> Configuration:
     try:
-        values = np.frombuffer(base64.b64decode(text, validate=True), "<u2").astype(int)
+        data = base64.b64decode(text, validate=True)
+        values = np.frombuffer(data, _PACKED_TYPE).astype(int)
     except ValueError:
         raise InputError("the stored configuration is damaged") from None
     upper = values % int(GRID_MHZ)

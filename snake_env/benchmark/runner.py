@@ -1,103 +1,147 @@
-"""Running solvers over a suite, on this machine or on a Dask cluster."""
+"""Running solvers over a suite: who runs, on what, and what a folder holds already."""
 
 import os
-import queue
-import threading
 from collections import Counter
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
 from pathlib import Path
-from typing import TypeVar
 
+from snake_env.benchmark.dispatch import Done, Work, run_here, run_on_cluster
 from snake_env.benchmark.entrants import BOUND, REFERENCES, Entrant, entrant
 from snake_env.benchmark.results import Results, ResultsFile, differs_from_shipped, load_results
 from snake_env.benchmark.sandbox import Sandbox
 from snake_env.benchmark.scoring import Task, run_task
-from snake_env.benchmark.suite import FRESH, Suite, load_suite
+from snake_env.benchmark.suite import FRESH, Instance, Suite, drawn_afresh, load_suite
 from snake_env.circuits.layouts import named_layout
 from snake_env.support.inputs import limits, storage
 from snake_env.support.inputs.errors import InputError, require_integer
 from snake_env.support.inputs.storage import PathLike
-from snake_env.support.numerics.parallel import available_cores, dask_client
+from snake_env.support.numerics.parallel import available_cores
 
-Work = TypeVar("Work")
-Done = TypeVar("Done")
-_on_dask_worker = threading.local()
-
-
-def stored_in(out: Path) -> Results:
-    return load_results([out] if os.path.exists(out) else [])  # noqa: PTH110 (never raises)
-
-
-def drawn_in(out: Path, suite: Suite) -> Suite | None:
-    """The fresh draw of the suite that this folder began, if any."""
-    storage.require_writable(out / "results")
-    stored = stored_in(out).suites.values()
-    return next((x for x in stored if x.name.startswith(suite.name + FRESH)), None)
-
-
-def entrants_for(suite: Suite, specs: Sequence[str]) -> list[Entrant]:
-    """The reference comes too, since every column is measured against it."""
-    found = [entrant(spec, suite.job) for spec in specs]
-    reference = entrant(REFERENCES[suite.job], suite.job)
-    if reference.identity not in [e.identity for e in found]:
-        found.insert(0, reference)
-    return list({e.identity: e for e in found}.values())
-
-
-def plan(suite: Suite, specs: Sequence[str], bounds: int) -> list[Task]:
-    """Large instances first, so that no worker is left with one at the end."""
-    entrants, seen, tasks = entrants_for(suite, specs), Counter[str](), []
-    for instance in sorted(suite.instances, key=lambda i: -len(named_layout(i.layout).qubits)):
-        seen[instance.group] += 1
-        extra = [entrant(BOUND, suite.job)] if seen[instance.group] <= bounds else []
-        tasks += [Task.of(suite, instance, who) for who in extra + entrants]
-    return tasks
+DEFAULT_SOLVERS = {
+    "solve": ["random", "snake:scope=2", "lookahead", "anneal", "agent:assign"],
+    "refine": ["leave-alone", "threshold-healing", "local-search", "agent:refine", "ceiling"],
+    "maintain": ["leave-alone", "heal-outliers", "belief", "agent:maintain", "ceiling"],
+    "discover": ["snake", "propagate", "belief", "refit", "learn", "agent:discover", "ceiling"],
+    "steer": ["leave-alone", "belief", "policy-gradient", "agent:steer", "ceiling"],
+}
 
 
 def run_suite(
     suite: Suite | PathLike,
-    specs: Sequence[str],
+    specs: Sequence[str] | None,
     out: PathLike,
     *,
     workers: int | None = None,
     scheduler: str | None = None,
     bounds: int = 0,
+    fresh: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Results:
     """Run what `out` does not hold yet, or holds as failed.
 
     Args:
         suite: A shipped suite's name, or a TOML file.
-        specs: The solvers, as for `load_solver`.
+        specs: The solvers, as for `load_solver`, or None for those that `bench` runs by default.
         out: The results' folder.
         workers: How many processes to use.
         scheduler: The address of a Dask scheduler to use in their place.
         bounds: How many instances of each group also get a certified lower bound.
+        fresh: Whether to draw processors and truths that nobody has seen. A folder keeps its draw.
         progress: Called with the work done and the work in all.
 
     Returns:
         All that the folder then holds.
     """
-    suite, out = suite if isinstance(suite, Suite) else load_suite(suite), Path(out)
+    out = Path(out)
+    if not isinstance(suite, Suite):
+        suite = load_suite(suite)
+    if fresh:
+        suite = fresh_suite(suite, out)
     if reason := differs_from_shipped(suite):
         raise InputError(f"{reason}; give yours another name")
-    tasks = plan(suite, specs, require_integer("bounds", bounds, 0))
-    stored = stored_in(out)
-    stored.add_suite(suite, out)
-    here = (row for entry in stored.entries if entry.folder == out for row in entry.rows.values())
-    finished = {result.key for result in here if result.failure is None}
+    if specs is None:
+        specs = default_solvers(suite)
+
+    tasks = _tasks(suite, specs, require_integer("bounds", bounds, 0))
+    finished = _finished_keys(out, suite)
     pending = [task for task in tasks if task.key not in finished]
     if pending:
         storage.require_writable(out / "results")
-    journal, report = ResultsFile(out, suite), progress or (lambda done, total: None)
-    report(len(tasks) - len(pending), len(tasks))
+    results_file = ResultsFile(out, suite)
+
+    report = progress or (lambda done, total: None)
+    done = len(tasks) - len(pending)
+    report(done, len(tasks))
     with closing(in_sandboxes(run_task, pending, workers, scheduler)) as running:
-        for done, result in enumerate(running, len(tasks) - len(pending) + 1):
-            journal.append(result)
+        for result in running:
+            results_file.append(result)
+            done += 1
             report(done, len(tasks))
     return load_results([out])
+
+
+def default_solvers(suite: Suite) -> list[str]:
+    """Some rules, and the shipped agent that was trained for this kind of suite."""
+    specs = DEFAULT_SOLVERS[suite.job]
+    plan = suite.instances[0].plan
+    if plan and not plan.hours:  # The chip does not drift.
+        return ["agent:refine-rounds" if spec == "agent:maintain" else spec for spec in specs]
+    return list(specs)
+
+
+def entrants_for(suite: Suite, specs: Sequence[str]) -> list[Entrant]:
+    """Each method once. The reference comes too, since every column is measured against it."""
+    entrants = [entrant(spec, suite.job) for spec in specs]
+    by_identity = {who.identity: who for who in entrants}
+    reference = entrant(REFERENCES[suite.job], suite.job)
+    if reference.identity in by_identity:
+        return list(by_identity.values())
+    return [reference, *by_identity.values()]
+
+
+def _qubit_count(instance: Instance) -> int:
+    return len(named_layout(instance.layout).qubits)
+
+
+def _tasks(suite: Suite, specs: Sequence[str], bounds: int) -> list[Task]:
+    """Large instances first, so that no worker is left with one at the end."""
+    entrants = entrants_for(suite, specs)
+    seen_of_group = Counter[str]()
+    tasks = []
+    for instance in sorted(suite.instances, key=_qubit_count, reverse=True):
+        seen_of_group[instance.group] += 1
+        if seen_of_group[instance.group] <= bounds:
+            tasks.append(Task.of(suite, instance, entrant(BOUND, suite.job)))
+        tasks += [Task.of(suite, instance, who) for who in entrants]
+    return tasks
+
+
+def _finished_keys(out: Path, suite: Suite) -> set[str]:
+    """The tasks that have succeeded in this very folder, and not in one under it."""
+    stored = stored_in(out)
+    stored.add_suite(suite, out)  # This refuses another version of the suite.
+    rows = (row for entry in stored.entries if entry.folder == out for row in entry.rows.values())
+    return {row.key for row in rows if row.failure is None}
+
+
+def stored_in(out: Path) -> Results:
+    exists = os.path.exists(out)  # noqa: PTH110 (`Path.exists` raises if the name is too long)
+    return load_results([out] if exists else [])
+
+
+def drawn_in(out: Path, suite: Suite) -> Suite | None:
+    """The fresh draw of the suite that this folder began, if any."""
+    storage.require_writable(out / "results")
+    for stored in stored_in(out).suites.values():
+        if stored.name.startswith(suite.name + FRESH):
+            return stored
+    return None
+
+
+def fresh_suite(suite: Suite, out: Path) -> Suite:
+    """The draw that this folder began, so that a rerun resumes it, or else a new one."""
+    return drawn_in(out, suite) or drawn_afresh(suite)
 
 
 def in_sandboxes(
@@ -108,51 +152,6 @@ def in_sandboxes(
 ) -> Generator[Done, None, None]:
     """Yields each task's result as it comes."""
     workers = require_integer("workers", workers or available_cores(), 1, limits.WORKERS)
-    return _on_cluster(run, tasks, scheduler) if scheduler else _here(run, tasks, workers)
-
-
-def _here(
-    run: Callable[[Work, Sandbox], Done], tasks: Sequence[Work], workers: int
-) -> Generator[Done, None, None]:
-    sandboxes = [Sandbox() for _ in range(workers)]
-    idle: queue.SimpleQueue[Sandbox] = queue.SimpleQueue()
-    for sandbox in sandboxes:
-        idle.put(sandbox)
-
-    def run_in_idle(task: Work) -> Done:
-        sandbox = idle.get()
-        try:
-            return run(task, sandbox)
-        finally:
-            idle.put(sandbox)
-
-    pool = ThreadPoolExecutor(workers)
-    try:
-        for future in as_completed([pool.submit(run_in_idle, task) for task in tasks]):
-            yield future.result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        for sandbox in sandboxes:
-            sandbox.close()
-
-
-def _run_on_dask(run: Callable[[Work, Sandbox], Done], task: Work) -> Done:
-    """Solvers run in a sandbox here too, so none can take a Dask worker down."""
-    if not hasattr(_on_dask_worker, "sandbox"):
-        _on_dask_worker.sandbox = Sandbox()
-    return run(task, _on_dask_worker.sandbox)
-
-
-def _on_cluster(
-    run: Callable[[Work, Sandbox], Done], tasks: Sequence[Work], scheduler: str
-) -> Generator[Done, None, None]:
-    with dask_client(scheduler) as client:
-        from distributed import as_completed as as_finished
-
-        futures = [
-            client.submit(_run_on_dask, run, task, pure=False, priority=-i)
-            for i, task in enumerate(tasks)
-        ]
-        for future in as_finished(futures, loop=client.loop):
-            yield future.result()
-            future.release()
+    if scheduler:
+        return run_on_cluster(run, tasks, scheduler)
+    return run_here(run, tasks, workers)

@@ -1,4 +1,8 @@
-"""Keeping a worker process, so that a solver that hangs or crashes takes only its own task down."""
+"""Keeping a worker process, so that a solver that hangs or crashes takes only its own task down.
+
+The two sides exchange lines of JSON. For each task, the worker says when the solver has `started`,
+whenever `compiling` begins or ends, and at last its `answer`.
+"""
 
 import json
 import os
@@ -12,10 +16,10 @@ from contextlib import suppress
 from typing import IO, Any
 
 SETUP_SECONDS = 600.0  # for importing, building the problem and compiling, which are not timed
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
-def _pump(stream: IO[str], messages: "queue.Queue[dict[str, Any]]") -> None:
+def _read_messages(stream: IO[str], messages: "queue.Queue[dict[str, Any]]") -> None:
     with stream, suppress(ValueError):
         for line in stream:
             messages.put(json.loads(line))
@@ -29,36 +33,26 @@ class Sandbox:
         self.process: subprocess.Popen[str] | None = None
 
     def run(self, task: dict[str, Any], limit_s: float) -> dict[str, Any]:
-        process = self.process if self.process and self.process.poll() is None else self._start()
+        """The worker's answer. In its place comes a `failure` if the solver crashed or ran too
+        long, or `unable` if the process ended before the solver had started."""
+        process = self.process
+        if process is None or process.poll() is not None:
+            process = self._start()
         assert process.stdin is not None
         with suppress(BrokenPipeError):
             print(json.dumps(task), file=process.stdin, flush=True)
-        started = compiling = False
-        left = {True: limit_s, False: SETUP_SECONDS}  # by whether the solver's clock runs
-        while True:
-            counted, since = started and not compiling, time.monotonic()
-            try:
-                message = self.messages.get(timeout=max(left[counted], 0))
-            except queue.Empty:
-                self.close()
-                return {"failure": f"ran past the limit of {limit_s:g} s", "seconds": limit_s}
-            left[counted] -= time.monotonic() - since
-            if "answer" in message:
-                return message["answer"]
-            if "gone" in message:
-                cause = f"its process ended with code {self.close()}"
-                return {"failure" if started else "unable": cause}
-            started, compiling = (
-                message.get("started", started),
-                message.get("compiling", compiling),
-            )
+        return self._wait_for_answer(limit_s)
 
     def close(self) -> int | None:
+        """End the process and all that it started. Returns its exit code."""
         process, self.process = self.process, None
         if process is None:
             return None
         with suppress(OSError):
-            os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
+            if hasattr(os, "killpg"):
+                os.killpg(process.pid, signal.SIGKILL)
+            else:
+                process.kill()
         with suppress(OSError):
             if process.stdin:
                 process.stdin.close()
@@ -75,7 +69,29 @@ class Sandbox:
             start_new_session=True,
         )
         self.messages: queue.Queue[dict[str, Any]] = queue.Queue()
-        threading.Thread(
-            target=_pump, args=(self.process.stdout, self.messages), daemon=True
-        ).start()
+        arguments = self.process.stdout, self.messages
+        threading.Thread(target=_read_messages, args=arguments, daemon=True).start()
         return self.process
+
+    def _wait_for_answer(self, limit_s: float) -> dict[str, Any]:
+        seconds_left = {"solver": limit_s, "setup": SETUP_SECONDS}
+        started = False
+        compiling = False
+        while True:
+            clock = "solver" if started and not compiling else "setup"
+            since = time.monotonic()
+            try:
+                message = self.messages.get(timeout=max(seconds_left[clock], 0))
+            except queue.Empty:
+                self.close()
+                return {"failure": f"ran past the limit of {limit_s:g} s", "seconds": limit_s}
+            seconds_left[clock] -= time.monotonic() - since
+
+            if "answer" in message:
+                return message["answer"]
+            if "gone" in message:
+                code = self.close()
+                cause = f"its process ended with code {code}"
+                return {"failure": cause} if started else {"unable": cause}
+            started = message.get("started", started)
+            compiling = message.get("compiling", compiling)

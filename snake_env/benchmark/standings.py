@@ -1,14 +1,15 @@
 """From stored results to the numbers of a leaderboard."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from snake_env.agents.description import Training
 from snake_env.benchmark.certificates import is_certified
-from snake_env.benchmark.entrants import REFERENCES, TRACKS, entrant, training_of
+from snake_env.benchmark.entrants import REFERENCES, TRACKS, Entrant, entrant, training_of
 from snake_env.benchmark.merging import Entry
 from snake_env.benchmark.results import Results
 from snake_env.benchmark.rows import Score
@@ -19,10 +20,16 @@ from snake_env.support.inputs.errors import InputError
 from snake_env.support.numerics.arrays import Floats
 from snake_env.support.numerics.statistics import Interval, paired_change, stratified_iqm
 
+MAIN_SUITE = "standard"
+IDENTITY_DIGITS_SHOWN = 6
+
 
 @dataclass(frozen=True)
 class Standing:
-    """One entrant over a set of instances. A failed or missing task scores as `penalty`."""
+    """One entrant over a set of instances. A failed or missing task scores as `penalty`.
+
+    In these names, `snake` means the reference: Snake, or on a measured chip, leaving it alone.
+    """
 
     solver: str
     track: str
@@ -52,171 +59,26 @@ class Standing:
 
 @dataclass(frozen=True)
 class Board:
-    """`standings` has each entry, and `rows` has an agent's training seeds as one. `bounded`
-    instances have a bound, and those are all `certified` or all unchecked."""
+    """The standings on one suite, by track and best first."""
 
     suite: Suite
-    standings: list[Standing]
-    bounded: int
-    certified: bool = False
-    rows: Sequence[Standing] = ()
+    standings: list[Standing]  # one for each entry
+    bounded: int  # how many instances have a lower bound
+    certified: bool = False  # those bounds are all certified, or all unchecked
+    rows: Sequence[Standing] = ()  # the standings, with an agent's training seeds as one
 
     @property
     def tracks(self) -> dict[str, list[Standing]]:
-        names = dict.fromkeys(s.track for s in self.rows)
-        return {name: [s for s in self.rows if s.track == name] for name in names}
+        names = dict.fromkeys(row.track for row in self.rows)
+        return {name: [row for row in self.rows if row.track == name] for name in names}
 
 
-def _scores(entry: Entry, instances: Sequence[Instance]) -> list[Score]:
-    found = (entry.rows[i.name].score if i.name in entry.rows else None for i in instances)
-    return [score or penalty(instance) for score, instance in zip(found, instances, strict=True)]
+class _References(NamedTuple):
+    """What entries are compared with. Each has one error for each instance."""
 
-
-def _means(entry: Entry, instances: Sequence[Instance]) -> Floats:
-    return np.array([score.value for score in _scores(entry, instances)])
-
-
-def _standing(
-    seeds: Sequence[Entry],
-    instances: Sequence[Instance],
-    snake: Floats,
-    best: Floats,
-    bounds: Floats,
-) -> Standing:
-    """Of one entry, or of the mean of an agent's training seeds."""
-    entry, each = seeds[0], np.array([_means(entry, instances) for entry in seeds])
-    scores = [score for entry in seeds for score in _scores(entry, instances)]
-    errors, bounded = each.mean(axis=0), bounds > 0
-    ran = [entry.rows[i.name] for entry in seeds for i in instances if i.name in entry.rows]
-    solved = [row for row in ran if row.score]
-    counts = [(row.measurements, row.moves, row.scans) for row in solved] or [(0, 0, 0)]
-    measurements, moves, scans = np.mean(counts, axis=0).tolist()
-    return Standing(
-        solver=entry.entrant.name,
-        track=entry.entrant.track,
-        identity=entry.entrant.identity,
-        processors=len(instances),
-        failed=each.size - len(solved),
-        cycle_error=float(errors.mean()),
-        change_from_snake=paired_change(errors, snake),
-        ratio_to_snake=stratified_iqm(errors / snake, [i.group for i in instances]),
-        beats_snake=float(np.mean((errors < snake) + 0.5 * (errors == snake))),
-        outlier_fraction=float(np.mean([score.outlier_fraction for score in scores])),
-        gap_to_bound=float(np.mean(errors[bounded] / bounds[bounded]) - 1)
-        if bounded.any()
-        else None,
-        seconds=float(np.mean([row.seconds for row in ran] or [0])),
-        threads=max((row.threads for row in ran), default=1),
-        measurements=measurements,
-        percentiles={
-            key: float(np.mean([s.cycle_error[key] for s in scores]))
-            for key in scores[0].cycle_error
-        },
-        gap_to_best=float(np.mean(errors / best) - 1),
-        moves=moves,
-        scans=scans,
-        training=training_of(entry.entrant, instances[0].job),
-        status=entry.status,
-        folder="" if entry.status == "official" else str(entry.folder),
-        seeds=tuple((each.mean(axis=1) / snake.mean() - 1).tolist()) if len(seeds) > 1 else (),
-        is_agent="agent:" in entry.entrant.spec,
-    )
-
-
-def _reference(entries: list[Entry], suite: Suite, instances: list[Instance], spec: str) -> Floats:
-    """The official one. Failing that, where folders disagree on the usual reference, the one that
-    this machine bears out."""
-    identity = entrant(spec, suite.job).identity
-    rivals = [entry for entry in entries if entry.entrant.identity == identity]
-    rivals = [entry for entry in rivals if entry.status == "official"] or rivals
-
-    def missing(entry: Entry) -> list[str]:
-        return [
-            i.name for i in instances if not (i.name in entry.rows and entry.rows[i.name].score)
-        ]
-
-    whole = [_means(entry, instances) for entry in rivals if not missing(entry)]
-    if not whole:
-        name = missing(rivals[0])[0] if rivals else instances[0].name
-        raise InputError(
-            f"suite {suite.name!r}: {spec} has no score on {name}; finish the run first"
-        )
-    if all(np.array_equal(errors, whole[0]) for errors in whole) or spec != REFERENCES[suite.job]:
-        return whole[0]
-    true = np.array([reference_error(instance) for instance in instances])
-    return min(whole, key=lambda errors: np.abs(errors - true).sum())
-
-
-def _bounds(results: Results, suite: Suite, instances: list[Instance]) -> tuple[Floats, bool]:
-    """The certified ones, or if there are none, whatever is stored."""
-    rows = [
-        row for row in results.of(suite.name) if row.lower_bound and row.entrant.track == "bound"
-    ]
-    certified = [row for row in rows if is_certified(row, results)]
-    values = {row.instance: row.lower_bound for row in certified or rows}
-    return np.array([values.get(i.name, 0.0) for i in instances]), bool(certified)
-
-
-def _labels(entries: list[Entry]) -> list[str]:
-    """Names, told apart where they clash: by the folder, and within one by the settings. An
-    official entry keeps its name."""
-    names = Counter(entry.entrant.name for entry in entries)
-    here = Counter((entry.entrant.name, entry.folder) for entry in entries)
-    labels = []
-    for entry in entries:
-        name, marks = entry.entrant.name, []
-        if entry.status != "official" and names[name] > here[name, entry.folder]:
-            marks.append(str(entry.folder))
-        if entry.status != "official" and here[name, entry.folder] > 1:
-            marks.append(entry.entrant.identity[:6])
-        labels.append(f"{name} ({', '.join(marks)})" if marks else name)
-    return labels
-
-
-def _by_recipe(entries: list[Entry]) -> list[list[Entry]]:
-    """An agent's training seeds, with a shipped one first. They too stay within their folder."""
-    groups: dict[object, list[Entry]] = {}
-    for entry in sorted(entries, key=lambda e: (not is_built_in(e.entrant.spec), e.entrant.name)):
-        who = entry.entrant
-        key = (who.recipe, who.track, entry.folder, entry.status) if who.recipe else id(entry)
-        groups.setdefault(key, []).append(entry)
-    return list(groups.values())
-
-
-def _ranked(found: Iterable[Standing]) -> list[Standing]:
-    def mark(s: Standing) -> tuple[int, int, float]:
-        return TRACKS.index(s.track), s.failed, s.cycle_error
-
-    ordered = sorted(found, key=lambda s: (mark(s), s.status != "official", s.solver))
-    marks, tracks = list(map(mark, ordered)), [s.track for s in ordered]
-    return [replace(s, rank=1 + marks.index(mark(s)) - tracks.index(s.track)) for s in ordered]
-
-
-def board(
-    results: Results, suite: Suite, group: str | None = None, against: str | None = None
-) -> Board:
-    """Standings by track, best first, over one group or the whole suite. An entry with failed or
-    missing tasks ranks below the rest.
-
-    `against` is the spec to compare with in place of Snake.
-    """
-    instances = [i for i in suite.instances if group in (None, i.group)]
-    entries = [e for e in results.entries if e.suite == suite.name and e.entrant.track != "bound"]
-    snake = _reference(entries, suite, instances, against or REFERENCES[suite.job])
-    competing = [e for e in entries if e.entrant.track != "truth"]
-    official = [e for e in competing if e.status == "official"]
-    best = np.min([_means(e, instances) for e in official or competing] or [snake], axis=0)
-    bounds, certified = _bounds(results, suite, instances)
-    labels = dict(zip(map(id, entries), _labels(entries), strict=True))
-
-    def standing(seeds: list[Entry]) -> Standing:
-        found = _standing(seeds, instances, snake, best, bounds)
-        return replace(found, solver=labels[id(seeds[0])])
-
-    single = {id(entry): standing([entry]) for entry in entries}
-    rows = (standing(x) if len(x) > 1 else single[id(x[0])] for x in _by_recipe(entries))
-    bounded = int(np.count_nonzero(bounds))
-    return Board(suite, _ranked(single.values()), bounded, certified, _ranked(rows))
+    snake: Floats
+    best: Floats
+    bounds: Floats  # 0 where there is none
 
 
 def boards(results: Results) -> list[Board]:
@@ -228,8 +90,217 @@ def boards(results: Results) -> list[Board]:
     Returns:
         One board for each suite, the main one first.
     """
-    names = sorted(results.suites, key=lambda name: (name != "standard", name))
+    names = sorted(results.suites, key=lambda name: (name != MAIN_SUITE, name))
     found = [board(results, results.suites[name]) for name in names if results.of(name)]
     if not found:
         raise InputError("there are no results there; `snake-env bench --out DIR` writes them")
     return found
+
+
+def board(
+    results: Results, suite: Suite, group: str | None = None, against: str | None = None
+) -> Board:
+    """Standings over one group or the whole suite. An entry with failed or missing tasks ranks
+    below the rest. `against` is the spec to compare with in place of Snake."""
+    instances = [instance for instance in suite.instances if group in (None, instance.group)]
+    entries = [
+        entry
+        for entry in results.entries
+        if entry.suite == suite.name and entry.entrant.track != "bound"
+    ]
+    snake = _reference_errors(entries, suite, instances, against or REFERENCES[suite.job])
+    bounds, certified = _bounds(results, suite, instances)
+    references = _References(snake, _best_errors(entries, instances, snake), bounds)
+
+    alone = {
+        id(entry): _standing(label, [entry], instances, references)
+        for entry, label in zip(entries, _labels(entries), strict=True)
+    }
+    rows = []
+    for seeds in _by_recipe(entries):
+        row = alone[id(seeds[0])]
+        if len(seeds) > 1:
+            row = _standing(row.solver, seeds, instances, references)
+        rows.append(row)
+    return Board(
+        suite=suite,
+        standings=_ranked(alone.values()),
+        bounded=int(np.count_nonzero(bounds)),
+        certified=certified,
+        rows=_ranked(rows),
+    )
+
+
+def standings_by_group(
+    results: Results, suite: Suite, entrants: Sequence[Entrant], against: str | None = None
+) -> dict[str, list[Standing]]:
+    """The tables of `bench`: on each group, these entrants in their order, and no others."""
+    places = {who.identity: place for place, who in enumerate(entrants)}
+    by_group = {}
+    for group in dict.fromkeys(instance.group for instance in suite.instances):
+        standings = board(results, suite, group, against).standings
+        wanted = [standing for standing in standings if standing.identity in places]
+        by_group[group] = sorted(wanted, key=lambda standing: places[standing.identity])
+    return by_group
+
+
+def _errors(entry: Entry, instances: Sequence[Instance]) -> Floats:
+    return np.array([score.value for score in _scores(entry, instances)])
+
+
+def _scores(entry: Entry, instances: Sequence[Instance]) -> list[Score]:
+    return [entry.score_on(instance.name) or penalty(instance) for instance in instances]
+
+
+def _mean(values: Sequence[float]) -> float:
+    """0 if there are none."""
+    return float(np.mean(values)) if values else 0.0
+
+
+def _gap_to_bound(errors: Floats, bounds: Floats) -> float | None:
+    bounded = bounds > 0
+    if not bounded.any():
+        return None
+    return float(np.mean(errors[bounded] / bounds[bounded]) - 1)
+
+
+def _standing(
+    label: str, seeds: Sequence[Entry], instances: Sequence[Instance], references: _References
+) -> Standing:
+    """Of one entry, or of the mean of an agent's training seeds."""
+    first = seeds[0]
+    snake = references.snake
+    errors_by_seed = np.array([_errors(entry, instances) for entry in seeds])
+    errors = errors_by_seed.mean(axis=0)
+    wins = np.select([errors < snake, errors == snake], [1.0, 0.5], default=0.0)
+    changes_by_seed = errors_by_seed.mean(axis=1) / snake.mean() - 1
+
+    scores = [score for entry in seeds for score in _scores(entry, instances)]
+    percentiles = {
+        name: _mean([score.cycle_error[name] for score in scores]) for name in scores[0].cycle_error
+    }
+    names = [instance.name for instance in instances]
+    ran = [entry.rows[name] for entry in seeds for name in names if name in entry.rows]
+    solved = [row for row in ran if row.score]
+    return Standing(
+        solver=label,
+        track=first.entrant.track,
+        identity=first.entrant.identity,
+        processors=len(instances),
+        failed=errors_by_seed.size - len(solved),
+        cycle_error=float(errors.mean()),
+        change_from_snake=paired_change(errors, snake),
+        ratio_to_snake=stratified_iqm(errors / snake, [instance.group for instance in instances]),
+        beats_snake=float(wins.mean()),
+        outlier_fraction=_mean([score.outlier_fraction for score in scores]),
+        gap_to_bound=_gap_to_bound(errors, references.bounds),
+        seconds=_mean([row.seconds for row in ran]),
+        threads=max((row.threads for row in ran), default=1),
+        measurements=_mean([row.measurements for row in solved]),
+        percentiles=percentiles,
+        gap_to_best=float(np.mean(errors / references.best) - 1),
+        moves=_mean([row.moves for row in solved]),
+        scans=_mean([row.scans for row in solved]),
+        training=training_of(first.entrant, instances[0].job),
+        status=first.status,
+        folder="" if first.status == "official" else str(first.folder),
+        seeds=tuple(changes_by_seed.tolist()) if len(seeds) > 1 else (),
+        is_agent="agent:" in first.entrant.spec,
+    )
+
+
+def _official_or_all(entries: list[Entry]) -> list[Entry]:
+    return [entry for entry in entries if entry.status == "official"] or entries
+
+
+def _unscored(entry: Entry, instances: Sequence[Instance]) -> list[str]:
+    return [instance.name for instance in instances if not entry.score_on(instance.name)]
+
+
+def _reference_errors(
+    entries: list[Entry], suite: Suite, instances: list[Instance], spec: str
+) -> Floats:
+    """The official ones. Failing that, where folders disagree on the usual reference, those that
+    are nearest to what this machine finds."""
+    identity = entrant(spec, suite.job).identity
+    rivals = _official_or_all([entry for entry in entries if entry.entrant.identity == identity])
+    complete = [_errors(entry, instances) for entry in rivals if not _unscored(entry, instances)]
+    if not complete:
+        name = _unscored(rivals[0], instances)[0] if rivals else instances[0].name
+        raise InputError(
+            f"suite {suite.name!r}: {spec} has no score on {name}; finish the run first"
+        )
+    agree = all(np.array_equal(errors, complete[0]) for errors in complete)
+    if agree or spec != REFERENCES[suite.job]:
+        return complete[0]
+    found_here = np.array([reference_error(instance) for instance in instances])
+    return min(complete, key=lambda errors: np.abs(errors - found_here).sum())
+
+
+def _best_errors(entries: list[Entry], instances: list[Instance], snake: Floats) -> Floats:
+    """The least on each instance. A ceiling does not compete."""
+    competing = _official_or_all([entry for entry in entries if entry.entrant.track != "truth"])
+    if not competing:
+        return snake
+    return np.min([_errors(entry, instances) for entry in competing], axis=0)
+
+
+def _bounds(results: Results, suite: Suite, instances: list[Instance]) -> tuple[Floats, bool]:
+    """The certified ones, or if there are none, whatever is stored; and which of the two."""
+    rows = [
+        row for row in results.of(suite.name) if row.lower_bound and row.entrant.track == "bound"
+    ]
+    certified = [row for row in rows if is_certified(row, results)]
+    by_instance = {row.instance: row.lower_bound for row in certified or rows}
+    bounds = np.array([by_instance.get(instance.name, 0.0) for instance in instances])
+    return bounds, bool(certified)
+
+
+def _labels(entries: list[Entry]) -> list[str]:
+    """Names, told apart where they clash: by the folder, and within one by the settings. An
+    official entry keeps its name."""
+    count_anywhere = Counter(entry.entrant.name for entry in entries)
+    count_in_folder = Counter((entry.entrant.name, entry.folder) for entry in entries)
+    labels = []
+    for entry in entries:
+        name = entry.entrant.name
+        marks = []
+        if count_anywhere[name] > count_in_folder[name, entry.folder]:
+            marks.append(str(entry.folder))
+        if count_in_folder[name, entry.folder] > 1:
+            marks.append(entry.entrant.identity[:IDENTITY_DIGITS_SHOWN])
+        if marks and entry.status != "official":
+            name += f" ({', '.join(marks)})"
+        labels.append(name)
+    return labels
+
+
+def _by_recipe(entries: list[Entry]) -> list[list[Entry]]:
+    """Each agent's training seeds within one folder, and each other entry alone."""
+
+    def shipped_first(entry: Entry) -> tuple[bool, str]:
+        return not is_built_in(entry.entrant.spec), entry.entrant.name
+
+    groups: dict[object, list[Entry]] = defaultdict(list)
+    for entry in sorted(entries, key=shipped_first):
+        who = entry.entrant
+        key = (who.recipe, who.track, entry.folder, entry.status) if who.recipe else id(entry)
+        groups[key].append(entry)
+    return list(groups.values())
+
+
+def _ranked(standings: Iterable[Standing]) -> list[Standing]:
+    """In order, each with its rank in its track. Ties share a rank."""
+
+    def merit(standing: Standing) -> tuple[int, int, float]:
+        return TRACKS.index(standing.track), standing.failed, standing.cycle_error
+
+    ordered = sorted(standings, key=lambda s: (merit(s), s.status != "official", s.solver))
+    merits = [merit(standing) for standing in ordered]
+    tracks = [standing.track for standing in ordered]
+    ranked = []
+    for standing in ordered:
+        first_of_tie = merits.index(merit(standing))
+        first_of_track = tracks.index(standing.track)
+        ranked.append(replace(standing, rank=1 + first_of_tie - first_of_track))
+    return ranked

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from snake_env.benchmark.entrants import REFERENCES
-from snake_env.benchmark.standings import Board, Standing
+from snake_env.benchmark.entrants import REFERENCES, Job
+from snake_env.benchmark.standings import MAIN_SUITE, Board, Standing
 
 HEADINGS = ("task", "against", "Snake", "best rule", "best agent", "room left")
 NOTE = (
@@ -12,44 +12,71 @@ NOTE = (
     "room left is how far the best entry is above a ceiling that reads the hidden chip, or above a "
     "proved bound."
 )
-# What stands for Snake in each job.
-_SNAKES = {"refine": "threshold-healing"}
-_VARIANTS = ("circuits", "model-free", "scale", "transfer")  # of `standard`, on other chips
+NO_FIGURE = "–"
+_VARIANTS = ("circuits", "model-free", "scale", "transfer")  # of the main suite, on other chips
 
 
-def _cell(standing: Standing | None) -> str:
-    if standing is None:
-        return "–"
-    doubt = " (unconfirmed)" * (standing.status == "unconfirmed")
-    return f"{standing.change_from_snake}, {standing.solver}{doubt}"
+def summary(boards: Sequence[Board]) -> list[tuple[str, ...]]:
+    if any(board.suite.name == MAIN_SUITE for board in boards):
+        boards = [board for board in boards if board.suite.name not in _VARIANTS]
+    return [line for board in boards for line in _lines(board)]
 
 
-def _room(board: Board, best: Standing, rows: Sequence[Standing]) -> str:
-    if ceiling := next((s for s in rows if s.track == "truth"), None):
-        return f"{best.cycle_error / ceiling.cycle_error - 1:.1%}"
-    return "–" if best.gap_to_bound is None or not board.certified else f"{best.gap_to_bound:.1%}"
+def reference_name(job: Job) -> str:
+    return "Snake" if job == "solve" else "left alone"
 
 
 def _lines(board: Board) -> Iterator[tuple[str, ...]]:
     """One for each track. Where there are official rows, no unconfirmed one counts."""
-    name, job, rows = board.suite.name, board.suite.job, [s for s in board.rows if not s.failed]
-    if any(s.status == "official" for s in rows):
-        rows = [s for s in rows if s.status != "unconfirmed"]
-    if job == "solve":
-        against, snake = "Snake", "0%"
-    else:
-        healing = (s for s in rows if s.solver == _SNAKES.get(job, "heal-outliers"))
-        against, snake = "left alone", next((str(s.change_from_snake) for s in healing), "–")
+    job = board.suite.job
+    rows = [row for row in board.rows if not row.failed]
+    if any(row.status == "official" for row in rows):
+        rows = [row for row in rows if row.status != "unconfirmed"]
     tracks = [track for track in board.tracks if track != "truth"]
     for track in tracks:
-        if mine := [s for s in rows if s.track == track]:
-            rule = next((s for s in mine if not s.is_agent and s.solver != REFERENCES[job]), None)
-            agent = next((s for s in mine if s.is_agent), None)
-            task = f"{name}, {track} track" if len(tracks) > 1 else name
-            yield task, against, snake, _cell(rule), _cell(agent), _room(board, mine[0], rows)
+        ranked = [row for row in rows if row.track == track]
+        if not ranked:
+            continue
+        rules = [row for row in ranked if not row.is_agent and row.solver != REFERENCES[job]]
+        agents = [row for row in ranked if row.is_agent]
+        task = board.suite.name
+        if len(tracks) > 1:
+            task += f", {track} track"
+        yield (
+            task,
+            reference_name(job),
+            _snakes_change(job, rows),
+            _best_of(rules),
+            _best_of(agents),
+            _room_left(board, ranked[0], rows),
+        )
 
 
-def summary(boards: Sequence[Board]) -> list[tuple[str, ...]]:
-    if any(board.suite.name == "standard" for board in boards):
-        boards = [board for board in boards if board.suite.name not in _VARIANTS]
-    return [line for board in boards for line in _lines(board)]
+def _snakes_change(job: Job, rows: Sequence[Standing]) -> str:
+    """Where a chip is measured, Snake's healing stands for it."""
+    if job == "solve":
+        return "0%"
+    healing = "threshold-healing" if job == "refine" else "heal-outliers"
+    for row in rows:
+        if row.solver == healing:
+            return str(row.change_from_snake)
+    return NO_FIGURE
+
+
+def _best_of(ranked: Sequence[Standing]) -> str:
+    if not ranked:
+        return NO_FIGURE
+    best = ranked[0]
+    text = f"{best.change_from_snake}, {best.solver}"
+    if best.status == "unconfirmed":
+        text += " (unconfirmed)"
+    return text
+
+
+def _room_left(board: Board, best: Standing, rows: Sequence[Standing]) -> str:
+    ceilings = [row for row in rows if row.track == "truth"]
+    if ceilings:
+        return f"{best.cycle_error / ceilings[0].cycle_error - 1:.1%}"
+    if board.certified and best.gap_to_bound is not None:
+        return f"{best.gap_to_bound:.1%}"
+    return NO_FIGURE

@@ -38,6 +38,13 @@ from snake_env.cli.common.output import say, warn
 from snake_env.startup import end_of_start_up
 from snake_env.support.inputs.errors import InputError
 
+EXIT_BAD_INPUT = 2
+EXIT_INTERRUPTED = 130  # as a shell reports Ctrl-C
+# Such as 1e6, or --steps=2.5e6.
+_WITH_EXPONENT = re.compile(
+    r"(?P<flag>--[\w-]+=)?(?P<number>\d{1,20}(?:\.\d{0,20})?[eE]\+?\d{1,2})"
+)
+
 app = typer.Typer(
     help="Optimize qubit frequencies, train agents, and compare them with Snake.",
     no_args_is_help=True,
@@ -90,27 +97,40 @@ def _common_options(
     pass
 
 
+def _takes_whole_number(command: Callable[..., None], flag: str) -> bool:
+    parameter = flag.strip("-=").replace("-", "_")
+    return get_type_hints(command).get(parameter) in (int, int | None, list[int] | None)
+
+
 def _spelled_out(arguments: list[str]) -> list[str]:
     """Lets 1e6 stand for a million after a flag that takes a whole number."""
-    command, found = _COMMANDS.get("".join(arguments[:1])), list(arguments)
-    for i, (before, text) in enumerate(pairwise(arguments), 1):
-        match = re.fullmatch(r"(--[\w-]+=)?(\d{1,20}(?:\.\d{0,20})?[eE]\+?\d{1,2})", text)
-        if command and match and (number := Decimal(match[2])) == int(number):
-            name = (match[1] or before).strip("-=").replace("-", "_")
-            if get_type_hints(command).get(name) in (int, int | None, list[int] | None):
-                found[i] = f"{match[1] or ''}{int(number)}"
-    return found
+    if not arguments or arguments[0] not in _COMMANDS:
+        return arguments
+    command = _COMMANDS[arguments[0]]
+    spelled = list(arguments)
+    for i, (previous, argument) in enumerate(pairwise(arguments), start=1):
+        match = _WITH_EXPONENT.fullmatch(argument)
+        if match is None:
+            continue
+        joined_flag = match["flag"] or ""
+        number = Decimal(match["number"])
+        if number == int(number) and _takes_whole_number(command, joined_flag or previous):
+            spelled[i] = f"{joined_flag}{int(number)}"
+    return spelled
 
 
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
-        gc.freeze()  # collecting among the imported modules would take a fifth of a short command
+        arguments = sys.argv[1:]
+        gc.freeze()  # Collecting among the imported modules would take a fifth of a short command.
     try:
         end_of_start_up()
-        app(_spelled_out(sys.argv[1:] if arguments is None else arguments), prog_name="snake-env")
+        app(_spelled_out(arguments), prog_name="snake-env")
     except KeyboardInterrupt:
-        sys.exit(130)
-    except (InputError, MemoryError) as error:
-        short = "there is not enough memory for these settings. " * isinstance(error, MemoryError)
-        warn(f"error: {short}{error}")
-        sys.exit(2)
+        sys.exit(EXIT_INTERRUPTED)
+    except InputError as error:
+        warn(f"error: {error}")
+        sys.exit(EXIT_BAD_INPUT)
+    except MemoryError as error:
+        warn(f"error: there is not enough memory for these settings. {error}")
+        sys.exit(EXIT_BAD_INPUT)

@@ -29,5 +29,5 @@ def bound(
     if json:
         print_json({"lower_bound": value, "seconds": seconds})
     else:
-        shown = int(value * 1e6) / 1e3  # rounded down, so that it stays a bound
+        shown = int(value * 1e6) / 1e3  # It is rounded down, so that it stays a bound.
         say(f"No configuration of {problem.processor.name} is estimated below {shown:.3f}e-3.")

@@ -21,9 +21,8 @@ def drift(
 ) -> None:
     """Simulate a processor some days later, when its defects have moved."""
     check_writable(output, force)
-    later = snake_env.drift(
-        snake_env.load_processor(processor, family=family), days, seed, family=family
-    )
+    now = snake_env.load_processor(processor, family=family)
+    later = snake_env.drift(now, days, seed, family=family)
     snake_env.save_processor(later, output)
     if json:
         print_json({"drift_days": later.provenance.drift_days})

@@ -7,7 +7,9 @@ from typer import Argument, Option
 
 from snake_env import benchmark
 from snake_env.benchmark import text_boards
-from snake_env.benchmark.results import differs_from_shipped
+from snake_env.benchmark.columns import TEXT_COLUMNS, TRACK_NOTES, caption, columns_of
+from snake_env.benchmark.results import Results
+from snake_env.benchmark.standings import Board
 from snake_env.benchmark.summary import HEADINGS, summary
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import check_writable, print_json, print_table, say, warn
@@ -38,49 +40,74 @@ def leaderboard(
     ] = None,
 ) -> None:
     """Rank the solvers in stored results."""
-    if solver and not rerun:
-        raise InputError("--solver needs --rerun")
-    if out:
-        named = {".md": markdown, ".csv": csv, ".html": html}
-        if named[require_choice("suffix of --out", out.suffix.lower(), named)]:
-            raise InputError(f"--out: another flag already names a {out.suffix} file")
-        markdown, csv, html = (named | {out.suffix.lower(): out}).values()
-    paths, verify = [path for path in (markdown, csv, html) if path], verify or rerun > 0
-    for path in paths:
-        check_writable(path, force)
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise InputError("--markdown, --csv and --html must name different files")
+    paths = _paths_by_suffix({".md": markdown, ".csv": csv, ".html": html}, out, force)
     results = benchmark.load_results(folders)
-    for suite in results.suites.values():
-        if reason := differs_from_shipped(suite):
-            warn(f"warning: {reason}")
-    if verify and (faults := list(benchmark.verify(results, rerun, solver or ()))):
-        more = [f"and {len(faults) - MOST_FAULTS} more"] * (len(faults) > MOST_FAULTS)
-        raise InputError("\n  ".join(["the results do not verify:", *faults[:MOST_FAULTS], *more]))
-    boards = benchmark.boards(results)
-    if markdown:
-        storage.write_bytes(markdown, text_boards.markdown(boards).encode())
-    if csv:
-        storage.write_bytes(csv, text_boards.csv(boards).encode())
-    if html:
-        from snake_env.benchmark import page
+    for warning in results.warnings():
+        warn(f"warning: {warning}")
+    verify = verify or rerun > 0 or bool(solver)
+    if verify:
+        _refuse_faults(list(benchmark.verify(results, rerun, solver or ())))
 
-        storage.write_bytes(html, page.html(boards).encode())
+    boards = benchmark.boards(results)
+    for suffix, path in paths.items():
+        storage.write_bytes(path, _document(boards, suffix).encode())
     if json:
         print_json({"verified": verify, "rows": text_boards.records(boards)})
         return
-    print_table("At a glance", HEADINGS, summary(boards), len(HEADINGS))
-    for each in boards:
-        say(f"{each.suite.name}. {text_boards.caption(each)}")
-        for track, standings in each.tracks.items():
-            columns = text_boards.columns_of(each, track)
-            print_table(
-                f"Track {track}: {text_boards.TRACK_NOTES[track]}",
-                [column.heading for column in columns],
-                ([column.text(s) for column in columns] for s in standings),
-                text_boards.TEXT_COLUMNS,
-            )
+    print_table("At a glance", HEADINGS, summary(boards), text=len(HEADINGS))
+    for board in boards:
+        _print_board(board)
     if verify:
-        say(f"Verified {len(results.by_key)} results.")
-    if verify and (count := sum(entry.status == "unconfirmed" for entry in results.entries)):
+        _say_verified(results)
+
+
+def _paths_by_suffix(
+    flags: dict[str, Path | None], out: Path | None, force: bool
+) -> dict[str, Path]:
+    """The files to write, each under the usual suffix of its format."""
+    paths = {suffix: path for suffix, path in flags.items() if path}
+    if out:
+        suffix = require_choice("suffix of --out", out.suffix.lower(), flags)
+        if suffix in paths:
+            raise InputError(f"--out: another flag already names a {out.suffix} file")
+        paths[suffix] = out
+    for path in paths.values():
+        check_writable(path, force)
+    if len({path.resolve() for path in paths.values()}) < len(paths):
+        raise InputError("--markdown, --csv and --html must name different files")
+    return paths
+
+
+def _refuse_faults(faults: list[str]) -> None:
+    if not faults:
+        return
+    lines = ["the results do not verify:", *faults[:MOST_FAULTS]]
+    if len(faults) > MOST_FAULTS:
+        lines.append(f"and {len(faults) - MOST_FAULTS} more")
+    raise InputError("\n  ".join(lines))
+
+
+def _document(boards: list[Board], suffix: str) -> str:
+    if suffix == ".md":
+        return text_boards.markdown(boards)
+    if suffix == ".csv":
+        return text_boards.csv(boards)
+    from snake_env.benchmark import page  # It loads Matplotlib.
+
+    return page.html(boards)
+
+
+def _print_board(board: Board) -> None:
+    say(f"{board.suite.name}. {caption(board)}")
+    for track, standings in board.tracks.items():
+        columns = columns_of(board, track)
+        headings = [column.heading for column in columns]
+        rows = [[column.text(standing) for column in columns] for standing in standings]
+        print_table(f"Track {track}: {TRACK_NOTES[track]}", headings, rows, text=TEXT_COLUMNS)
+
+
+def _say_verified(results: Results) -> None:
+    say(f"Verified {len(results.by_key)} results.")
+    count = len([entry for entry in results.entries if entry.status == "unconfirmed"])
+    if count:
         say(f"That checks scores, and not who found them: {count} entries are still unconfirmed.")

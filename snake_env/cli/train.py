@@ -26,18 +26,25 @@ def train(
     from snake_env import agents
     from snake_env.agents.config import load_config, parse_setting
 
-    flags = [{key: x} for key, x in {"seed": seed, "steps": steps}.items() if x is not None]
-    settings, errors = load_config(config, *map(parse_setting, set_ or ()), *flags), list[float]()
+    changes = [parse_setting(setting) for setting in set_ or ()]
+    if seed is not None:
+        changes.append({"seed": seed})
+    if steps is not None:
+        changes.append({"steps": steps})
+    settings = load_config(config, *changes)
+
+    validation_error = math.inf
     with progress_bar("Training") as advance:
 
         def show(done: float, error: float) -> None:
-            errors[:] = [error]
-            advance(
-                done, 1, f" (validation error {1e3 * error:.2f}e-3)" if math.isfinite(error) else ""
-            )
+            nonlocal validation_error
+            validation_error = error
+            note = f" (validation error {1e3 * error:.2f}e-3)" if math.isfinite(error) else ""
+            advance(done, 1, note)
 
         agent = agents.train(settings, out, show, resume=resume)
+    spec = f"agent:{out}"
     if json:
-        print_json({"solver": f"agent:{out}", "steps": agent.steps, "validation_error": errors[0]})
+        print_json({"solver": spec, "steps": agent.steps, "validation_error": validation_error})
     else:
-        say(f"Kept the agent from step {agent.steps:,}. Use it with --solver agent:{out}")
+        say(f"Kept the agent from step {agent.steps:,}. Use it with --solver {spec}")

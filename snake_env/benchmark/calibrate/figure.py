@@ -11,6 +11,7 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullForma
 from snake_env.benchmark.calibrate.runs import Run
 from snake_env.benchmark.calibrate.scores import SNAKE, Standing
 from snake_env.plots.saving import literal
+from snake_env.support.numerics.arrays import Floats
 
 TICKS = (0.6, 0.7, 0.8, 0.9, 1.0, 1.2, 1.5, 2.0, 3.0, 5.0, 8.0)
 LINE_STYLES: dict[str, dict[str, Any]] = {
@@ -23,14 +24,34 @@ LINE_STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def _mean_curve(runs: Sequence[Run]) -> tuple[np.ndarray, np.ndarray]:
-    """The error over Snake's, averaged over the seeds at the first one's points."""
-    curves = [np.array(run.curve) for run in runs if run.curve]
+def _mean_curve(runs: Sequence[Run]) -> tuple[Floats, Floats]:
+    """The rewards at the first seed's points, and there the mean over seeds of the error over
+    Snake's."""
+    curves = [np.transpose(run.curve) for run in runs if run.curve]
     if not curves:
         return np.zeros(0), np.zeros(0)
-    rewards = curves[0][:, 0]
-    ratios = [np.interp(rewards, curve[:, 0], curve[:, 1] / curve[:, 2]) for curve in curves]
-    return rewards, np.mean(ratios, axis=0)
+    points = curves[0][0]
+    ratios = [np.interp(points, rewards, errors / snakes) for rewards, errors, snakes in curves]
+    return points, np.mean(ratios, axis=0)
+
+
+def _draw_line(test: Axes, entry: str, change: float) -> None:
+    """For an entry that has no budget."""
+    style: dict[str, Any] = {"label": literal(entry)} | LINE_STYLES.get(entry, {})
+    test.axhline(1 + change, lw=1, **style)
+
+
+def _draw_learner(training: Axes, test: Axes, standings: Sequence[Standing], colour: str) -> None:
+    """`standings` are one learner's, with each of its budgets."""
+    by_budget = sorted(standings, key=lambda standing: standing.budget)
+    longest = by_budget[-1]
+    rewards, ratios = _mean_curve(longest.runs)
+    training.plot(rewards, ratios, ".-", color=colour)
+
+    budgets = [standing.budget for standing in by_budget]
+    value, low, high = 1 + np.array([standing.change for standing in by_budget]).T
+    bars = np.maximum([value - low, high - value], 0)
+    test.errorbar(budgets, value, bars, fmt="o-", ms=4, color=colour, label=literal(longest.entry))
 
 
 def _draw_level(
@@ -38,21 +59,12 @@ def _draw_level(
 ) -> None:
     for standing in standings:
         if standing.kind != "learner" and standing.change:
-            style: dict[str, Any] = {
-                "label": literal(standing.entry),
-                **LINE_STYLES.get(standing.entry, {}),
-            }
-            test.axhline(1 + standing.change.value, lw=1, **style)
+            _draw_line(test, standing.entry, standing.change.value)
     training.axhline(1, color="black", lw=1)
-    for entry, colour in colours.items():
-        own = sorted((s for s in standings if s.entry == entry), key=lambda s: s.budget)
-        if not own:
-            continue
-        training.plot(*_mean_curve(own[-1].runs), ".-", color=colour)
-        value, low, high = 1 + np.array([s.change for s in own]).T
-        spread = np.maximum([value - low, high - value], 0)
-        budgets = [s.budget for s in own]
-        test.errorbar(budgets, value, spread, fmt="o-", ms=4, color=colour, label=literal(entry))
+    for learner, colour in colours.items():
+        own = [standing for standing in standings if standing.entry == learner]
+        if own:
+            _draw_learner(training, test, own, colour)
 
 
 def _format(axes: Axes) -> None:
@@ -74,7 +86,7 @@ def learning_curves(standings: Sequence[Standing]) -> Figure:
     colours = {entry: f"C{i}" for i, entry in enumerate(learners)}
     figure = Figure(figsize=(2.8 + 3.4 * len(levels), 7), layout="constrained")
     tests, trainings = figure.subplots(2, len(levels), squeeze=False, height_ratios=(3, 2))
-    key: dict[str, Any] = {}
+    legend: dict[str, Any] = {}
     for level, training, test in zip(levels, trainings, tests, strict=True):
         _draw_level(training, test, [s for s in scored if s.level == level], colours)
         test.set(title=level, xlabel="Budget of rewards")
@@ -82,9 +94,9 @@ def learning_curves(standings: Sequence[Standing]) -> Figure:
         _format(test)
         _format(training)
         handles, labels = test.get_legend_handles_labels()
-        key.update(zip(labels, handles, strict=True))
+        legend.update(zip(labels, handles, strict=True))
     tests[0].set_ylabel("Simulated error over Snake's, on test chips")
     trainings[0].set_ylabel("The same in training, while exploring")
     beside: Any = "outside right upper"  # Matplotlib's types lack the places outside
-    figure.legend(key.values(), key, loc=beside, fontsize="small")
+    figure.legend(legend.values(), legend, loc=beside, fontsize="small")
     return figure

@@ -30,15 +30,19 @@ class Learner(NamedTuple):
 
 @cache
 def _tunings() -> dict[str, Any]:
+    """Settings by entry, level and budget, as results/tune_calibrate.py found them."""
     return storage.read_toml(storage.shipped("rules")["calibrate"])
 
 
 def tuned_settings(name: str, level: str, budget: int) -> dict[str, Any]:
     """Those for the largest tuned budget that is within this one, or else for the smallest."""
     by_budget = _tunings().get(name, {}).get(level, {})
-    budgets = sorted(map(int, by_budget))
-    within = [tuned for tuned in budgets if tuned <= budget] or budgets[:1]
-    return by_budget[str(within[-1])] if within else {}
+    if not by_budget:
+        return {}
+    tuned_budgets = [int(key) for key in by_budget]
+    within = [tuned for tuned in tuned_budgets if tuned <= budget]
+    chosen = max(within, default=min(tuned_budgets))
+    return by_budget[str(chosen)]
 
 
 def config_on(level: str, name: str, *changes: dict[str, Any]) -> TrainingConfig:
@@ -78,12 +82,14 @@ def load_learner(spec: str, level: str, budget: int) -> Learner:
     """`spec` names a rule, a trained agent, a training config, or `module:train`."""
     with blame(f"learner {spec!r}"):
         if spec in RULES:
-            return from_rule(RULES[spec](**tuned_settings(spec, level, budget)))
+            settings = tuned_settings(spec, level, budget)
+            return from_rule(RULES[spec](**settings))
         if spec.startswith("agent:"):
             return _from_agent(load_method(spec))
         shipped = storage.shipped("train")
         if spec in shipped or Path(spec).suffix == ".toml":
-            return from_config(config_on(level, spec, tuned_settings(spec, level, budget)))
+            settings = tuned_settings(spec, level, budget)
+            return from_config(config_on(level, spec, settings))
         if ":" not in spec:
             names = ", ".join([*RULES, *shipped])
             raise InputError(f"choose from {names}, or give a TOML file or module:train")

@@ -6,19 +6,19 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from snake_env.baselines.calibrate_rules import RULES
 from snake_env.benchmark.calibrate.learners import Kind, load_learner
 from snake_env.benchmark.calibrate.runs import Request, Run, load_run
 from snake_env.benchmark.calibrate.scores import SNAKE, Standing, standings_of
 from snake_env.benchmark.entrants import CEILING, digest, entrant
 from snake_env.benchmark.results import store_suite
-from snake_env.benchmark.runner import drawn_in, in_sandboxes, stored_in
+from snake_env.benchmark.runner import fresh_suite, in_sandboxes, stored_in
 from snake_env.benchmark.sandbox import Sandbox
 from snake_env.benchmark.scoring import checked_judge
 from snake_env.benchmark.suite import (
     Fingerprint,
     Instance,
     Suite,
-    drawn_afresh,
     load_suite,
     with_instances,
 )
@@ -35,7 +35,7 @@ OFFICIAL_SEEDS = 3
 CHIPS = ("test", "validation", "fresh")
 HELD_OUT_FAMILY = "varied-held-out"
 TIME_LIMIT_S = 24 * 3600.0  # for one run, training and test
-KEPT_JUDGES = 256
+KEPT_PROBLEMS = 256  # enough for all the chips of a level
 
 
 class Task(NamedTuple):
@@ -44,9 +44,10 @@ class Task(NamedTuple):
 
 
 def _chips_for(level: str, chips: str, out: Path) -> Suite:
+    """Validation chips are the test's groups with other seeds, less the held-out family."""
     suite = load_suite(f"calibrate-{level}")
     if chips == "fresh":
-        return drawn_in(out, suite) or drawn_afresh(suite)
+        return fresh_suite(suite, out)
     if chips == "test":
         return suite
     instances = [
@@ -81,36 +82,44 @@ def _requests(
     for spec in learners:
         for budget in budgets:
             _, kind, identity = load_learner(spec, level, budget)
-            spent = budget if kind == "learner" else 0
-            requests += [request(spec, kind, identity, spent, seed) for seed in range(seeds)]
+            allowed = budget if kind == "learner" else 0
+            requests += [request(spec, kind, identity, allowed, seed) for seed in range(seeds)]
     for spec in (SNAKE, "propagate", *solvers):
         who = entrant(spec, "solve")
         if who.track != "estimator":
             raise InputError(f"solver {spec!r} is not told the estimator; enter it as a learner")
         requests.append(request(spec, "solver", who.identity))
     requests.append(request(CEILING, "ceiling", digest(CEILING)))
-    return list(dict.fromkeys(requests))
+    return list(dict.fromkeys(requests))  # A rule's runs are the same for every budget.
 
 
-@lru_cache(maxsize=KEPT_JUDGES)
-def _judge(instance: Instance, pinned: Fingerprint) -> Problem:
+@lru_cache(maxsize=KEPT_PROBLEMS)
+def _true_problem(instance: Instance, pinned: Fingerprint) -> Problem:
     return checked_judge(instance, pinned)
 
 
+def _cycle_error(true_problem: Problem, configuration: Configuration) -> float:
+    """To the digits that are stored."""
+    return float(f"{true_problem.evaluate(configuration).mean_cycle_error:.6g}")
+
+
 def _run(task: Task, sandbox: Sandbox) -> Run:
+    """The worker sends configurations, and they are scored here, out of the entry's reach."""
     request, suite = task
-    judges = [_judge(instance, suite.fingerprints[instance.name]) for instance in suite.instances]
+    true_problems = [
+        _true_problem(instance, suite.fingerprints[instance.name]) for instance in suite.instances
+    ]
     instances = [instance.model_dump() for instance in suite.instances]
     answer = sandbox.run({"run": request.model_dump(), "instances": instances}, TIME_LIMIT_S)
-    if "unable" in answer:  # not the entry's doing, so it is not recorded against it
+    if "unable" in answer:  # It is not the entry's doing, so it is not recorded against it.
         raise InputError(f"a worker could not start {request.spec}: {answer['unable']}")
     if "configurations" in answer:
+        configurations = answer.pop("configurations")
         try:
-            reports = [
-                judge.evaluate(Configuration(*parts))
-                for judge, parts in zip(judges, answer.pop("configurations"), strict=True)
+            answer["cycle_errors"] = [
+                _cycle_error(true_problem, Configuration(*parts))
+                for true_problem, parts in zip(true_problems, configurations, strict=True)
             ]
-            answer["cycle_errors"] = [float(f"{r.mean_cycle_error:.6g}") for r in reports]
         except InputError as error:
             answer["failure"] = f"returned an invalid configuration: {error}"
     return Run(request=request, **answer)
@@ -119,6 +128,11 @@ def _run(task: Task, sandbox: Sandbox) -> Run:
 def _is_done(request: Request, out: Path) -> bool:
     path = request.path_in(out)
     return path.exists() and load_run(path).failure is None
+
+
+def _stored_run(request: Request, out: Path) -> Run:
+    """With this request's spelling of its spec, since it may have been stored under another."""
+    return load_run(request.path_in(out)).model_copy(update={"request": request})
 
 
 def run_calibrate(
@@ -130,6 +144,7 @@ def run_calibrate(
     seeds: int = OFFICIAL_SEEDS,
     chips: str = "test",
     solvers: Sequence[str] = (),
+    with_rules: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -145,6 +160,7 @@ def run_calibrate(
         seeds: How many times each is trained.
         chips: What to test on: `test`, `validation`, or `fresh` ones that nobody has seen.
         solvers: Specs of solvers to stand beside Snake and `propagate`.
+        with_rules: Whether the three rules come before the learners, as in `bench calibrate`.
         workers: How many processes to use.
         scheduler: The address of a Dask scheduler to use in their place.
         progress: Called with the runs done and the runs in all.
@@ -156,15 +172,19 @@ def run_calibrate(
     require_choice("chips", chips, CHIPS)
     seeds = require_integer("seeds", seeds, 1, limits.RESTARTS)
     budgets = [require_integer("budget", budget, 1, limits.REWARDS) for budget in budgets]
+    if with_rules:
+        learners = [*RULES, *learners]
     out = Path(out)
+
     suite = _chips_for(level, chips, out)
-    stored_in(out).add_suite(suite, out)  # which refuses another version of it
+    stored_in(out).add_suite(suite, out)  # This refuses another version of the suite.
     requests = _requests(suite, level, learners, solvers, budgets, seeds)
     pending = [Task(request, suite) for request in requests if not _is_done(request, out)]
     pending.sort(key=lambda task: -task.request.budget)  # so that no worker ends with a long one
     if pending:
         storage.require_writable(out / "run")
         store_suite(out, suite)
+
     report = progress or (lambda done, total: None)
     done = len(requests) - len(pending)
     report(done, len(requests))
@@ -173,7 +193,4 @@ def run_calibrate(
             run.save(out)
             done += 1
             report(done, len(requests))
-    stored = (load_run(request.path_in(out)) for request in requests)
-    # A run may have been stored under another spelling of its spec.
-    runs = [run.model_copy(update={"request": r}) for run, r in zip(stored, requests, strict=True)]
-    return standings_of(suite, runs)
+    return standings_of(suite, [_stored_run(request, out) for request in requests])

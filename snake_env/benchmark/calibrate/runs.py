@@ -10,7 +10,8 @@ from snake_env.benchmark.entrants import digest
 from snake_env.support.inputs import storage
 from snake_env.support.inputs.storage import Record
 
-RUN_FORMAT, RUN_VERSION = "calibrate-run", 1
+RUN_FORMAT = "calibrate-run"
+RUN_VERSION = 1
 
 
 class Request(Record):
@@ -26,6 +27,7 @@ class Request(Record):
     seed: NonNegativeInt
 
     def path_in(self, folder: Path) -> Path:
+        """Two spellings of one spec share a file."""
         return folder / f"run-{digest(self.model_dump(exclude={'spec'}))}.json"
 
 

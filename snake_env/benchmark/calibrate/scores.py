@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -55,10 +55,12 @@ class _Resampling(NamedTuple):
 
 
 def _resampled(members: Ints, rng: np.random.Generator) -> Ints:
-    return np.vstack([members, rng.choice(members, (RESAMPLES, len(members)))])
+    drawn = rng.choice(members, (RESAMPLES, len(members)))
+    return np.vstack([members, drawn])
 
 
 def _resampling(suite: Suite, seeds: int) -> _Resampling:
+    """The chips are drawn first, so that every entry gets the same ones."""
     rng = np.random.default_rng(0)
     groups = np.array([instance.group for instance in suite.instances])
     chips = {
@@ -69,26 +71,48 @@ def _resampling(suite: Suite, seeds: int) -> _Resampling:
 
 
 def _changes(errors: Floats, snake: Floats, picks: _Resampling) -> Floats:
-    """Indexed [group, resample]. `errors` is indexed [seed, chip]."""
-    over_seeds = errors[picks.seeds].mean(axis=1)
-    ratios = [
-        np.take_along_axis(over_seeds, chips, axis=1).sum(axis=1) / snake[chips].sum(axis=1)
-        for chips in picks.chips.values()
-    ]
+    """Against Snake, indexed [group, resample]. `errors` is indexed [seed, chip]."""
+    mean_over_seeds = errors[picks.seeds].mean(axis=1)  # [resample, chip]
+    ratios = []
+    for chips in picks.chips.values():
+        own_total = np.take_along_axis(mean_over_seeds, chips, axis=1).sum(axis=1)
+        snakes_total = snake[chips].sum(axis=1)
+        ratios.append(own_total / snakes_total)
     return np.array(ratios) - 1
 
 
 def _interval(values: Floats) -> Interval:
+    """The first value is the sample's own, and the rest are those of its resamples."""
     low, high = np.percentile(values[1:], [2.5, 97.5])
-    return Interval(float(values[0]) + 0.0, float(low) + 0.0, float(high) + 0.0)  # never -0
+    # Adding zero turns −0 into 0.
+    return Interval(float(values[0]) + 0.0, float(low) + 0.0, float(high) + 0.0)
 
 
 def _errors_of(runs: Sequence[Run], suite: Suite) -> Floats:
+    """Indexed [seed, chip]."""
     for run in runs:
         if len(run.cycle_errors) != len(suite.instances):
             cause = run.failure or "it does not have an error for each test chip"
             raise InputError(f"{run.request.spec} on {suite.name}: {cause}")
     return np.array([run.cycle_errors for run in runs])
+
+
+def _standing(runs: list[Run], suite: Suite, snake: Floats, ceilings_change: Floats) -> Standing:
+    """`runs` are the seeds of one entry with one budget."""
+    request = runs[0].request
+    unscored = Standing(request.level, request.spec, request.kind, request.budget, runs)
+    failures = [run.failure for run in runs if run.failure]
+    if failures:
+        return replace(unscored, failure=failures[0])
+    picks = _resampling(suite, seeds=len(runs))
+    changes = _changes(_errors_of(runs, suite), snake, picks)
+    mean_change = changes.mean(axis=0)
+    return replace(
+        unscored,
+        score=_interval(100 * mean_change / ceilings_change),
+        change=_interval(mean_change),
+        by_group={group: _interval(own) for group, own in zip(picks.chips, changes, strict=True)},
+    )
 
 
 def standings_of(suite: Suite, runs: Sequence[Run]) -> list[Standing]:
@@ -97,27 +121,12 @@ def standings_of(suite: Suite, runs: Sequence[Run]) -> list[Standing]:
     entries: dict[tuple[str, int, str], list[Run]] = defaultdict(list)
     for run in runs:
         entries[run.request.spec, run.request.budget, run.request.identity].append(run)
-    by_spec = {spec: own for (spec, _, _), own in entries.items()}
+    by_spec = {spec: seeds for (spec, _, _), seeds in entries.items()}
     snake = _errors_of(by_spec[SNAKE], suite)[0]
     ceiling = _errors_of(by_spec[CEILING], suite)
-    room = _changes(ceiling, snake, _resampling(suite, 1)).mean(axis=0)
-
-    def standing(own: list[Run]) -> Standing:
-        request = own[0].request
-        named = request.level, request.spec, request.kind, request.budget, own
-        if failures := [run.failure for run in own if run.failure]:
-            return Standing(*named, failure=failures[0])
-        picks = _resampling(suite, len(own))
-        changes = _changes(_errors_of(own, suite), snake, picks)
-        return Standing(
-            *named,
-            score=_interval(100 * changes.mean(axis=0) / room),
-            change=_interval(changes.mean(axis=0)),
-            by_group=dict(zip(picks.chips, map(_interval, changes), strict=True)),
-        )
-
-    return [standing(own) for own in entries.values()]
+    ceilings_change = _changes(ceiling, snake, _resampling(suite, seeds=1)).mean(axis=0)
+    return [_standing(seeds, suite, snake, ceilings_change) for seeds in entries.values()]
 
 
 def score_text(score: Interval) -> str:
-    return "{} [{}, {}]".format(*map(round, score))
+    return f"{round(score.value)} [{round(score.low)}, {round(score.high)}]"

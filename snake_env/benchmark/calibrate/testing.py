@@ -21,6 +21,8 @@ from snake_env.support.inputs.errors import InputError
 Result = TypeVar("Result")
 STOCK_PACKAGES = ("stable_baselines3.", "sb3_contrib.")
 CAN_FORK = "fork" in multiprocessing.get_all_start_methods()
+LONGEST_FAILURE = 500  # characters
+SECONDS_TO_EXIT = 5  # for a fork that has answered, before it is killed
 
 
 class EntryFailed(Exception):
@@ -33,7 +35,7 @@ def _attempt(work: Callable[[], Result]) -> Result | EntryFailed:
     except EntryFailed as failure:
         return failure
     except (Exception, SystemExit) as error:
-        return EntryFailed(f"raised {type(error).__name__}: {error}"[:500])
+        return EntryFailed(f"raised {type(error).__name__}: {error}"[:LONGEST_FAILURE])
 
 
 def _answer_from_fork(work: Callable[[], Result]) -> Result | EntryFailed:
@@ -55,34 +57,34 @@ def _answer_from_fork(work: Callable[[], Result]) -> Result | EntryFailed:
             child.join()
             return EntryFailed(f"its process ended with code {child.exitcode}")
         finally:
-            child.join(timeout=5)
+            child.join(timeout=SECONDS_TO_EXIT)
             child.kill()
 
 
 def apart(work: Callable[[], Result]) -> Result:
     """Do the work in a fork of this process, so that all that it changes is forgotten. Where there
     is no fork, as on Windows, it runs on a deep copy, which shares any global variables."""
-    found = _answer_from_fork(work) if CAN_FORK else _attempt(copy.deepcopy(work))
-    if isinstance(found, EntryFailed):
-        raise found
-    return found
+    outcome = _answer_from_fork(work) if CAN_FORK else _attempt(copy.deepcopy(work))
+    if isinstance(outcome, EntryFailed):
+        raise outcome
+    return outcome
 
 
 def _play_model(model: Any, level: str, chips: Sequence[Chip], seed: int) -> list[Configuration]:
-    """The chips step side by side, as one batch."""
+    """A Stable-Baselines3 model plays the chips side by side, as one batch."""
     envs: list[Any] = [EnvMaker(level, chip)().unwrapped for chip in chips]
     observations = np.array([env.reset(seed=seed + i)[0] for i, env in enumerate(envs)])
-    normalizer = getattr(model, "get_vec_normalize_env", lambda: None)()
+    normalizer = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
     takes_masks = "action_masks" in inspect.signature(model.predict).parameters
-    state = None
-    starts = np.ones(len(envs), bool)
+    state = None  # a recurrent model's
+    episode_starts = np.ones(len(envs), bool)
     while any(env.running for env in envs):
         seen = normalizer.normalize_obs(observations) if normalizer else observations
         masks = {}
         if takes_masks:
             masks["action_masks"] = np.array([env.action_masks() for env in envs])
-        actions, state = model.predict(seen, state, starts, deterministic=True, **masks)
-        starts = np.zeros(len(envs), bool)
+        actions, state = model.predict(seen, state, episode_starts, deterministic=True, **masks)
+        episode_starts = np.zeros(len(envs), bool)
         for i, env in enumerate(envs):
             if env.running:
                 observations[i] = env.step(actions[i])[0]
@@ -92,8 +94,9 @@ def _play_model(model: Any, level: str, chips: Sequence[Chip], seed: int) -> lis
 def _play(entry: Any, level: str, chips: Sequence[Chip], seed: int) -> list[Configuration]:
     """Each chip gives the level's benchmarks and the closing measurement, however it is cloned."""
     gates = sum(len(chip.problem.layout.gates) for chip in chips)
+    allowed = LEVELS[level].benchmarks * gates + len(chips)
     solve = getattr(entry, "solve", entry)
-    with metering.counting_rewards(LEVELS[level].benchmarks * gates + len(chips)):
+    with metering.counting_rewards(allowed):
         if not callable(solve):
             return _play_model(entry, level, chips, seed)
         configurations = [solve(EnvMaker(level, chip), seed) for chip in chips]
@@ -116,7 +119,8 @@ def _carries_nothing_over(entry: Any) -> bool:
 def play_apart(entry: Any, level: str, chips: Sequence[Chip], seed: int) -> list[Configuration]:
     """The entry's configuration for each chip."""
     if _carries_nothing_over(entry):
-        batches = [list(alike) for _, alike in groupby(chips, lambda chip: chip.problem.layout)]
+        by_layout = groupby(chips, key=lambda chip: chip.problem.layout)
+        batches = [list(alike) for _, alike in by_layout]
     else:
         batches = [[chip] for chip in chips]
     configurations = []

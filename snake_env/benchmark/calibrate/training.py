@@ -16,7 +16,8 @@ from snake_env.envs.common.source import Chip
 from snake_env.support.inputs.errors import InputError
 
 FREE_ARGUMENTS = ("pool", "mask_info", "render_mode")  # they leave the task as it is
-POINTS_PER_DECADE, EPISODES_PER_POINT = 6, 24
+POINTS_PER_DECADE = 6
+EPISODES_PER_POINT = 24  # at most, since Snake must solve each one's chip
 
 
 @dataclass(frozen=True)
@@ -55,15 +56,19 @@ class _Curve:
 
     def add(self, chip: Chip, error: float) -> None:
         spent = max(self.budget - metering.left(), 1)
-        kept = self.episodes[math.floor(POINTS_PER_DECADE * math.log10(spent))]
+        point = math.floor(POINTS_PER_DECADE * math.log10(spent))
+        kept = self.episodes[point]
         if len(kept) < EPISODES_PER_POINT:
-            snakes = chip.problem.options(Snake()(chip.problem))
-            snake_error = chip.judge.cost.total(snakes) / len(chip.problem.layout.couplers)
+            snakes_options = chip.problem.options(Snake()(chip.problem))
+            snake_error = chip.judge.cost.total(snakes_options) / len(chip.problem.layout.couplers)
             kept.append(CurvePoint(spent, error, snake_error))
 
     def points(self) -> list[CurvePoint]:
-        means = (np.mean(kept, axis=0) for _, kept in sorted(self.episodes.items()))
-        return [CurvePoint(round(x), round(own, 7), round(snake, 7)) for x, own, snake in means]
+        points = []
+        for point in sorted(self.episodes):
+            rewards, error, snake_error = np.mean(self.episodes[point], axis=0)
+            points.append(CurvePoint(round(rewards), round(error, 7), round(snake_error, 7)))
+        return points
 
 
 class Trained(NamedTuple):

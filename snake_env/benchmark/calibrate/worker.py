@@ -21,20 +21,20 @@ from snake_env.rounds.truth import without_seed
 from snake_env.support.compiled.jit import timed
 from snake_env.support.inputs.errors import InputError
 
-KEPT_CHIPS = 256
+KEPT_CHIPS = 256  # enough for all the chips of a level
 
 
 @lru_cache(maxsize=KEPT_CHIPS)
 def _chip_of(instance: Instance) -> Chip:
     """Built here, since each fork would otherwise build it again."""
     chip = Chip(without_seed(instance.problem()), instance.family, instance.hidden_seed)
-    chip.chart, chip.judge.cost  # noqa: B018
+    chip.chart, chip.judge.cost  # noqa: B018 (both are cached on first use)
     return chip
 
 
 @cache
 def _load_kernels(level: str) -> None:
-    """For the same reason."""
+    """Take a step and run Snake, since each fork would otherwise load their kernels again."""
     env: Any = gymnasium.make(CALIBRATE, level=level).unwrapped
     env.reset(seed=0)
     env.step(0)
@@ -43,7 +43,7 @@ def _load_kernels(level: str) -> None:
 
 def _as_lists(configurations: Sequence[Configuration]) -> list[list[list[float]]]:
     return [
-        [part.tolist() for part in (chosen.idle_mhz, chosen.interaction_mhz, chosen.stated_upper)]
+        [chosen.idle_mhz.tolist(), chosen.interaction_mhz.tolist(), chosen.stated_upper.tolist()]
         for chosen in configurations
     ]
 
@@ -80,7 +80,8 @@ def answer(task: dict[str, Any], started: Callable[[], None]) -> dict[str, Any]:
     request = Request(**task["run"])
     try:
         _load_kernels(request.level)
-        work = _work_of(request, [_chip_of(Instance(**each)) for each in task["instances"]])
+        chips = [_chip_of(Instance(**fields)) for fields in task["instances"]]
+        work = _work_of(request, chips)
     except InputError as error:
         return {"unable": str(error)}
     started()

@@ -36,13 +36,9 @@ JsonOption = Annotated[bool, Option("--json", help="Print one JSON object.")]
 WorkersOption = Annotated[
     int | None, Option(min=1, max=limits.WORKERS, help="Processes. The default is one per core.")
 ]
-
-
 ConfigurationsOption = Annotated[
     int, Option(min=1, max=limits.RESTARTS, help="How many configurations to simulate.")
 ]
-
-
 NoiseOption = Annotated[
     float, Option(min=0, max=1, help="The relative noise of a simulated benchmark.")
 ]

@@ -14,9 +14,16 @@ from rich.table import Table
 from snake_env.support.inputs import storage
 from snake_env.support.inputs.errors import InputError
 
-# Without markup, a user's "[name]" stays text.
-console = Console(markup=False, highlight=False, emoji=False)
-errors = Console(stderr=True, markup=False, highlight=False, emoji=False)
+WIDEST_TABLE = 1000  # characters
+
+
+def _plain_console(**settings: Any) -> Console:
+    """Without markup, a user's "[name]" stays text."""
+    return Console(markup=False, highlight=False, emoji=False, **settings)
+
+
+console = _plain_console()
+errors = _plain_console(stderr=True)
 
 
 def say(text: str) -> None:
@@ -42,10 +49,8 @@ def print_table(
         table.add_row(*row)
     say(title)
     # Cells stay on one line: a table too wide for the terminal is still easier to read so.
-    width = console.measure(table, options=console.options.update_width(1000)).maximum
-    Console(width=max(width, console.width), markup=False, highlight=False, emoji=False).print(
-        table
-    )
+    width = console.measure(table, options=console.options.update_width(WIDEST_TABLE)).maximum
+    _plain_console(width=max(width, console.width)).print(table)
 
 
 @contextmanager
@@ -63,6 +68,13 @@ def progress_bar(description: str) -> Iterator[Callable[..., None]]:
     finally:
         if bar.live.is_started:
             bar.stop()
+
+
+def results_folder(suite: str, fresh: bool) -> Path:
+    """Where `bench` writes by default. A rerun resumes it, but each fresh draw gets its own."""
+    if fresh:
+        return storage.unused_name(Path("runs") / f"bench-{suite}-fresh")
+    return Path("runs") / f"bench-{suite}"
 
 
 def check_writable(path: Path | None, force: bool) -> None:

@@ -12,4 +12,5 @@ def gate_counts(processor: Processor) -> dict[str, Any]:
 
 
 def say_written(processor: Processor, output: Path) -> None:
-    say("Wrote {}: {qubits} qubits, {couplers} couplers.".format(output, **gate_counts(processor)))
+    layout = processor.layout
+    say(f"Wrote {output}: {len(layout.qubits)} qubits, {len(layout.couplers)} couplers.")

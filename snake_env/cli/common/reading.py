@@ -24,27 +24,33 @@ def load_problem(processor: str, circuit: str | None, family: str, weights: Path
 
 
 def filled_in(problem: Problem, start: WorkingPoint) -> dict[str, float]:
-    gates, mhz = problem.layout.gates, start.configuration.frequency_mhz
-    return {gates[gate]: float(mhz[gate]) for gate in np.flatnonzero(start.filled)}
+    """By name, the frequency of each gate that the lab did not give."""
+    names = problem.layout.gates
+    mhz = start.configuration.frequency_mhz
+    return {names[gate]: float(mhz[gate]) for gate in np.flatnonzero(start.filled)}
 
 
 def read_start(path: Path | None, problem: Problem) -> WorkingPoint:
     """A user's configuration, with a word on what was rounded or filled in."""
     start = working_point(problem, path)
-    rounded = (
-        problem.configuration(start.options).frequency_mhz != start.configuration.frequency_mhz
-    )
-    if rounded.any():
-        warn(f"{path or 'Today'}: {rounded.sum()} frequencies are scored at the nearest 2 MHz.")
+    on_grid = problem.configuration(start.options)
+    rounded = np.count_nonzero(on_grid.frequency_mhz != start.configuration.frequency_mhz)
+    if rounded:
+        warn(f"{path or 'Today'}: {rounded} frequencies are scored at the nearest 2 MHz.")
+
     filled = filled_in(problem, start)
-    for is_idle, how in (
-        (True, "idles that are not known, at the top of their range"),
-        (False, "interactions, as the best for these idles"),
-    ):
-        some = [
-            f"{g} {mhz:.0f}" for g, mhz in filled.items() if (g in problem.layout.index) == is_idle
-        ]
-        if some:
-            more = f", and {len(some) - MOST_NAMED} more" * (len(some) > MOST_NAMED)
-            warn(f"Filled in {len(some)} {how}: {', '.join(some[:MOST_NAMED])} MHz{more}.")
+    idles = {gate: mhz for gate, mhz in filled.items() if gate in problem.layout.index}
+    interactions = {gate: mhz for gate, mhz in filled.items() if gate not in idles}
+    _warn_of_filling(idles, "idles that are not known, at the top of their range")
+    _warn_of_filling(interactions, "interactions, as the best for these idles")
     return start
+
+
+def _warn_of_filling(filled: dict[str, float], description: str) -> None:
+    if not filled:
+        return
+    items = [f"{gate} {mhz:.0f}" for gate, mhz in filled.items()]
+    listed = f"{', '.join(items[:MOST_NAMED])} MHz"
+    if len(items) > MOST_NAMED:
+        listed += f", and {len(items) - MOST_NAMED} more"
+    warn(f"Filled in {len(items)} {description}: {listed}.")

@@ -5,7 +5,7 @@ from typing import Any
 
 from snake_env.cli.common.explanations import print_explanation
 from snake_env.cli.common.output import check_writable, print_json, print_table, say
-from snake_env.estimator import explanation
+from snake_env.estimator.explanation import Explanation, explain
 from snake_env.estimator.problem import Problem
 from snake_env.lab.advice.assumptions import assumed_for, warnings_for
 from snake_env.processor.configuration import Configuration
@@ -31,44 +31,59 @@ def present(
     gate: str | None = None,
     **extra: Any,
 ) -> None:
+    """Print a configuration's errors, and explain `gate` if one is named. `extra` goes into the
+    JSON, and its `seconds` into the text too."""
     warnings = warnings_for(problem, configuration)
     configuration = problem.grid.snapped(configuration)
     summary = problem.evaluate(configuration).summary()
-    found = None if gate is None else explanation.explain(problem, configuration, gate)
-    if found:
-        assumed = assumed_for(problem, found)
-        summary["explanation"] = found.summary() | {"assumed": assumed}
+    explained = None
+    if gate is not None:
+        explained = explain(problem, configuration, gate)
+        assumed = assumed_for(problem, explained)
+        summary["explanation"] = explained.summary() | {"assumed": assumed}
     if plot:
-        from snake_env.plots import chip_heatmap, gate_plot, save_figure
+        _save_plot(problem, configuration, explained, plot)
 
-        save_figure(
-            gate_plot(problem, found) if found else chip_heatmap(problem, configuration), plot
-        )
     if json:
-        print_json({**summary, **extra, **({"warnings": warnings} if warnings else {})})
+        record = summary | extra
+        if warnings:
+            record["warnings"] = warnings
+        print_json(record)
         return
-    print_table(
-        f"{problem.processor.name}: {summary['qubits']} qubits, {summary['couplers']} couplers, "
-        f"running {summary['circuit']}. "
-        "Simulated errors ×1e-3:",
-        ["", *summary["cycle_error"]],
-        (
-            [label, *(f"{1e3 * value:.2f}" for value in summary[key].values())]
-            for label, key in (("cycle", "cycle_error"), ("single-qubit", "sq_error"))
-        ),
-    )
-    parts = (f"{name} {1e3 * value:.2f}" for name, value in summary["budget"].items())
-    say(f"Mean cycle error by mechanism: {', '.join(parts)}")
-    say(f"Outliers: {summary['outlier_fraction']:.1%} of couplers")
+    _print_errors(problem.processor.name, summary)
     if "seconds" in extra:
         say(f"Solved in {extra['seconds']:.3g} s")
-    if found:
-        print_explanation(found, assumed)
+    if explained:
+        print_explanation(explained, assumed)
     print_warnings(problem, warnings)
 
 
+def _save_plot(
+    problem: Problem, configuration: Configuration, explained: Explanation | None, path: Path
+) -> None:
+    from snake_env.plots import chip_heatmap, gate_plot, save_figure
+
+    figure = gate_plot(problem, explained) if explained else chip_heatmap(problem, configuration)
+    save_figure(figure, path)
+
+
+def _print_errors(name: str, summary: dict[str, Any]) -> None:
+    def row(label: str, key: str) -> list[str]:
+        return [label] + [f"{1e3 * error:.2f}" for error in summary[key].values()]
+
+    print_table(
+        f"{name}: {summary['qubits']} qubits, {summary['couplers']} couplers, "
+        f"running {summary['circuit']}. Simulated errors ×1e-3:",
+        ["", *summary["cycle_error"]],
+        [row("cycle", "cycle_error"), row("single-qubit", "sq_error")],
+    )
+    parts = [f"{mechanism} {1e3 * error:.2f}" for mechanism, error in summary["budget"].items()]
+    say(f"Mean cycle error by mechanism: {', '.join(parts)}")
+    say(f"Outliers: {summary['outlier_fraction']:.1%} of couplers")
+
+
 def print_warnings(problem: Problem, warnings: list[str]) -> None:
-    """That of a drawn chip came when it was read."""
+    """A chip whose frequencies were drawn at random got its warning when it was read."""
     if warnings and not problem.processor.provenance.is_drawn:
         say(
             "\nWarning: these frequencies lie far from anything measured, so their errors rest on "
