@@ -2,11 +2,17 @@
 
 import copy
 import timeit
+from collections.abc import Callable
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
 
 import snake_env  # noqa: F401 (registers the environments)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    return timeit.timeit(work, number=3) / 3
 
 
 def main() -> None:
@@ -16,10 +22,9 @@ def main() -> None:
         env.reset(seed=0)
         for _ in range(1500):
             env.step(np.zeros(env.action_space.shape, int))
-        ways = lambda env=env: copy.deepcopy(env), env.clone
-        deep, shared = np.median(
-            [[timeit.timeit(f, number=3) / 3 for f in ways] for _ in range(7)], 0
-        )
+        deep_copy = partial(copy.deepcopy, env)
+        times = [[seconds(deep_copy), seconds(env.clone)] for _ in range(7)]
+        deep, shared = np.median(times, axis=0)
         print(f"| {name} | {1e3 * deep:.1f} | {1e3 * shared:.2f} | {deep / shared:.0f} |")
 
 

@@ -29,9 +29,11 @@ def bench(suite: str, workers: int) -> float:
 def main() -> None:
     ours = [*SNAKE_ENV, "optimize", "surface:5@0", "--solver", "snake:scope=2"]
     bare = [sys.executable, "-c", "import numba, scipy.optimize, gymnasium"]
-    a, b = np.median([[seconds(ours), seconds(bare)] for _ in range(10)][1:], axis=0)
+    times = [[seconds(ours), seconds(bare)] for _ in range(10)]
+    whole, imports = np.median(times[1:], axis=0)  # The first may compile.
     print(
-        f"`optimize` takes {a:.2f} s, and the bare imports {b:.2f} s: {a / b:.2f} times as long.\n"
+        f"`optimize` takes {whole:.2f} s, and the bare imports {imports:.2f} s: "
+        f"{whole / imports:.2f} times as long.\n"
     )
     bench("demo", 2)  # compiles
     one, two = bench("standard", 1), bench("standard", 2)

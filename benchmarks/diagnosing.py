@@ -6,6 +6,7 @@ Run it on an idle machine: python benchmarks/diagnosing.py
 import tempfile
 import time
 import tracemalloc
+from collections.abc import Callable
 from pathlib import Path
 
 import pymatching
@@ -30,30 +31,40 @@ def decode(circuit: stim.Circuit, path: Path) -> None:
     pymatching.Matching.from_detector_error_model(model).decode_batch(events, bit_packed_shots=True)
 
 
-def row(distance: int, cycles: int, path: Path) -> str:
-    name, seconds = "surface_code:rotated_memory_z", []
-    circuit = stim.Circuit.generated(name, distance=distance, rounds=ROUNDS, **NOISE)
-    circuit.compile_detector_sampler(seed=0).sample_write(
-        cycles // ROUNDS, filepath=path, format="b8"
-    )
-    design_of.cache_clear()  # so that the time includes analysing the circuit
-    for work in (diagnose, decode):
-        started = time.perf_counter()
-        work(circuit, path)
-        seconds.append(time.perf_counter() - started)
+def seconds(
+    work: Callable[[stim.Circuit, Path], object], circuit: stim.Circuit, path: Path
+) -> float:
+    started = time.perf_counter()
+    work(circuit, path)
+    return time.perf_counter() - started
+
+
+def peak_bytes(circuit: stim.Circuit, path: Path) -> int:
     tracemalloc.start()
     diagnose(circuit, path)
-    peak = tracemalloc.get_traced_memory()[1]
+    _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    cells = 2 * distance**2 - 1, f"{cycles:,}", *(f"{x:.2f}" for x in seconds)
-    return " | ".join(
-        map(str, ("", *cells, f"{seconds[1] / seconds[0]:.1f}", f"{peak / 1e6:.0f}", ""))
-    )
+    return peak
+
+
+def row(distance: int, cycles: int, path: Path) -> str:
+    name = "surface_code:rotated_memory_z"
+    circuit = stim.Circuit.generated(name, distance=distance, rounds=ROUNDS, **NOISE)
+    sampler = circuit.compile_detector_sampler(seed=0)
+    sampler.sample_write(cycles // ROUNDS, filepath=path, format="b8")
+    design_of.cache_clear()  # The time then includes analysing the circuit.
+    ours = seconds(diagnose, circuit, path)
+    theirs = seconds(decode, circuit, path)
+    megabytes = peak_bytes(circuit, path) / 1e6
+    qubits = 2 * distance**2 - 1
+    times = f"{ours:.2f} | {theirs:.2f} | {theirs / ours:.1f}"
+    return f"| {qubits} | {cycles:,} | {times} | {megabytes:.0f} |"
 
 
 if __name__ == "__main__":
     print("| qubits | cycles | `diagnose`, s | PyMatching, s | ratio | MB while reading |")
     with tempfile.TemporaryDirectory() as folder:
-        row(3, 10_000, Path(folder) / "events.b8")  # loads the kernels
-        for case in ((5, 1), (5, 4), (5, 16), (9, 1), (15, 1)):
-            print(row(case[0], case[1] * 1_000_000, Path(folder) / "events.b8").strip(), flush=True)
+        events = Path(folder) / "events.b8"
+        row(3, 10_000, events)  # This loads the kernels.
+        for distance, millions in ((5, 1), (5, 4), (5, 16), (9, 1), (15, 1)):
+            print(row(distance, millions * 1_000_000, events), flush=True)

@@ -11,7 +11,11 @@ import numpy as np
 
 import snake_env  # noqa: F401 (registers the environments)
 
-REPEATS, BATCH, POOL, GATES = 4, 256, 64, 129  # the gates are those of one episode at d=5
+REPEATS = 4
+BATCH = 256
+POOL = 64
+GATES = 129  # at d=5, and so the steps of one episode
+GATES_AT_D23 = 3081
 BLIND = {"features": "characterization"}
 CASES = {
     "Calibrate-v0, easy": {"level": "easy", "processor": "surface:5"},
@@ -63,7 +67,8 @@ def vector(name: str, **arguments: object) -> Timer:
 
 def side_by_side(*timers: Timer) -> np.ndarray:
     """Repeats are interleaved, so that a slow moment of the machine hits all alike."""
-    return np.array([[timer() for timer in timers] for _ in range(1 + REPEATS)])[1:].T
+    times = np.array([[timer() for timer in timers] for _ in range(1 + REPEATS)])
+    return times[1:].T  # The first repeat only warms up.
 
 
 def main() -> None:
@@ -72,12 +77,15 @@ def main() -> None:
     print(f"| environment, d=5 | µs a step, alone | {headings} |\n" + "| --- " * 5 + "|")
     for label, arguments in CASES.items():
         name = f"snake_env/{label.partition(',')[0]}"
-        timers = single(name, 30 * GATES, **arguments), vector(name, **arguments)
-        pooled_timer = vector(name, pool=POOL, **arguments)
-        pole, *ours = side_by_side(cartpole, *timers, pooled_timer)
-        times = np.round(1e6 * np.median(ours, axis=1), 1)
-        cells = [*(f"{x:.1f}" for x in times), f"{times[0] / times[-1]:.1f}"]
-        print(f"| {label} | {' | '.join(cells)} |", flush=True)
+        pole, *ours = side_by_side(
+            cartpole,
+            single(name, 30 * GATES, **arguments),
+            vector(name, **arguments),
+            vector(name, pool=POOL, **arguments),
+        )
+        alone, batched, pooled = np.round(1e6 * np.median(ours, axis=1), 1)
+        cells = f"{alone:.1f} | {batched:.1f} | {pooled:.1f} | {alone / pooled:.1f}"
+        print(f"| {label} | {cells} |", flush=True)
     raw, calibrate = side_by_side(
         single("snake_env/Assign-v1", 30 * GATES, features="raw", family="measured"),
         single("snake_env/Calibrate-v0", 30 * GATES, level="medium"),
@@ -87,10 +95,11 @@ def main() -> None:
     )
     name = "snake_env/AssignCandidates-v1"
     small, large = side_by_side(
-        single(name, 48 * GATES), single(name, 6162, processor="surface:23")
+        single(name, 48 * GATES), single(name, 2 * GATES_AT_D23, processor="surface:23")
     )
     print(f"CartPole takes {1e6 * np.median(pole):.1f} µs a step.")
-    print(f"A step of {name[10:]} at d=23 takes {np.median(large / small):.2f} times one at d=5.")
+    ratio = np.median(large / small)
+    print(f"A step of AssignCandidates-v1 at d=23 takes {ratio:.2f} times one at d=5.")
 
 
 if __name__ == "__main__":

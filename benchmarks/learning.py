@@ -7,6 +7,7 @@ import resource
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from statistics import median
 
 import numpy as np
@@ -32,24 +33,35 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 def one_run(distance: int, rounds: int, seed: int) -> tuple[float, float]:
     """Seconds for a round, the simulated chip's part included, and for one `propagate`."""
     problem = Problem(generate(f"surface:{distance}", seed, family="unknown"))
-    solver, truth = Propagate(workers=1), Truth(problem, seed, "unknown")
-    start, plan = problem.options(solver(problem)), DISCOVER.model_copy(update={"rounds": rounds})
+    solver = Propagate(workers=1)
+    truth = Truth(problem, seed, "unknown")
+    start = problem.options(solver(problem))
+    plan = DISCOVER.model_copy(update={"rounds": rounds})
     learning = seconds(lambda: simulated_score(Learn(), plan, problem, start, truth))
-    return learning / rounds, seconds(lambda: solver(problem), 40 if distance < 9 else 3)
+    repeats = 40 if distance < 9 else 3
+    return learning / rounds, seconds(lambda: solver(problem), repeats)
 
 
 def as_tables(problem: Problem) -> Problem:
     """The same chip, with a table in the place of each of its links of Lorentzians."""
-    p, gaps = problem.processor, 2.0 * np.arange(300)
+    processor = problem.processor
+    gaps = 2.0 * np.arange(300)  # MHz
+    # Lines at no detuning and at one anharmonicity, about as wide as the estimator's own.
     line = 1e-2 * (0.4 / (1 + (gaps / 12.6) ** 2) + 0.4 / (1 + ((gaps - 210) / 12.6) ** 2)) * 2.5
-    shapes = (Shape("", axis, 0.0, line, p.layout.stray_pairs, p.stray_mhz**2) for axis in MEETINGS)
-    tabled = problem.on(replace(p, shapes=tuple(shapes)))
-    t = tabled.cost.tables
-    kept = t.links["kind"] != STRAY
-    before, variables, links = np.append(0, kept.cumsum()), t.variables.copy(), t.links[kept]
-    variables["first"], variables["last"] = before[variables["first"]], before[variables["last"]]
-    links["twin"] = before[links["twin"]]
-    vars(tabled)["cost"] = PairwiseCost(t._replace(variables=variables, links=links))
+    pairs = processor.layout.stray_pairs
+    scales = processor.stray_mhz**2
+    shapes = tuple(Shape("", axis, 0.0, line, pairs, scales) for axis in MEETINGS)
+    tabled = problem.on(replace(processor, shapes=shapes))
+
+    tables = tabled.cost.tables
+    kept = tables.links["kind"] != STRAY
+    new_index = np.append(0, kept.cumsum())
+    variables = tables.variables.copy()
+    variables["first"] = new_index[variables["first"]]
+    variables["last"] = new_index[variables["last"]]
+    links = tables.links[kept]
+    links["twin"] = new_index[links["twin"]]
+    vars(tabled)["cost"] = PairwiseCost(tables._replace(variables=variables, links=links))
     return tabled
 
 
@@ -58,8 +70,10 @@ def main() -> None:
     print("| d | rounds | ms a round | µs a qubit | times one `propagate` |\n" + "| --- " * 5 + "|")
     for distance, rounds, count in ((5, 8, 9), (5, 48, 5), (23, 8, 3), (23, 48, 1)):
         runs = [one_run(distance, rounds, seed) for seed in VALIDATION[:count]]
-        each, ratio = median(a for a, _ in runs), median(a / b for a, b in runs)
-        cells = f"{1e3 * each:.0f} | {1e6 * each / (2 * distance**2 - 1):.0f} | {ratio:.1f}"
+        each = median(a_round for a_round, _ in runs)
+        ratio = median(a_round / a_solve for a_round, a_solve in runs)
+        qubits = 2 * distance**2 - 1
+        cells = f"{1e3 * each:.0f} | {1e6 * each / qubits:.0f} | {ratio:.1f}"
         print(f"| {distance} | {rounds} | {cells} |", flush=True)
     print(f"\nPeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB.\n")
     plain = Problem(generate("surface:5", VALIDATION[0], family="unknown"))
@@ -70,8 +84,9 @@ def main() -> None:
         ("anneal", Anneal(40)),
         ("propagate", Propagate(workers=1)),
     ):
-        pairs = [[seconds(lambda: solver(p), 3) for p in (tabled, plain)] for _ in range(16)]  # noqa: B023
-        print(f"| `{name}` | {median(a / b for a, b in pairs[1:]):.2f} |")
+        with_tables, with_lorentzians = partial(solver, tabled), partial(solver, plain)
+        ratios = [seconds(with_tables, 3) / seconds(with_lorentzians, 3) for _ in range(16)]
+        print(f"| `{name}` | {median(ratios[1:]):.2f} |")
 
 
 if __name__ == "__main__":

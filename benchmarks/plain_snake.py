@@ -23,19 +23,20 @@ class PlainEstimator:
     """The terms that a scope completes, for CZ gates. Constant floors are left out."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, spectra, w = problem, Spectra.plain(problem.processor), problem.weights
-        control, self.cell = problem.processor.control, spectra.cell
+        self.problem = problem
+        weights = problem.weights
+        control = problem.processor.control
+        spectra = Spectra.plain(problem.processor)
+        self.cell = spectra.cell
         rate, slope = spectra.relaxation_per_us, spectra.flux_sensitivity
-        self.sq = (
-            (w.sq_relaxation * physics.SQ_RELAXATION * rate + w.sq_dephasing * slope)
-            * control.sq_ns
-            / 1e3
+        sq_rate = (
+            weights.sq_relaxation * physics.SQ_RELAXATION * rate + weights.sq_dephasing * slope
         )
-        self.cz = (
-            (w.cz_relaxation * physics.CZ_RELAXATION * rate + w.cz_dephasing * slope)
-            * control.cz_ns
-            / 1e3
+        cz_rate = (
+            weights.cz_relaxation * physics.CZ_RELAXATION * rate + weights.cz_dephasing * slope
         )
+        self.sq = sq_rate * control.sq_ns / 1e3
+        self.cz = cz_rate * control.cz_ns / 1e3
         self.running = np.pad(self.cz.cumsum(axis=1), ((0, 0), (1, 0)))
         self.places = np.zeros((len(problem.layout.gates), 2))
 
@@ -47,61 +48,73 @@ class PlainEstimator:
 
     def focus(self, members: np.ndarray, known: np.ndarray) -> None:
         """Pick out the terms that depend on `members`, and otherwise only on `known` gates."""
-        problem, processor, w = self.problem, self.problem.processor, self.problem.weights
-        qubits, ends, met = (
-            len(problem.layout.qubits),
-            problem.layout.ends,
-            problem.circuit.encounters,
-        )
+        qubits = len(self.problem.layout.qubits)
+        self.members = members
+        self.idles = members[members < qubits]
+        self.couplers = members[members >= qubits]
         new = np.isin(np.arange(len(known)), members)
-        self.members, self.idles, self.couplers = (
-            members,
-            members[members < qubits],
-            members[members >= qubits],
-        )
+        self._focus_on_ramps(new, known)
+        self._focus_on_collisions(new, known)
+
+    def _focus_on_ramps(self, new: np.ndarray, known: np.ndarray) -> None:
+        problem = self.problem
+        qubits = len(problem.layout.qubits)
+        ends = problem.layout.ends
         gates = np.arange(qubits, len(known))[:, None]
         coupler, self.end = np.nonzero(known[gates] & known[ends] & (new[gates] | new[ends]))
-        self.ramp_gate, self.ramp_qubit = coupler + qubits, ends[coupler, self.end]
-        self.distortion = w.cz_distortion * processor.distortion[coupler]
+        self.ramp_gate = coupler + qubits
+        self.ramp_qubit = ends[coupler, self.end]
+        self.distortion = problem.weights.cz_distortion * problem.processor.distortion[coupler]
+
+    def _focus_on_collisions(self, new: np.ndarray, known: np.ndarray) -> None:
+        problem = self.problem
+        processor = problem.processor
+        qubits = len(problem.layout.qubits)
+        met = problem.circuit.encounters
         met = met[known[met["gate"]] & known[met["other"]] & (new[met["gate"]] | new[met["other"]])]
-        self.here, self.there = (met["gate"], met["place"]), (met["other"], met["other_place"])
-        eta, other = (processor.anharmonicity_mhz[met[key]] for key in ("qubit", "other_qubit"))
-        self.shifts = np.array([0 * eta, other, -eta, other - eta])
-        kind = (met["gate"] >= qubits) * (1 + (met["other"] >= qubits))
-        names = ("01_01", "01_12", "01_12", "12_12")
+        self.here = met["gate"], met["place"]
+        self.there = met["other"], met["other_place"]
+        eta = processor.anharmonicity_mhz[met["qubit"]]
+        other_eta = processor.anharmonicity_mhz[met["other_qubit"]]
+        self.shifts = np.array([0 * eta, other_eta, -eta, other_eta - eta])
+
+        kinds = ("sq_stray", "cz_stray_idle", "cz_stray")
+        kind = np.select([met["gate"] < qubits, met["other"] < qubits], [0, 1], default=2)
+        lines = ("01_01", "01_12", "01_12", "12_12")  # in the order of the shifts
         table = np.array(
-            [
-                [getattr(w, f"{k}_{n}") for k in ("sq_stray", "cz_stray_idle", "cz_stray")]
-                for n in names
-            ]
+            [[getattr(problem.weights, f"{name}_{line}") for name in kinds] for line in lines]
         )
         self.strength = table[:, kind] * met["share"] * problem.circuit.gate_weights[met["gate"]]
-        self.chi, control = processor.stray_mhz[met["pair"]], processor.control
-        self.linewidth = np.where(kind, control.cz_linewidth_mhz, control.sq_linewidth_mhz)
+        self.chi = processor.stray_mhz[met["pair"]]
+        control = processor.control
+        self.linewidth = np.where(kind == 0, control.sq_linewidth_mhz, control.cz_linewidth_mhz)
 
-    def __call__(self, x: np.ndarray) -> float:
-        self.put(self.members, x.astype(int))
-        layout, places = self.problem.layout, self.places
-        ramp, weights = (
-            self.problem.processor.control.ramp_fraction,
-            self.problem.circuit.gate_weights,
-        )
+    def __call__(self, options: np.ndarray) -> float:
+        self.put(self.members, options.astype(int))
+        layout = self.problem.layout
+        places = self.places
+        ramp = self.problem.processor.control.ramp_fraction
+        weights = self.problem.circuit.gate_weights
         error = weights[self.idles] @ self.sq[self.idles, self.cell(places[self.idles, 0])]
-        on = layout.ends[self.couplers - len(layout.qubits)]
-        error += (1 - ramp) * self.cz[on, self.cell(places[self.couplers])].sum()
+
+        ends = layout.ends[self.couplers - len(layout.qubits)]
+        error += (1 - ramp) * self.cz[ends, self.cell(places[self.couplers])].sum()
+
         idle, plateau = places[self.ramp_qubit, 0], places[self.ramp_gate, self.end]
-        low, high = self.cell(np.minimum(idle, plateau)), self.cell(np.maximum(idle, plateau)) + 1
+        low = self.cell(np.minimum(idle, plateau))
+        high = self.cell(np.maximum(idle, plateau)) + 1
         sums = self.running[self.ramp_qubit, high] - self.running[self.ramp_qubit, low]
         error += ramp * (sums / (high - low)).sum()
         error += self.distortion @ ((plateau - idle) / physics.EXCURSION_UNIT_MHZ) ** 2
+
         detuning = places[self.here] - places[self.there] + self.shifts
-        return float(
-            error + (self.strength * physics.lorentzian(detuning, self.chi, self.linewidth)).sum()
-        )
+        collisions = self.strength * physics.lorentzian(detuning, self.chi, self.linewidth)
+        return float(error + collisions.sum())
 
 
 def plain_snake(problem: Problem, seed: int) -> Configuration:
-    rng, estimator = np.random.default_rng(seed), PlainEstimator(problem)
+    rng = np.random.default_rng(seed)
+    estimator = PlainEstimator(problem)
     options = np.full(len(problem.layout.gates), -1)
     for members in Traversal(scope=2).route(Walk(problem), rng):
         options[members] = 0
@@ -120,7 +133,8 @@ def main() -> None:
     seconds, errors = np.zeros((2, 2, PROCESSORS))
     for seed in range(PROCESSORS):
         for i, (solver, repeats) in enumerate([(plain_snake, 1), (Snake(), 50)]):
-            processor, started = Problem(f"sycamore-68@{seed}").processor, time.perf_counter()
+            processor = Problem(f"sycamore-68@{seed}").processor
+            started = time.perf_counter()
             for _ in range(repeats):
                 problem = Problem(processor)  # afresh, so that building the tables is timed too
                 configuration = solver(problem, seed)
@@ -129,7 +143,8 @@ def main() -> None:
     print("| method | seconds | mean cycle error ×1e-3 |\n| --- | --- | --- |")
     for name, times, error in zip(("plain", "ours"), seconds, errors, strict=True):
         print(f"| {name} | {times.mean():.3g} | {1e3 * error.mean():.2f} |")
-    speed, change = seconds[0].mean() / seconds[1].mean(), errors[1].mean() / errors[0].mean() - 1
+    speed = seconds[0].mean() / seconds[1].mean()
+    change = errors[1].mean() / errors[0].mean() - 1
     print(f"\nOurs is {speed:,.0f} times as fast, and its error differs by {change:+.1%}.")
 
 

@@ -18,7 +18,10 @@ from snake_env.baselines import Propagate
 from snake_env.envs.common.source import Chip, ProblemSource
 from snake_env.support.numerics import seeds
 
-REPEATS, PROFILED_LINES = 5, 8
+REPEATS = 5
+PROFILED_LINES = 8
+QUBITS_AT_D5 = 49
+PLANNER = load_agent("planner")
 Work = Callable[[Chip], object]
 
 
@@ -45,16 +48,16 @@ def solving(solver: Callable) -> Work:
     return lambda chip: solver(chip.problem)
 
 
-PLANNER = load_agent("planner")
-
-
 def main() -> None:
     frozen = solving(load_agent("planner", adapt=False))
     ours, raw = side_by_side("surface:5", "measured", frozen, solving(load_agent("raw")))
-    print(f"With frozen payoffs, d=5 takes {49e3 * ours:.0f} ms: {ours / raw:.2f} of agent:raw's.")
+    milliseconds = 1e3 * QUBITS_AT_D5 * ours
+    print(f"With frozen payoffs, d=5 takes {milliseconds:.0f} ms: {ours / raw:.2f} of agent:raw's.")
     works = on_hard, frozen, solving(Propagate(workers=1))
-    small, large = (side_by_side(f"surface:{d}", "varied-unknown", *works) for d in (5, 23))
-    print(f"An episode of hard takes {49 * small[0]:.2f} s: {small[0] / small[2]:.0f} propagates.")
+    small = side_by_side("surface:5", "varied-unknown", *works)
+    large = side_by_side("surface:23", "varied-unknown", *works)
+    episode, _, propagating = QUBITS_AT_D5 * small
+    print(f"An episode of hard takes {episode:.2f} s: {episode / propagating:.0f} propagates.")
     learning, not_learning, _ = large / small
     print(
         f"For each qubit, d=23 over d=5 is {learning:.2f} on hard, and {not_learning:.2f} frozen."

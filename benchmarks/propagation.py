@@ -15,7 +15,8 @@ from snake_env.benchmark.suite import load_suite
 from snake_env.methods.timing import timed_solve
 from snake_env.support.numerics.statistics import paired_change
 
-FAST, SLOW = Propagate(workers=1), Propagate(rounds=150, workers=1)
+FAST = Propagate(workers=1)
+SLOW = Propagate(rounds=150, workers=1)
 
 
 def seconds(solver: Propagate, problem: Problem) -> float:
@@ -34,7 +35,8 @@ def compare(label: str, problems: list[Problem], ours: Propagate, theirs: Anneal
 
 
 def firsts(suite: str, count: int = 1) -> list[Problem]:
-    return [i.problem() for i in load_suite(suite).instances if i.seed < count]
+    """The first `count` problems of each group."""
+    return [each.problem() for each in load_suite(suite).instances if each.seed < count]
 
 
 def main() -> None:
@@ -44,11 +46,12 @@ def main() -> None:
     compare("`anneal:sweeps=2000`, with `rounds=150`", firsts("standard"), SLOW, Anneal(2000))
     small, large = Problem("surface:23@0"), Problem("surface:71@0")
     runs = [
-        (seconds(FAST, small) / 1057, seconds(FAST, large), seconds(Propagate(workers=2), large))
+        (seconds(FAST, small), seconds(FAST, large), seconds(Propagate(workers=2), large))
         for _ in range(3)
     ]
-    per_qubit, one, two = np.median(runs, axis=0)
-    print(f"\nAt d=71 it takes {one:.1f} s: per qubit, {one / 10081 / per_qubit:.2f} times d=23's.")
+    on_small, one, two = np.median(runs, axis=0)
+    growth = (one / len(large.layout.qubits)) / (on_small / len(small.layout.qubits))
+    print(f"\nAt d=71 it takes {one:.1f} s: per qubit, {growth:.2f} times d=23's.")
     print(f"Two threads are {one / two:.2f} times as fast there.")
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB.")
 

@@ -16,7 +16,8 @@ REPEATS = 5
 
 def seconds_per_qubit(spec: str, distance: int, seed: int) -> float:
     """From drawing the processor to the finished configuration."""
-    solver, started = load_solver(spec), time.perf_counter()
+    solver = load_solver(spec)
+    started = time.perf_counter()
     problem = Problem(f"surface:{distance}@{seed}")
     solver(problem, seed)
     return (time.perf_counter() - started) / len(problem.layout.qubits)

@@ -1,15 +1,19 @@
 """How training time divides between the environment and torch: python benchmarks/training.py"""
 
 import time
+from unittest.mock import patch
 
+import numpy as np
 import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
 from torch import Tensor
 
 from snake_env.agents.config import load_config
 from snake_env.agents.models import build_model
 from snake_env.agents.network import MASKED, RowScorer
 
-STEPS, REPEATS = 8_000, 3
+STEPS = 8_000
+REPEATS = 3
 
 
 def plain_scores(self: RowScorer, observation: Tensor) -> Tensor:
@@ -20,27 +24,37 @@ def plain_scores(self: RowScorer, observation: Tensor) -> Tensor:
     return torch.where(rows[..., 0] > 0, logits[..., 0], MASKED)
 
 
-def microseconds(name: str) -> list[float]:
-    """Per step: in the environment; in torch and SB3; and the same with `plain_scores`."""
-    model, stepping = build_model(load_config(name), 0, lambda: 1.0), [0.0]
-    step, ours, found = model.env.step, RowScorer.forward_actor, []
+def time_learning(model: BaseAlgorithm) -> tuple[float, float]:
+    """Microseconds a step: in the environment, and in torch and SB3."""
+    step = model.env.step
+    stepping = 0.0
 
     def timed_step(actions: object) -> object:
-        stepping[0] -= time.perf_counter()
+        nonlocal stepping
+        began = time.perf_counter()
         result = step(actions)
-        stepping[0] += time.perf_counter()
+        stepping += time.perf_counter() - began
         return result
 
-    model.env.step = timed_step
-    for scores in [ours, plain_scores] * (1 + REPEATS):
-        RowScorer.forward_actor, stepping[0] = scores, 0.0
-        before, started = model.num_timesteps, time.perf_counter()
+    steps_before = model.num_timesteps
+    with patch.object(model.env, "step", timed_step):
+        started = time.perf_counter()
         model.learn(STEPS, reset_num_timesteps=False)
-        rest = time.perf_counter() - started - stepping[0]
-        found.append([1e6 * x / (model.num_timesteps - before) for x in (stepping[0], rest)])
-    RowScorer.forward_actor = ours
-    fast, plain = torch.tensor(found[2:]).reshape(REPEATS, 2, 2).mean(dim=0).tolist()
-    return [*fast, plain[1]]
+        rest = time.perf_counter() - started - stepping
+    steps = model.num_timesteps - steps_before
+    return 1e6 * stepping / steps, 1e6 * rest / steps
+
+
+def microseconds(name: str) -> list[float]:
+    """Per step: in the environment; in torch and SB3; and the same with `plain_scores`."""
+    model = build_model(load_config(name), 0, lambda: 1.0)
+    times = []
+    for _ in range(1 + REPEATS):
+        stepping, ours = time_learning(model)
+        with patch.object(RowScorer, "forward_actor", plain_scores):
+            _, plain = time_learning(model)
+        times.append([stepping, ours, plain])
+    return np.mean(times[1:], axis=0).tolist()  # The first repeat only warms up.
 
 
 def main() -> None:

@@ -49,11 +49,11 @@ def official(found: Sequence[Standing]) -> list[Standing]:
 def table(level: str, folder: Path = OFFICIAL) -> str:
     headings = ["entry", "budget", "score", "change in error", *GROUPS[level]]
     rows = [headings, ["---"] * len(headings)]
-    for s in official(standings(level, folder)):
-        name = OTHERS.get(s.entry, f"`{s.entry}`")
-        by_group = (f"{change.value:+.1%}" for change in s.by_group.values())
-        budget = f"{s.budget:,}" if s.budget else ""
-        rows.append([name, budget, score_text(s.score), str(s.change), *by_group])
+    for standing in official(standings(level, folder)):
+        name = OTHERS.get(standing.entry, f"`{standing.entry}`")
+        by_group = [f"{change.value:+.1%}" for change in standing.by_group.values()]
+        budget = f"{standing.budget:,}" if standing.budget else ""
+        rows.append([name, budget, score_text(standing.score), str(standing.change), *by_group])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 

@@ -11,7 +11,10 @@ from snake_env.benchmark import load_results
 from snake_env.support.numerics.statistics import paired_change
 
 RESULTS = load_results([Path(__file__).parent / "official"])
-ONE, FIVE, THIRTY = (f"snake:scope=2{more}" for more in ("", ",passes=5", ",passes=30"))
+# Snake, by its passes.
+ONE = "snake:scope=2"
+FIVE = "snake:scope=2,passes=5"
+THIRTY = "snake:scope=2,passes=30"
 HEALING = "heal-outliers"
 # An agent and its suite, the best rule on the same observations, and Snake with the same effort.
 AGENTS = [
@@ -50,17 +53,22 @@ def errors(spec: str, suite: str, group: str = "") -> np.ndarray:
     """On each processor. An agent's are the mean over its training seeds."""
     entries = [entry for entry in RESULTS.entries if entry.suite == suite]
     who = next(entry.entrant for entry in entries if entry.entrant.spec == spec)
-    seeds = [e for e in entries if e.entrant == who or e.entrant.recipe == (who.recipe or "")]
+    if who.recipe:
+        seeds = [entry for entry in entries if entry.entrant.recipe == who.recipe]
+    else:
+        seeds = [entry for entry in entries if entry.entrant == who]
     names = sorted(name for name in seeds[0].rows if name.startswith(group))
     return np.mean([[entry.rows[name].score.value for name in names] for entry in seeds], axis=0)
+
+
+def change(spec: str, reference: str, suite: str, group: str = "") -> str:
+    return str(paired_change(errors(spec, suite, group), errors(reference, suite, group)))
 
 
 def agents() -> str:
     rows = [["agent", "suite", "the rule", "against it", "against Snake"]]
     for agent, suite, rule, snake in AGENTS:
-        changes = (
-            str(paired_change(errors(agent, suite), errors(x, suite))) for x in (rule, snake)
-        )
+        changes = change(agent, rule, suite), change(agent, snake, suite)
         rows.append([f"`{agent}`", suite, f"`{rule}`", *changes])
     return _markdown(rows)
 
@@ -68,8 +76,8 @@ def agents() -> str:
 def learners() -> str:
     rows = [["above the ceiling", "d=5, 8 rounds", "d=5, 48 rounds", "d=11, 8 rounds"]]
     for spec in LEARNERS:
-        pairs = ([errors(x, "discover", group) for x in (spec, "ceiling")] for group in GROUPS)
-        rows.append([f"`{spec}`", *(str(paired_change(*pair)) for pair in pairs)])
+        changes = [change(spec, "ceiling", "discover", group) for group in GROUPS]
+        rows.append([f"`{spec}`", *changes])
     return _markdown(rows)
 
 

@@ -33,6 +33,7 @@ CHIPS = 40
 SEEDS = range(3)
 REWARDS = (1_000, 6_500, 20_000)
 SHIPPED = ["planner", *(Path(__file__).with_name("agents") / f"planner-{n}.npz" for n in (1, 2))]
+# Each row's benchmarks a gate, and its planner's settings.
 ON_HARD = {
     "payoffs frozen, one walk": (1.0, {"adapt": False}),
     "one walk": (1.0, {}),
@@ -52,9 +53,11 @@ def chips_of(family: str, layout: str = "surface:5") -> list[Chip]:
 
 
 def solved(solver: Callable, chips: Sequence[Chip], told_truth: bool = False) -> Floats:
-    chosen = (solver(chip.judge if told_truth else chip.problem) for chip in chips)
-    reports = (chip.judge.evaluate(x) for chip, x in zip(chips, chosen, strict=True))
-    return np.array([report.mean_cycle_error for report in reports])
+    errors = []
+    for chip in chips:
+        configuration = solver(chip.judge if told_truth else chip.problem)
+        errors.append(chip.judge.evaluate(configuration).mean_cycle_error)
+    return np.array(errors)
 
 
 def played(
@@ -96,7 +99,8 @@ def trained_on(family: str) -> Row:
 
 def shipped_on(case: tuple[str, int]) -> Row:
     family, distance = case
-    chips, tables = chips_of(family, f"surface:{distance}"), shipped_tables()
+    chips = chips_of(family, f"surface:{distance}")
+    tables = shipped_tables()
     snake, best = solved(Snake(), chips), solved(Propagate(workers=1), chips)
     errors, frozen = played(tables, chips), played(tables, chips, adapt=False)
     greedy = played(tables, chips, adapt=False, look_ahead=False)
@@ -117,8 +121,12 @@ def learned(spec: str, chips: Sequence[Chip]) -> Floats:
 
 
 def on_hard(family: str) -> dict[str, str]:
-    chips, tables = chips_of(family), shipped_tables()
-    errors = {name: played(tables, chips, n, **own) for name, (n, own) in ON_HARD.items()}
+    chips = chips_of(family)
+    tables = shipped_tables()
+    errors = {
+        name: played(tables, chips, benchmarks, **settings)
+        for name, (benchmarks, settings) in ON_HARD.items()
+    }
     errors["`propagate`, told the estimator"] = solved(Propagate(workers=1), chips)
     errors["`learn`, told the estimator, 2 benchmarks a gate"] = learned("learn", chips)
     errors["`propagate`, told the truth"] = solved(Propagate(workers=1), chips, told_truth=True)

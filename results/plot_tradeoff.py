@@ -23,13 +23,13 @@ CURVES = {
 
 if __name__ == "__main__":
     (board,) = boards(load_results([ROOT / "results/official/standard"]))
-    found, figure = {s.solver: s for s in board.standings}, Figure((8.5, 4), layout="constrained")
+    standings = {standing.solver: standing for standing in board.standings}
+    figure = Figure((8.5, 4), layout="constrained")
     axes = figure.subplots()
     for (label, specs), marker in zip(CURVES.items(), "osD^vP*X", strict=True):
-        points = [
-            (found[spec].seconds, 100 * found[spec].change_from_snake.value) for spec in specs
-        ]
-        axes.plot(*zip(*points, strict=True), marker=marker, label=label)
+        seconds = [standings[spec].seconds for spec in specs]
+        percents = [100 * standings[spec].change_from_snake.value for spec in specs]
+        axes.plot(seconds, percents, marker=marker, label=label)
     axes.set(xscale="log", xlabel="Seconds per processor", ylabel="Simulated change from Snake (%)")
     axes.set_title("The standard suite; lower is better")
     figure.legend(loc="outside right upper")

@@ -32,7 +32,10 @@ from snake_env.support.inputs import storage
 from snake_env.support.numerics import seeds
 from snake_env.support.numerics.parallel import process_pool
 
-CHIPS, SEED, MOVES_PER_TRIAL, RULE_TRIALS = 16, 100, 2, 200
+CHIPS = 16
+SEED = 100
+MOVES_PER_TRIAL = 2
+RULE_TRIALS = 200
 
 
 class Effort(NamedTuple):
@@ -118,7 +121,8 @@ def moved(
     for key in rng.choice(list(ladders), MOVES_PER_TRIAL, replace=False).tolist():
         ladder = ladders[key]
         rung = int(np.abs(np.subtract(ladder, settings[key])).argmin())
-        changed[key] = ladder[rng.choice([i for i in (rung - 1, rung + 1) if 0 <= i < len(ladder)])]
+        next_rungs = [i for i in (rung - 1, rung + 1) if 0 <= i < len(ladder)]
+        changed[key] = ladder[rng.choice(next_rungs)]
     return changed
 
 
@@ -130,13 +134,16 @@ def tune_learner(name: str, level: str, budget: int) -> tuple[Settings, float]:
     best["envs"] = envs
     if name != "dqn":
         best |= {"ppo.n_steps": 16, "ppo.batch_size": min(16 * envs, 256)}
-        best["ppo.n_epochs"] = epochs[len(epochs) // 2 if rewards == budget else 0]
+        first_rung = len(epochs) // 2 if rewards == budget else 0
+        best["ppo.n_epochs"] = epochs[first_rung]
         ladders = {**ladders, "ppo.n_epochs": epochs}
     error_of = partial(learner_error, name, level, rewards)
-    least, rng = error_of(best), np.random.default_rng(budget)
+    least = error_of(best)
+    rng = np.random.default_rng(budget)
     for _ in range(trials - 1):
         tried = moved(best, ladders, rng)
-        if (error := error_of(tried)) < least:
+        error = error_of(tried)
+        if error < least:
             best, least = tried, error
     return best, least
 
@@ -171,8 +178,10 @@ def tune(name: str, level: str, budget: int) -> tuple[Settings, float]:
 
 
 def tasks_of(name: str) -> Iterator[tuple[str, str, int]]:
-    for level in ["hard"] if name == "recurrent-ppo" else LEVELS:
-        for budget in EFFORTS if name in LADDERS else [0]:
+    levels = ["hard"] if name == "recurrent-ppo" else LEVELS
+    budgets = EFFORTS if name in LADDERS else [0]
+    for level in levels:
+        for budget in budgets:
             yield name, level, budget
 
 

@@ -19,17 +19,22 @@ from snake_env.envs.observations.table import COST_UNIT
 from snake_env.support.numerics import seeds
 from snake_env.walk.kernels import assign
 
-GENERATIONS, POPULATION, PROCESSORS = 40, 16, 8
-CONTENDER = 1.5  # rows further than this above the best, in COST_UNIT, are left out of the fit
+GENERATIONS = 40
+POPULATION = 16
+PROCESSORS = 8  # in each generation
+LEAST_PRICE = 1e-4  # smaller ones are dropped
+WORST_FITTED = 3.0  # rows further than this above the best, in COST_UNIT, are left out of the fit
 
 
 def true_costs(env: gym.Env) -> np.ndarray:
     """The shaped cost of each bin."""
-    walk, choices = env.walk, env.choices[0]
+    walk = env.walk
+    choices = env.choices[0]
     if env.lap:
         return walk.landscapes[env.members[0], choices] / COST_UNIT
     near = np.unique(walk.cost.neighbours(env.members[0]))
-    landscapes, costs = walk.landscapes.copy(), []
+    landscapes = walk.landscapes.copy()
+    costs = []
     for option in choices[:, None]:
         landscapes[near] = walk.landscapes[near]
         state = walk.options.copy(), landscapes, walk.best.copy()
@@ -38,32 +43,36 @@ def true_costs(env: gym.Env) -> np.ndarray:
 
 
 def fitted_prices(episodes: int = 24) -> np.ndarray:
+    """Shape (2, features): for qubits, and for couplers. They minimize the squared error of each
+    row's cost, relative to the other rows of its step."""
     env = gym.make("snake_env/Assign-v1", features="characterization", passes=2).unwrapped
-    rng, data = np.random.default_rng(0), ([], [])
+    rng = np.random.default_rng(0)
+    of_qubits, of_couplers = [], []
     for episode in range(episodes):
-        observation, finished = env.reset(seed=episode)[0], False
+        observation, _ = env.reset(seed=episode)
+        finished = False
         while not finished:
             rows, context = env.table.split(observation)
             costs = true_costs(env)
-            pairs = np.column_stack([rows, costs])[costs < costs.min() + 2 * CONTENDER]
-            data[int(context[1])].append(pairs - pairs.mean(axis=0))
+            pairs = np.column_stack([rows, costs])[costs < costs.min() + WORST_FITTED]
+            data = of_couplers if context[1] else of_qubits
+            data.append(pairs - pairs.mean(axis=0))
             action = (costs - 0.2 * rng.gumbel(size=len(costs))).argmin()
             observation, _, finished, _, _ = env.step([action])
-    return np.array([np.linalg.lstsq(x[:, :-1], x[:, -1], 1e-4)[0] for x in map(np.vstack, data)])
+    tables = np.vstack(of_qubits), np.vstack(of_couplers)
+    return np.array([np.linalg.lstsq(x[:, :-1], x[:, -1], rcond=1e-4)[0] for x in tables])
+
+
+def by_feature(prices: np.ndarray) -> dict[str, float]:
+    named = zip(BIN_FEATURES, prices, strict=True)
+    return {name: float(f"{price:.4g}") for name, price in named if abs(price) > LEAST_PRICE}
 
 
 def rule_of(start: np.ndarray, x: np.ndarray) -> LinearRule:
     """`x` scales each fitted price, and sets the logarithms of the two temperatures."""
     prices = start.copy()
-    prices[np.abs(start) > 1e-4] *= 1 + x[2:]
-    qubit, coupler = (
-        {
-            name: float(f"{p:.4g}")
-            for name, p in zip(BIN_FEATURES, row, strict=True)
-            if abs(p) > 1e-4
-        }
-        for row in prices
-    )
+    prices[np.abs(start) > LEAST_PRICE] *= 1 + x[2:]
+    qubit, coupler = by_feature(prices[0]), by_feature(prices[1])
     hot, cold = np.round([0.2, 0.06] * np.exp(2 * x[:2]), 3)
     return LinearRule(qubit=qubit, coupler=coupler, cooling=Cooling(hot=hot, cold=cold))
 
@@ -83,8 +92,9 @@ def with_best_growth(rule: LinearRule, problems: list[Problem]) -> LinearRule:
 
 
 def main() -> None:
-    start, rng = fitted_prices(), np.random.default_rng(0)
-    size = 2 + np.count_nonzero(np.abs(start) > 1e-4)
+    start = fitted_prices()
+    rng = np.random.default_rng(0)
+    size = 2 + np.count_nonzero(np.abs(start) > LEAST_PRICE)
     options = {"popsize": POPULATION, "seed": 1, "verbose": -9, "CMA_diagonal": True}
     search = cma.CMAEvolutionStrategy(np.zeros(size), 0.15, options)
     validation = [Problem(f"surface:5@{seed}") for seed in seeds.VALIDATION[:32]]
@@ -100,7 +110,8 @@ def main() -> None:
         trials = search.ask()
         search.tell(trials, [error(rule_of(start, x), problems) for x in trials])
     print("# The `linear` baseline. Made by: python results/tune_linear.py")
-    best = with_best_growth(min(kept, key=lambda x: x[0])[1], validation[:16])
+    _, best = min(kept, key=lambda error_and_rule: error_and_rule[0])
+    best = with_best_growth(best, validation[:16])
     for table, values in best.model_dump(exclude_none=True).items():
         print(f"\n[{table}]", *(f"{key} = {value}" for key, value in values.items()), sep="\n")
 
