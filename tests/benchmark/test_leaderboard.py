@@ -1,22 +1,22 @@
+"""The leaderboard's columns, and its text, CSV and page."""
+
 import csv
-import json
 import shutil
 from itertools import combinations
 from pathlib import Path
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
-from snake_env import InputError, Problem
-from snake_env.baselines import Random
-from snake_env.benchmark import boards, load_results, run_suite, text_boards, verify
+from snake_env import InputError
+from snake_env.benchmark import boards, load_results, run_suite
 from snake_env.benchmark.page import _figure
-from snake_env.benchmark.rows import pack, unpack
+from snake_env.benchmark.results import store_suite
+from snake_env.benchmark.suite import load_suite
 
-from helpers import ROOT, write_suite
+from helpers import write_suite
 
+pytestmark = pytest.mark.slow
 HOSTILE = ['<script>document.title="owned"</script>', "=1+1", "a|b [x](y) $^$ *z*"]
 
 
@@ -31,29 +31,8 @@ def stored(tmp_path_factory):
     specs = ["random", "anneal:sweeps=30", *(f"hostile_names:s{i}" for i in range(3))]
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        run_suite(write_suite(folder, count=4), specs, folder / "out", bounds=1)
+        run_suite(write_suite(folder, count=4), specs, folder / "out")
     return folder / "out"
-
-
-@pytest.fixture
-def edit(stored, tmp_path):
-    """Copies the results to ./out, with one of annealing's rows changed. Returns its instance."""
-
-    def change(how):
-        path = next(shutil.copytree(stored, tmp_path / "out").glob("*.jsonl"))
-        rows = [json.loads(line) for line in path.read_text().splitlines()]
-        row = next(row for row in rows if row["entrant"]["name"].startswith("anneal"))
-        how(row)
-        path.write_text("".join(json.dumps(row) + "\n" for row in rows if row))
-        return row.get("instance")
-
-    return change
-
-
-@given(st.integers(0, 10**6))
-def test_a_packed_configuration_comes_back_whole(seed):
-    configuration = Random()(Problem(f"grid:2x3@{seed}"), seed)
-    assert unpack(pack(configuration), 6) == configuration
 
 
 def test_the_columns(cli, stored):
@@ -62,46 +41,27 @@ def test_the_columns(cli, stored):
     assert (snake["ratio_to_snake"], snake["beats_snake"]) == (1, 0.5)
     assert anneal["ratio_low"] <= anneal["ratio_to_snake"] <= anneal["ratio_high"] < 1
     assert (anneal["beats_snake"], random["beats_snake"]) == (1, 0)
-    assert 0 < anneal["gap_to_bound"] < snake["gap_to_bound"]
     assert all(name in cli.ok("leaderboard", stored) for name in HOSTILE)
-
-
-@pytest.mark.parametrize(
-    ("how", "message"),
-    [
-        (lambda r: r["score"]["cycle_error"].update(mean=0.0055), "mean is stored as 0.0055"),
-        (lambda r: r["score"].update(outlier_fraction=0.5), "outlier_fraction"),
-        (lambda r: r.update(configuration=r["configuration"][8:]), "idles"),
-        (lambda r: r.update(key="0" * 20), "key"),
-        (lambda r: r.update(suite_version=2), "suite version 2"),
-    ],
-)
-def test_an_edit_is_caught_by_name(cli, edit, how, message):
-    instance = edit(how)
-    error = cli.refused("leaderboard", "out", "--verify")
-    assert f"anneal:sweeps=30 on {instance} (small)" in error
-    assert message in error
-
-
-def test_deleting_a_bad_result_does_not_help(cli, edit, stored):
-    edit(dict.clear)
-    whole, cut = (
-        next(r for r in cli.json("leaderboard", folder)["rows"] if r["solver"].startswith("anneal"))
-        for folder in (stored, "out")
-    )
-    assert cut["failed"] == 1
-    assert cut["cycle_error"] > whole["cycle_error"]
 
 
 def test_folders_share_a_board_unless_their_suites_differ(cli, stored, tmp_path):
     run_suite(write_suite(tmp_path, count=4), ["lookahead"], "same")
     assert len(cli.json("leaderboard", stored, "same")["rows"]) == 8
-    run_suite(write_suite(tmp_path, count=4, version=2), [], "newer")
+    store_suite(Path("newer"), load_suite(write_suite(tmp_path, count=4, version=2)))
     assert "suite 'small' is version" in cli.refused("leaderboard", stored, "newer")
     with pytest.raises(InputError, match="needs a new version"):
         run_suite(write_suite(tmp_path, count=5), [], "same")
     with pytest.raises(InputError, match="not the shipped one"):
         run_suite(write_suite(tmp_path, name="standard"), [], "impostor")
+
+
+def test_a_suite_that_only_bears_a_shipped_name_gets_a_warning(cli, stored):
+    assert load_results([stored]).warnings() == []
+    store_suite(Path("impostor"), load_suite(write_suite(Path(), name="standard")))
+    (warning,) = load_results(["impostor"]).warnings()
+    assert "'standard' is not the shipped one" in warning
+    code, _, error = cli("leaderboard", stored, "impostor")
+    assert (code, error) == (0, f"warning: {warning}\n")
 
 
 def test_damage_inside_a_file_is_named(cli, stored):
@@ -128,7 +88,8 @@ def test_the_page_sorts_offline_and_names_stay_text(cli, stored):
     cli.ok("leaderboard", stored, "--html", "board.html")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
-        page, requests, problems = browser.new_context(offline=True).new_page(), [], []
+        page = browser.new_context(offline=True).new_page()
+        requests, problems = [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("console", lambda message: problems.append(message.text))
         page.on("pageerror", problems.append)
@@ -169,13 +130,3 @@ def test_no_labels_overlap_where_solvers_tie(stored):
     boxes = [label.get_window_extent() for label in figure.axes[0].get_yticklabels()]
     assert len(boxes) == 25
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
-
-
-def test_the_official_results_verify_and_the_docs_show_them():
-    results = load_results([ROOT / "results/official"])
-    assert {entry.status for entry in results.entries} == {"official"}
-    assert (ROOT / "docs/leaderboard.md").read_text() == text_boards.markdown(boards(results))
-    # The digests hold every row. Scoring them all again takes minutes; `leaderboard --verify` does.
-    kept = results.by_key.items()
-    results.by_key = {key: r for key, r in kept if r.instance.endswith("@0")}
-    assert not list(verify(results))

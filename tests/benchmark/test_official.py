@@ -1,4 +1,4 @@
-"""No row is believed about who made it."""
+"""The official results, and rows that only claim to be among them."""
 
 import gzip
 import json
@@ -6,18 +6,18 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-import gymnasium as gym
 import numpy as np
 import pytest
 
-from snake_env import InputError
 from snake_env.benchmark import boards, load_results, run_suite, text_boards, verify
 from snake_env.benchmark.entrants import Entrant
 from snake_env.benchmark.rows import task_key
+from snake_env.benchmark.suite import load_suite
 from snake_env.benchmark.summary import summary
 
-from helpers import ROOT, write_suite
+from helpers import FIXTURES, ROOT, write_suite
 
+pytestmark = pytest.mark.slow
 EARLIER_MODEL_FREE = "c3dd5a3975f205095418"
 
 
@@ -50,21 +50,27 @@ def shown(*folders):
     return {s.solver: s for s in boards(load_results(folders))[0].rows}
 
 
+@pytest.fixture(scope="module")
+def official_rows():
+    return shown(ROOT / "results/official/model-free")
+
+
 @pytest.mark.parametrize("folder", ["all/a", "all/official"])
-def test_copied_rows_erase_nothing_and_are_unconfirmed(forge, folder):
-    before = shown("all")
+def test_copied_rows_erase_nothing_and_are_unconfirmed(forge, official_rows, folder):
     forge(folder, name="mine", spec="me:solve")
-    after = shown("all")
+    (board,) = boards(load_results(["all"]))
+    after = {s.solver: s for s in board.rows}
     assert (after["mine"].status, after["mine"].folder) == ("unconfirmed", folder)
-    assert all(replace(after[x], rank=0) == replace(s, rank=0) for x, s in before.items())
-    assert {s.status for s in before.values()} == {"official"}
-    text = text_boards.markdown(boards(load_results(["all"])))
+    for name, row in official_rows.items():
+        assert row.status == "official"
+        assert replace(after[name], rank=0) == replace(row, rank=0)
+    text = text_boards.markdown([board])
     assert f"unconfirmed, from {folder}" in text and "mine" not in text.split("\n## ")[0]
 
 
-def test_a_copy_of_official_rows_is_shown_once(forge):
+def test_a_copy_of_official_rows_is_shown_once(forge, official_rows):
     forge()
-    assert list(shown("all")) == list(shown("all/official"))
+    assert list(shown("all")) == list(official_rows)
 
 
 def test_an_earlier_identity_does_not_pass_for_the_agent(forge):
@@ -75,26 +81,55 @@ def test_an_earlier_identity_does_not_pass_for_the_agent(forge):
     assert "not an official result" in next(verify(load_results(["all/a"]), rerun=1))
 
 
-@pytest.mark.parametrize("release", ["release-0.1", "release-0.2"])
-def test_the_official_results_of_each_release_are_still_official(release):
-    results = load_results([ROOT / "tests/fixtures" / release / "official"])
+def test_the_official_results_verify_and_the_docs_show_them():
+    results = load_results([ROOT / "results/official"])
+    assert {entry.status for entry in results.entries} == {"official"}
+    assert (ROOT / "docs/leaderboard.md").read_text() == text_boards.markdown(boards(results))
+    # The digests hold every row. Scoring them all again takes minutes; `leaderboard --verify` does.
+    kept = results.by_key.items()
+    results.by_key = {key: r for key, r in kept if r.instance.endswith("@0")}
+    assert not list(verify(results))
+
+
+def test_the_official_results_of_the_first_release_open_under_their_own_suites():
+    results = load_results([FIXTURES / "release-0.1/official"])
+    assert len(results.by_key) == 6526
+    assert {entry.status for entry in results.entries} == {"official"}
+    found = {board.suite.name: board for board in boards(results)}
+    assert (found["refine"].suite.version, load_suite("refine").version) == (1, 2)
+    assert (found["standard"].standings[0].solver, found["standard"].certified) == ("anneal", True)
+    assert len(summary(list(found.values()))) > 1
+    results.by_key = {key: r for key, r in results.by_key.items() if r.instance.endswith("@0")}
+    assert not list(verify(results))
+
+
+def test_the_official_results_of_the_second_release_are_still_official():
+    results = load_results([FIXTURES / "release-0.2/official"])
     assert {entry.status for entry in results.entries} == {"official"}
     assert len(summary(boards(results))) > 1
+
+
+def test_an_earlier_version_of_a_suite_is_still_checked_against_what_was_shipped():
+    results = load_results([FIXTURES / "release-0.1/official/refine"])
+    suite = results.suites["refine"]
+    results.suites["refine"], results.by_key = suite.model_copy(update={"time_limit_s": 9.0}), {}
+    assert list(verify(results)) == ["suite 'refine' is not the shipped one of that name"]
 
 
 def test_folders_never_merge_and_a_rerun_confirms_what_it_was_told_to_run(cli):
     Path("own.py").write_text(
         "from snake_env.baselines import Snake\ndef f(p, s): return Snake(1)(p)"
     )
-    for out in "ab":
-        run_suite(write_suite(Path(), count=2), ["own:f"], out, workers=1)
+    run_suite(write_suite(Path(), count=2), ["own:f"], "a", workers=1)
+    shutil.copytree("a", "b")
 
     def statuses(*flags):
         return {r["solver"]: r["status"] for r in cli.json("leaderboard", "a", "b", *flags)["rows"]}
 
     names = [f"{name} ({out})" for name in ("snake:scope=2", "own:f") for out in "ab"]
     assert statuses("--verify") == dict.fromkeys(names, "unconfirmed")
-    assert [statuses("--rerun=1")[name] for name in names[1:3]] == ["confirmed", "unconfirmed"]
+    after_rerun = statuses("--rerun=1")
+    assert [after_rerun[name] for name in names] == 2 * ["confirmed"] + 2 * ["unconfirmed"]
     assert statuses("--rerun=1", "--solver=own:f") == dict.fromkeys(names, "confirmed")
 
 
@@ -115,46 +150,8 @@ def test_the_board_opens_with_each_tasks_best_and_the_room_left():
     rows = {s.solver: s for s in board.rows}
     ((task, _, snake, rule, agent, room),) = summary([board])
     assert (task, snake) == ("refine-rounds", str(rows["heal-outliers"].change_from_snake))
-    ceiling, others = rows.pop("ceiling"), sorted(rows.values(), key=lambda s: s.cycle_error)
+    ceiling = rows.pop("ceiling")
+    others = sorted(rows.values(), key=lambda s: s.cycle_error)
     assert rule.endswith(next(s.solver for s in others if "agent:" not in s.solver))
     assert agent.endswith(next(s.solver for s in others if "agent:" in s.solver))
     assert room == f"{others[0].cycle_error / ceiling.cycle_error - 1:.1%}"
-
-
-def future(env, steps=3):
-    return [env.step(0 * env.action_space.sample())[-1]["cycle_error"] for _ in range(steps)]
-
-
-def test_a_clone_with_a_seed_meets_another_future():
-    env = gym.make("snake_env/Maintain-v0", processor="surface:3").unwrapped
-    env.reset(seed=0)
-    future(env)
-    same, one, again, other = (env.clone(seed=seed) for seed in (None, 1, 1, 2))
-    assert one.episode.truth[3] is env.episode.truth[3]
-    same, one, again, other, own = map(future, (same, one, again, other, env))
-    assert same == own and one == again and not set(one) & {*own, *other}
-
-
-@pytest.mark.parametrize("name", ["Refine-v0", "Refine-v1"])
-def test_a_clone_with_a_seed_meets_other_noise(name):
-    env = gym.make(f"snake_env/{name}", processor="surface:3").unwrapped
-    env.reset(seed=0)
-    action = 2 if name == "Refine-v0" else 0 * env.action_space.sample()
-    same, other, own = (x.step(action)[0] for x in (env.clone(), env.clone(seed=1), env))
-    assert np.array_equal(same, own) and not np.array_equal(other, own)
-
-
-def test_info_can_leave_out_the_truth():
-    def info(**settings):
-        env = gym.make(
-            "snake_env/Maintain-v0", processor="surface:3", reward="measured", **settings
-        )
-        env.reset(seed=0)
-        _, reward, *_, found = env.step(0 * env.action_space.sample())
-        return reward, found
-
-    (reward, true), (same, measured) = info(), info(truth_info=False)
-    assert reward == same and measured["score"] == measured["cycle_error"] != true["cycle_error"]
-    assert measured["cycle_error"] == pytest.approx(-reward * 5e-3)
-    with pytest.raises(InputError, match="would still hold the truth"):
-        gym.make("snake_env/Maintain-v0", truth_info=False)

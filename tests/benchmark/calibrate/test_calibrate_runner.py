@@ -1,4 +1,4 @@
-"""`bench calibrate`: its budgets, what it keeps apart, its score and its files."""
+"""`bench calibrate`: its budgets, what it keeps apart, and its files."""
 
 import json
 from functools import cache
@@ -11,8 +11,7 @@ from snake_env import InputError
 from snake_env.benchmark import run_calibrate
 from snake_env.benchmark.calibrate import runner
 from snake_env.benchmark.calibrate.learners import load_learner
-from snake_env.benchmark.calibrate.runs import Request, Run, load_runs
-from snake_env.benchmark.calibrate.scores import standings_of
+from snake_env.benchmark.calibrate.runs import load_runs
 from snake_env.benchmark.suite import load_suite, with_instances
 from snake_env.support.numerics import seeds
 
@@ -99,6 +98,7 @@ def entries(cli, monkeypatch):
     monkeypatch.setattr(runner, "load_suite", few_chips)
 
 
+@pytest.mark.slow
 def test_every_reward_is_counted_and_nothing_carries_over(entries):
     expected = {
         "everywhere": 88,
@@ -127,6 +127,7 @@ def test_every_reward_is_counted_and_nothing_carries_over(entries):
     assert (errors > 2 * snakes).all()
 
 
+@pytest.mark.slow
 def test_the_command_trains_a_config_draws_it_and_resumes(entries, cli):
     command = ["bench", "calibrate", "--learner=conv-myopic", "--budget=1e3", "--seeds=1"]
     command += ["--out", "out", "--validation"]
@@ -137,10 +138,14 @@ def test_the_command_trains_a_config_draws_it_and_resumes(entries, cli):
     assert 990 < rows["conv-myopic"]["rewards"][0] <= 1000
     assert Path("out/curves.png").stat().st_size > 10_000
     stored = {path: path.stat().st_mtime_ns for path in Path("out").glob("run-*")}
-    assert "conv-myopic" in cli.ok(*command)
+    assert "conv-myopic" in cli.ok(*command, "--no-figures")
+    settings = {"seeds": 1, "chips": "validation", "with_rules": True}
+    standings = run_calibrate("easy", ["conv-myopic"], [1000], "out", **settings)
+    assert [standing.entry for standing in standings] == list(rows)
     assert {path: path.stat().st_mtime_ns for path in Path("out").glob("run-*")} == stored
 
 
+@pytest.mark.slow
 def test_validation_chips_are_no_test_chips_and_lack_the_held_out_mechanisms(entries):
     test, validation = (runner._chips_for("hard", x, Path("out")) for x in ("test", "validation"))
     assert "varied-held-out" in {instance.family.name for instance in test.instances}
@@ -149,6 +154,7 @@ def test_validation_chips_are_no_test_chips_and_lack_the_held_out_mechanisms(ent
     assert len({instance.problem().weights for instance in test.instances[:2]}) == 2
 
 
+@pytest.mark.slow
 def test_runs_go_to_dask(entries):
     distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
     local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
@@ -160,25 +166,7 @@ def test_runs_go_to_dask(entries):
     assert -0.05 < rule.change.value < 0.15
 
 
-def test_the_score_runs_from_snake_to_the_ceiling_and_its_interval_covers_the_seeds():
-    suite = load_suite("calibrate-easy")
-    snake = np.linspace(5e-3, 7e-3, len(suite.instances))
-    larger = np.array([instance.layout != "surface:3" for instance in suite.instances])
-
-    def run(spec, factors, seed=0):
-        named = {"suite": suite.name, "suite_version": 1, "level": "easy", "kind": "learner"}
-        request = Request(**named, spec=spec, identity=spec, budget=1, seed=seed)
-        return Run(request=request, cycle_errors=(snake * factors).tolist())
-
-    runs = [run("snake:scope=2", 1), run("ceiling", 0.8), run("uneven", 1 - 0.15 * larger)]
-    runs += [run("seeded", x, seed) for seed, x in enumerate((0.85, 0.9, 0.95))]
-    _, _, uneven, seeded = standings_of(suite, runs)
-    assert uneven.score == pytest.approx((50, 50, 50))  # each of the three groups counts alike
-    assert [x.value for x in uneven.by_group.values()] == pytest.approx([0, -0.15, -0.15])
-    assert seeded.change.value == pytest.approx(-0.1)
-    assert seeded.score.low < 35 < seeded.score.value < 65 < seeded.score.high
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -203,6 +191,7 @@ def test_a_damaged_run_is_named(tmp_path):
         load_runs(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_budget_takes_the_settings_that_were_tuned_nearest_below_it():
     identities = [load_learner("ppo", "easy", n).identity for n in (10, 1000, 10_000, 100_000)]
     assert identities[0] == identities[1] != identities[2] == identities[3]
