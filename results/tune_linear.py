@@ -28,17 +28,18 @@ WORST_FITTED = 3.0  # rows further than this above the best, in COST_UNIT, are l
 
 def true_costs(env: gym.Env) -> np.ndarray:
     """The shaped cost of each bin."""
-    walk = env.walk
-    choices = env.choices[0]
+    walk = env.episode.walk
+    members = env.episode.members
+    choices = env.episode.choices[0]
     if env.lap:
-        return walk.landscapes[env.members[0], choices] / COST_UNIT
-    near = np.unique(walk.cost.neighbours(env.members[0]))
+        return walk.landscapes[members[0], choices] / COST_UNIT
+    near = np.unique(walk.cost.neighbours(members[0]))
     landscapes = walk.landscapes.copy()
     costs = []
     for option in choices[:, None]:
         landscapes[near] = walk.landscapes[near]
         state = walk.options.copy(), landscapes, walk.best.copy()
-        costs.append(sum(assign(walk.tables, *state, env.members, option)))
+        costs.append(sum(assign(walk.tables, *state, members, option)))
     return np.array(costs) / COST_UNIT
 
 

@@ -112,7 +112,8 @@ def test_the_official_results_of_the_second_release_are_still_official():
 def test_an_earlier_version_of_a_suite_is_still_checked_against_what_was_shipped():
     results = load_results([FIXTURES / "release-0.1/official/refine"])
     suite = results.suites["refine"]
-    results.suites["refine"], results.by_key = suite.model_copy(update={"time_limit_s": 9.0}), {}
+    results.suites["refine"] = suite.model_copy(update={"time_limit_s": 9.0})
+    results.by_key = {}
     assert list(verify(results)) == ["suite 'refine' is not the shipped one of that name"]
 
 
