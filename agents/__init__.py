@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from snake_env.agents.agent import Agent, load_agent
 
 if TYPE_CHECKING:
+    from snake_env.agents.network import Scorer
     from snake_env.agents.planner.algorithm import Planner
     from snake_env.agents.planner.payoffs import Payoffs
     from snake_env.agents.policy import GraphPolicy, MaskableRowPolicy, RowPolicy
@@ -19,16 +20,19 @@ __all__ = [
     "Payoffs",
     "Planner",
     "RowPolicy",
+    "Scorer",
     "load_agent",
     "make_vec_env",
     "train",
 ]
+# The module of each name that needs torch.
 _WITH_TORCH = {
     "GraphPolicy": "policy",
     "MaskableRowPolicy": "policy",
     "Payoffs": "planner.payoffs",
     "Planner": "planner.algorithm",
     "RowPolicy": "policy",
+    "Scorer": "network",
     "make_vec_env": "vec_env",
     "train": "training",
 }

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from snake_env.agents.acting import network_policy, shapes_of, trained_table, weight_shapes
 from snake_env.agents.config import REFINE, TrainingConfig
-from snake_env.agents.inference import Parameters, expected_shapes, numpy_gate_policy, numpy_policy
+from snake_env.agents.inference import Parameters
 from snake_env.agents.planner.axes import KEYS
 from snake_env.agents.planner.player import planner_policy
-from snake_env.envs import CALIBRATE, ROUND_ENVIRONMENTS
-from snake_env.envs.common.cooling import Cooling, Sampler
+from snake_env.envs import CALIBRATE
+from snake_env.envs.common.cooling import Cooling
 from snake_env.envs.common.play import Policy, play
 from snake_env.envs.observations.observer import Observer
 from snake_env.envs.walking.env import BLIND_HEURISTICS
@@ -33,8 +34,15 @@ _SHIPPED = Path(__file__).with_name("weights")
 _HEADER = "header.json"
 # What an agent was trained on, as opposed to how it observes and acts.
 _TRAINING_ONLY = {
-    *("processor", "circuit", "family", "weights", "pool"),
-    *("start", "reward_noise", "reward", "truth_info"),
+    "processor",
+    "circuit",
+    "family",
+    "weights",
+    "pool",
+    "start",
+    "reward_noise",
+    "reward",
+    "truth_info",
 }
 
 
@@ -66,7 +74,7 @@ class Agent:
 
     @property
     def maintains(self) -> bool:
-        return self.config.environment.id in ROUND_ENVIRONMENTS
+        return self.config.in_rounds
 
     @property
     def calibrates(self) -> bool:
@@ -86,12 +94,12 @@ class Agent:
 
     @property
     def fingerprint(self) -> str:
+        """A hash of all that decides how it plays. Stored results are keyed on it."""
         config = self.config
         digest = hashlib.sha256(config.environment.model_dump_json().encode())
         if config.policy or config.play != Cooling():
-            digest.update(
-                config.model_dump_json(include={"policy", "policy_kwargs", "play"}).encode()
-            )
+            playing = config.model_dump_json(include={"policy", "policy_kwargs", "play"})
+            digest.update(playing.encode())
         if config.plans:
             digest.update(config.planner_settings.model_dump_json().encode())
         for name in sorted(self.parameters):
@@ -131,16 +139,10 @@ class Agent:
         env = self.environment(processor=problem)
         if env.plan.cycles and not plan.cycles:
             raise InputError("this agent watches a code's detectors, so it needs cycles")
-        observer = Observer(problem, plan, env.features, env.forecast, bool(env.plan.cycles))
-        act = self._gate_policy(env)
+        watches_detectors = bool(env.plan.cycles)
+        observer = Observer(problem, plan, env.features, env.forecast, watches_detectors)
+        act = network_policy(self.config, self.parameters, env)
         return lambda reading: observer.decide(act(observer.observe(reading)))
-
-    def _gate_policy(self, env: Any) -> Policy:
-        if not self.config.policy:
-            return numpy_gate_policy(self.parameters, env.table)
-        from snake_env.agents.custom import torch_gate_policy
-
-        return torch_gate_policy(self.config, self.parameters, env)
 
     def environment(self, **changes: Any) -> Any:
         """An environment that observes and acts as the one that the agent was trained on."""
@@ -154,26 +156,23 @@ class Agent:
     def policy(self, env: Any, seed: int = 0) -> Policy:
         """A function from an observation to an action. `seed` is for passes that sample."""
         env = env.unwrapped
-        if self.maintains:
-            act = self._gate_policy(env)
-            return lambda observation: act(observation.reshape(env.gates, -1)).ravel()
         if self.config.plans:
             return planner_policy(env, self.parameters[PAYOFFS], self.config.planner_settings)
-        sampler = Sampler(env, self.config.play, seed)
-        if not self.config.policy:
-            return numpy_policy(self.parameters, env, sampler)
-        from snake_env.agents.custom import torch_policy
-
-        return torch_policy(self.config, self.parameters, env, sampler)
+        act = network_policy(self.config, self.parameters, env, seed)
+        if self.maintains:  # the environment lays its gates' tables and actions end to end
+            return lambda observation: act(observation.reshape(env.gates, -1)).ravel()
+        return act
 
     def with_passes(self, passes: int) -> "Agent":
+        """The same agent, with another number of passes over the chip."""
         if self.refines or self.maintains:
             raise InputError(f"this agent plays {self.config.environment.id}, which has no passes")
         passes = require_integer("passes", passes, 1, limits.PASSES)
-        play = self.config.play.model_copy(update={"passes": passes})
-        return replace(self, config=self.config.model_copy(update={"play": play}))
+        cooling = self.config.play.model_copy(update={"passes": passes})
+        return replace(self, config=self.config.model_copy(update={"play": cooling}))
 
     def with_adapt(self, adapt: bool) -> "Agent":
+        """The same planner, with its learning on the chip at hand switched on or off."""
         if not self.config.plans:
             raise InputError("adapt is a setting of the planner alone")
         changes = {"adapt": require_flag("adapt", adapt)}
@@ -207,46 +206,60 @@ def load_agent(path: PathLike, *, passes: int | None = None, adapt: bool | None 
     Returns:
         The agent.
     """
-    shipped = shipped_agents()
-    path = shipped.get(str(path), Path(path))
-    if not path.exists():
-        raise InputError(f"{path}: no such file, and not a shipped agent ({', '.join(shipped)})")
-    path = path / AGENT_FILE if path.is_dir() else path
-    data = io.BytesIO(storage.read_bytes(path))
-    storage.check_archive(data.getvalue(), path)
-    try:
-        with np.load(data, allow_pickle=False) as archive:
-            arrays = dict(archive)
-        document = json.loads(arrays.pop(_HEADER).tobytes())
-        parameters = {
-            name: values if values.dtype.kind in "biu" else values.astype(np.float32)
-            for name, values in arrays.items()
-        }
-    except Exception:  # damage can make NumPy and zipfile raise almost anything
-        raise InputError(f"{path}: not an agent file that `snake-env train` wrote") from None
-    header = storage.validate(
-        _Header, storage.unstamp(document, "agent", AGENT_VERSION, path), path
-    )
-    agent, config = Agent(header.config, parameters, header.steps), header.config
-    with blame(path):
-        env = agent.environment()
-        if config.plans:
-            shapes: dict[str, tuple[int, ...]] = {PAYOFFS: (KEYS,)}
-        elif config.policy:
-            from snake_env.agents.custom import build_policy
-
-            shapes = {k: tuple(x.shape) for k, x in build_policy(config, env).state_dict().items()}
-        else:
-            shapes = expected_shapes(env, config.width, config.algorithm == "sac")
-        if shapes != {name: values.shape for name, values in parameters.items()}:
-            raise InputError("the weights do not fit the config stored with them")
-        if not all(np.isfinite(values).all() for values in parameters.values()):
-            raise InputError("the weights hold NaN or infinity")
-        if config.plans and not (agent.calibrates and _are_errors(parameters[PAYOFFS])):
-            raise InputError(f"a planner plays {CALIBRATE}, with payoffs above 0 and at most 1")
+    file = _find_agent(path)
+    agent = _read_agent(file)
+    with blame(file):
+        _check_weights(agent)
     if passes is not None:
         agent = agent.with_passes(passes)
-    return agent if adapt is None else agent.with_adapt(adapt)
+    if adapt is not None:
+        agent = agent.with_adapt(adapt)
+    return agent
+
+
+def _find_agent(name: PathLike) -> Path:
+    shipped = shipped_agents()
+    path = shipped.get(str(name), Path(name))
+    if not path.exists():
+        raise InputError(f"{path}: no such file, and not a shipped agent ({', '.join(shipped)})")
+    return path / AGENT_FILE if path.is_dir() else path
+
+
+def _read_agent(path: Path) -> Agent:
+    data = storage.read_bytes(path)
+    storage.check_archive(data, path)
+    try:
+        with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+            arrays = dict(archive)
+        document = json.loads(arrays.pop(_HEADER).tobytes())
+        parameters = {name: _in_single_precision(values) for name, values in arrays.items()}
+    except Exception:  # damage can make NumPy and zipfile raise almost anything
+        raise InputError(f"{path}: not an agent file that `snake-env train` wrote") from None
+    body = storage.unstamp(document, "agent", AGENT_VERSION, path)
+    header = storage.validate(_Header, body, path)
+    return Agent(header.config, parameters, header.steps)
+
+
+def _in_single_precision(values: np.ndarray) -> np.ndarray:
+    """Booleans and integers, such as a batch norm's count, stay as they are."""
+    return values if values.dtype.kind in "biu" else values.astype(np.float32)
+
+
+def _check_weights(agent: Agent) -> None:
+    config = agent.config
+    parameters = agent.parameters
+    env = agent.environment()
+    if config.plans:
+        fits = shapes_of(parameters) == {PAYOFFS: (KEYS,)}
+    else:
+        table = trained_table(config, parameters, env)
+        fits = shapes_of(parameters) == weight_shapes(config, env, table)
+    if not fits:
+        raise InputError("the weights do not fit the config stored with them")
+    if not all(np.isfinite(values).all() for values in parameters.values()):
+        raise InputError("the weights hold NaN or infinity")
+    if config.plans and not (agent.calibrates and _are_errors(parameters[PAYOFFS])):
+        raise InputError(f"a planner plays {CALIBRATE}, with payoffs above 0 and at most 1")
 
 
 def _are_errors(payoffs: np.ndarray) -> bool:

@@ -27,10 +27,13 @@ class _WithinBudget(BaseCallback):
 def train_within(config: TrainingConfig, make_env: Any, budget: int, seed: int) -> BaseAlgorithm:
     """The learning rate falls to zero as the budget runs out."""
     config = config.model_copy(update={"envs": min(config.envs, budget)})
-    model = build_model(
-        config, spread_out(seed), lambda: make_env.rewards_left() / budget, config.threads
-    )
+
+    def share_left() -> float:
+        return make_env.rewards_left() / budget
+
+    model = build_model(config, spread_out(seed), share_left, config.threads)
     if config.plans:  # it would only forget whatever it took beyond its buffer
         steps = min(budget, config.planner_settings.buffer_size)
-        return model.learn(steps, _WithinBudget(make_env.rewards_left))
-    return model.learn(STEPS_PER_REWARD * budget, _WithinBudget(make_env.rewards_left))
+    else:
+        steps = STEPS_PER_REWARD * budget
+    return model.learn(steps, _WithinBudget(make_env.rewards_left))

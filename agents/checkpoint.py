@@ -12,21 +12,25 @@ from snake_env.agents.config import TrainingConfig
 from snake_env.support.inputs import storage
 from snake_env.support.inputs.errors import InputError
 
-CHECKPOINT_FILE, CHECKPOINT_VERSION = "checkpoint.pt", 3
+CHECKPOINT_FILE = "checkpoint.pt"
+CHECKPOINT_VERSION = 3
 
 
 @dataclass
 class History:
+    """How far a run has come."""
+
     steps: int = 0
     minutes: float = 0.0
     curve: list[tuple[int, float]] = field(default_factory=list)  # steps, validation error
 
     @property
     def best(self) -> float:
+        """The least validation error so far."""
         return min((error for _, error in self.curve), default=float("inf"))
 
 
-def _entropy(model: BaseAlgorithm) -> Any:
+def _log_entropy_coefficient(model: BaseAlgorithm) -> Any:
     """SAC's learned temperature, which SB3 keeps apart from the parameters."""
     return getattr(model, "log_ent_coef", None)
 
@@ -38,7 +42,7 @@ def save_checkpoint(
         "config": config.model_dump(mode="json"),
         "history": asdict(history),
         "parameters": model.get_parameters(),
-        "entropy": _entropy(model),
+        "entropy": _log_entropy_coefficient(model),
     }
     buffer = io.BytesIO()
     torch.save(storage.stamp("checkpoint", CHECKPOINT_VERSION, body), buffer)
@@ -57,10 +61,10 @@ def restore_checkpoint(folder: Path, config: TrainingConfig, model: BaseAlgorith
     foreign = InputError(f"{path}: it is another run's, and does not fit this folder's config")
     if "config" in body and storage.validate(TrainingConfig, body["config"], path) != config:
         raise foreign
-    try:  # version 1 does not say whose it is
+    try:  # version 1 holds no config, so only a misfit shows that it is another run's
         model.set_parameters(body["parameters"])
         if body["entropy"] is not None:
-            _entropy(model).data.copy_(body["entropy"])
+            _log_entropy_coefficient(model).data.copy_(body["entropy"])
         return History(**body["history"])
     except (AttributeError, KeyError, RuntimeError, TypeError, ValueError):
         raise foreign from None

@@ -13,7 +13,7 @@ from pydantic import Field, JsonValue, NonNegativeFloat, NonNegativeInt, Positiv
 from snake_env.agents.planner.player import PlannerSettings
 from snake_env.baselines import GreedyRefinePolicy, HeuristicPolicy, LookaheadPolicy, SnakePolicy
 from snake_env.baselines.policies import ProbePolicy
-from snake_env.envs import CALIBRATE, ENVIRONMENTS
+from snake_env.envs import CALIBRATE, ENVIRONMENTS, ROUND_ENVIRONMENTS
 from snake_env.envs.common.cooling import Cooling
 from snake_env.envs.common.play import Policy
 from snake_env.processor.family import overlay
@@ -22,10 +22,11 @@ from snake_env.support.inputs.errors import InputError, blame, require_choice
 from snake_env.support.inputs.storage import PathLike, Record
 from snake_env.walk.heuristics import HEURISTICS
 
-MOST = 100_000_000
+MOST = 100_000_000  # of any count; chosen to be beyond any real run
 Count = Annotated[int, Field(ge=1, le=MOST)]
 Argument = bool | int | float | str | list[str]
 REFINE = "snake_env/Refine-v0"
+# The rules that an agent can clone. Each makes a policy from an environment.
 TEACHERS: dict[str, Callable[[Any], Policy]] = {
     "snake": SnakePolicy,
     "lookahead": LookaheadPolicy,
@@ -36,6 +37,8 @@ TEACHERS: dict[str, Callable[[Any], Policy]] = {
 
 
 class Environment(Record):
+    """A registered ID, and the arguments of its class."""
+
     id: str = "snake_env/AssignCandidates-v0"
     arguments: dict[str, Argument] = Field(default_factory=dict)
 
@@ -46,7 +49,9 @@ class Environment(Record):
         try:
             return gymnasium.make(gymnasium.registry[self.id], **arguments).unwrapped
         except TypeError as error:
-            raise InputError(str(error).split(" was raised from")[0].split("() ")[-1]) from None
+            # Python puts the function's name before the cause, and Gymnasium its own text after.
+            message = str(error).split(" was raised from")[0]
+            raise InputError(message.split("() ")[-1]) from None
 
 
 class Ppo(Record):
@@ -65,6 +70,8 @@ class Ppo(Record):
 
 
 class Sac(Record):
+    """Named as in Stable-Baselines3."""
+
     learning_rate: PositiveFloat = 1e-3
     buffer_size: Count = 100_000
     learning_starts: NonNegativeInt = 1000
@@ -75,6 +82,8 @@ class Sac(Record):
 
 
 class Dqn(Record):
+    """Named as in Stable-Baselines3."""
+
     learning_rate: PositiveFloat = 1e-3
     buffer_size: Count = 20_000
     learning_starts: NonNegativeInt = 100
@@ -88,6 +97,8 @@ class Dqn(Record):
 
 
 class Imitation(Record):
+    """Cloning one of `TEACHERS` from `steps` of its play, before any reward."""
+
     teacher: str
     steps: Count = 20_000
     epochs: Count = 5
@@ -102,6 +113,8 @@ class Validation(Record):
 
 
 class TrainingConfig(Record):
+    """All that decides a run. docs/agents.md has an example."""
+
     seed: int = Field(0, ge=0, lt=2**31)
     algorithm: Literal["ppo", "maskable-ppo", "recurrent-ppo", "sac", "dqn", "planner"] = "ppo"
     steps: int = Field(ge=1, le=10**15)
@@ -130,6 +143,10 @@ class TrainingConfig(Record):
         return self.algorithm == "planner"
 
     @property
+    def in_rounds(self) -> bool:
+        return self.environment.id in ROUND_ENVIRONMENTS
+
+    @property
     def planner_settings(self) -> PlannerSettings:
         return self.planner or PlannerSettings()
 
@@ -137,8 +154,10 @@ class TrainingConfig(Record):
     def play_arguments(self) -> dict[str, int]:
         """What `play.passes` changes in the environment. On Calibrate-v0, a pass is one benchmark
         for each gate."""
+        if not self.play.passes:
+            return {}
         name = "benchmarks" if self.environment.id == CALIBRATE else "passes"
-        return {name: self.play.passes} if self.play.passes else {}
+        return {name: self.play.passes}
 
     @property
     def settings(self) -> Ppo | Sac | Dqn:
@@ -172,27 +191,40 @@ def load_config(name: PathLike, *changes: dict[str, Any]) -> TrainingConfig:
     config = storage.validate(TrainingConfig, document, path)
     with blame(f"{path}: environment"):
         env = config.environment.make()
-        continuous = isinstance(env.action_space, spaces.Box)
-        if continuous and config.algorithm != "sac" and not config.policy:
-            raise InputError('the row policy chooses among rows; set actions = "discrete"')
-        if config.plans and config.environment.id != CALIBRATE:
-            raise InputError(f"the planner needs {CALIBRATE}")
-        if config.algorithm == "sac" and not continuous:
-            raise InputError("SAC needs Assign with continuous actions")
-        if isinstance(env.observation_space, spaces.Dict) and not config.policy:
-            raise InputError('a graph needs a policy, such as "snake_env.agents:GraphPolicy"')
-    if config.algorithm in ("dqn", "recurrent-ppo") and not config.policy:
-        raise InputError(f"{path}: {config.algorithm} needs a policy, as its shipped config has")
-    if config.policy_kwargs and not config.policy:
-        raise InputError(f"{path}: policy_kwargs needs a policy")
+        _check_spaces(config, env)
+    with blame(path):
+        _check_policy(config, env)
+    if config.imitation:
+        with blame(f"{path}: imitation"):
+            _check_teacher(config, config.imitation.teacher, env)
+    return config
+
+
+def _check_spaces(config: TrainingConfig, env: Any) -> None:
+    is_continuous = isinstance(env.action_space, spaces.Box)
+    if is_continuous and config.algorithm != "sac" and not config.policy:
+        raise InputError('the row policy chooses among rows; set actions = "discrete"')
+    if config.plans and config.environment.id != CALIBRATE:
+        raise InputError(f"the planner needs {CALIBRATE}")
+    if config.algorithm == "sac" and not is_continuous:
+        raise InputError("SAC needs Assign with continuous actions")
+    if isinstance(env.observation_space, spaces.Dict) and not config.policy:
+        raise InputError('a graph needs a policy, such as "snake_env.agents:GraphPolicy"')
+
+
+def _check_policy(config: TrainingConfig, env: Any) -> None:
     if config.policy:
         from snake_env.agents.custom import build_policy
 
-        with blame(path):
-            build_policy(config, env)
-    if config.imitation and config.environment.id == CALIBRATE:
-        raise InputError(f"{path}: imitation: no teacher plays {CALIBRATE}")
-    if config.imitation:
-        with blame(f"{path}: imitation"):
-            TEACHERS[require_choice("teacher", config.imitation.teacher, TEACHERS)](env)
-    return config
+        build_policy(config, env, env.table)
+    elif config.algorithm in ("dqn", "recurrent-ppo"):
+        raise InputError(f"{config.algorithm} needs a policy, as its shipped config has")
+    elif config.policy_kwargs:
+        raise InputError("policy_kwargs needs a policy")
+
+
+def _check_teacher(config: TrainingConfig, teacher: str, env: Any) -> None:
+    if config.environment.id == CALIBRATE:
+        raise InputError(f"no teacher plays {CALIBRATE}")
+    require_choice("teacher", teacher, TEACHERS)
+    TEACHERS[teacher](env)  # it refuses an environment that it cannot play

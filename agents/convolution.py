@@ -3,6 +3,10 @@
 A row's score is minus a learned cost. Each learned curve is a sum of tents at several scales, so
 that broad trends are found from few rewards, and narrow lines from more. The arithmetic is written
 once, and `xp` is NumPy or torch.
+
+In the indices below, an *end* is one of a gate's two qubits, and a *side* is 0 where that qubit is
+the lower of the pair and 1 where it is the upper. A *role* is 0 at the idle, and otherwise
+1 + side. A *mark* is a neighbour's frequency, drawn on a strip.
 """
 
 from collections.abc import Mapping
@@ -15,47 +19,58 @@ from snake_env.envs.observations import raw_kernels as raw
 from snake_env.envs.observations.table import CELLS, ObservationTable
 from snake_env.support.numerics.arrays import Floats
 
-PADDED = 2 * CELLS  # so that no kernel wraps round
+PADDED = 2 * CELLS  # so that no filter wraps round
 NEVER = 1e4  # taken off a score that must lose
+KINDS, ENDS, SIDES, ROLES = 2, 2, 2, 3  # the kinds of gate are a qubit's own and a coupler's
 STEP_GHZ, STEPS = 0.008, 1251  # curves over a frequency span 10 GHz
-LEAST_GHZ = (0.0, -5.0)  # of a frequency, and of a distance from the resonator
+# The columns that have a learned curve, and where each curve starts, in GHz.
+CURVES = ((raw.FREQUENCY, 0.0), (raw.ABOVE_READOUT, -5.0))
 
 
-def _tents(x: Floats, *scales: tuple[int, int, int, float]) -> Floats:
-    """Indexed [tent, x]. A scale has the first peak, the last, their spacing and their height.
-    Low tents learn slowly, and so gather less noise."""
-    tents = [
-        height * np.maximum(1 - np.abs(x - np.arange(first, last + 1, gap)[:, None]) / gap, 0)
-        for first, last, gap, height in scales
-    ]
+class _Tents(NamedTuple):
+    """Evenly spaced tents. Low ones learn slowly, and so gather less noise."""
+
+    first_peak: int
+    last_peak: int
+    spacing: int
+    height: float
+
+
+# All were chosen. The first two are over cells of a strip, and the last over steps of a curve.
+MARK_TENTS = (
+    _Tents(0, 64, spacing=1, height=0.25),
+    _Tents(0, 72, spacing=3, height=0.7),
+    _Tents(0, 144, spacing=9, height=0.7),
+    _Tents(0, CELLS, spacing=32, height=1.0),
+)
+SPECTRUM_TENTS = (
+    _Tents(-48, 48, spacing=3, height=0.06),
+    _Tents(-72, 72, spacing=12, height=0.015),
+)
+CURVE_TENTS = (
+    _Tents(0, STEPS, spacing=3, height=0.25),
+    _Tents(0, STEPS, spacing=12, height=0.25),
+)
+
+
+def _basis(x: Floats, scales: tuple[_Tents, ...]) -> Floats:
+    """Indexed [tent, x]."""
+    tents = []
+    for first_peak, last_peak, spacing, height in scales:
+        peaks = np.arange(first_peak, last_peak + 1, spacing)[:, None]
+        tents.append(height * np.maximum(1 - np.abs(x - peaks) / spacing, 0))
     return np.concatenate(tents, dtype=np.float32)
 
 
 @cache
 def bases() -> dict[str, Floats]:
-    """A mark acts alike on both its sides, and a spectrum need not."""
+    """A mark acts alike above and below itself, and a spectrum need not."""
     offsets = np.fft.fftfreq(PADDED, 1 / PADDED)
-    scales = (0, 64, 1, 0.25), (0, 72, 3, 0.7), (0, 144, 9, 0.7), (0, CELLS, 32, 1.0)
     return {
-        "marks": _tents(np.abs(offsets), *scales),
-        "spectrum": _tents(offsets, (-48, 48, 3, 0.06), (-72, 72, 12, 0.015)),
-        "curves": _tents(np.arange(float(STEPS)), (0, STEPS, 3, 0.25), (0, STEPS, 12, 0.25)),
+        "marks": _basis(np.abs(offsets), MARK_TENTS),
+        "spectrum": _basis(offsets, SPECTRUM_TENTS),
+        "curves": _basis(np.arange(float(STEPS)), CURVE_TENTS),
     }
-
-
-@cache
-def _reciprocals() -> Floats:
-    gaps = np.arange(CELLS, dtype=np.float32) - np.arange(CELLS, dtype=np.float32)[:, None]
-    return np.divide(1, gaps, out=np.zeros_like(gaps), where=gaps != 0)
-
-
-def _on_the_way(xp: Any, spectra: Any, marks: Any) -> Any:
-    """For each cell, the mean of each spectrum from there to each mark, summed over the marks.
-    A mean is a difference of running sums, over the distance."""
-    sums = spectra.cumsum(-1) - spectra / 2
-    parts = xp.concatenate([marks, marks * sums], axis=2)
-    spread = (parts.reshape(-1, CELLS) @ xp.asarray(_reciprocals())).reshape(parts.shape)
-    return sums * spread[:, :, :1] - spread[:, :, 1:] + marks * spectra
 
 
 def _has_pass(table: ObservationTable) -> bool:
@@ -64,83 +79,132 @@ def _has_pass(table: ObservationTable) -> bool:
 
 
 def shapes(table: ObservationTable) -> dict[str, tuple[int, ...]]:
-    """The first index is the qubit's role: at its idle, or the lower or the upper one of a pair.
-    Those two share what is learned of marks and of frequencies."""
-    sizes = {name: len(basis) for name, basis in bases().items()}
-    passing = {"passing": (1 + len(table.context),)} if _has_pass(table) else {}
-    return {
-        "marks": (2, len(table.strips) - raw.IDLES, sizes["marks"]),
-        "spectrum": (3, sizes["spectrum"]),
-        "curves": (2, 2, sizes["curves"]),
-        "own": (3, 2),  # the rate and the sensitivity at the very option
-        "way": (2, 2),  # the means of both along the ramps, for an idle and for a pair
-        **passing,
+    """Those of the parameters. Every strip from `idles` on is taken to hold marks."""
+    tents = {name: len(basis) for name, basis in bases().items()}
+    found: dict[str, tuple[int, ...]] = {
+        "marks": (KINDS, len(table.strips) - raw.IDLES, tents["marks"]),
+        "spectrum": (ROLES, tents["spectrum"]),
+        "curves": (KINDS, len(CURVES), tents["curves"]),
+        "own": (ROLES, 2),  # weighs the rate and the sensitivity at the very option
+        "way": (KINDS, 2),  # weighs the means of the sensitivity and the rate along the ramps
     }
+    if _has_pass(table):
+        found["passing"] = (1 + len(table.context),)
+    return found
 
 
 class Filters(NamedTuple):
-    marks: Any  # these two are Fourier transforms
-    spectrum: Any
+    """The parameters, with their tents summed. Agent files know them by these names."""
+
+    marks: Any  # a Fourier transform
+    spectrum: Any  # a Fourier transform
     curves: Any
     own: Any
     way: Any
     passing: Any  # what passing adds to the score of staying: a constant, and the context's weights
 
 
-def filters(xp: Any, p: Mapping[str, Any]) -> Filters:
-    marks, spectrum, curves = (p[name] @ xp.asarray(basis) for name, basis in bases().items())
-    waves = xp.fft.rfft(marks), xp.fft.rfft(spectrum)
-    return Filters(*waves, curves, p["own"], p["way"], p.get("passing"))
+def filters(xp: Any, parameters: Mapping[str, Any]) -> Filters:
+    summed = {name: parameters[name] @ xp.asarray(basis) for name, basis in bases().items()}
+    return Filters(
+        marks=xp.fft.rfft(summed["marks"]),
+        spectrum=xp.fft.rfft(summed["spectrum"]),
+        curves=summed["curves"],
+        own=parameters["own"],
+        way=parameters["way"],
+        passing=parameters.get("passing"),
+    )
 
 
-def _whole(xp: Any, x: Any) -> Any:
-    return xp.asarray(x, dtype=xp.int64)
-
-
-def _read(xp: Any, values: Any, start: Any, at: Any) -> Any:
-    """Between the entries of the flattened `values`, `at` past `start`."""
-    below = _whole(xp, at)
-    index, part = start + below, at - xp.floor(at)
-    return xp.take(values, index) * (1 - part) + xp.take(values, index + 1) * part
-
-
-def _with_pass(xp: Any, f: Filters, table: ObservationTable, context: Any, scores: Any) -> Any:
-    """The last row has scored as the gate's present bin. A gate with none is never passed by."""
-    assigned = context[..., table.context.index("assigned")]
-    bonus = f.passing[0] + context @ f.passing[1:] - NEVER * (1 - assigned)
-    return scores + bonus[..., None] * (xp.arange(table.rows) == table.rows - 1)
-
-
-def strip_scores(xp: Any, f: Filters, table: ObservationTable, observation: Any) -> Any:
+def strip_scores(xp: Any, learned: Filters, table: ObservationTable, observation: Any) -> Any:
     """A score for each row of one observation or of a batch. Invalid rows are not masked."""
-    strips = table.strips_of(observation).reshape(-1, 2, len(table.strips), CELLS)
-    rows = table.split(observation)[0].reshape(len(strips), -1, len(raw.RAW_FEATURES))
-    kind, usage = _whole(xp, rows[:, 0, raw.IS_COUPLER]), rows[:, :1, raw.USED, None]
-    ends, rates = xp.arange(2), strips[:, :, raw.RATES, None] ** 2
+    rows, context = table.split(observation)
+    # The first axis now runs over the gates of all the slots of all the batch.
+    strips = table.strips_of(observation).reshape(-1, ENDS, len(table.strips), CELLS)
+    rows = rows.reshape(len(strips), -1, len(table.features))
+    kind = _integers(xp, rows[:, 0, raw.IS_COUPLER])
+    usage = rows[:, :1, raw.USED, None]
+    ends = xp.arange(ENDS)
+    side = _integers(xp, rows[..., raw.SECOND_ON_TOP, None] == ends)  # [gate, row, end]
 
-    def of_ends(column: int) -> Any:
-        return rows[..., column : column + 2]
+    by_cell = _costs_by_cell(xp, learned, strips, kind, usage)
+    gates = xp.arange(len(rows))[:, None, None]
+    first_cell = CELLS * (ENDS * SIDES * gates + SIDES * ends + side)
+    costs = _interpolate(xp, by_cell, first_cell, CELLS * _of_ends(rows, raw.PLACE))
+    costs = costs + usage * _own_costs(xp, learned, rows, kind, side)
 
-    waves = xp.fft.rfft(strips[:, :, raw.IDLES :], PADDED)
-    marked = (waves * f.marks[kind][:, None]).sum(2)[:, :, None]
-    roles = kind[:, None] * (1 + ends)  # for each gate, as the lower qubit and as the upper
-    nearby = xp.fft.rfft(usage[..., None] * rates, PADDED) * f.spectrum[roles][:, None]
-    spectra = xp.concatenate([strips[:, :, raw.SLOPES, None], rates], axis=2)
-    passed = _on_the_way(xp, spectra, strips[:, :, raw.RAMPS, None]) * f.way[kind][:, None, :, None]
-    fields = xp.fft.irfft(marked + nearby)[..., :CELLS] + passed.sum(2)[:, :, None]
-    upper = _whole(xp, rows[..., raw.SECOND_ON_TOP, None] == ends)
-    start = CELLS * (4 * xp.arange(len(rows))[:, None, None] + 2 * ends + upper)
-    costs = _read(xp, fields, start, CELLS * of_ends(raw.PLACE))
-
-    role = kind[:, None, None] * (1 + upper)
-    own = xp.take(f.own, 2 * role) * of_ends(raw.RATE) ** 2
-    own = own + xp.take(f.own, 2 * role + 1) * of_ends(raw.SLOPE)
-    for i, column in enumerate((raw.FREQUENCY, raw.ABOVE_READOUT)):
-        at = ((of_ends(column) - LEAST_GHZ[i]) / STEP_GHZ).clip(0, STEPS - 2)
-        own = own + _read(xp, f.curves, STEPS * (2 * kind[:, None, None] + i), at)
-    costs = costs + usage * own
     scores = -(costs[..., 0] + costs[..., 1] * rows[..., raw.IS_COUPLER])
     scores = scores.reshape(*observation.shape[:-1], -1)
     if _has_pass(table):
-        return _with_pass(xp, f, table, table.split(observation)[1], scores)
+        return _with_pass(xp, learned, table, context, scores)
     return scores
+
+
+def _costs_by_cell(xp: Any, learned: Filters, strips: Any, kind: Any, usage: Any) -> Any:
+    """What marks, nearby defects and ramps cost a qubit, indexed [gate, end, side, cell]."""
+    rates = strips[:, :, raw.RATES, None] ** 2  # the strip holds the square root
+    marks = xp.fft.rfft(strips[:, :, raw.IDLES :], PADDED)
+    from_marks = (marks * learned.marks[kind][:, None]).sum(2)[:, :, None]
+
+    roles = kind[:, None] * (1 + xp.arange(SIDES))
+    from_rates = xp.fft.rfft(usage[..., None] * rates, PADDED) * learned.spectrum[roles][:, None]
+
+    spectra = xp.concatenate([strips[:, :, raw.SLOPES, None], rates], axis=2)
+    ramp_means = _on_the_way(xp, spectra, strips[:, :, raw.RAMPS, None])
+    from_ramps = ramp_means * learned.way[kind][:, None, :, None]
+    return xp.fft.irfft(from_marks + from_rates)[..., :CELLS] + from_ramps.sum(2)[:, :, None]
+
+
+def _own_costs(xp: Any, learned: Filters, rows: Any, kind: Any, side: Any) -> Any:
+    """What a row's own features cost, indexed [gate, row, end]."""
+    kind = kind[:, None, None]
+    role = kind * (1 + side)
+    costs = xp.take(learned.own, 2 * role) * _of_ends(rows, raw.RATE) ** 2
+    costs = costs + xp.take(learned.own, 2 * role + 1) * _of_ends(rows, raw.SLOPE)
+    for curve, (column, start_ghz) in enumerate(CURVES):
+        steps = ((_of_ends(rows, column) - start_ghz) / STEP_GHZ).clip(0, STEPS - 2)
+        first_step = STEPS * (len(CURVES) * kind + curve)
+        costs = costs + _interpolate(xp, learned.curves, first_step, steps)
+    return costs
+
+
+def _on_the_way(xp: Any, spectra: Any, marks: Any) -> Any:
+    """For each cell, the mean of each spectrum from there to each mark, summed over the marks.
+    A mean is a difference of running sums, over the distance."""
+    sums = spectra.cumsum(-1) - spectra / 2
+    parts = xp.concatenate([marks, marks * sums], axis=2)
+    over_distance = (parts.reshape(-1, CELLS) @ xp.asarray(_reciprocals())).reshape(parts.shape)
+    return sums * over_distance[:, :, :1] - over_distance[:, :, 1:] + marks * spectra
+
+
+@cache
+def _reciprocals() -> Floats:
+    """One over the signed distance from each cell to each other one."""
+    cells = np.arange(CELLS, dtype=np.float32)
+    gaps = cells - cells[:, None]
+    return np.divide(1, gaps, out=np.zeros_like(gaps), where=gaps != 0)
+
+
+def _with_pass(
+    xp: Any, learned: Filters, table: ObservationTable, context: Any, scores: Any
+) -> Any:
+    """The last row has scored as the gate's present bin. A gate with none is never passed by."""
+    assigned = context[..., table.context.index("assigned")]
+    bonus = learned.passing[0] + context @ learned.passing[1:] - NEVER * (1 - assigned)
+    is_last_row = xp.arange(table.rows) == table.rows - 1
+    return scores + bonus[..., None] * is_last_row
+
+
+def _of_ends(rows: Any, column: int) -> Any:
+    return rows[..., column : column + ENDS]
+
+
+def _integers(xp: Any, values: Any) -> Any:
+    return xp.asarray(values, dtype=xp.int64)
+
+
+def _interpolate(xp: Any, values: Any, start: Any, offset: Any) -> Any:
+    """Between the entries of the flattened `values`, at a fractional `offset` past `start`."""
+    below = start + _integers(xp, offset)
+    fraction = offset - xp.floor(offset)
+    return xp.take(values, below) * (1 - fraction) + xp.take(values, below + 1) * fraction

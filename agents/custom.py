@@ -12,13 +12,15 @@ from stable_baselines3.dqn.policies import DQNPolicy
 from stable_baselines3.sac.policies import SACPolicy
 
 from snake_env.agents.config import TrainingConfig
-from snake_env.agents.inference import Parameters
+from snake_env.agents.inference import Parameters, Score
 from snake_env.agents.planner.payoffs import Payoffs
-from snake_env.envs.common.cooling import Sampler
 from snake_env.envs.common.play import Policy
+from snake_env.envs.observations.table import ObservationTable
 from snake_env.support.inputs.errors import InputError, blame
 from snake_env.support.inputs.plugins import import_callable
+from snake_env.support.numerics.arrays import Floats
 
+# The class that each algorithm's policy must derive from.
 BASES: dict[str, Any] = {
     "ppo": ActorCriticPolicy,
     "maskable-ppo": MaskableActorCriticPolicy,
@@ -29,47 +31,68 @@ BASES: dict[str, Any] = {
 }
 
 
-def custom_policy(config: TrainingConfig, env: Any) -> tuple[Any, dict[str, Any]]:
+def custom_policy(config: TrainingConfig, table: ObservationTable) -> tuple[Any, dict[str, Any]]:
     """The class and its arguments. It gets `table` and `width` if it has such parameters."""
+    base = BASES[config.algorithm]
     with blame("policy"):
-        kind, base = import_callable(config.policy or ""), BASES[config.algorithm]
-        if not (inspect.isclass(kind) and issubclass(kind, base)):
+        policy_class = import_callable(config.policy or "")
+        if not (inspect.isclass(policy_class) and issubclass(policy_class, base)):
             raise InputError(
                 f"{config.algorithm} needs a subclass of {base.__name__}, "
                 f"which {config.policy} is not"
             )
-    named = set()
-    ancestors: tuple[Any, ...] = kind.__mro__
-    for ancestor in ancestors:
+    accepted = _parameter_names(policy_class)
+    offered = {"table": table, "width": config.width}
+    arguments = {name: value for name, value in offered.items() if name in accepted}
+    return policy_class, {**arguments, **config.policy_kwargs}
+
+
+def _parameter_names(policy_class: Any) -> set[str]:
+    """Those of its constructor, and of each ancestor's that `**kwargs` may be passed on to."""
+    names: set[str] = set()
+    for ancestor in policy_class.__mro__:
         parameters = inspect.signature(ancestor.__init__).parameters
-        named |= set(parameters)
-        if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+        names.update(parameters)
+        if not any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
             break
-    offered = {"table": env.table, "width": config.width}
-    return kind, {**{k: x for k, x in offered.items() if k in named}, **config.policy_kwargs}
+    return names
 
 
-def _spaces(env: Any) -> tuple[spaces.Space, spaces.Space]:
-    """In rounds, a policy acts for one gate."""
-    if hasattr(env, "gate_action_space"):
-        return env.table.space(), env.gate_action_space
-    return env.observation_space, env.action_space
+def _spaces(
+    config: TrainingConfig, env: Any, table: ObservationTable
+) -> tuple[spaces.Space, spaces.Space]:
+    """Of the policy's observations and actions. In rounds, it acts for one gate."""
+    if config.in_rounds:
+        return table.space(), env.gate_action_space
+    if isinstance(env.observation_space, spaces.Dict):
+        parts = list({**env.observation_space.spaces, "table": table.space()}.items())
+        return spaces.Dict(parts), env.action_space  # a list keeps the order, and a dict is sorted
+    return table.space(), env.action_space
 
 
-def build_policy(config: TrainingConfig, env: Any) -> BasePolicy:
-    kind, arguments = custom_policy(config, env)
+def build_policy(config: TrainingConfig, env: Any, table: ObservationTable) -> BasePolicy:
+    """An untrained one, which sees this table of the environment."""
+    policy_class, arguments = custom_policy(config, table)
     try:
         if config.plans:
-            return kind(**arguments)
-        return kind(*_spaces(env), lambda _: 0.0, **arguments)
+            return policy_class(**arguments)
+        observation_space, action_space = _spaces(config, env, table)
+        return policy_class(observation_space, action_space, _no_learning, **arguments)
     except Exception as error:
         raise InputError(f"policy: {config.policy}: {type(error).__name__}: {error}") from error
 
 
-def _loaded(config: TrainingConfig, p: Parameters, env: Any) -> Any:
-    network: Any = build_policy(config, env)
+def _no_learning(progress_remaining: float) -> float:
+    """The schedule of a learning rate, which SB3 asks for even of a policy that only plays."""
+    return 0.0
+
+
+def _trained_policy(
+    config: TrainingConfig, parameters: Parameters, env: Any, table: ObservationTable
+) -> Any:
+    network = build_policy(config, env, table)
     try:
-        network.load_state_dict({name: torch.tensor(values) for name, values in p.items()})
+        network.load_state_dict({name: torch.tensor(values) for name, values in parameters.items()})
     except RuntimeError:
         raise InputError(
             f"the weights of {config.policy} depend on the chip, and do not fit this one"
@@ -78,45 +101,55 @@ def _loaded(config: TrainingConfig, p: Parameters, env: Any) -> Any:
     return network
 
 
-def torch_gate_policy(config: TrainingConfig, p: Parameters, env: Any) -> Policy:
-    network, masked = _loaded(config, p, env), config.algorithm == "maskable-ppo"
+def torch_score(
+    config: TrainingConfig, parameters: Parameters, env: Any, table: ObservationTable
+) -> Score:
+    """The logits of a policy for PPO or MaskablePPO."""
+    network = _trained_policy(config, parameters, env, table)
 
-    def act(tables: Any) -> Any:
-        masks = {"action_masks": env.table.split(tables)[0][..., 0] > 0} if masked else {}
-        return network.predict(tables, deterministic=True, **masks)[0]
+    def score(observation: Floats) -> Floats:
+        tensors, is_batch = network.obs_to_tensor(observation)
+        with torch.no_grad():
+            if config.algorithm == "maskable-ppo":
+                masks = table.valid_rows(observation) if config.in_rounds else env.action_masks()
+                distribution = network.get_distribution(tensors, action_masks=masks)
+            else:
+                distribution = network.get_distribution(tensors)
+        logits = torch.cat([part.logits for part in _categoricals(distribution)], dim=1).numpy()
+        return logits if is_batch else logits[0]
 
-    return act
+    return score
 
 
-def _remembering(network: Any, env: Any) -> Policy:
+def _categoricals(distribution: Any) -> list[Any]:
+    """The torch distributions inside one of SB3's: one for each part of the action."""
+    if hasattr(distribution, "distributions"):  # sb3-contrib's name for a list of them
+        return distribution.distributions
+    inner = distribution.distribution
+    return inner if isinstance(inner, list) else [inner]
+
+
+def torch_actor(
+    config: TrainingConfig, parameters: Parameters, env: Any, table: ObservationTable
+) -> Policy:
+    """The policy's own deterministic action."""
+    network = _trained_policy(config, parameters, env, table)
+    if config.algorithm == "recurrent-ppo" and not config.in_rounds:
+        return _with_memory(network, env)
+    return lambda observation: network.predict(observation, deterministic=True)[0]
+
+
+def _with_memory(network: Any, env: Any) -> Policy:
     """A recurrent policy, which forgets when the environment begins another episode."""
-    episode = state = None
+    episode = None
+    state = None
 
     def act(observation: Any) -> Any:
         nonlocal episode, state
         if env.episode is not episode:
-            episode, state = env.episode, None
+            episode = env.episode
+            state = None
         action, state = network.predict(observation, state, deterministic=True)
         return action
-
-    return act
-
-
-def torch_policy(config: TrainingConfig, p: Parameters, env: Any, sampler: Sampler) -> Policy:
-    network, masked = _loaded(config, p, env), config.algorithm == "maskable-ppo"
-    if config.algorithm == "recurrent-ppo":
-        return _remembering(network, env)
-    never_samples = isinstance(env.action_space, spaces.Box) or config.algorithm == "dqn"
-
-    def act(observation: Any) -> Any:
-        masks = {"action_masks": env.action_masks()} if masked else {}
-        if never_samples or not sampler.temperature:
-            return network.predict(observation, deterministic=True, **masks)[0]
-        with torch.no_grad():
-            found = network.get_distribution(network.obs_to_tensor(observation)[0], **masks)
-        # One of torch's distributions, or a list, which sb3-contrib keeps under another name.
-        parts = getattr(found, "distributions", None) or found.distribution
-        parts = parts if isinstance(parts, list) else [parts]
-        return sampler(torch.cat([part.logits[0] for part in parts]).numpy())
 
     return act

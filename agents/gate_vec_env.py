@@ -13,22 +13,26 @@ class GateVecEnv(VecEnv):
     attributes, and its first gate's seed and options."""
 
     def __init__(self, chips: Sequence[Any], reward_scale: float) -> None:
-        self.chips, self.gates, self.reward_scale = chips, chips[0].gates, reward_scale
-        first, count = chips[0], len(chips) * self.gates
-        super().__init__(count, first.table.space(), first.gate_action_space)
+        first = chips[0]
+        self.chips = chips
+        self.gates = first.gates
+        self.reward_scale = reward_scale
         self.returns = np.zeros((len(chips), self.gates))
+        super().__init__(len(chips) * self.gates, first.table.space(), first.gate_action_space)
 
     def reset(self) -> np.ndarray:
-        firsts = range(0, self.num_envs, self.gates)
-        found = [
-            chip.reset(seed=self._seeds[i], options=self._options[i] or None)
-            for chip, i in zip(self.chips, firsts, strict=True)
-        ]
-        self.reset_infos = [each for _, info in found for each in self._by_gate(info)]
+        observations = []
+        self.reset_infos = []
+        for i, chip in enumerate(self.chips):
+            first_gate = i * self.gates
+            options = self._options[first_gate] or None
+            observation, info = chip.reset(seed=self._seeds[first_gate], options=options)
+            observations.append(observation)
+            self.reset_infos += self._by_gate(info)
         self._reset_seeds()
         self._reset_options()
         self.returns[:] = 0
-        return np.concatenate([observation for observation, _ in found]).reshape(self.num_envs, -1)
+        return np.concatenate(observations).reshape(self.num_envs, -1)
 
     def step_async(self, actions: np.ndarray) -> None:
         self.actions = np.reshape(actions, (len(self.chips), -1))
@@ -36,21 +40,18 @@ class GateVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, ends, infos = [], [], [], []
         for i, (chip, action) in enumerate(zip(self.chips, self.actions, strict=True)):
-            returns = self.returns[i]
             observation, _, ended, _, info = chip.step(action)
-            rewards.append(self.reward_scale * info["gate_rewards"])
-            returns += rewards[-1]
-            mine = self._by_gate({**info, "TimeLimit.truncated": False})
+            gate_rewards = self.reward_scale * info["gate_rewards"]
+            self.returns[i] += gate_rewards
+            gate_infos = self._by_gate({**info, "TimeLimit.truncated": False})
             if ended:
-                lasts = observation.reshape(self.gates, -1)
-                for each, last, total in zip(mine, lasts, returns.tolist(), strict=True):
-                    each["terminal_observation"] = last
-                    each["episode"] = {"r": total, "l": chip.plan.rounds}
-                (observation, info), returns[:] = chip.reset(), 0
-                self.reset_infos[i * self.gates : (i + 1) * self.gates] = self._by_gate(info)
+                self._report_end(i, observation, gate_infos)
+                observation, info = chip.reset()
+                self._note_reset(i, info)
             observations.append(observation)
+            rewards.append(gate_rewards)
             ends.append(ended)
-            infos += mine
+            infos += gate_infos
         batch = np.concatenate(observations).reshape(self.num_envs, -1)
         return batch, np.concatenate(rewards, dtype=np.float32), np.repeat(ends, self.gates), infos
 
@@ -75,19 +76,36 @@ class GateVecEnv(VecEnv):
         places = [divmod(i, self.gates) for i in self._get_indices(indices)]
         if method_name == "action_masks":
             return [self.chips[chip].mask[gate].copy() for chip, gate in places]
-        chosen = dict.fromkeys(chip for chip, _ in places)
-        results = {c: getattr(self.chips[c], method_name)(*args, **kwargs) for c in chosen}
+        results = {}
+        for chip, _ in places:
+            if chip not in results:
+                results[chip] = getattr(self.chips[chip], method_name)(*args, **kwargs)
         if method_name == "reset":
-            self.returns[list(chosen)] = 0
-            for c, (_, info) in results.items():
-                self.reset_infos[c * self.gates : (c + 1) * self.gates] = self._by_gate(info)
+            for chip, (_, info) in results.items():
+                self._note_reset(chip, info)
         return [results[chip] for chip, _ in places]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
+    def _report_end(
+        self, chip: int, observation: np.ndarray, gate_infos: list[dict[str, Any]]
+    ) -> None:
+        """Add what SB3's `DummyVecEnv` and `Monitor` put in an episode's last info."""
+        tables = observation.reshape(self.gates, -1)
+        returns = self.returns[chip].tolist()
+        for info, table, total in zip(gate_infos, tables, returns, strict=True):
+            info["terminal_observation"] = table
+            info["episode"] = {"r": total, "l": self.chips[chip].plan.rounds}
+
+    def _note_reset(self, chip: int, info: dict[str, Any]) -> None:
+        self.returns[chip] = 0
+        self.reset_infos[chip * self.gates : (chip + 1) * self.gates] = self._by_gate(info)
+
     def _by_gate(self, info: dict[str, Any]) -> list[dict[str, Any]]:
+        """A chip's info, as one for each of its gates."""
         shared = {key: value for key, value in info.items() if key != "gate_rewards"}
         if "action_mask" not in shared:
             return [shared.copy() for _ in range(self.gates)]
-        return [{**shared, "action_mask": x} for x in info["action_mask"].reshape(self.gates, -1)]
+        masks = info["action_mask"].reshape(self.gates, -1)
+        return [{**shared, "action_mask": mask} for mask in masks]

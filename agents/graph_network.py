@@ -1,20 +1,22 @@
 """A graph network in plain torch. As in Ai and Liu (arXiv:2411.16354), its weights are shared by
 all gates, so one trained on a small chip runs on a large one."""
 
-from collections.abc import Mapping
+from typing import Any
 
 import torch
 from torch import Tensor, nn
 
-from snake_env.agents.network import RowScorer
+from snake_env.agents.network import RowScorer, Scorer
 from snake_env.envs.observations.graph_kernels import EDGE_FEATURES, NODE_FEATURES
 from snake_env.envs.observations.table import ObservationTable
 
-Graph = Mapping[str, Tensor]
+Graph = Any  # a batch of graph observations: a dict of tensors, where other scorers get one tensor
 USUAL_DEGREE = 16  # messages are summed, as errors are, and this keeps the sums near 1
 
 
 class MessagePassing(nn.Module):
+    """One layer: each node is updated from the sum of the messages along its edges."""
+
     def __init__(self, width: int) -> None:
         super().__init__()
         self.from_source = nn.Linear(width, width, bias=False)
@@ -27,40 +29,42 @@ class MessagePassing(nn.Module):
         return nodes + self.update(torch.cat([nodes, received / USUAL_DEGREE], dim=1))
 
 
-class GraphScorer(nn.Module):
-    """From a graph observation to one logit per row, and to the critic's features."""
+class GraphScorer(Scorer):
+    """A `RowScorer` that is also told, for each row, what messages have brought to its gate."""
 
     def __init__(
         self, table: ObservationTable, width: int, layers: int, message_width: int
     ) -> None:
-        super().__init__()
+        super().__init__(table, width)
         self.embed = nn.Sequential(nn.Linear(len(NODE_FEATURES), message_width), nn.ReLU())
         # Agent files name the layers by this attribute.
         self.rounds = nn.ModuleList(MessagePassing(message_width) for _ in range(layers))
         self.to_rows = nn.Linear(message_width, width, bias=False)
         self.rows = RowScorer(table, width)
-        self.latent_dim_pi, self.latent_dim_vf = table.rows, self.rows.latent_dim_vf
+
+    def score_rows(self, observation: Graph) -> Tensor:
+        return self.rows.score_rows(observation["table"], self._surroundings(observation))
+
+    def build_critic(self) -> None:
+        self.rows.build_critic()
+
+    def forward_critic(self, observation: Graph) -> Tensor:
+        return self.rows.forward_critic(observation["table"])
 
     def _surroundings(self, graph: Graph) -> Tensor:
         """For each row, its gate after the messages. The batch is laid out as one large graph."""
-        batch, count, _ = graph["nodes"].shape
-        first = count * torch.arange(batch)[:, None]
-        real = graph["edges"][..., 0].flatten().nonzero()[:, 0]
-        source, target = (
-            (ends.long() + first).flatten()[real] for ends in graph["edge_index"].unbind(1)
-        )
-        edges = graph["edges"].flatten(0, 1).index_select(0, real)
+        batch_size, node_count, _ = graph["nodes"].shape
+        first_node = node_count * torch.arange(batch_size)[:, None]
+
+        def in_large_graph(node_indices: Tensor) -> Tensor:
+            return (node_indices.long() + first_node).flatten()
+
+        real_edges = graph["edges"][..., 0].flatten().nonzero()[:, 0]  # the rest are padding
+        source = in_large_graph(graph["edge_index"][:, 0])[real_edges]
+        target = in_large_graph(graph["edge_index"][:, 1])[real_edges]
+        edges = graph["edges"].flatten(0, 1).index_select(0, real_edges)
         nodes = self.embed(graph["nodes"].flatten(0, 1))
         for layer in self.rounds:
             nodes = layer(nodes, source, target, edges)
-        owners = (graph["row_node"].long() + first).flatten()
-        return self.to_rows(nodes.index_select(0, owners)).unflatten(0, (batch, -1))
-
-    def forward_actor(self, graph: Graph) -> Tensor:
-        return self.rows.forward_actor(graph["table"], self._surroundings(graph))
-
-    def forward_critic(self, graph: Graph) -> Tensor:
-        return self.rows.forward_critic(graph["table"])
-
-    def forward(self, graph: Graph) -> tuple[Tensor, Tensor]:
-        return self.forward_actor(graph), self.forward_critic(graph)
+        of_rows = nodes.index_select(0, in_large_graph(graph["row_node"]))
+        return self.to_rows(of_rows).unflatten(0, (batch_size, -1))

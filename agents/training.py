@@ -31,7 +31,9 @@ from snake_env.support.inputs.storage import PathLike
 from snake_env.support.numerics import seeds
 from snake_env.support.tabular.sheets import as_csv
 
-CONFIG_FILE, RUN_VERSION = "config.json", 4
+CONFIG_FILE = "config.json"
+RUN_VERSION = 4
+# The solvers that a learning curve on Calibrate-v0 is drawn against.
 REFERENCES: dict[str, Any] = {
     "Snake": Snake(),
     "Snake, five passes": Snake(passes=5),
@@ -47,16 +49,19 @@ class _Supervisor(BaseCallback):
 
     def __init__(self, config: TrainingConfig, out: Path, progress: Progress | None) -> None:
         super().__init__()
-        self.config, self.out, self.progress = config, out, progress
+        self.config = config
+        self.out = out
+        self.progress = progress
         self.env = config.environment.make(**config.play_arguments)
         chosen = seeds.VALIDATION[: config.validation.processors]
-        self.problems = {seed: self.env.source.chip_for(seed) for seed in chosen}
+        self.chips = {seed: self.env.source.chip_for(seed) for seed in chosen}
         self.resume_from(History())
 
     def resume_from(self, history: History) -> None:
-        self.history, self.num_timesteps = history, history.steps
+        self.history = history
+        self.num_timesteps = history.steps
         self.started = time.monotonic() - 60 * history.minutes
-        self.stage = self._stage() if history.curve else -1
+        self.validated_stage = self._stage() if history.curve else -1
 
     @property
     def minutes(self) -> float:
@@ -64,10 +69,11 @@ class _Supervisor(BaseCallback):
 
     @property
     def done(self) -> float:
-        limit = self.config.max_minutes
-        return min(
-            max(self.num_timesteps / self.config.steps, self.minutes / limit if limit else 0), 1
-        )
+        """The share of the run that is over, from 0 to 1."""
+        share = self.num_timesteps / self.config.steps
+        if self.config.max_minutes:
+            share = max(share, self.minutes / self.config.max_minutes)
+        return min(share, 1)
 
     def _stage(self) -> int:
         return int(self.done * self.config.validation.times)
@@ -76,7 +82,8 @@ class _Supervisor(BaseCallback):
         return self.done < 1
 
     def _on_rollout_start(self) -> None:
-        if self._stage() > self.stage or self.config.plans:  # a planner has few rollouts
+        # A planner has few rollouts, so it is validated before each.
+        if self._stage() > self.validated_stage or self.config.plans:
             self._validate()
         self.report(self.done)
 
@@ -89,39 +96,49 @@ class _Supervisor(BaseCallback):
 
     @property
     def kept_error(self) -> float:
-        curve = self.history.curve
-        return curve[-1][1] if curve and self.config.plans else self.history.best
+        """The validation error of the agent that is saved."""
+        if self.config.plans and self.history.curve:
+            _, last_error = self.history.curve[-1]
+            return last_error
+        return self.history.best
 
     def references(self) -> dict[str, float]:
         """On Calibrate-v0: the errors of solvers that are told the estimator, on the same chips."""
         if self.config.environment.id != CALIBRATE:
             return {}
-        chips = self.problems.values()
-        return {
-            name: float(
-                np.mean([c.judge.evaluate(solve(c.problem)).mean_cycle_error for c in chips])
-            )
-            for name, solve in REFERENCES.items()
-        }
+        means = {}
+        for name, solve in REFERENCES.items():
+            reports = [chip.judge.evaluate(solve(chip.problem)) for chip in self.chips.values()]
+            means[name] = float(np.mean([report.mean_cycle_error for report in reports]))
+        return means
 
     def _validate(self) -> None:
-        self.stage, history = self._stage(), self.history
+        self.validated_stage = self._stage()
         agent = as_agent(self.model, self.config)
+        error = self._validation_error(agent)
+        if error < self.history.best or self.config.plans:  # a planner keeps its last fit
+            agent.save(self.out / AGENT_FILE)
+        self._record(agent.steps, error)
+
+    def _validation_error(self, agent: Agent) -> float:
         with torch.random.fork_rng():  # building a policy must not move the training's stream
             policy = agent.policy(self.env)
-        infos = [
-            run_episode(self.env, policy, s, {"processor": p}) for s, p in self.problems.items()
-        ]
-        error = float(np.mean([info.get("score", info["cycle_error"]) for info in infos]))
-        if error < history.best or self.config.plans:  # a planner keeps its last fit
-            agent.save(self.out / AGENT_FILE)
-        history.steps, history.minutes = agent.steps, self.minutes
-        history.curve.append((agent.steps, error))
-        save_checkpoint(self.out, self.config, self.model, history)
-        rows = [("steps", "validation_cycle_error"), *history.curve]
+        errors = []
+        for seed, chip in self.chips.items():
+            info = run_episode(self.env, policy, seed, {"processor": chip})
+            errors.append(info.get("score", info["cycle_error"]))  # in rounds, the score counts
+        return float(np.mean(errors))
+
+    def _record(self, steps: int, error: float) -> None:
+        """Write the checkpoint, the curve and the logs."""
+        self.history.steps = steps
+        self.history.minutes = self.minutes
+        self.history.curve.append((steps, error))
+        save_checkpoint(self.out, self.config, self.model, self.history)
+        rows = [("steps", "validation_cycle_error"), *self.history.curve]
         storage.write_bytes(self.out / "curve.csv", as_csv(rows).encode())
         self.logger.record("validation/cycle_error", error)
-        self.logger.dump(agent.steps)
+        self.logger.dump(steps)
 
 
 def _check_folder(out: Path, config: TrainingConfig, resume: bool) -> None:
@@ -155,11 +172,12 @@ def train(
     Returns:
         The agent that did best on validation processors, or a planner's last.
     """
-    config = config if isinstance(config, TrainingConfig) else load_config(config)
+    if not isinstance(config, TrainingConfig):
+        config = load_config(config)
     out = Path(out)
     _check_folder(out, config, resume)  # so that no lock is left in a folder that is not ours
     with storage.lock_folder(out):
-        _check_folder(out, config, resume)
+        _check_folder(out, config, resume)  # another run may have written since
         if not (out / CONFIG_FILE).exists():
             document = storage.stamp("run", RUN_VERSION, config.model_dump(mode="json"))
             storage.write_json(out / CONFIG_FILE, document)
@@ -179,7 +197,8 @@ def _run(config: TrainingConfig, out: Path, progress: Progress | None) -> None:
         model.num_timesteps = supervisor.history.steps
         model.set_random_seed(seed + model.num_timesteps)
     elif config.imitation:
-        clone(model.policy, config.environment.make(), config.imitation, seed + config.envs)
+        teacher_seed = seed + config.envs  # past those of the batch's environments
+        clone(model.policy, config.environment.make(), config.imitation, teacher_seed)
     model.set_logger(configure(str(out / "tensorboard"), ["tensorboard"]))
     try:
         if supervisor.done < 1 or not supervisor.history.curve:

@@ -17,7 +17,9 @@ from snake_env.envs.vector.env import ChipVectorEnv, make_vector
 from snake_env.envs.vector.making import many
 from snake_env.support.inputs import limits
 from snake_env.support.inputs.errors import require_choice, require_integer
-from snake_env.support.numerics.arrays import Floats
+from snake_env.support.numerics.arrays import Bools, Floats
+
+MONITOR_DIGITS = 6  # SB3's Monitor rounds its statistics to these
 
 
 def make_vec_env(name: str, count: int, *, reward_scale: float = 1.0, **arguments: Any) -> VecEnv:
@@ -35,18 +37,25 @@ def make_vec_env(name: str, count: int, *, reward_scale: float = 1.0, **argument
     """
     name = require_choice("environment", name.removeprefix("snake_env:"), ENVIRONMENTS)
     if name in ROUND_ENVIRONMENTS:
-        arguments.pop("threads", None)
-        if limit := arguments.pop("max_episode_steps", None):
-            rounds = arguments.get("rounds") or gymnasium.make(name).get_wrapper_attr("plan").rounds
-            arguments["rounds"] = min(rounds, limit)
-        count = require_integer("count", count, 1, limits.ENVIRONMENTS)
-        chips = many(lambda: gymnasium.make(name, **arguments).unwrapped, count)
-        return GateVecEnv(chips, reward_scale)
+        return GateVecEnv(_chips_in_rounds(name, count, arguments), reward_scale)
     arguments = {**DEFAULTS.get(name, {}), **arguments, "autoreset_mode": AutoresetMode.SAME_STEP}
     return _Adapter(make_vector(ENVIRONMENTS[name], count, **arguments), reward_scale)
 
 
+def _chips_in_rounds(name: str, count: int, arguments: dict[str, Any]) -> Sequence[Any]:
+    """They step in one thread, and a limit on their steps shortens their plan."""
+    arguments.pop("threads", None)
+    step_limit = arguments.pop("max_episode_steps", None)
+    if step_limit:
+        rounds = arguments.get("rounds") or gymnasium.make(name).get_wrapper_attr("plan").rounds
+        arguments["rounds"] = min(rounds, step_limit)
+    count = require_integer("count", count, 1, limits.ENVIRONMENTS)
+    return many(lambda: gymnasium.make(name, **arguments).unwrapped, count)
+
+
 class TransformedRewards(VecEnvWrapper):
+    """Changes the rewards that a model learns from, and not the returns that are logged."""
+
     def __init__(self, envs: VecEnv, transform: Callable[[Floats], Floats]) -> None:
         super().__init__(envs)
         self.transform = transform
@@ -59,31 +68,35 @@ class TransformedRewards(VecEnvWrapper):
         return observations, self.transform(rewards), ended, infos
 
 
-def _unbatched(infos: dict[str, Any], count: int) -> list[dict[str, Any]]:
-    each: list[dict[str, Any]] = [{} for _ in range(count)]
-    for key in (key for key in infos if not key.startswith(("_", "final_"))):
-        values = infos[key].tolist() if infos[key].ndim == 1 else infos[key]
-        for info, value, told in zip(each, values, infos[f"_{key}"].tolist(), strict=True):
-            if told:
+def _unbatched(batch: dict[str, Any], count: int) -> list[dict[str, Any]]:
+    """Gymnasium's dict of arrays as SB3's list of dicts. `_key` says which infos have `key`."""
+    infos: list[dict[str, Any]] = [{} for _ in range(count)]
+    for key, array in batch.items():
+        if key.startswith(("_", "final_")):
+            continue
+        values = array.tolist() if array.ndim == 1 else array
+        for info, value, has_key in zip(infos, values, batch[f"_{key}"].tolist(), strict=True):
+            if has_key:
                 info[key] = value
-    return each
+    return infos
 
 
 class _Adapter(VecEnv):
     def __init__(self, vector: ChipVectorEnv, reward_scale: float) -> None:
-        self.vector, self.reward_scale, count = vector, reward_scale, vector.num_envs
-        self.returns, self.lengths, self.started = (
-            np.zeros(count),
-            np.zeros(count, int),
-            time.time(),
-        )
+        count = vector.num_envs
+        self.vector = vector
+        self.reward_scale = reward_scale
+        self.returns = np.zeros(count)
+        self.lengths = np.zeros(count, int)
+        self.started = time.time()
         super().__init__(count, vector.single_observation_space, vector.single_action_space)
 
     def reset(self) -> Any:
         starts = dict(enumerate(zip(self._seeds, self._options, strict=True)))
         observations, infos = self.vector.reset_each(starts)
         self.reset_infos = _unbatched(infos, self.num_envs)
-        self.returns[:], self.lengths[:] = 0, 0
+        self.returns[:] = 0
+        self.lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -93,20 +106,34 @@ class _Adapter(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated, truncated, batch = self.vector.step(self.actions)
-        rewards, ended = self.reward_scale * rewards, terminated | truncated
+        rewards = self.reward_scale * rewards
+        ended = terminated | truncated
         self.returns += rewards
         self.lengths += 1
         infos = _unbatched(batch, self.num_envs)
-        finals = _unbatched(batch["final_info"], self.num_envs) if ended.any() else []
-        for i in np.flatnonzero(ended).tolist():
-            self.reset_infos[i], infos[i] = infos[i], finals[i]
-            totals = self.returns.item(i), self.lengths.item(i), time.time() - self.started
-            infos[i]["episode"] = {key: round(x, 6) for key, x in zip("rlt", totals, strict=True)}
-            infos[i]["terminal_observation"] = batch["final_obs"][i]
-        self.returns[ended], self.lengths[ended] = 0, 0
-        for info, cut in zip(infos, (truncated & ~terminated).tolist(), strict=True):
-            info["TimeLimit.truncated"] = cut
+        if ended.any():
+            self._end_episodes(ended, batch, infos)
+        for info, was_cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
+            info["TimeLimit.truncated"] = was_cut_short
         return observations, rewards.astype(np.float32), ended, infos
+
+    def _end_episodes(
+        self, ended: Bools, batch: dict[str, Any], infos: list[dict[str, Any]]
+    ) -> None:
+        """Where an episode has ended, Gymnasium gives the next one's first info. SB3 keeps that
+        apart, and wants the last info, with the statistics that its `Monitor` would add."""
+        final_infos = _unbatched(batch["final_info"], self.num_envs)
+        for i in np.flatnonzero(ended).tolist():
+            self.reset_infos[i] = infos[i]
+            infos[i] = final_infos[i]
+            infos[i]["episode"] = {
+                "r": round(self.returns.item(i), MONITOR_DIGITS),
+                "l": self.lengths.item(i),
+                "t": round(time.time() - self.started, MONITOR_DIGITS),
+            }
+            infos[i]["terminal_observation"] = batch["final_obs"][i]
+        self.returns[ended] = 0
+        self.lengths[ended] = 0
 
     def close(self) -> None:
         self.vector.close()
@@ -129,7 +156,8 @@ class _Adapter(VecEnv):
             return list(self.vector.action_masks()[chosen])
         results = [method(*args, **kwargs) for method in self.get_attr(method_name, chosen)]
         if method_name == "reset":
-            self.returns[chosen], self.lengths[chosen] = 0, 0
+            self.returns[chosen] = 0
+            self.lengths[chosen] = 0
             self.vector.adopt(dict(zip(chosen, results, strict=True)))
         return results
 

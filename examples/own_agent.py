@@ -12,14 +12,24 @@ from stable_baselines3 import PPO
 
 from snake_env.agents import RowPolicy, make_vec_env
 
-ENV, FILE = "snake_env/AssignCandidates-v1", "own_agent.zip"
+ENV = "snake_env/AssignCandidates-v1"
+FILE = "own_agent.zip"
 
 
 def new_model():
     envs = make_vec_env(ENV, 32, processor="surface:5")
     table = envs.get_attr("table")[0]
-    settings = {"n_steps": 32, "batch_size": 256, "n_epochs": 3, "gae_lambda": 0.5}
-    return PPO(RowPolicy, envs, 6e-3, policy_kwargs={"table": table}, seed=0, **settings)
+    return PPO(
+        RowPolicy,
+        envs,
+        learning_rate=6e-3,
+        n_steps=32,
+        batch_size=256,
+        n_epochs=3,
+        gae_lambda=0.5,
+        policy_kwargs={"table": table},
+        seed=0,
+    )
 
 
 @cache
@@ -40,4 +50,5 @@ def solve(problem, seed):
 
 
 if __name__ == "__main__":
-    new_model().learn(int(sys.argv[1]) if sys.argv[1:] else 200_000).save(FILE)
+    steps = int(sys.argv[1]) if len(sys.argv) > 1 else 200_000
+    new_model().learn(steps).save(FILE)
