@@ -29,6 +29,7 @@ PAIR_BELLS = Bells(basis.PAIR_BELLS.widths_mhz, spread=3e-3, price=1.5)
 OWN_BELLS = Bells(basis.OWN_BELLS.widths_mhz, spread=3e-3, price=2.0)
 
 REFITS = 10
+BELL_SWEEPS = 1  # over the bells, in each refit
 # The refits that look for new bells. They come late, or a bell would explain a high floor before
 # that gate's scale had grown to it.
 SCREENINGS = (6, 8)
@@ -51,6 +52,14 @@ def _grouping(members: list[tuple[Ints, float]]) -> _Grouping:
     return _Grouping(groups, np.array([1.0, *(spread for _, spread in members)]))
 
 
+class _GroupedEntries(NamedTuple):
+    """One grouping, applied to the entries of a fit."""
+
+    groups: Ints  # of each entry
+    order: Ints  # the entries, sorted by group
+    first: Ints  # where each group starts in that order
+
+
 def _keys_of(*names: str) -> Ints:
     return np.concatenate([CURVES[name].first + np.arange(CURVES[name].size) for name in names])
 
@@ -62,7 +71,8 @@ def _groupings() -> list[_Grouping]:
     rates = np.delete(weights, [axes.FLOOR, axes.SLOPE], axis=1)
     idle = axes.IDLE
     in_cz = [axes.UPPER, axes.LOWER]
-    of_idles, with_czs = PAIR_AXES[:2], PAIR_AXES[2:]
+    of_idles = PAIR_AXES[:2]
+    with_czs = PAIR_AXES[2:]
     coarse = [
         (np.append(_keys_of("idle", "readout"), weights[idle, axes.FLOOR]), FLOORS_SPREAD),
         (np.append(_keys_of("plateau"), weights[in_cz, axes.FLOOR]), FLOORS_SPREAD),
@@ -79,16 +89,25 @@ def _groupings() -> list[_Grouping]:
     for names in (of_idles, with_czs):
         mhz = np.concatenate([axes.mhz_of(CURVES[name]) for name in names])
         bands = np.searchsorted(BAND_EDGES_MHZ, mhz)
-        by_band += [(_keys_of(*names)[bands == band], PAIR_BAND_SPREAD) for band in set(bands)]
+        keys = _keys_of(*names)
+        by_band += [(keys[bands == band], PAIR_BAND_SPREAD) for band in set(bands)]
     return [_grouping(members) for members in (coarse, by_curve, by_band)]
 
 
 def _bells(graph: CoordinationGraph) -> np.ndarray:
     columns = [bell_columns(CURVES[name], PLACE_BELLS) for name in PLACE_AXES]
-    columns += [bell_columns(CURVES[name], PAIR_BELLS, fades=True) for name in PAIR_AXES[::2]]
+    between_01s = [name for name in PAIR_AXES if name.endswith("01_01")]
+    columns += [bell_columns(CURVES[name], PAIR_BELLS, fades=True) for name in between_01s]
     qubits = len(graph.view.readout_mhz)
-    columns.append(bell_columns(Curve(KEYS, graph.cells, 0.0), OWN_BELLS, qubits))
+    first_own_curve = Curve(first=KEYS, size=graph.cells, start_mhz=0.0)
+    columns.append(bell_columns(first_own_curve, OWN_BELLS, qubits))
     return np.concatenate(columns)
+
+
+def _heavy_tailed(spreads: Floats, factors: Floats) -> Floats:
+    """The spreads at which a normal prior pulls on these factors as Student's t would. So most
+    stay near 1, and a few that the readings insist on go far."""
+    return np.sqrt((TAILS * spreads**2 + np.log(factors) ** 2) / (TAILS + 1))
 
 
 class Adaptation:
@@ -111,9 +130,10 @@ class Adaptation:
         self.heights = np.zeros(len(self.bells))
 
     def table(self) -> Floats:
+        """The payoffs times their gains, plus the bells."""
         table = np.zeros(self.graph.keys)
         table[:KEYS] = self._with_gains()[:KEYS]
-        kernels.tabulate(self.bells, self.heights, False, table)
+        kernels.tabulate(self.bells, self.heights, squared=False, table=table)
         return table
 
     def fit(self, entries: Entries, measured: Floats) -> None:
@@ -123,31 +143,45 @@ class Adaptation:
         entries = Entries._make(part.take(order) for part in entries)
         by_owner = kernels.sorted_by(entries.owner, len(self.scales))
         shared_keys = np.minimum(entries.key, KEYS)
-        groups = [grouping.groups[shared_keys] for grouping in self.groupings]
-        by_group = [
-            kernels.sorted_by(group, len(gains))
-            for group, gains in zip(groups, self.gains, strict=True)
-        ]
+        grouped = []
+        for grouping in self.groupings:
+            groups = grouping.groups[shared_keys]
+            by_group = kernels.sorted_by(groups, len(grouping.spreads))
+            grouped.append(_GroupedEntries(groups, *by_group))
+
         active = np.flatnonzero(self.heights)
         for refit in range(REFITS):
             rows = self._rows(entries, measured)
-            values = entries.amplitude * self._with_gains()[shared_keys]
-            for gains, group, order_of, grouping in zip(
-                self.gains, groups, by_group, self.groupings, strict=True
-            ):
-                # With the roles of keys and owners swapped, the kernel for scales fits gains.
-                values /= gains[group]
-                swapped = Entries(entries.owner, entries.row, group, values.astype(np.float32))
-                spreads = self._heavy_tailed(grouping.spreads, gains)
-                kernels.fit_owners(swapped, *order_of, self.scales, spreads, gains, rows)
-                values *= gains[group]
-            spreads = self._heavy_tailed(self.scale_spreads, self.scales)
+            self._fit_gains(entries, shared_keys, grouped, rows)
+            spreads = _heavy_tailed(self.scale_spreads, self.scales)
             kernels.fit_owners(entries, *by_owner, self.table(), spreads, self.scales, rows)
-            bells = self.bells, self.heights
             if refit in SCREENINGS:
-                wanted, _ = kernels.screen(*bells, entries, self.scales, rows, self.graph.keys)
+                wanted, _ = kernels.screen(
+                    self.bells, self.heights, entries, self.scales, rows, self.graph.keys
+                )
                 active = np.flatnonzero(wanted)
-            kernels.fit_columns(*bells, active, entries, first, self.scales, rows, 1)
+            kernels.fit_columns(
+                self.bells, self.heights, active, entries, first, self.scales, rows, BELL_SWEEPS
+            )
+
+    def _fit_gains(
+        self, entries: Entries, shared_keys: Ints, grouped: list[_GroupedEntries], rows: Rows
+    ) -> None:
+        """With the roles of keys and owners swapped, the kernel for scales fits gains."""
+        values = entries.amplitude * self._with_gains()[shared_keys]
+        for grouping, gains, (groups, order, first) in zip(
+            self.groupings, self.gains, grouped, strict=True
+        ):
+            values /= gains[groups]
+            swapped = Entries(
+                key=entries.owner,
+                row=entries.row,
+                owner=groups,
+                amplitude=values.astype(np.float32),
+            )
+            spreads = _heavy_tailed(grouping.spreads, gains)
+            kernels.fit_owners(swapped, order, first, self.scales, spreads, gains, rows)
+            values *= gains[groups]
 
     def _with_gains(self) -> Floats:
         payoffs = self.payoffs.copy()
@@ -155,13 +189,8 @@ class Adaptation:
             payoffs *= gains[grouping.groups]
         return payoffs
 
-    def _heavy_tailed(self, spreads: Floats, factors: Floats) -> Floats:
-        """The spreads at which a normal prior pulls on these factors as Student's t would. So most
-        stay near 1, and a few that the readings insist on go far."""
-        return np.sqrt((TAILS * spreads**2 + np.log(factors) ** 2) / (TAILS + 1))
-
     def _rows(self, entries: Entries, measured: Floats) -> Rows:
-        """The logarithm's miss, as least squares about a guess."""
+        """The misses of the readings' logarithms, linearized into weighted least squares."""
         predicted = np.zeros(len(measured))
         kernels.predict(entries, self.table(), self.scales, predicted)
         measured = np.maximum(measured, LEAST_READING)

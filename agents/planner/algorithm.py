@@ -19,8 +19,8 @@ from snake_env.agents.planner.player import (
     Exploiting,
     Exploring,
     PlannerSettings,
+    Player,
     context_of,
-    is_start,
     planner_policy,
 )
 from snake_env.envs.common.play import play
@@ -31,6 +31,7 @@ from snake_env.support.inputs.errors import InputError
 from snake_env.support.numerics.arrays import Floats, Ints
 
 GROWTH = 1.5  # the payoffs are fitted again each time that the rewards have grown by this factor
+LEAST_SECONDS = 1e-9  # a coarse clock may show no time at all
 
 
 def _evaluated_envs(callback: BaseCallback) -> Iterator[VecEnv]:
@@ -96,15 +97,15 @@ class Planner(BaseAlgorithm):
 
     def _setup_model(self) -> None:
         self.set_random_seed(self.seed)
-        payoffs: Any = self.policy_class
-        self.policy = payoffs(**self.policy_kwargs)
+        policy_class: Any = self.policy_class
+        self.policy = policy_class(**self.policy_kwargs)
         if not isinstance(self.policy, Payoffs):
-            raise InputError(f"the planner's policy must be a Payoffs, not {payoffs.__name__}")
+            raise InputError(f"the planner's policy must be a Payoffs, not {policy_class.__name__}")
         self._rng = np.random.default_rng(self.seed)
         self._buffer: deque[Readings] = deque()
-        self._anchors: list[Any] = []
+        self._anchors: list[Any] = []  # the prior's mean: the parameters as learning found them
         self._watched: list[VecEnv] = []
-        self._players: dict[int, Exploiting] = {}
+        self._players: dict[int, Player] = {}  # by their place in a batch of observations
 
     def learn(
         self,
@@ -123,16 +124,17 @@ class Planner(BaseAlgorithm):
         )
         self._watched += [env for env in _evaluated_envs(callback) if env not in self._watched]
         if not self._buffer:
-            self._anchors = [p.detach().clone() for p in self.policy.parameters()]
+            self._anchors = [weight.detach().clone() for weight in self.policy.parameters()]
         callback.on_training_start(locals(), globals())
         episodes: dict[int, Exploring] = {}
-        going, fits = True, 0
-        while going and self.num_timesteps + self.n_envs <= total:
+        going = True
+        fits = 0
+        while going and self._can_step(total):
             callback.on_rollout_start()
             going = self._explore(episodes, total, callback)
             callback.on_rollout_end()
             self._update_current_progress_remaining(self.num_timesteps, total)
-            if not going or self.num_timesteps + self.n_envs > total:
+            if not going or not self._can_step(total):
                 for unfinished in episodes.values():
                     self._remember(unfinished)
             self.train()
@@ -142,13 +144,17 @@ class Planner(BaseAlgorithm):
         callback.on_training_end()
         return self
 
+    def _can_step(self, total: int) -> bool:
+        """Whether one more step of the whole batch stays within `total`."""
+        return self.num_timesteps + self.n_envs <= total
+
     def _explore(self, episodes: dict[int, Exploring], total: int, callback: BaseCallback) -> bool:
         """Step until a fit is due or the steps run out. False if the callback stopped it."""
         assert self.env is not None
         payoffs = self.payoffs()
         wanted = (GROWTH - 1) * self._remembered()  # new readings, before the next fit
         contexts = context_of(np.asarray(self._last_obs))
-        while self.num_timesteps + self.n_envs <= total:
+        while self._can_step(total):
             for i in set(range(self.n_envs)) - set(episodes):
                 view = self.env.env_method("chip_view", indices=i)[0]
                 episodes[i] = Exploring(view, payoffs, self._rng)
@@ -172,12 +178,14 @@ class Planner(BaseAlgorithm):
         return True
 
     def _remembered(self) -> int:
+        """How many readings the buffer holds."""
         return sum(len(readings.measured) for readings in self._buffer)
 
     def _remember(self, episode: Exploring) -> int:
-        """Returns how many readings it had."""
+        """Put its readings in the buffer. Returns how many it had."""
         entries, measured, gates = episode.evidence()
-        readings = Readings.of(entries, measured, episode.view.places[gates] > 1)
+        of_coupler = episode.view.places[gates] > 1
+        readings = Readings.of(entries, measured, of_coupler)
         if len(readings.measured):
             self._buffer.append(readings)
         return len(measured)
@@ -197,10 +205,11 @@ class Planner(BaseAlgorithm):
         self.logger.record("train/n_updates", self._n_updates, exclude="tensorboard")
 
     def dump_logs(self) -> None:
-        seconds = max((time.time_ns() - self.start_time) / 1e9, 1e-9)
-        for key, name in (("r", "ep_rew_mean"), ("l", "ep_len_mean")):
-            if episodes := self.ep_info_buffer:
-                self.logger.record(f"rollout/{name}", safe_mean([info[key] for info in episodes]))
+        seconds = max((time.time_ns() - self.start_time) / 1e9, LEAST_SECONDS)
+        episodes = self.ep_info_buffer
+        if episodes:
+            self.logger.record("rollout/ep_rew_mean", safe_mean([info["r"] for info in episodes]))
+            self.logger.record("rollout/ep_len_mean", safe_mean([info["l"] for info in episodes]))
         steps = self.num_timesteps - self._num_timesteps_at_start
         self.logger.record("time/fps", int(steps / seconds))
         self.logger.record("time/time_elapsed", int(seconds), exclude="tensorboard")
@@ -229,13 +238,12 @@ class Planner(BaseAlgorithm):
         return actions.reshape(np.shape(observation)[:-1]), state
 
     def _act(self, slot: int, observation: Floats) -> int:
-        context = context_of(observation)
-        if is_start(context):
-            view = self._view_behind(observation)
-            self._players[slot] = Exploiting(view, self.payoffs(), self.settings)
         if slot not in self._players:
-            raise InputError("the planner must play an episode from its first observation")
-        return self._players[slot](context)
+            self._players[slot] = Player(self._begin_episode)
+        return self._players[slot](observation)
+
+    def _begin_episode(self, observation: Floats) -> Exploiting:
+        return Exploiting(self._view_behind(observation), self.payoffs(), self.settings)
 
     def _view_behind(self, observation: Floats) -> ChipView:
         """That of the environment which has just given this observation."""

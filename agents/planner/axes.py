@@ -21,6 +21,7 @@ RAMP_SLOPE = RAMP_RATE + 1
 WEIGHTS = RAMP_SLOPE + 1
 
 # Curves over where a qubit sits: its idle, that less its resonator, and its frequency in a CZ.
+# Each has its range in MHz.
 PLACE_AXES = {"idle": (4000, 7200), "readout": (-2400, 2400), "plateau": (4000, 7200)}
 # Curves over a distance: a ramp's length, and two neighbours' detuning. That is from 0–1 to 0–1,
 # or from the lower one's 0–1 to the upper one's 1–2.

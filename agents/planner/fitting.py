@@ -7,7 +7,7 @@ cannot see. That is summed over, since it would otherwise drown what the frequen
 
 from collections.abc import Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -19,13 +19,16 @@ from snake_env.rounds.learning.kernels import Entries
 from snake_env.support.numerics.arrays import Bools, Floats
 
 FLOOR_KEYS = [PER_ROLE * role + FLOOR for role in ROLES]
-NODES = np.linspace(-3, 3, 21, dtype=np.float32)[:, None]  # of a standard normal
+# The unseen factor is summed over these values of a standard normal.
+NODES = np.linspace(-3, 3, 21, dtype=np.float32)[:, None]
 LOG_NODE_WEIGHTS = -(NODES**2) / 2 - np.log(np.exp(-(NODES**2) / 2).sum())
 # Each fit takes the likeliest of these, for qubits and for couplers, on the latest few readings.
 GAMMA_SHAPES = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0, 100.0)
 FLOOR_SPREADS = (0.0, 0.25, 0.5, 0.8, 1.1, 1.5)
 LATEST = 1000
 LEAST_READING = 1e-9
+LEAST_LOG_CHANCE = -30  # of a node beside the likeliest; it keeps float32 from underflowing
+LBFGS_HISTORY = 20
 
 
 class Readings(NamedTuple):
@@ -41,9 +44,8 @@ class Readings(NamedTuple):
         shared = entries.key < KEYS
         places = entries.row[shared], entries.key[shared]
         amplitudes = sparse.csr_array((entries.amplitude[shared], places), (len(measured), KEYS))
-        return cls(amplitudes, measured.astype(np.float32), of_coupler).only(
-            measured > LEAST_READING
-        )
+        readings = cls(amplitudes, measured.astype(np.float32), of_coupler)
+        return readings.only(measured > LEAST_READING)
 
     @classmethod
     def joined(cls, parts: Sequence["Readings"]) -> "Readings":
@@ -62,20 +64,21 @@ class _Likelihood(NamedTuple):
     """Of each reading."""
 
     log: Floats
-    by_total: Floats  # the slopes of that logarithm, along the prediction
-    by_floor: Floats  # and along the part of it that is the constant
+    by_total: Floats  # the derivative of `log` by the prediction
+    by_floor: Floats  # the same by the part of the prediction that is the constant
 
 
 def _likelihood(
-    measured: Floats, total: Floats, floor: Floats, shape: Floats, spread: Floats
+    measured: Floats, total: Floats, floor: Floats, shape: Any, spread: Any
 ) -> _Likelihood:
-    """Up to a term in the shape alone."""
+    """`total` is the prediction and `floor` its constant part, whose unseen factor has the
+    log-normal `spread`. A term that depends on the Gamma `shape` alone is left out."""
     excess = np.expm1(spread * NODES - spread**2 / 2)  # [node, reading]; its mean is 0
     means = np.maximum(total + floor * excess, LEAST_READING)
     ratios = measured / means
     logs = LOG_NODE_WEIGHTS + shape * (np.log(ratios) - ratios + 1)
     peaks = logs.max(axis=0)
-    chances = np.exp(np.maximum(logs - peaks, -30))
+    chances = np.exp(np.maximum(logs - peaks, LEAST_LOG_CHANCE))
     sums = chances.sum(axis=0)
     slopes = chances * (ratios - 1) / means
     by_total = shape * slopes.sum(axis=0) / sums
@@ -92,9 +95,10 @@ def _likeliest_noise(readings: Readings, total: Floats, floor: Floats) -> Floats
         scores = {}
         for shape, spread in product(GAMMA_SHAPES, FLOOR_SPREADS):
             at_peak = stats.gamma.logpdf(1, shape, scale=1 / shape)
-            logs = _likelihood(*known, *np.array([shape, spread], np.float32)).log
+            logs = _likelihood(*known, np.float32(shape), np.float32(spread)).log
             scores[shape, spread] = logs.sum() + len(logs) * at_peak
-        noise[:, kind] = np.array(max(scores, key=scores.__getitem__))[:, None]
+        likeliest = max(scores, key=lambda pair: scores[pair])
+        noise[:, kind] = np.array(likeliest)[:, None]
     return noise
 
 
@@ -106,21 +110,28 @@ def fit(
 
     Returns the root mean square of the logarithm of each reading over its prediction.
     """
-    totals, floors = readings.amplitudes, readings.amplitudes[:, FLOOR_KEYS]
+    totals = readings.amplitudes
+    floors = readings.amplitudes[:, FLOOR_KEYS]
     start = payoffs.table().detach().numpy()
     shape, spread = _likeliest_noise(readings, totals @ start, floors @ start[FLOOR_KEYS])
     optimizer = torch.optim.LBFGS(
-        payoffs.parameters(), max_iter=iterations, history_size=20, line_search_fn="strong_wolfe"
+        payoffs.parameters(),
+        max_iter=iterations,
+        history_size=LBFGS_HISTORY,
+        line_search_fn="strong_wolfe",
     )
 
     def loss() -> float:
         optimizer.zero_grad()
         table = payoffs.table()
-        moves = [(p - a).ravel() for p, a in zip(payoffs.parameters(), anchors, strict=True)]
+        pairs = zip(payoffs.parameters(), anchors, strict=True)
+        moves = [(parameter - anchor).ravel() for parameter, anchor in pairs]
         penalty = torch.cat(moves).square().sum() / 2
         values = table.detach().numpy()
-        predicted = totals @ values, floors @ values[FLOOR_KEYS]
-        likelihood = _likelihood(readings.measured, *predicted, shape, spread)
+        total = totals @ values
+        floor = floors @ values[FLOOR_KEYS]
+        likelihood = _likelihood(readings.measured, total, floor, shape, spread)
+        # NumPy gives the likelihood's gradient by the table, and torch takes it on from there.
         slopes = totals.T @ likelihood.by_total
         slopes[FLOOR_KEYS] += floors.T @ likelihood.by_floor
         (penalty - table @ torch.from_numpy(slopes)).backward()

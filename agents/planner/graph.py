@@ -10,8 +10,9 @@ from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.tables import CURVE, RAMP, Tables
 from snake_env.estimator.wiring import copy_records
 from snake_env.processor.processor import GRID_MHZ
+from snake_env.processor.shapes import MEETINGS
 from snake_env.rounds.learning.kernels import Entries
-from snake_env.support.numerics.arrays import Floats, Ints
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 
 NO_BIN = 1e4  # the cost of an option that no action gives; far above any payoff
 _ETA_CELLS = 1024  # more than any anharmonicity has
@@ -27,55 +28,78 @@ class CoordinationGraph:
     """
 
     def __init__(self, view: ChipView) -> None:
-        self.view, self.chart = view, view.chart
-        variables, links = self.chart.variables, self.chart.links
+        self.view = view
+        self.chart = view.chart
+        variables = self.chart.variables
+        links = self.chart.links
         qubits, self.cells = self.chart.spectra.shape[1:]
         self.keys = KEYS + qubits * self.cells
+
+        # Each of these has an entry for every link.
         gate = np.repeat(np.arange(len(variables)), variables["last"] - variables["first"])
-        coupler = np.maximum(gate, links["other"])  # of a ramp
         own_qubit = view.qubits[gate, links["place"]]
         other_qubit = view.qubits[links["other"], links["other_place"]]
         is_ramp = links["kind"] == RAMP
+        coupler = np.maximum(gate, links["other"])  # of a ramp; couplers come after qubits
+        cz_count = (gate >= qubits).astype(int) + (links["other"] >= qubits)
 
-        pair = np.minimum(own_qubit, other_qubit) * qubits + np.maximum(own_qubit, other_qubit)
-        pairs, pair = np.unique(pair, return_inverse=True)
-        couplers = len(variables) - qubits
-        counts = {"sq_floor": qubits, "cz_floor": couplers, "ramps": couplers, "pair": len(pairs)}
-        starts = (kernels.FIRST_FLOOR + np.cumsum([0, *counts.values()])).tolist()
-        self.owners = {name: slice(*starts[i : i + 2]) for i, name in enumerate(counts)}
-        self.owner_count = starts[-1]
-        self.link_owners = np.where(
-            is_ramp, self.owners["ramps"].start + coupler - qubits, self.owners["pair"].start + pair
-        )
-
-        eta = np.floor(view.anharmonicity_mhz / GRID_MHZ + 0.5).astype(int)
-        meeting = (gate >= qubits).astype(int) + (links["other"] >= qubits)
-        shape = (3, _ETA_CELLS, _ETA_CELLS)
-        kind = np.ravel_multi_index((meeting, eta[own_qubit], eta[other_qubit]), shape)
-        kinds, kind = np.unique(kind, return_inverse=True)
-        self._kinds = np.column_stack(np.unravel_index(kinds, shape))
-        self._link_curves = np.where(is_ramp, len(kinds), kind)  # the excursion's comes last
-        self._amplitudes = self.chart.strength * np.where(
-            is_ramp, self.chart.gates[coupler, SPRING], 1
-        )
+        self._number_owners(is_ramp, coupler, own_qubit, other_qubit)
+        self._number_curves(is_ramp, cz_count, own_qubit, other_qubit)
+        distortion = np.where(is_ramp, self.chart.gates[coupler, SPRING], 1)
+        self._amplitudes = self.chart.strength * distortion
         self._lay_out_links(is_ramp, self.chart.strength * self.chart.gates[coupler, RAMP_TIME])
 
-    def _lay_out_links(self, is_ramp: np.ndarray, ramp_times: Floats) -> None:
-        """Each of the chart's links becomes a curve. Before that, a ramp keeps a link of its own
+    def _number_owners(
+        self, is_ramp: Bools, coupler: Ints, own_qubit: Ints, other_qubit: Ints
+    ) -> None:
+        """A ramp's scale is its coupler's, and any other link's is that of its pair of qubits."""
+        qubits = len(self.view.readout_mhz)
+        couplers = len(self.chart.variables) - qubits
+        pair_keys = np.minimum(own_qubit, other_qubit) * qubits + np.maximum(own_qubit, other_qubit)
+        pairs, pair = np.unique(pair_keys, return_inverse=True)
+        counts = {"sq_floor": qubits, "cz_floor": couplers, "ramps": couplers, "pair": len(pairs)}
+        self.owners = {}
+        self.owner_count = kernels.FIRST_FLOOR
+        for name, count in counts.items():
+            self.owners[name] = slice(self.owner_count, self.owner_count + count)
+            self.owner_count += count
+        ramp_owners = self.owners["ramps"].start + coupler - qubits
+        pair_owners = self.owners["pair"].start + pair
+        self.link_owners = np.where(is_ramp, ramp_owners, pair_owners)
+
+    def _number_curves(
+        self, is_ramp: Bools, cz_count: Ints, own_qubit: Ints, other_qubit: Ints
+    ) -> None:
+        """Links share a curve if they are of one kind, as `kernels.fill_pair_curves` has it. The
+        ramps share the excursion's curve, which comes last."""
+        eta_cells = np.floor(self.view.anharmonicity_mhz / GRID_MHZ + 0.5).astype(int)
+        shape = (len(MEETINGS), _ETA_CELLS, _ETA_CELLS)
+        keys = np.ravel_multi_index((cz_count, eta_cells[own_qubit], eta_cells[other_qubit]), shape)
+        kinds, kind = np.unique(keys, return_inverse=True)
+        self._kinds = np.column_stack(np.unravel_index(kinds, shape))
+        self._link_curves = np.where(is_ramp, len(kinds), kind)
+
+    def _lay_out_links(self, is_ramp: Bools, ramp_times: Floats) -> None:
+        """Each of the chip's links becomes a curve. Before that, a ramp keeps a link of its own
         kind, for the spectra along it."""
         chart = self.chart
-        starts = np.concatenate([[0], np.cumsum(1 + is_ramp)])
-        source = np.repeat(np.arange(len(is_ramp)), 1 + is_ramp)
+        copies = np.where(is_ramp, 2, 1)
+        starts = np.concatenate([[0], np.cumsum(copies)])
+        source = np.repeat(np.arange(len(is_ramp)), copies)
         self._variables = copy_records(chart.variables)
         self._variables["first"] = starts[chart.variables["first"]]
         self._variables["last"] = starts[chart.variables["last"]]
         self._curve_links = starts[1:] - 1
-        links = self._links = chart.links.take(source)
-        links["twin"] = starts[links["twin"]] + np.arange(len(links)) - starts[source]
+
+        links = chart.links.take(source)
+        which_copy = np.arange(len(links)) - starts[source]
+        links["twin"] = starts[links["twin"]] + which_copy
         links["width2"] = 1
         links["w_ramp"][starts[:-1][is_ramp]] = ramp_times[is_ramp]
         links["kind"][self._curve_links] = CURVE
-        links["offset"][self._curve_links] = self._link_curves * (2 * self.cells + 1) + self.cells
+        curve_length = 2 * self.cells + 1  # the offset is that of its middle, where the gap is 0
+        links["offset"][self._curve_links] = self._link_curves * curve_length + self.cells
+        self._links = links
 
     def entries(self, gates: Ints, options: Ints) -> Entries:
         """Of an episode's readings. Reading i followed `gates[i]` taking `options[i]`."""
@@ -84,7 +108,8 @@ class CoordinationGraph:
     def cost(self, table: Floats, scales: Floats | None = None) -> PairwiseCost:
         """The sum of all payoffs. A table may leave out the qubits' own curves."""
         table = np.pad(table.astype(np.float32), (0, self.keys - len(table)))
-        scales = np.ones(self.owner_count) if scales is None else scales
+        if scales is None:
+            scales = np.ones(self.owner_count)
         unary = np.full((len(self._variables), self._variables["size"].max()), NO_BIN, np.float32)
         kernels.fill_own_payoffs(
             self.chart, self.view.bin_options, table, scales.astype(np.float32), unary
@@ -97,6 +122,7 @@ class CoordinationGraph:
         links = copy_records(self._links)
         weights = self._amplitudes * scales[self.link_owners]
         links["w_curve"][self._curve_links] = weights
+        # A curve's link keeps its peak in this field.
         links["w_01_01"][self._curve_links] = weights * curves.max(axis=1)[self._link_curves]
 
         sums = self.chart.sums

@@ -43,12 +43,14 @@ from snake_env.rounds.learning.kernels import Entries
 from snake_env.support.compiled.jit import i64, inline, kernel
 from snake_env.support.numerics.arrays import Floats, Ints
 
-IDLE_CURVE, READOUT_CURVE, PLATEAU_CURVE, EXCURSION_CURVE = (
-    tuple(CURVES[name]) for name in ("idle", "readout", "plateau", "excursion")
-)
+IDLE_CURVE = tuple(CURVES["idle"])
+READOUT_CURVE = tuple(CURVES["readout"])
+PLATEAU_CURVE = tuple(CURVES["plateau"])
+EXCURSION_CURVE = tuple(CURVES["excursion"])
 FIRST_PAIR_KEY, PAIR_KEYS, _ = CURVES[PAIR_AXES[0]]
 FIRST_FLOOR = NOBODY + 1  # owners: each gate has one for its constant
-MOST_OWN_ENTRIES = 4 * (PER_ROLE + 3)
+MOST_PLACES = 4  # of one gate
+MOST_OWN_ENTRIES = MOST_PLACES * (PER_ROLE + 3)  # a place reads its weights, and up to three curves
 MOST_PER_LINK = 3
 
 
@@ -60,9 +62,12 @@ def no_entries(count: int) -> Entries:
 
 
 @inline
-def _put(e: Entries, n: int, key: int, owner: int, amplitude: Any) -> int:
-    e.key[n], e.owner[n], e.amplitude[n] = key, owner, amplitude
-    return n + 1
+def _put(entries: Entries, count: int, key: int, owner: int, amplitude: Any) -> int:
+    """Write one entry after the first `count`. Like each `_put_`, it returns the new count."""
+    entries.key[count] = key
+    entries.owner[count] = owner
+    entries.amplitude[count] = amplitude
+    return count + 1
 
 
 @inline
@@ -72,47 +77,58 @@ def _key_on(curve: Any, mhz: Any) -> int:
 
 
 @inline
-def _eta_cells(c: Chart, q: int) -> int:
-    return i64(c.anharmonicity_mhz[q] / STEP + 0.5)
+def _eta_cells(chart: Chart, qubit: int) -> int:
+    return i64(chart.anharmonicity_mhz[qubit] / STEP + 0.5)
 
 
 @inline
-def _put_spectra(c: Chart, q: int, cell: int, role: int, time: Any, e: Entries, n: int) -> int:
+def _put_spectra(
+    chart: Chart, qubit: int, cell: int, role: int, time: Any, entries: Entries, count: int
+) -> int:
+    """The entries that weigh a qubit's measured spectra, at and about one cell."""
     weights = PER_ROLE * role
-    cells = c.spectra.shape[2]
-    at_12 = max(cell - _eta_cells(c, q), 0)
-    n = _put(e, n, weights + RATE, NOBODY, time * c.spectra[RELAXATION, q, cell])
-    n = _put(e, n, weights + SLOPE, NOBODY, time * c.spectra[SENSITIVITY, q, cell])
-    n = _put(e, n, weights + RATE_AT_12, NOBODY, time * c.spectra[RELAXATION, q, at_12])
+    cells = chart.spectra.shape[2]
+    at_12 = max(cell - _eta_cells(chart, qubit), 0)
+    rate = chart.spectra[RELAXATION, qubit, cell]
+    slope = chart.spectra[SENSITIVITY, qubit, cell]
+    rate_at_12 = chart.spectra[RELAXATION, qubit, at_12]
+    count = _put(entries, count, weights + RATE, NOBODY, time * rate)
+    count = _put(entries, count, weights + SLOPE, NOBODY, time * slope)
+    count = _put(entries, count, weights + RATE_AT_12, NOBODY, time * rate_at_12)
     for window in range(WINDOWS):
         start = cell + (window - WINDOWS // 2) * WINDOW_CELLS
-        low, high = min(max(start, 0), cells), min(max(start + WINDOW_CELLS, 0), cells)
-        mean = (c.sums[RELAXATION, q, high] - c.sums[RELAXATION, q, low]) * f32(1 / WINDOW_CELLS)
-        n = _put(e, n, weights + FIRST_WINDOW + window, NOBODY, time * mean)
-    return n
+        low = min(max(start, 0), cells)
+        high = min(max(start + WINDOW_CELLS, 0), cells)
+        total = chart.sums[RELAXATION, qubit, high] - chart.sums[RELAXATION, qubit, low]
+        mean = total * f32(1 / WINDOW_CELLS)
+        count = _put(entries, count, weights + FIRST_WINDOW + window, NOBODY, time * mean)
+    return count
 
 
 @inline
-def _put_own(c: Chart, gate: int, option: int, e: Entries, n: int) -> int:
-    """The entries of the gate alone, from entry `n` on. Returns the next free one."""
-    variable = c.variables[gate]
-    share = c.gates[gate, USAGE] * f32(variable.ends) / f32(variable.places)
+def _put_own(chart: Chart, gate: int, option: int, entries: Entries, count: int) -> int:
+    """The entries of the gate alone, after the first `count`. Returns the new count."""
+    variable = chart.variables[gate]
+    share = chart.gates[gate, USAGE] * f32(variable.ends) / f32(variable.places)
     for place in range(variable.places):
-        q = i64(variable.qubit[place])
+        qubit = i64(variable.qubit[place])
         cell = locate(variable, place, option)[1]
-        mhz = c.start_mhz + STEP * cell
+        mhz = chart.start_mhz + STEP * cell
         if variable.ends == 1:
             role = IDLE
-            n = _put(e, n, _key_on(IDLE_CURVE, mhz), NOBODY, share)
-            n = _put(e, n, _key_on(READOUT_CURVE, mhz - c.readout_mhz[q]), NOBODY, share)
+            count = _put(entries, count, _key_on(IDLE_CURVE, mhz), NOBODY, share)
+            above_readout = mhz - chart.readout_mhz[qubit]
+            count = _put(entries, count, _key_on(READOUT_CURVE, above_readout), NOBODY, share)
         else:
-            role = UPPER if place % 2 == (option >= variable.split) else LOWER
-            n = _put(e, n, _key_on(PLATEAU_CURVE, mhz), NOBODY, share)
-        time = share * c.gates[gate, HOLD]
-        n = _put(e, n, PER_ROLE * role + FLOOR, FIRST_FLOOR + gate, share)
-        n = _put(e, n, KEYS + q * c.spectra.shape[2] + cell, NOBODY, time)
-        n = _put_spectra(c, q, cell, i64(role), time, e, n)
-    return n
+            is_second_qubit = place % 2 == 1
+            second_on_top = option >= variable.split
+            role = UPPER if is_second_qubit == second_on_top else LOWER
+            count = _put(entries, count, _key_on(PLATEAU_CURVE, mhz), NOBODY, share)
+        time = share * chart.gates[gate, HOLD]
+        count = _put(entries, count, PER_ROLE * role + FLOOR, FIRST_FLOOR + gate, share)
+        count = _put(entries, count, KEYS + qubit * chart.spectra.shape[2] + cell, NOBODY, time)
+        count = _put_spectra(chart, qubit, cell, i64(role), time, entries, count)
+    return count
 
 
 @inline
@@ -121,68 +137,84 @@ def _pair_keys(meeting: int, gap: int, own_eta: int, other_eta: int) -> tuple[in
     which message passing relies on."""
     upper_eta = max(own_eta if gap >= 0 else 0, other_eta if gap <= 0 else 0)
     first = FIRST_PAIR_KEY + 2 * meeting * PAIR_KEYS
-    same, crossed = min(abs(gap), PAIR_KEYS - 1), min(abs(abs(gap) - upper_eta), PAIR_KEYS - 1)
+    same = min(abs(gap), PAIR_KEYS - 1)  # from 0–1 to 0–1
+    crossed = min(abs(abs(gap) - upper_eta), PAIR_KEYS - 1)  # from 0–1 to 1–2
     return first + same, first + PAIR_KEYS + crossed
 
 
 @inline
-def _put_link(c: Chart, owner: int, gate: int, k: int, options: Ints, e: Entries, n: int) -> int:
-    """The entries that two assigned gates share through link `k`."""
-    link, variable = c.links[k], c.variables[gate]
-    other = c.variables[link.other]
+def _put_link(
+    chart: Chart,
+    owner: int,
+    gate: int,
+    link_index: int,
+    options: Ints,
+    entries: Entries,
+    count: int,
+) -> int:
+    """The entries that two assigned gates share through one link."""
+    link = chart.links[link_index]
+    strength = chart.strength[link_index]
+    variable = chart.variables[gate]
+    other = chart.variables[link.other]
     cell = locate(variable, i64(link.place), options[gate])[1]
     other_cell = locate(other, i64(link.other_place), options[link.other])[1]
-    q = i64(variable.qubit[link.place])
+    qubit = i64(variable.qubit[link.place])
     gap = cell - other_cell
     if link.kind == RAMP:
         coupler = max(gate, link.other)
-        time = c.strength[k] * c.gates[coupler, RAMP_TIME]
-        rate = mean_between(c, i64(RELAXATION), q, cell, other_cell)
-        slope = mean_between(c, i64(SENSITIVITY), q, cell, other_cell)
-        n = _put(e, n, RAMP_RATE, NOBODY, time * rate)
-        n = _put(e, n, RAMP_SLOPE, NOBODY, time * slope)
+        time = strength * chart.gates[coupler, RAMP_TIME]
+        rate = mean_between(chart, i64(RELAXATION), qubit, cell, other_cell)
+        slope = mean_between(chart, i64(SENSITIVITY), qubit, cell, other_cell)
+        count = _put(entries, count, RAMP_RATE, NOBODY, time * rate)
+        count = _put(entries, count, RAMP_SLOPE, NOBODY, time * slope)
         excursion = _key_on(EXCURSION_CURVE, STEP * abs(gap))
-        return _put(e, n, excursion, owner, c.strength[k] * c.gates[coupler, SPRING])
-    meeting = i64(variable.ends + other.ends - 2)
-    other_eta = _eta_cells(c, i64(other.qubit[link.other_place]))
-    same, crossed = _pair_keys(meeting, gap, _eta_cells(c, q), other_eta)
-    n = _put(e, n, same, owner, c.strength[k])
-    return _put(e, n, crossed, owner, c.strength[k])
+        return _put(entries, count, excursion, owner, strength * chart.gates[coupler, SPRING])
+    meeting = i64(variable.ends + other.ends - 2)  # how many of the two gates are CZs
+    other_eta = _eta_cells(chart, i64(other.qubit[link.other_place]))
+    same, crossed = _pair_keys(meeting, gap, _eta_cells(chart, qubit), other_eta)
+    count = _put(entries, count, same, owner, strength)
+    return _put(entries, count, crossed, owner, strength)
 
 
 @kernel
-def entries_of(c: Chart, link_owners: Ints, gates: Ints, chosen: Ints) -> Entries:
+def entries_of(chart: Chart, link_owners: Ints, gates: Ints, chosen: Ints) -> Entries:
     """Those of an episode's readings, a row for each. Reading i followed `gates[i]` taking option
     `chosen[i]`."""
     room = 0
     for gate in gates:
-        links = c.variables[gate].last - c.variables[gate].first
+        links = chart.variables[gate].last - chart.variables[gate].first
         room += MOST_OWN_ENTRIES + MOST_PER_LINK * links
-    e = no_entries(room)
-    n = 0
-    options = np.full(len(c.variables), FREE, np.int64)
+    entries = no_entries(room)
+    count = 0
+    options = np.full(len(chart.variables), FREE, np.int64)
     for row in range(len(gates)):
-        gate, start = gates[row], n
+        gate = gates[row]
+        start = count
         options[gate] = chosen[row]
-        n = _put_own(c, gate, chosen[row], e, n)
-        for k in range(c.variables[gate].first, c.variables[gate].last):
-            if options[c.links[k].other] != FREE:
-                n = _put_link(c, link_owners[k], gate, i64(k), options, e, n)
-        e.row[start:n] = row
-    return Entries(e.key[:n], e.row[:n], e.owner[:n], e.amplitude[:n])
+        count = _put_own(chart, gate, chosen[row], entries, count)
+        for link_index in range(chart.variables[gate].first, chart.variables[gate].last):
+            if options[chart.links[link_index].other] != FREE:
+                owner = link_owners[link_index]
+                count = _put_link(chart, owner, gate, i64(link_index), options, entries, count)
+        entries.row[start:count] = row
+    return Entries(
+        entries.key[:count], entries.row[:count], entries.owner[:count], entries.amplitude[:count]
+    )
 
 
 @kernel
 def fill_own_payoffs(
-    c: Chart, bin_options: Ints, table: Floats, scales: Floats, unary: Floats
+    chart: Chart, bin_options: Ints, table: Floats, scales: Floats, unary: Floats
 ) -> None:
     """Write each gate's own payoff at the option of each of its bins."""
-    e = no_entries(MOST_OWN_ENTRIES)
+    entries = no_entries(MOST_OWN_ENTRIES)
     for gate in range(len(bin_options)):
         for option in bin_options[gate]:
             payoff = f32(0)
-            for i in range(_put_own(c, gate, option, e, i64(0))):
-                payoff += e.amplitude[i] * scales[e.owner[i]] * table[e.key[i]]
+            count = _put_own(chart, gate, option, entries, i64(0))
+            for i in range(count):
+                payoff += entries.amplitude[i] * scales[entries.owner[i]] * table[entries.key[i]]
             unary[gate, option] = payoff
 
 

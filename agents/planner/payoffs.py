@@ -22,7 +22,9 @@ from snake_env.support.numerics.arrays import Floats
 
 # Before any reward, every payoff is this, in summed cycle error. Those of which a gate has many
 # start lower.
-FIRST_GUESS, FIRST_GUESS_FOR_PLACES, FIRST_GUESS_FOR_WINDOWS = 1e-4, 1e-5, 1e-6
+FIRST_GUESS = 1e-4
+FIRST_GUESS_FOR_PLACES = 1e-5
+FIRST_GUESS_FOR_WINDOWS = 1e-6
 WEIGHT_SPREAD = 2.0  # the prior on the logarithm of each plain weight
 LOG_RANGE = (-20.0, 9.0)  # of a payoff over its first guess
 
@@ -71,12 +73,15 @@ class _Tents(NamedTuple):
     height: float  # the prior's spread for each
 
 
-LEVEL_SPREAD, SLOPE_SPREAD = 2.0, 1.0
+# The priors were chosen. A curve's logarithm has a level, and over a distance a slope as well.
+LEVEL_SPREAD = 2.0
+SLOPE_SPREAD = 1.0
 PLACE_TENTS = (_Tents(20, 0.5), _Tents(60, 0.7), _Tents(180, 0.7))  # in MHz
 DISTANCE_TENTS = (_Tents(16, 0.15), _Tents(48, 0.2))
 # Over the logarithm of a distance, which follows a narrow line and its long tail with few tents.
 LOG_TENTS = (_Tents(0.35, 0.2), _Tents(0.7, 0.4), _Tents(1.4, 0.8))
-LOG_KNEE_MHZ, LOG_MIDDLE = 4.0, 3.0
+LOG_KNEE_MHZ = 4.0  # below this distance, the logarithmic axis is nearly linear
+LOG_MIDDLE = 3.0  # where on that axis the slope adds nothing
 
 
 def _tents(x: Floats, scales: tuple[_Tents, ...]) -> list[Floats]:
