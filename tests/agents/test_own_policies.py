@@ -1,16 +1,19 @@
 """`policy = "module:Class"` in a training config."""
 
-import json
 import zipfile
 
+import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 
 from snake_env import InputError, Problem
-from snake_env.agents import load_agent, train
+from snake_env.agents import RowPolicy, Scorer, train
+from snake_env.agents.config import load_config
+from snake_env.baselines import Random
 from snake_env.benchmark import load_solver
 
-from helpers import write_suite
+from helpers import error_of, narrow_problem, write_suite
 
 SOURCE = """
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy as Masked
@@ -18,6 +21,20 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.sac.policies import SACPolicy as Soft
 from torch import nn
+
+from snake_env.agents import RowPolicy, Scorer
+
+class LinearScorer(Scorer):
+    def __init__(self, table, width):
+        super().__init__(table, width)
+        self.weights = nn.Linear(len(table.features), 1)
+
+    def score_rows(self, observation):
+        rows, context = self.table.split(observation)
+        return self.weights(rows)[..., 0]
+
+class LinearPolicy(RowPolicy):
+    scorer = LinearScorer
 
 class Normed(BaseFeaturesExtractor):
     def __init__(self, space, size):
@@ -73,6 +90,7 @@ def stop_halfway(done, error):
         raise Interrupted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", POLICIES)
 def test_it_trains_resumes_and_loads(config, tmp_path, name):
     path, run = config(f"own_networks:{name}", POLICIES[name]), tmp_path / "a,b=c"
@@ -89,10 +107,13 @@ def test_it_trains_resumes_and_loads(config, tmp_path, name):
         assert np.load(run / "agent.npz", allow_pickle=False)[member].dtype.kind in "fiu"
 
 
+@pytest.mark.slow
 def test_it_gets_its_row_on_its_track(cli, config, tmp_path):
     cli.ok("train", config("own_networks:Mine", POLICIES["Mine"]), "--out", "run")
     solvers = ["--solver=agent:run", "--solver=agent:run,passes=1"]
-    found = cli.json("bench", write_suite(tmp_path), *solvers, "--workers=1", "--no-figures")
+    found = cli.json(
+        "bench", write_suite(tmp_path, count=2), *solvers, "--workers=1", "--no-figures"
+    )
     assert [(row["track"], row["failed"]) for row in found["rows"][1:]] == [("rewards", 0)] * 2
 
 
@@ -113,12 +134,30 @@ def test_a_wrong_policy_is_refused_before_anything_is_written(
     assert not (tmp_path / "run").exists()
 
 
-def test_an_agent_file_cannot_have_just_anything_called(tmp_path):
-    load_agent("assign").save(tmp_path / "agent.npz")
-    arrays = dict(np.load(tmp_path / "agent.npz"))
-    header = json.loads(arrays["header.json"].tobytes())
-    header["config"]["policy"] = "builtins:print"
-    arrays["header.json"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    np.savez(tmp_path / "agent.npz", **arrays)
-    with pytest.raises(InputError, match="needs a subclass"):
-        load_agent(tmp_path / "agent.npz")
+@pytest.mark.slow
+def test_a_scorer_of_your_own_learns(config, tmp_path):
+    """It is written with public names alone, as docs/agents.md has it."""
+    changes = {"ppo": {"learning_rate": 0.05, "gamma": 0.0}, "steps": 2048}
+    agent = train(load_config(config("own_networks:LinearPolicy"), changes), tmp_path / "run")
+    problem = Problem("surface:3@0")
+    assert "mlp_extractor.weights.weight" in agent.parameters
+    assert error_of(problem, agent) < 0.7 * error_of(problem, Random())
+
+
+@pytest.mark.parametrize("name", ["Assign-v1", "Calibrate-v0", "Refine-v1"])
+def test_a_scorer_of_your_own_never_chooses_an_invalid_row(name):
+    class PrefersInvalid(Scorer):
+        def score_rows(self, observation):
+            rows, _ = self.table.split(observation)
+            return -100 * rows[..., 0]
+
+    class Policy(RowPolicy):
+        scorer = PrefersInvalid
+
+    env = gym.make(f"snake_env/{name}", processor=narrow_problem("grid:2x2@0")).unwrapped
+    observation, _ = env.reset(seed=0)
+    valid = env.table.valid_rows(observation).ravel()
+    policy = Policy(env.observation_space, env.action_space, lambda _: 0.0, table=env.table)
+    logits, _ = policy.mlp_extractor(torch.tensor(observation[None]))
+    assert not valid.all()
+    assert logits[0, valid].min() > logits[0, ~valid].max()

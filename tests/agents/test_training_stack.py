@@ -11,16 +11,19 @@ from snake_env.envs import ENVIRONMENTS
 
 from helpers import play_a_batch
 
-# Otherwise every worker would import torch again.
-multiprocessing.set_forkserver_preload(["stable_baselines3.common.env_util", "snake_env"])
+pytestmark = pytest.mark.slow
+
+# Otherwise every worker would import torch and its environment again.
+MODULES = [entry_point.partition(":")[0] for entry_point in ENVIRONMENTS.values()]
+multiprocessing.set_forkserver_preload(["stable_baselines3.common.env_util", *MODULES])
 
 
 @pytest.mark.parametrize("name", ENVIRONMENTS)
 def test_maskable_ppo_trains_through_monitor_and_subprocesses(name):
     arguments = {"processor": "grid:2x2"} | ({"actions": "discrete"} if "Assign-" in name else {})
-    envs = sb3_make_vec_env(f"snake_env:{name}", 2, env_kwargs=arguments, vec_env_cls=SubprocVecEnv)
+    envs = sb3_make_vec_env(f"snake_env:{name}", 1, env_kwargs=arguments, vec_env_cls=SubprocVecEnv)
     try:
-        model = MaskablePPO("MlpPolicy", envs, n_steps=32, batch_size=32, n_epochs=1).learn(64)
+        model = MaskablePPO("MlpPolicy", envs, n_steps=64, batch_size=32, n_epochs=1).learn(64)
     finally:
         envs.close()
     assert model.ep_info_buffer

@@ -80,7 +80,7 @@ class ObservationTable:
 
     def indices_of(self, earlier: "ObservationTable") -> Ints:
         """The indices that take an earlier table's observation out of this one's."""
-        indices = np.arange(self.size)
+        indices: np.ndarray = np.arange(self.size)
         rows, context = self.split(indices)
         strips = self.strips_of(indices)
         parts = (

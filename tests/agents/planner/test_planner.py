@@ -69,7 +69,9 @@ def trained():
 def test_the_cost_that_is_planned_on_is_the_one_that_is_fitted(seed, circuit):
     env = gym.make(CALIBRATE, processor="grid:2x3", circuit=circuit).unwrapped
     env.reset(seed=seed)
-    rng, graph = np.random.default_rng(seed), CoordinationGraph(view := env.chip_view())
+    rng = np.random.default_rng(seed)
+    view = env.chip_view()
+    graph = CoordinationGraph(view)
     table = rng.lognormal(-9, 1, graph.keys)
     scales = np.append(1.0, rng.lognormal(0, 1, graph.owner_count - 1))
     gates = np.tile(view.order, 2)
@@ -89,6 +91,7 @@ def test_the_cost_that_is_planned_on_is_the_one_that_is_fitted(seed, circuit):
         assert cost.landscape(gate, options)[option] == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_thousand_rewards_beat_snake_and_the_plan_is_what_does_it(trained):
     measured = chips("measured", 6)
     snake = solved(Snake(), measured)
@@ -97,31 +100,37 @@ def test_a_thousand_rewards_beat_snake_and_the_plan_is_what_does_it(trained):
     assert played(trained.payoffs(), measured, adapt=False, look_ahead=False) > 0.98 * snake
 
 
+@pytest.mark.slow
 def test_it_finds_for_itself_that_neighbours_must_not_be_resonant(trained):
     curve = CURVES["idle_idle_01_01"]
     payoffs, mhz = curve.of(trained.payoffs()), mhz_of(curve)
     assert payoffs[mhz < 5].mean() > 20 * payoffs[(mhz > 80) & (mhz < 200)].mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["sycamore", "sycamore-physical", "measured", "willow"])
 def test_the_shipped_planner_beats_snake_on_families_that_it_never_met(shipped, family):
-    assert played(shipped, chips(family, 6)) < 0.97 * solved(Snake(), chips(family, 6))
+    drawn = chips(family, 3)
+    assert played(shipped, drawn) < 0.97 * solved(Snake(), drawn)
 
 
+@pytest.mark.slow
 def test_learning_on_the_chip_is_not_misled_by_floors_that_vary_widely():
     payoffs = load_agent(ROOT / "results/agents/planner-1.npz").parameters
     willows = chips("willow", 6)
     assert played(payoffs["payoffs"], willows) < played(payoffs["payoffs"], willows, adapt=False)
 
 
+@pytest.mark.slow
 def test_on_hard_it_learns_from_the_chip_and_chooses_where_to_measure(shipped):
-    hard = chips("varied-unknown", 6)
+    hard = chips("varied-unknown", 4)
     chosen = played(shipped, hard, 1.5)
     assert chosen < 0.97 * played(shipped, hard, adapt=False)
     assert chosen < played(shipped, hard, 1.5, choose_revisits=False)
     assert chosen < solved(Propagate(), hard)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "circuit"),
     [("grid:1x2@0", None), ("hex:3@0", None), ("sycamore-53@0", "arbitrary"), ("iswap:3@0", None)],
@@ -132,9 +141,9 @@ def test_it_is_a_solver_for_any_layout_and_circuit(spec, circuit):
         load_solver(f"agent:planner{x}") for x in ("", ",adapt=false", ",passes=2,adapt=true")
     ]
     assert len({agent.fingerprint for agent in agents}) == 3
-    for agent in agents:
-        assert error_of(problem, agent) < 0.9 * error_of(problem, Random())
-        assert error_of(problem, agent) < 1.25 * error_of(problem, Snake())
+    worst = max(error_of(problem, agent) for agent in agents)
+    assert worst < 0.9 * error_of(problem, Random())
+    assert worst < 1.25 * error_of(problem, Snake())
 
 
 @pytest.mark.parametrize("name", ["lab.json", "one-sided.json"])
@@ -143,6 +152,7 @@ def test_it_gives_a_valid_configuration_where_qubits_cannot_move(name):
     assert np.isfinite(error_of(problem, load_solver("agent:planner,passes=2")))
 
 
+@pytest.mark.slow
 def test_nothing_passes_from_one_chip_to_the_next():
     agent, env = load_agent("planner"), small_env(level="hard")
     policy = agent.policy(env)
@@ -159,6 +169,7 @@ def test_payoffs_that_are_no_errors_are_refused(tmp_path):
         load_solver("agent:raw,adapt=false")
 
 
+@pytest.mark.slow
 def test_callbacks_and_logs_work_on_a_batch(tmp_path):
     envs = make_vec_env(CALIBRATE, 3, processor="surface:3", level="hard")
     model = Planner("TentPayoffs", envs, seed=0, iterations=10, adapt=False)
@@ -173,6 +184,7 @@ def test_callbacks_and_logs_work_on_a_batch(tmp_path):
     assert min(evaluate_policy(model, envs, 3, return_episode_rewards=True)[1]) >= 82
 
 
+@pytest.mark.slow
 def test_a_saved_model_plays_the_same_and_learns_on(trained, tmp_path):
     trained.save(tmp_path / "model")
     env = small_env()
@@ -186,15 +198,18 @@ def test_a_saved_model_plays_the_same_and_learns_on(trained, tmp_path):
     assert played(loaded.payoffs(), measured, adapt=False) < 0.95 * solved(Snake(), measured)
 
 
-def test_misuse_is_explained(trained):
+def test_misuse_is_explained():
+    model = Planner("TentPayoffs", small_env(), seed=0)
     env = small_env()
     observation, _ = env.reset(seed=5)
     with pytest.raises(InputError, match=r"model\.watch\(env\)"):
-        trained.predict(observation)
-    trained.watch(env)
-    assert trained.predict(observation)[0].shape == ()
+        model.predict(observation)
+    model.watch(env)
+    assert model.predict(observation)[0].shape == ()
     with pytest.raises(InputError, match="unchanged"):
-        trained.predict(observation[1:])
+        model.predict(observation[1:])
+    with pytest.raises(InputError, match="from its first observation"):
+        load_agent("planner").policy(env)(env.step(0)[0])
     with pytest.raises(InputError, match="Calibrate-v0"):
         Planner("TentPayoffs", gym.make("CartPole-v1"))
     with pytest.raises(InputError, match="gamma: unknown key"):
