@@ -20,7 +20,8 @@ from snake_env.estimator.tables import CURVE, RAMP, STRAY, Tables
 from snake_env.support.compiled.jit import i64, kernel, lean
 from snake_env.support.numerics.arrays import Floats, Ints
 
-BLOCK = 32
+BLOCK = 32  # options whose weights are summed at once, in the search for the one that was drawn
+LEAST_BASE = f32(0.05)  # its 16th power is negligible, and is still no denormal
 RELATIVE_GAIN = 1e-5  # smaller gains are float32 noise
 
 
@@ -36,10 +37,11 @@ def _sum(weights: Floats) -> Any:
 def sample(costs: Floats, temperature: float, uniform: float) -> int:
     """Draw an option with probability close to exp(−cost / temperature). Overwrites `costs`."""
     likeliest = cheapest(costs)
-    floor, slope = costs[likeliest], f32(1 / (16 * temperature))
+    floor = costs[likeliest]
+    slope = f32(1 / (16 * temperature))
     for i in range(len(costs)):
-        # (1 − x/16)¹⁶ vectorizes, which exp does not. The cut-off keeps clear of denormals.
-        weight = max(f32(1) - (costs[i] - floor) * slope, f32(0.05))
+        # (1 − x/16)¹⁶ vectorizes, which exp does not.
+        weight = max(f32(1) - (costs[i] - floor) * slope, LEAST_BASE)
         weight *= weight
         weight *= weight
         weight *= weight
@@ -59,35 +61,45 @@ def sample(costs: Floats, temperature: float, uniform: float) -> int:
 
 
 @kernel
-def strongest_partners(t: Tables, barrier: float) -> tuple[Ints, float]:
+def strongest_partners(tables: Tables, barrier: float) -> tuple[Ints, float]:
     """For each variable, the one it collides with hardest, or FREE if that is below `barrier`;
     and the height of the hardest collision of all."""
     overall = 0.0
-    partners = np.full(len(t.variables), FREE, np.int64)
+    partners = np.full(len(tables.variables), FREE, np.int64)
     for v in range(len(partners)):
         highest = barrier
-        for link in t.links[t.variables[v].first : t.variables[v].last]:
+        for link in tables.links[tables.variables[v].first : tables.variables[v].last]:
             peak = max(link.w_01_01, link.w_01_12) / link.width2
             if link.kind in (STRAY, CURVE) and peak > highest:
-                partners[v], highest = link.other, peak
+                partners[v] = link.other
+                highest = peak
                 overall = max(overall, peak)
     return partners, overall
 
 
 @kernel
 def _move_pair(
-    t: Tables, options: Ints, v: int, u: int, temperature: float, uniforms: Floats, scratch: Floats
+    tables: Tables,
+    options: Ints,
+    v: int,
+    u: int,
+    temperature: float,
+    uniforms: Floats,
+    scratch: Floats,
 ) -> None:
-    """Offer `u` an option drawn as if `v` were not there, judge it by what is left for `v`, and
-    then redraw `v`. Two gates that collide hard can trade places so, but not one at a time."""
+    """Move two gates that collide hard. Together they can trade places, which neither can alone.
+
+    `u` is offered an option that is drawn as if `v` were not there. The Metropolis rule accepts it
+    or not, by the least cost that it leaves for `v`. Then `v` is drawn again.
+    """
     old = options[u]
     options[u] = options[v] = FREE
-    new = sample(landscape(t, u, options, scratch[0]), temperature, uniforms[1])
-    if_old = landscape(t, v, options, scratch[0])
+    new = sample(landscape(tables, u, options, scratch[0]), temperature, uniforms[1])
+    if_old = landscape(tables, v, options, scratch[0])
     if_new = scratch[1, : len(if_old)]
     copy(if_old, if_new)
-    add_pair(t, v, u, old, if_old)
-    add_pair(t, v, u, new, if_new)
+    add_pair(tables, v, u, old, if_old)
+    add_pair(tables, v, u, new, if_new)
     accept = least(if_new) - least(if_old) < -temperature * np.log(1 - uniforms[2])
     options[u] = new if accept else old
     options[v] = sample(if_new if accept else if_old, temperature, uniforms[0])
@@ -95,25 +107,35 @@ def _move_pair(
 
 @kernel
 def heat_bath(
-    t: Tables, options: Ints, partners: Ints, temperatures: Floats, uniforms: Floats
+    tables: Tables, options: Ints, partners: Ints, temperatures: Floats, uniforms: Floats
 ) -> None:
-    """One sweep per temperature. `uniforms` is indexed [sweep, variable, 3]."""
-    scratch = np.empty((2, t.unary.shape[1]), f32)
+    """One sweep per temperature, in which each variable is drawn again given all the others.
+
+    `uniforms` is indexed [sweep, variable, draw]. The three draws choose the variable's option,
+    choose its partner's, and accept or refuse that.
+    """
+    scratch = np.empty((2, tables.unary.shape[1]), f32)
     for sweep in range(len(temperatures)):
         for v in range(len(options)):
             if partners[v] == FREE:
-                costs = landscape(t, v, options, scratch[0])
+                costs = landscape(tables, v, options, scratch[0])
                 options[v] = sample(costs, temperatures[sweep], uniforms[sweep, v, 0])
             else:
                 _move_pair(
-                    t, options, v, partners[v], temperatures[sweep], uniforms[sweep, v], scratch
+                    tables,
+                    options,
+                    v,
+                    partners[v],
+                    temperatures[sweep],
+                    uniforms[sweep, v],
+                    scratch,
                 )
 
 
 @kernel
-def descend(t: Tables, options: Ints, first: int) -> None:
+def descend(tables: Tables, options: Ints, first: int) -> None:
     """Give each variable from `first` on its best option, until none moves."""
-    scratch = np.empty(t.unary.shape[1], f32)
+    scratch = np.empty(tables.unary.shape[1], f32)
     stale = np.ones(len(options), np.bool_)  # whose landscape may have changed
     moved = True
     while moved:
@@ -122,22 +144,23 @@ def descend(t: Tables, options: Ints, first: int) -> None:
             if not stale[v]:
                 continue
             stale[v] = False
-            costs = landscape(t, v, options, scratch)
+            costs = landscape(tables, v, options, scratch)
             if least(costs) < costs[options[v]] * (1 - RELATIVE_GAIN):
-                options[v], moved = cheapest(costs), True
-                for k in range(t.variables[v].first, t.variables[v].last):
-                    stale[t.links[k].other] = True
+                options[v] = cheapest(costs)
+                moved = True
+                for k in range(tables.variables[v].first, tables.variables[v].last):
+                    stale[tables.links[k].other] = True
 
 
 @kernel
-def _improve_star(t: Tables, options: Ints, v: int) -> bool:
+def _improve_star(tables: Tables, options: Ints, v: int) -> bool:
     """Solve a qubit and its couplers exactly, with everything else held."""
-    links = t.links[t.variables[v].first : t.variables[v].last]
-    members = np.array(
-        [v] + [i64(link.other) for link in links if link.kind == RAMP and link.other_place < 2]
-    )
+    links = tables.links[tables.variables[v].first : tables.variables[v].last]
+    # A coupler has one ramp to each of its first two places, and may have more to further ones.
+    couplers = [i64(link.other) for link in links if link.kind == RAMP and link.other_place < 2]
+    members = np.array([v] + couplers)  # noqa: RUF005 (Numba cannot unpack into a list)
     before = options[members]
-    star = conditioned(t, options, members)
+    star = conditioned(tables, options, members)
     after = before.copy()
     solve_star(star, star.unary, np.arange(len(members)), after)
     improved = total(star, after) < total(star, before) * (1 - RELATIVE_GAIN)
@@ -147,13 +170,15 @@ def _improve_star(t: Tables, options: Ints, v: int) -> bool:
 
 
 @kernel
-def descend_stars(t: Tables, options: Ints, iterations: int) -> None:
-    """Descend over whole stars, which moves an idle that its couplers would otherwise pin."""
+def descend_stars(tables: Tables, options: Ints, iterations: int) -> None:
+    """Descend over stars, each a qubit with its couplers. This moves an idle that those couplers
+    would otherwise pin."""
     for _ in range(iterations):
         moved = False
         for v in range(len(options)):
-            if t.variables[v].ends == 1 and _improve_star(t, options, v):
+            is_qubit = tables.variables[v].ends == 1
+            if is_qubit and _improve_star(tables, options, v):
                 moved = True
-        descend(t, options, i64(0))
+        descend(tables, options, i64(0))
         if not moved:
             return

@@ -16,27 +16,33 @@ from snake_env.estimator.tables import Tables
 from snake_env.support.compiled.jit import kernel
 from snake_env.support.numerics.arrays import Floats, Ints
 
+# What stands in place of a variable's parent.
 ROOT = -1
+UNSEEN = -2
 
 
 @kernel
-def span_forest(t: Tables) -> tuple[bool, Ints, Ints]:
+def span_forest(tables: Tables) -> tuple[bool, Ints, Ints]:
     """Whether the terms form a forest; if so, its variables roots first, and their parents."""
-    count = len(t.variables)
-    order, parent = np.empty(count, np.int64), np.full(count, ROOT - 1, np.int64)
+    count = len(tables.variables)
+    order = np.empty(count, np.int64)  # also the queue of a breadth-first search
+    parent = np.full(count, UNSEEN, np.int64)
     found = 0
     for root in range(count):
-        if parent[root] >= ROOT:
+        if parent[root] != UNSEEN:
             continue
-        parent[root], order[found] = ROOT, root
-        done, found = found, found + 1
+        parent[root] = ROOT
+        order[found] = root
+        done = found
+        found += 1
         while done < found:
             v = order[done]
             done += 1
-            for k in range(t.variables[v].first, t.variables[v].last):
-                other = t.links[k].other
-                if parent[other] < ROOT:
-                    parent[other], order[found] = v, other
+            for k in range(tables.variables[v].first, tables.variables[v].last):
+                other = tables.links[k].other
+                if parent[other] == UNSEEN:
+                    parent[other] = v
+                    order[found] = other
                     found += 1
                 elif other != parent[v] and parent[other] != v:
                     return False, order, parent
@@ -44,52 +50,58 @@ def span_forest(t: Tables) -> tuple[bool, Ints, Ints]:
 
 
 @kernel
-def subtree_costs(t: Tables, order: Ints, parent: Ints) -> Floats:
+def subtree_costs(tables: Tables, order: Ints, parent: Ints) -> Floats:
     """For each option of each variable, the least cost of the subtree that hangs from it."""
-    costs = t.unary.copy()
+    costs = tables.unary.copy()
     scratch = np.empty(costs.shape[1], f32)
     for i in range(len(order) - 1, -1, -1):
-        v, above = order[i], parent[order[i]]
+        v = order[i]
+        above = parent[v]
         if above == ROOT:
             continue
-        given = scratch[: t.variables[v].size]
-        for option in range(t.variables[above].size):
+        given = scratch[: tables.variables[v].size]
+        for option in range(tables.variables[above].size):
             copy(costs[v], given)
-            add_pair(t, v, above, option, given)
+            add_pair(tables, v, above, option, given)
             costs[above, option] += least(given)
     return costs
 
 
 @kernel
-def read_forest(t: Tables, order: Ints, parent: Ints, costs: Floats, first_option: int) -> Ints:
+def read_forest(
+    tables: Tables, order: Ints, parent: Ints, costs: Floats, first_option: int
+) -> Ints:
     """The best assignment in which variable 0 takes `first_option`, or any option if FREE."""
     options = np.empty(len(order), np.int64)
     scratch = np.empty(costs.shape[1], f32)
     for v in order:
-        given = scratch[: t.variables[v].size]
+        given = scratch[: tables.variables[v].size]
         copy(costs[v], given)
         if parent[v] != ROOT:
-            add_pair(t, v, parent[v], options[parent[v]], given)
+            add_pair(tables, v, parent[v], options[parent[v]], given)
         options[v] = first_option if v == 0 and first_option != FREE else cheapest(given)
     return options
 
 
 @kernel
-def enumerate_all(t: Tables) -> Ints:
+def enumerate_all(tables: Tables) -> Ints:
     """Try every assignment. The last variable's options are tried in one vector."""
-    last = len(t.variables) - 1
+    last = len(tables.variables) - 1
     options = np.zeros(last + 1, np.int64)
     options[last] = FREE
-    best, best_cost = options.copy(), np.inf
-    scratch = np.empty(t.unary.shape[1], f32)
+    best = options.copy()
+    best_cost = np.inf
+    scratch = np.empty(tables.unary.shape[1], f32)
     while True:
-        costs = landscape(t, last, options, scratch)
-        cost = total(t, options) + least(costs)
+        costs = landscape(tables, last, options, scratch)
+        cost = total(tables, options) + least(costs)
         if cost < best_cost:
-            best, best_cost = options.copy(), cost
+            best = options.copy()
             best[last] = cheapest(costs)
+            best_cost = cost
+        # Go on to the next assignment of the others, as an odometer does.
         v = 0
-        while v < last and options[v] + 1 == t.variables[v].size:
+        while v < last and options[v] + 1 == tables.variables[v].size:
             options[v] = 0
             v += 1
         if v == last:

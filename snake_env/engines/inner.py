@@ -17,11 +17,14 @@ from snake_env.support.numerics.arrays import Ints
 
 InnerOptimizer = Callable[[PairwiseCost, np.random.Generator], Ints]
 
-MAX_ENUMERATED = 10**9
-STEP_SWEEPS, STEP_RESTARTS = 150, 3
+MAX_ENUMERATED = 10**9  # assignments
+# A step that cannot be solved exactly gets the best of a few annealings.
+STEP_SWEEPS = 150
+STEP_RESTARTS = 3
 
 
 def solve_forest(cost: PairwiseCost) -> Ints | None:
+    """The exact optimum, or None if the terms form a loop."""
     is_forest, order, parent = exact_kernels.span_forest(cost.tables)
     if not is_forest:
         return None
@@ -46,7 +49,8 @@ def exhaustive(cost: PairwiseCost, rng: np.random.Generator) -> Ints:
 
 
 def annealed(cost: PairwiseCost, rng: np.random.Generator) -> Ints:
-    return min((anneal(cost, rng, STEP_SWEEPS) for _ in range(STEP_RESTARTS)), key=cost.total)
+    tries = [anneal(cost, rng, STEP_SWEEPS) for _ in range(STEP_RESTARTS)]
+    return min(tries, key=cost.total)
 
 
 def automatic(cost: PairwiseCost, rng: np.random.Generator) -> Ints:

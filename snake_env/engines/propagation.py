@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snake_env.engines import propagation_kernels as kernels
-from snake_env.engines.propagation_kernels import SHORTLIST, Network, Shortlists
+from snake_env.engines.propagation_kernels import PLANES, SHORTLIST, Network, Shortlists
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.tables import Tables
 from snake_env.support.compiled.simd import WIDTH
@@ -20,17 +20,22 @@ DEFAULT_ITERATIONS = 20
 MEMORY = 0.85  # the share of its last field that a variable keeps, by the last iteration
 CUTOFF = np.float32(20)  # bits above the best, past which an option is out of play
 WEAK = 0.3  # of the temperature: pairs that never reach this are left to the final descent
-PER_FRUSTRATION, PER_OWN_SPREAD = 0.045, 0.3  # the temperature follows the scale of the costs
+# The temperature follows the scale of the costs: that of the shared terms, and of a variable's own.
+PER_FRUSTRATION = 0.045
+PER_OWN_SPREAD = 0.3
 SAMPLE = 24  # variables on which that scale is measured
-STRIPE, IN_A_ROW = 400, 4  # variables; and the iterations that a stripe takes at a time
+STRIPE = 400  # variables
+IN_A_ROW = 4  # the iterations that a stripe takes at a time
 NUDGE = 8  # options: at the default iterations, the descent follows up no smaller move
+
+LEAST_TEMPERATURE = 1e-12
+_CACHE_LINE_BYTES = 64
 
 
 class Propagated(NamedTuple):
     options: Ints
-    marginals: (
-        Floats  # [variable, window]: its cost above its best, once its neighbours have adapted
-    )
+    # [variable, window]: its cost above its best, once its neighbours have adapted.
+    marginals: Floats
 
 
 class _Stripes:
@@ -38,15 +43,13 @@ class _Stripes:
     and the answer does not depend on how many threads there are."""
 
     def __init__(self, tables: Tables, pool: ThreadPoolExecutor, threads: int) -> None:
-        self.order, starts = kernels.breadth_first(tables)
-        cuts = starts[np.unique(np.searchsorted(starts, np.arange(0, len(self.order), STRIPE)))]
-        stripes = [s for s in np.split(self.order, cuts[1:]) if len(s)]
-        self.pool, self.turns = pool, []
-        for turn in filter(None, (stripes[::2], stripes[1::2])):
-            shares: list[list[Ints]] = [[] for _ in range(min(threads, len(turn)))]
-            for stripe in sorted(turn, key=len, reverse=True):
-                min(shares, key=lambda share: sum(map(len, share))).append(stripe)
-            self.turns.append(shares)
+        self.pool = pool
+        self.order, ring_starts = kernels.breadth_first(tables)
+        # A stripe is made of whole rings of the search, so each cut moves up to a ring's start.
+        even_cuts = np.arange(0, len(self.order), STRIPE)
+        cuts = ring_starts[np.unique(np.searchsorted(ring_starts, even_cuts))]
+        stripes = [stripe for stripe in np.split(self.order, cuts[1:]) if len(stripe)]
+        self.turns = [_share_out(turn, threads) for turn in (stripes[::2], stripes[1::2]) if turn]
 
     def each(self, *steps: Callable[[Ints], None]) -> None:
         """A stripe takes all the steps in a row, while its tables are in the cache."""
@@ -63,33 +66,75 @@ class _Stripes:
                 future.result()
 
 
+def _share_out(stripes: list[Ints], threads: int) -> list[list[Ints]]:
+    """Each thread's stripes. The longest goes first, to whichever thread has least to do."""
+    shares: list[list[Ints]] = [[] for _ in range(min(threads, len(stripes)))]
+    for stripe in sorted(stripes, key=len, reverse=True):
+        lightest = min(shares, key=lambda share: sum(map(len, share)))
+        lightest.append(stripe)
+    return shares
+
+
 def _aligned(shape: Sequence[int]) -> Floats:
     """An empty array whose rows start on cache lines."""
-    room = np.empty(math.prod(shape) + WIDTH, np.float32)
-    return room[-room.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
+    size = math.prod(shape)
+    room = np.empty(size + WIDTH, np.float32)
+    start = (-room.ctypes.data % _CACHE_LINE_BYTES) // room.itemsize
+    return room[start : start + size].reshape(shape)
 
 
-def _network(t: Tables, stripes: _Stripes, weakest: float) -> Network:
-    marks, counts = np.zeros(len(t.links), bool), np.zeros(len(t.variables), np.int64)
-    stripes.each(lambda part: kernels.mark_edges(t, part, weakest, marks, counts))
-    spans, edges = np.empty((len(counts), 2), np.int64), int(counts.sum())
-    spans[stripes.order, 1] = np.cumsum(counts[stripes.order])
-    spans[:, 0] = spans[:, 1] - counts
-    shapes = (edges, SHORTLIST, WIDTH), (edges, SHORTLIST), (len(counts), SHORTLIST)
-    network = Network(spans, *np.empty((2, edges), np.int64), *map(_aligned, shapes))
-    stripes.each(partial(kernels.list_edges, t, network, marks))
+def _shortlists(tables: Tables, stripes: _Stripes) -> Shortlists:
+    count = len(tables.variables)
+    places = int(tables.variables["places"].max())
+    lists = Shortlists(
+        options=np.empty((count, SHORTLIST), np.int64),
+        costs=_aligned((count, SHORTLIST)),
+        places=_aligned((count, places, PLANES, SHORTLIST)),
+    )
+    stripes.each(partial(kernels.shortlist, tables, lists))
+    return lists
+
+
+def _network(tables: Tables, stripes: _Stripes, weakest: float) -> Network:
+    """The edges whose terms can reach `weakest`, stored in the order in which they are visited."""
+    count = len(tables.variables)
+    marks = np.zeros(len(tables.links), bool)
+    degrees = np.zeros(count, np.int64)
+    stripes.each(lambda stripe: kernels.mark_edges(tables, stripe, weakest, marks, degrees))
+
+    spans = np.empty((count, 2), np.int64)
+    spans[stripes.order, 1] = np.cumsum(degrees[stripes.order])
+    spans[:, 0] = spans[:, 1] - degrees
+    edges = int(degrees.sum())
+    network = Network(
+        spans=spans,
+        links=np.empty(edges, np.int64),
+        twins=np.empty(edges, np.int64),
+        tables=_aligned((edges, SHORTLIST, WIDTH)),
+        inbox=_aligned((edges, SHORTLIST)),
+        fields=_aligned((count, SHORTLIST)),
+    )
+    stripes.each(partial(kernels.list_edges, tables, network, marks))
     return network
 
 
-def _temperature(t: Tables, lists: Shortlists) -> float:
-    sample = np.arange(0, len(t.variables), max(len(t.variables) // SAMPLE, 1))
-    spreads = np.sort(lists.costs[sample])[np.arange(len(sample)), _quartile(t, sample)]
-    scale = PER_FRUSTRATION * kernels.frustration(t, lists, sample)
-    return max(scale + PER_OWN_SPREAD * float(np.median(spreads)), 1e-12)
+def _temperature(tables: Tables, lists: Shortlists) -> float:
+    """A variable's own spread is the lower quartile of the costs on its shortlist."""
+    count = len(tables.variables)
+    sample = np.arange(0, count, max(count // SAMPLE, 1))
+    quartiles = np.minimum(tables.variables["size"][sample], SHORTLIST) // 4
+    spreads = np.sort(lists.costs[sample])[np.arange(len(sample)), quartiles]
+    shared = PER_FRUSTRATION * kernels.frustration(tables, lists, sample)
+    own = PER_OWN_SPREAD * float(np.median(spreads))
+    return max(shared + own, LEAST_TEMPERATURE)
 
 
-def _quartile(t: Tables, variables: Ints) -> Ints:
-    return np.minimum(t.variables["size"][variables], SHORTLIST) // 4
+def _descend(tables: Tables, stripes: _Stripes, options: Ints, nudge: int) -> None:
+    """Give each variable its best option of all, until none moves by more than `nudge`."""
+    stale = np.ones(len(options), bool)
+    settle = partial(kernels.settle, tables, options, stale, nudge)
+    while stale.any():
+        stripes.each(settle, settle)
 
 
 def propagate(
@@ -100,27 +145,23 @@ def propagate(
 ) -> Propagated:
     """Pass messages while each variable remembers ever more of its last field, which drives the
     marginals to a decision. Then descend on the full options."""
-    t, count = cost.tables, len(cost)
+    tables = cost.tables
     with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
-        stripes, places = _Stripes(t, pool, threads), int(t.variables["places"].max())
-        lists = Shortlists(
-            np.empty((count, SHORTLIST), np.int64),
-            _aligned((count, SHORTLIST)),
-            _aligned((count, places, 4, SHORTLIST)),
-        )
-        stripes.each(partial(kernels.shortlist, t, lists))
-        temperature = temperature or _temperature(t, lists)
-        network = _network(t, stripes, WEAK * temperature)
-        per_cost = np.float32(1 / math.log(2) / temperature)
-        stripes.each(partial(kernels.tabulate, t, lists, network, per_cost))
+        stripes = _Stripes(tables, pool, threads)
+        lists = _shortlists(tables, stripes)
+        temperature = temperature or _temperature(tables, lists)
+        network = _network(tables, stripes, WEAK * temperature)
+        bits_per_cost = np.float32(1 / math.log(2) / temperature)
+        stripes.each(partial(kernels.tabulate, tables, lists, network, bits_per_cost))
+
         exchanges = [
-            partial(kernels.exchange, lists, network, per_cost, memory, CUTOFF)
+            partial(kernels.exchange, lists, network, bits_per_cost, memory, CUTOFF)
             for memory in np.linspace(0, MEMORY, iterations, dtype=np.float32)
         ]
         for start in range(0, iterations, IN_A_ROW):
             stripes.each(*exchanges[start : start + IN_A_ROW])
-        options = lists.options[np.arange(count), network.fields.argmin(axis=1)]
-        stale, nudge = np.ones(count, bool), NUDGE * DEFAULT_ITERATIONS // iterations
-        while stale.any():
-            stripes.each(*[partial(kernels.settle, t, options, stale, nudge)] * 2)
-    return Propagated(options, network.fields * np.float32(1 - MEMORY) / per_cost)
+
+        options = lists.options[np.arange(len(cost)), network.fields.argmin(axis=1)]
+        _descend(tables, stripes, options, nudge=NUDGE * DEFAULT_ITERATIONS // iterations)
+    # Memory has multiplied the fields by about 1 / (1 − MEMORY).
+    return Propagated(options, marginals=network.fields * np.float32(1 - MEMORY) / bits_per_cost)

@@ -16,27 +16,33 @@ SCIPY_METHODS = (
 )
 COST_SCALE = 1e3  # SciPy's tolerances and temperatures expect values near 1
 SHGO_SAMPLES = 64
+MARGIN = 0.49  # beyond the first and last options, so that they get as wide a range as the others
 
 
 class Objective:
     """The cost of the nearest options. It remembers the best that it was shown."""
 
     def __init__(self, cost: PairwiseCost) -> None:
-        self.tables, self.top = cost.tables, cost.sizes - 1
-        self.best, self.best_value = np.zeros(len(cost), np.int64), np.inf
+        self.tables = cost.tables
+        self.top = cost.sizes - 1  # each variable's last option
+        self.best = np.zeros(len(cost), np.int64)
+        self.best_value = np.inf
 
     def __call__(self, x: Floats) -> float:
+        # Unlike `clip`, these turn a NaN into a valid option.
         options = np.fmin(np.fmax(np.rint(x), 0), self.top).astype(np.int64)
         value = COST_SCALE * kernels.total(self.tables, options)
         if value < self.best_value:
-            self.best, self.best_value = options, value
+            self.best = options
+            self.best_value = value
         return value
 
 
 def search(objective: Objective, rng: np.random.Generator, method: str) -> None:
+    """Run one of SCIPY_METHODS once. Its answer is left in `objective.best`."""
     from scipy import optimize
 
-    bounds = [(-0.49, top + 0.49) for top in objective.top]
+    bounds = [(-MARGIN, top + MARGIN) for top in objective.top]
     start = rng.integers(objective.top + 1).astype(float)
     # The cost is flat within an option, so differences are taken one whole option apart.
     local = {"method": "L-BFGS-B", "bounds": bounds, "options": {"eps": 1.0}}

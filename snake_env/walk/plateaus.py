@@ -26,8 +26,14 @@ def _colours(layout: Layout) -> Ints:
 
 
 def plateau_costs(problem: Problem) -> Floats:
-    """What each of its two qubits adds to a coupler's own cost, indexed [coupler, end, option]."""
-    layout, spectra, colours = problem.layout, problem.spectra, _colours(problem.layout)
+    """What each of its two qubits adds to a coupler's own cost, indexed [coupler, end, option].
+
+    That is what the cost falls by when the qubit is made perfect. No coupler has two qubits of one
+    colour, so all those of a colour can be made perfect at once.
+    """
+    layout = problem.layout
+    spectra = problem.spectra
+    colours = _colours(layout)
     whole = problem.cost.tables.unary[len(layout.qubits) :]
     costs = np.empty((len(whole), 2, whole.shape[1]), np.float32)
     for colour in range(colours.max() + 1):
@@ -45,9 +51,12 @@ def plateau_costs(problem: Problem) -> Floats:
 
 def hide_plateaus(walk: Walk, members: Ints, costs: Floats) -> None:
     """Take from these couplers' landscapes each qubit whose idle is free and out of scope."""
-    layout, scope = walk.problem.layout, members.tolist()
+    layout = walk.problem.layout
+    scope = members.tolist()
     for gate in scope:
-        if (coupler := gate - len(layout.qubits)) >= 0:
-            for end, qubit in enumerate(layout.couplers[coupler]):
-                if walk.options[qubit] == FREE and qubit not in scope:
-                    walk.landscapes[gate] -= costs[coupler, end]
+        coupler = gate - len(layout.qubits)
+        if coupler < 0:
+            continue
+        for end, qubit in enumerate(layout.couplers[coupler]):
+            if walk.options[qubit] == FREE and qubit not in scope:
+                walk.landscapes[gate] -= costs[coupler, end]

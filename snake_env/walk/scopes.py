@@ -13,7 +13,8 @@ def distances(layout: Layout, sources: Iterable[int], limit: float) -> dict[int,
     """Every gate within `limit` steps of the sources, nearest first."""
     incidence = layout.incidence
     found = dict.fromkeys(sources, 0)
-    ring, steps = list(found), 0
+    ring = list(found)
+    steps = 0
     while ring and steps < limit:
         steps += 1
         outer = []
@@ -45,4 +46,6 @@ def whole_scope(layout: Layout, centre: int, scope: int) -> Ints:
 def lattice_scope_size(scope: int) -> int:
     """How many gates a scope reaches from a qubit on a square lattice: 1, 5, 9, 21, 29, 49..."""
     radius = (scope - 1) // 2
-    return 2 * radius * (radius + 1) + 1 + 4 * (scope // 2) ** 2
+    qubits = 2 * radius * (radius + 1) + 1
+    couplers = 4 * (scope // 2) ** 2
+    return qubits + couplers

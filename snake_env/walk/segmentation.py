@@ -19,7 +19,7 @@ def subgoals(cost: PairwiseCost, goal: Bools) -> list[Ints]:
             continue
         left.remove(root)
         group = [root]
-        for v in group:
+        for v in group:  # it grows as the search goes on
             reached = left.intersection(cost.neighbours(v).tolist())
             left -= reached
             group += reached
@@ -32,14 +32,16 @@ def regions(layout: Layout, cost: PairwiseCost, count: int) -> Ints:
     qubits = len(layout.qubits)
     if count > qubits:
         raise InputError(f"regions: {layout.name} has only {qubits} qubits to share among {count}")
-    region = np.zeros(qubits, int)
+    of_qubit = np.zeros(qubits, int)
     for number, members in enumerate(_bisect(layout.gate_positions, np.arange(qubits), count)):
-        region[members] = number
-    region = np.concatenate([region, region[layout.ends].min(axis=1)])
+        of_qubit[members] = number
+    of_coupler = of_qubit[layout.ends].min(axis=1)
+    region = np.concatenate([of_qubit, of_coupler])
     # Taking one side of each term that crosses a border is enough, and keeps the seams narrow.
     a, b = cost.pairs.T
     crossing = region[a] != region[b]
-    region[np.where(region[a] > region[b], a, b)[crossing]] = SEAM
+    in_later_region = np.where(region[a] > region[b], a, b)
+    region[in_later_region[crossing]] = SEAM
     return region
 
 
@@ -47,9 +49,10 @@ def _bisect(positions: Floats, members: Ints, count: int) -> list[Ints]:
     """Cut along a row or a column, whichever cut is shorter, until there are `count` parts."""
     if count == 1:
         return [members]
-    along = positions[members, np.ptp(positions[members], axis=0).argmax()]
-    ordered, first = members[np.argsort(along, kind="stable")], count // 2
-    cut = len(members) * first // count
-    return _bisect(positions, ordered[:cut], first) + _bisect(
-        positions, ordered[cut:], count - first
-    )
+    longer_axis = np.ptp(positions[members], axis=0).argmax()
+    ordered = members[np.argsort(positions[members, longer_axis], kind="stable")]
+    parts_before = count // 2
+    cut = len(members) * parts_before // count
+    before = _bisect(positions, ordered[:cut], parts_before)
+    after = _bisect(positions, ordered[cut:], count - parts_before)
+    return before + after

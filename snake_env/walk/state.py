@@ -1,4 +1,4 @@
-"""A walk in progress: the one mutable thing in the package."""
+"""A walk in progress: what has been assigned, and what the rest would cost."""
 
 import numpy as np
 
@@ -20,13 +20,13 @@ class Walk:
         self.cost = problem.cost if cost is None else cost
         self.tables = self.cost.tables
         self.sizes = self.cost.sizes
-        free = np.full(len(self.cost), FREE, np.int64)
-        self.options = free if options is None else self.cost.checked(options)
         self.landscapes = self.tables.unary.copy()
         self.best = np.zeros(len(self.cost), np.float32)  # the least of each free landscape
         if options is None:
+            self.options: Ints = np.full(len(self.cost), FREE, np.int64)
             kernels.find_best(self.tables.variables, self.landscapes, self.best)
         else:
+            self.options = self.cost.checked(options)
             kernels.refresh(self.tables, self.options, self.landscapes, self.best)
 
     @property

@@ -15,23 +15,31 @@ def solve_step(walk: Walk, members: Ints, rng: np.random.Generator) -> tuple[Int
     """What `automatic` chooses for these free variables, and its work: how many times it
     evaluates a term at one option."""
     if len(members) == 1:
-        return np.array([cheapest(walk.landscape(members[0]))]), int(walk.sizes[members[0]])
+        gate = members[0]
+        return np.array([cheapest(walk.landscape(gate))]), int(walk.sizes[gate])
+
     chosen = np.empty(len(members), np.int64)
-    if work := solve_star(walk.tables, walk.landscapes, members, chosen):
+    work = solve_star(walk.tables, walk.landscapes, members, chosen)
+    if work:
         return chosen, work
+
     step = walk.step_cost(members)
-    sizes, variables = step.sizes, step.tables.variables
-    links = variables["last"] - variables["first"]
+    sizes = step.sizes
+    link_counts = step.tables.variables["last"] - step.tables.variables["first"]
     options = solve_forest(step)
     if options is not None:
-        pairs = np.repeat(sizes, links) @ sizes[step.tables.links["other"]] // 2
+        # Each term is stored from both sides, and is evaluated once at each pair of options.
+        pairs = np.repeat(sizes, link_counts) @ sizes[step.tables.links["other"]] // 2
         return options, int(sizes.sum() + pairs)
-    return annealed(step, rng), int(STEP_RESTARTS * STEP_SWEEPS * (1 + links) @ sizes)
+    work_per_sweep = (1 + link_counts) @ sizes
+    return annealed(step, rng), int(STEP_RESTARTS * STEP_SWEEPS * work_per_sweep)
 
 
 def walk_greedily(problem: Problem) -> Ints:
     """The options of Snake at its default settings."""
-    walk, rng = Walk(problem), np.random.default_rng([0, 0])
+    walk = Walk(problem)
+    rng = np.random.default_rng([0, 0])  # as Snake seeds its first start at seed 0
     for members in Traversal().route(walk, rng):
-        walk.assign(members, solve_step(walk, members, rng)[0])
+        chosen, _ = solve_step(walk, members, rng)
+        walk.assign(members, chosen)
     return walk.options

@@ -19,10 +19,14 @@ from snake_env.walk.scopes import distances, nearby, scope_of
 from snake_env.walk.state import Walk
 
 RULES = ("arb", "nn", "nnn", "hinged")
+# Steps on the incidence graph to a qubit's couplers, nearest neighbours and next-nearest ones.
+_REACH = {"hinged": 1, "nn": 2, "nnn": 4}
 Scope = int | Literal["global"]
 
 
 class FixedSteps(NamedTuple):
+    """The variables that each step assigns, and the first of each."""
+
     scopes: list[Ints]
     centres: Ints
 
@@ -54,9 +58,11 @@ class Traversal:
         """The traversal distance. ARB's reaches the first ring of qubits outside the scope."""
         if self.traversal_distance is not None:
             return self.traversal_distance
-        if self.rule == "arb":
-            return 0 if self.scope == "global" else 2 * ((self.scope + 1) // 2)
-        return {"hinged": 1, "nn": 2, "nnn": 4}[self.rule]
+        if self.rule != "arb":
+            return _REACH[self.rule]
+        if self.scope == "global":
+            return 0
+        return 2 * ((self.scope + 1) // 2)
 
     @property
     def is_fixed(self) -> bool:
@@ -87,35 +93,48 @@ class Traversal:
 
 @lru_cache(maxsize=64)
 def _remembered(traversal: Traversal, circuit: Circuit) -> list[FixedSteps]:
+    """A slot for `fixed_steps` to fill. The steps take a walk to find, but do not depend on it."""
     return []
 
 
 @lru_cache(maxsize=32)
 def middle_qubit(layout: Layout) -> int:
     positions = layout.gate_positions[: len(layout.qubits)]
-    return int(np.round(((positions - positions.mean(axis=0)) ** 2).sum(axis=1), 6).argmin())
+    squared_distances = ((positions - positions.mean(axis=0)) ** 2).sum(axis=1)
+    return int(np.round(squared_distances, 6).argmin())  # rounded, so that ties go to the first
 
 
 @lru_cache(maxsize=8)
 def _seed_order(layout: Layout, start: int) -> tuple[int, ...]:
     """Where threads are seeded: gates of the start's kind first, each kind nearest first."""
     qubits = len(layout.qubits)
-    nearest_first = distances(layout, [start], np.inf) | dict.fromkeys(range(len(layout.gates)), 0)
-    return tuple(sorted(nearest_first, key=lambda gate: (gate < qubits) != (start < qubits)))
+    reached = distances(layout, [start], np.inf)
+    cut_off = [gate for gate in range(len(layout.gates)) if gate not in reached]
+
+    def is_other_kind(gate: int) -> bool:
+        return (gate < qubits) != (start < qubits)
+
+    return tuple(sorted([*reached, *cut_off], key=is_other_kind))
 
 
 def traversal_options(
     traversal: Traversal, circuit: Circuit, centre: int, free: Container[int]
 ) -> list[int]:
     """Free gates in reach that are of the centre's kind and can run together with it."""
-    layout, qubits, reach = circuit.layout, len(circuit.layout.qubits), traversal.reach
+    layout = circuit.layout
+    qubits = len(layout.qubits)
+    reach = traversal.reach
     if traversal.rule == "hinged":
-        return [g for g in nearby(layout, centre, reach) if g in free]
+        return [gate for gate in nearby(layout, centre, reach) if gate in free]
     if centre < qubits:
-        return [g for g in nearby(layout, centre, reach) if g in free and g < qubits]
+        return [gate for gate in nearby(layout, centre, reach) if gate in free and gate < qubits]
     # Couplers that share a qubit never run together, so reach is counted between their qubits.
     near = nearby(layout, centre, reach + 2)
-    return [g for g in near if g in free and g >= qubits and circuit.run_together(centre, g)]
+    return [
+        gate
+        for gate in near
+        if gate in free and gate >= qubits and circuit.run_together(centre, gate)
+    ]
 
 
 class Route:
@@ -127,20 +146,26 @@ class Route:
     def __init__(
         self, traversal: Traversal, walk: Walk, rng: np.random.Generator, goal: Bools | None = None
     ) -> None:
-        self.traversal, self.walk, self.rng = traversal, walk, rng
+        self.traversal = traversal
+        self.walk = walk
+        self.rng = rng
         self.layout = walk.problem.layout
-        self.free = set(np.flatnonzero(walk.free if goal is None else walk.free & goal).tolist())
-        self.seeds = [g for g in reversed(traversal.seed_order(self.layout)) if g in self.free]
-        self.frontier: OrderedDict[int, None] = OrderedDict()
+        to_assign = walk.free if goal is None else walk.free & goal
+        self.free = set(np.flatnonzero(to_assign).tolist())
+        seed_order = traversal.seed_order(self.layout)
+        self.seeds = [gate for gate in reversed(seed_order) if gate in self.free]  # a stack
+        self.frontier: OrderedDict[int, None] = OrderedDict()  # an ordered set
 
     def __iter__(self) -> "Route":
         return self
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Route":
-        """As usual, but without a visit to each number."""
+        """Faster than the default, which would copy the gates' numbers one by one."""
         twin = copy(self)
         twin.walk, twin.rng = deepcopy((self.walk, self.rng), memo)
-        twin.free, twin.seeds, twin.frontier = set(self.free), self.seeds[:], self.frontier.copy()
+        twin.free = self.free.copy()
+        twin.seeds = self.seeds.copy()
+        twin.frontier = self.frontier.copy()
         return twin
 
     def __next__(self) -> Ints:
