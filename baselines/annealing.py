@@ -18,8 +18,11 @@ from snake_env.walk.scopes import scope_of
 DEFAULT_SWEEPS = 300
 # One cooling freezes a few patches the wrong way however slow it is, so a large budget is better
 # spent on reheating neighbourhoods. The first cooling gets this share, and at least this much.
-COOLING_SHARE, LEAST_COOLING, LEAST_COOLING_SECONDS = 0.3, 100, 7e-4  # seconds per variable
-REHEAT_SCOPE, REHEAT_SWEEPS = 6, 20
+COOLING_SHARE = 0.3
+LEAST_COOLING_SWEEPS = 100
+LEAST_COOLING_SECONDS = 7e-4  # per variable
+REHEAT_SCOPE = 6
+REHEAT_SWEEPS = 20
 
 
 @dataclass(frozen=True)
@@ -42,22 +45,36 @@ class Anneal:
             require_number("seconds", self.seconds, 0, limits.SECONDS)
 
     def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
-        cost, rng = problem.cost, np.random.default_rng(seed)
+        rng = np.random.default_rng(seed)
         if self.seconds is None:
-            sweeps = self.sweeps or DEFAULT_SWEEPS
-            cooling = min(sweeps, max(LEAST_COOLING, round(COOLING_SHARE * sweeps)))
-            options, updates = anneal(cost, rng, cooling), (sweeps - cooling) * len(cost)
-            while updates > 0:
-                updates -= REHEAT_SWEEPS * _reheat(problem, options, rng)
-            return problem.configuration(options)
-        left = self.seconds
-        cooling_seconds = min(left, max(LEAST_COOLING_SECONDS * len(cost), COOLING_SHARE * left))
-        options, spent = timed(lambda: anneal_for(cost, rng, cooling_seconds))
-        left, spent = left - spent, 0.0
-        while cooling_seconds < self.seconds and left > spent:
-            _, spent = timed(lambda: _reheat(problem, options, rng))
-            left -= spent
+            options = _within_sweeps(problem, rng, self.sweeps or DEFAULT_SWEEPS)
+        else:
+            options = _within_seconds(problem, rng, self.seconds)
         return problem.configuration(options)
+
+
+def _within_sweeps(problem: Problem, rng: np.random.Generator, sweeps: int) -> Ints:
+    cooling_sweeps = min(sweeps, max(LEAST_COOLING_SWEEPS, round(COOLING_SHARE * sweeps)))
+    options = anneal(problem.cost, rng, cooling_sweeps)
+    updates_left = (sweeps - cooling_sweeps) * len(problem.cost)
+    while updates_left > 0:
+        reheated = _reheat(problem, options, rng)
+        updates_left -= REHEAT_SWEEPS * reheated
+    return options
+
+
+def _within_seconds(problem: Problem, rng: np.random.Generator, seconds: float) -> Ints:
+    least_cooling = LEAST_COOLING_SECONDS * len(problem.cost)
+    cooling_seconds = min(seconds, max(least_cooling, COOLING_SHARE * seconds))
+    options, spent = timed(lambda: anneal_for(problem.cost, rng, cooling_seconds))
+    if cooling_seconds == seconds:
+        return options
+    seconds_left = seconds - spent
+    last_reheat_seconds = 0.0
+    while seconds_left > last_reheat_seconds:
+        _, last_reheat_seconds = timed(lambda: _reheat(problem, options, rng))
+        seconds_left -= last_reheat_seconds
+    return options
 
 
 def _reheat(problem: Problem, options: Ints, rng: np.random.Generator) -> int:
@@ -65,5 +82,6 @@ def _reheat(problem: Problem, options: Ints, rng: np.random.Generator) -> int:
     centre = int(rng.integers(len(problem.layout.qubits)))
     members = np.array(scope_of(problem.layout, centre, REHEAT_SCOPE))
     part = PairwiseCost(conditioned(problem.cost.tables, options, members))
-    options[members] = min(options[members], anneal(part, rng, REHEAT_SWEEPS), key=part.total)
+    found = anneal(part, rng, REHEAT_SWEEPS)
+    options[members] = min(options[members], found, key=part.total)
     return len(members)

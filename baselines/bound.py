@@ -1,6 +1,7 @@
 """A certified lower bound on the mean cycle error."""
 
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 
@@ -13,10 +14,15 @@ from snake_env.support.inputs.errors import InputError, require_integer
 from snake_env.support.numerics.arrays import Ints
 from snake_env.support.numerics.parallel import available_memory
 
-SWEEPS, BINS = 80, 32
-MOMENTUM, CHECK_EVERY = 0.88, 10
-# The kernels' float32 costs against the float64 estimator, and the rounding of sums of messages.
-TABLE_ERROR, ROUNDING = 1e-4, 8 * float(np.finfo(np.float32).eps)
+SWEEPS = 80
+BINS = 32
+MOMENTUM = 0.88
+PLAIN_SWEEPS = 2  # about this many at the start and at the end have no momentum
+CHECK_EVERY = 10  # sweeps between certificates
+# Two relative errors that a certificate allows for.
+TABLE_ERROR = 1e-4  # of the kernels' float32 costs, against the float64 estimator
+ROUNDING = 8 * float(np.finfo(np.float32).eps)  # of sums of messages
+BYTES_PER_ENTRY = 3 * 4  # the momentum holds each float32 of the dual three times over
 
 
 def lower_bound(
@@ -37,19 +43,23 @@ def lower_bound(
         A mean cycle error that no configuration is below.
     """
     sweeps = require_integer("sweeps", sweeps, 0, limits.SWEEPS)
+    bins = require_integer("bins", bins, 1, limits.OPTIONS_PER_GATE)
     cost = problem.cost
-    dual = _initial_dual(cost, require_integer("bins", bins, 1, limits.OPTIONS_PER_GATE))
-    rng, parts = np.random.default_rng(0), (dual.marginals, dual.messages, dual.shares)
+    rng = np.random.default_rng(0)
+    dual = _initial_dual(cost, bins)
+    parts = (dual.marginals, dual.messages, dual.shares)
     previous = [part.copy() for part in parts]
     best = _certify(cost, dual)
     for sweep in range(1, sweeps + 1):
         # With momentum, a fixed order of edges diverges and a random one does not.
         bound_kernels.update_edges(cost.tables, dual, rng.permutation(len(dual.edges)))
-        momentum = MOMENTUM if 2 < sweep < sweeps - 2 else 0.0
+        momentum = MOMENTUM if PLAIN_SWEEPS < sweep < sweeps - PLAIN_SWEEPS else 0.0
         if sweep % CHECK_EVERY == 0 or sweep == sweeps:
             value = _certify(cost, dual)
-            momentum *= value > best
-            best = max(best, value)
+            if value > best:
+                best = value
+            else:
+                momentum = 0.0
         for part, before in zip(parts, previous, strict=True):
             step = part - before
             before[:] = part
@@ -76,20 +86,21 @@ def _triangles(edges: Ints) -> Ints:
 
 def _initial_dual(cost: PairwiseCost, bins: int) -> Dual:
     edges = cost.pairs.astype(np.int64)
-    seated = _triangles(edges).ravel()
-    # Each part is held three times over, for the momentum.
-    needed = 12 * (len(seated) * bins**2 + 2 * len(edges) * cost.tables.unary.shape[1])
-    if needed > (free := available_memory()):
+    edge_of_seat = _triangles(edges).ravel()
+    options = cost.tables.unary.shape[1]
+    needed = BYTES_PER_ENTRY * (len(edge_of_seat) * bins**2 + 2 * len(edges) * options)
+    free = available_memory()
+    if needed > free:
         raise InputError(
             f"bins: {bins} would need {needed / 1e9:.1f} GB on this problem, and "
             f"{free / 1e9:.1f} GB is free; use fewer"
         )
-    seats = np.argsort(seated, kind="stable")
+    seats = np.argsort(edge_of_seat, kind="stable")
     return Dual(
         edges=edges,
         marginals=cost.tables.unary.copy(),
-        messages=np.zeros((len(edges), 2, cost.tables.unary.shape[1]), np.float32),
-        first=np.searchsorted(seated[seats], np.arange(len(edges) + 1)),
+        messages=np.zeros((len(edges), 2, options), np.float32),
+        first=np.searchsorted(edge_of_seat[seats], np.arange(len(edges) + 1)),
         seats=seats,
         shares=np.zeros((len(seats), bins, bins), np.float32),
     )
@@ -103,5 +114,5 @@ def _certify(cost: PairwiseCost, dual: Dual) -> float:
         nodes[v] += to_v
     value = sum(nodes[v, :size].min() for v, size in enumerate(cost.sizes))
     value += bound_kernels.least_of_edges_and_triangles(cost.tables, dual)
-    magnitude = sum(np.abs(part).max() for parts in (dual.messages, dual.shares) for part in parts)
+    magnitude = sum(np.abs(table).max() for table in chain(dual.messages, dual.shares))
     return float(value - TABLE_ERROR * abs(value) - ROUNDING * magnitude)

@@ -13,7 +13,7 @@ from snake_env.processor.configuration import Configuration
 from snake_env.support.inputs.storage import Record
 from snake_env.support.numerics.arrays import Floats
 
-EXCURSION_CELLS = 50  # 300 MHz
+EXCURSION_CELLS = 50  # 300 MHz, the unit in which an excursion is priced
 SETTLED = 1e-9  # a gate is passed by unless a move gains more than this
 
 
@@ -37,6 +37,8 @@ class RandomAction(Rule):
 
 
 class ConstantAction(Rule):
+    """The same action at every step."""
+
     action: int = 0
 
     def policy(self, env: Any, seed: int) -> Policy:
@@ -63,54 +65,60 @@ class CheapestBin(Rule):
 
     def policy(self, env: Any, seed: int) -> Policy:
         table = env.table
-        formulas = [_Formula(self.qubit), _Formula(self.coupler)]
         assigned = table.context.index("assigned")
 
         def act(observation: Floats) -> int:
             rows, context = table.split(observation)
             if table.strips:
-                formula = formulas[int(rows[0, raw.IS_COUPLER])]
-                costs = formula.costs(rows, table.strips_of(observation)[0])
+                costs = self._raw_costs(rows, table.strips_of(observation)[0])
             else:
                 costs = rows[:, COST]
+            # Each row is a bin, except the last, which passes the gate by.
             best = int(np.where(rows[:-1, raw.VALID], costs[:-1], np.inf).argmin())
             stays = context[assigned] and costs[-1] - costs[best] < SETTLED
             return len(rows) - 1 if stays else best
 
         return act
 
-
-class _Formula:
-    def __init__(self, prices: Prices) -> None:
-        self.prices = prices
-
-    def costs(self, rows: Floats, strips: Floats) -> Floats:
+    def _raw_costs(self, rows: Floats, strips: Floats) -> Floats:
         """Of each row. `strips` is indexed [qubit of the gate, strip, cell]."""
-        ends = 1 + int(rows[0, raw.IS_COUPLER])
-        return sum((self._of_qubit(rows, strips[end], end) for end in range(ends)), np.zeros(1))
+        is_coupler = rows[0, raw.IS_COUPLER]
+        prices = self.coupler if is_coupler else self.qubit
+        costs = np.zeros(1)
+        for end in range(2 if is_coupler else 1):
+            costs = costs + _costs_of_qubit(prices, rows, strips[end], end)
+        return costs
 
-    def _of_qubit(self, rows: Floats, strips: Floats, end: int) -> Floats:
-        prices = self.prices
-        here = CELLS * rows[:, raw.PLACE + end]
-        own = rows[:, raw.RATE + end] ** 2 + prices.sensitivity * rows[:, raw.SLOPE + end]
-        same = strips[raw.IDLES] + strips[raw.PLATEAUS]
-        crossed = strips[raw.IDLES_12 :].sum(axis=0)
-        marks = prices.same_levels * same + prices.crossed_levels * crossed
-        marked = np.flatnonzero(marks)
-        lines = 1 / (1 + ((here[:, None] - marked) / prices.width_cells) ** 2)
 
-        ramp_ends = np.flatnonzero(strips[raw.RAMPS])
-        lengths = here[:, None] - ramp_ends
-        excursions = (lengths / EXCURSION_CELLS) ** 2 @ strips[raw.DISTORTION, ramp_ends]
-        sums = np.cumsum(strips[raw.RATES] ** 2)
-        crossed_rates = np.abs(np.interp(here, np.arange(CELLS), sums)[:, None] - sums[ramp_ends])
-        on_ramps = crossed_rates / (np.abs(lengths) + 1) @ strips[raw.RAMPS, ramp_ends]
-        return (
-            rows[:, raw.USED] * own
-            + lines @ marks[marked]
-            + prices.excursion * excursions
-            + prices.ramp_relaxation * on_ramps
-        )
+def _costs_of_qubit(prices: Prices, rows: Floats, strips: Floats, end: int) -> Floats:
+    """What each row costs on one of the gate's qubits, whose strips these are."""
+    cells = CELLS * rows[:, raw.PLACE + end]  # where each row would put the qubit
+
+    # Relaxation and dephasing there. Rates are observed as their square roots.
+    own = rows[:, raw.RATE + end] ** 2 + prices.sensitivity * rows[:, raw.SLOPE + end]
+
+    # Collisions, as a Lorentzian about each neighbour's mark.
+    same = strips[raw.IDLES] + strips[raw.PLATEAUS]
+    crossed = strips[raw.IDLES_12 :].sum(axis=0)
+    marks = prices.same_levels * same + prices.crossed_levels * crossed
+    marked = np.flatnonzero(marks)
+    lorentzians = 1 / (1 + ((cells[:, None] - marked) / prices.width_cells) ** 2)
+
+    # Each ramp's distortion, and the mean rate of relaxation along it.
+    ramp_ends = np.flatnonzero(strips[raw.RAMPS])
+    lengths = cells[:, None] - ramp_ends
+    excursions = (lengths / EXCURSION_CELLS) ** 2 @ strips[raw.DISTORTION, ramp_ends]
+    running_sums = np.cumsum(strips[raw.RATES] ** 2)
+    sums_here = np.interp(cells, np.arange(CELLS), running_sums)
+    mean_rates = np.abs(sums_here[:, None] - running_sums[ramp_ends]) / (np.abs(lengths) + 1)
+    on_ramps = mean_rates @ strips[raw.RAMPS, ramp_ends]
+
+    return (
+        rows[:, raw.USED] * own
+        + lorentzians @ marks[marked]
+        + prices.excursion * excursions
+        + prices.ramp_relaxation * on_ramps
+    )
 
 
 RULES: dict[str, type[Rule]] = {

@@ -31,12 +31,16 @@ def targets_of(
     thresholds: tuple[float, float] = (OUTLIER_SQ_ERROR, OUTLIER_CYCLE_ERROR),
 ) -> Bools:
     """Outlying interactions; idles that are outliers or touch several; and all hinged on those."""
-    outlying = cycle_error >= thresholds[1]
-    touching = np.bincount(layout.ends[outlying].ravel(), minlength=len(layout.qubits))
-    targets = np.concatenate([(sq_error >= thresholds[0]) | (touching > 1), outlying])
+    qubits = len(layout.qubits)
+    sq_threshold, cycle_threshold = thresholds
+    outlying_couplers = cycle_error >= cycle_threshold
+    outliers_touched = np.bincount(layout.ends[outlying_couplers].ravel(), minlength=qubits)
+    outlying_qubits = (sq_error >= sq_threshold) | (outliers_touched > 1)
+    targets = np.concatenate([outlying_qubits, outlying_couplers])
     if radius:
-        targets[list(distances(layout, np.flatnonzero(targets).tolist(), radius))] = True
-    targets[len(layout.qubits) :] |= targets[layout.ends[:, 0]] | targets[layout.ends[:, 1]]
+        within_radius = distances(layout, np.flatnonzero(targets).tolist(), radius)
+        targets[list(within_radius)] = True
+    targets[qubits:] |= targets[layout.ends[:, 0]] | targets[layout.ends[:, 1]]
     return targets
 
 
@@ -63,16 +67,18 @@ def heal(
     Returns:
         The new `configuration`, and per gate whether it was among the `targets`.
     """
-    layout, old = problem.layout, problem.options(configuration)
+    layout = problem.layout
+    old = problem.options(configuration)
     if benchmarks is None:
         report = problem.evaluate(configuration)
         benchmarks = report.sq_error, report.cycle_error
     sq_error, cycle_error = map(np.asarray, benchmarks)
-    if (sq_error.shape, cycle_error.shape) != ((len(layout.qubits),), (len(layout.couplers),)):
+    if sq_error.shape != (len(layout.qubits),) or cycle_error.shape != (len(layout.couplers),):
         raise InputError(
             "benchmarks must be one SQ error per qubit and one cycle error per coupler"
         )
-    targets = targets_of(layout, sq_error, cycle_error, require_integer("radius", radius, 0))
+    radius = require_integer("radius", radius, 0)
+    targets = targets_of(layout, sq_error, cycle_error, radius)
     new = healed_options(problem, problem.cost, old, targets, snake or Snake(), seed)
     return Healed(problem.configuration(new), targets)
 
@@ -80,6 +86,7 @@ def heal(
 def healed_options(
     problem: Problem, cost: PairwiseCost, old: Ints, targets: Bools, snake: Snake, seed: int = 0
 ) -> Ints:
+    """`old`, with the targets assigned again wherever that lowers `cost`."""
     new = snake.complete(problem, np.where(targets, FREE, old), seed, cost=cost)
     keep_gains(cost.tables, np.array(old), new)  # Snake is greedy, so it can do harm
     return new

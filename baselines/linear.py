@@ -16,6 +16,7 @@ from snake_env.processor.configuration import Configuration
 from snake_env.support.inputs import limits, storage
 from snake_env.support.inputs.errors import whole_fields
 from snake_env.support.inputs.storage import Record
+from snake_env.support.numerics.arrays import Floats
 
 
 class LinearRule(Record):
@@ -26,22 +27,27 @@ class LinearRule(Record):
     cooling: Cooling
 
     def policy(self, env: Any, seed: int) -> Policy:
-        sampler, table = Sampler(env, self.cooling, seed), env.table
-        prices = np.array(
-            [[kind.get(name, 0) for name in BIN_FEATURES] for kind in (self.qubit, self.coupler)],
-            np.float32,
-        )
+        table = env.table
+        sampler = Sampler(env, self.cooling, seed)
+        qubit_prices = _price_vector(self.qubit)
+        coupler_prices = _price_vector(self.coupler)
         is_coupler = table.context.index("is_coupler")
 
         def act(observation: Any) -> Any:
             rows, context = table.split(observation)
-            return sampler(np.where(rows[:, 0], -rows @ prices[int(context[is_coupler])], -np.inf))
+            prices = coupler_prices if context[is_coupler] else qubit_prices
+            valid = rows[:, 0]
+            return sampler(np.where(valid, -rows @ prices, -np.inf))
 
         return act
 
     def solve(self, problem: Problem, passes: int, seed: int) -> Configuration:
         env = Linear(passes).environment(problem)
         return play(env, self.policy(env, seed), seed)
+
+
+def _price_vector(prices: Mapping[str, float]) -> Floats:
+    return np.array([prices.get(name, 0) for name in BIN_FEATURES], np.float32)
 
 
 @cache
@@ -69,8 +75,13 @@ class Linear:
         return tuned_rule().model_dump()
 
     def environment(self, processor: Problem) -> Any:
-        arguments: Any = {"features": "characterization", "passes": self.passes}
-        return gymnasium.make("snake_env/Assign-v1", processor=processor, **arguments).unwrapped
+        env = gymnasium.make(
+            "snake_env/Assign-v1",
+            processor=processor,
+            features="characterization",
+            passes=self.passes,
+        )
+        return env.unwrapped
 
     def policy(self, env: Any, seed: int = 0) -> Policy:
         return tuned_rule().policy(env, seed)

@@ -14,6 +14,8 @@ from snake_env.processor.configuration import Configuration
 from snake_env.support.inputs import limits
 from snake_env.support.inputs.errors import require_flag, require_number, whole_fields
 
+MAX_DAMAGE_WEIGHT = 1e6
+
 
 @dataclass(frozen=True)
 class Lookahead:
@@ -24,7 +26,7 @@ class Lookahead:
         candidates: How many are offered at each step.
         damage_weight: The weight of the damage to free neighbours.
         foresight: Iterations of messages among those neighbours.
-        beliefs: Whether `Propagate` guides it.
+        beliefs: Whether it also sees the answer of `Propagate`.
         passes: How many times to go over the chip.
     """
 
@@ -39,7 +41,7 @@ class Lookahead:
     def __post_init__(self) -> None:
         whole_fields(self, scope=(1, MAX_SCOPE), candidates=(1, limits.OBSERVED_ROWS))
         whole_fields(self, foresight=(0, limits.ITERATIONS), passes=(1, limits.PASSES))
-        require_number("damage_weight", self.damage_weight, 0, 1e6)
+        require_number("damage_weight", self.damage_weight, 0, MAX_DAMAGE_WEIGHT)
         require_flag("beliefs", self.beliefs)
 
     def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
@@ -57,11 +59,11 @@ class Lookahead:
 
 @dataclass(frozen=True)
 class LeastRegret:
-    """Snake at scope 1, visiting next the gate whose greedy option the outlook agrees with most.
-    Later passes are Snake's at scope 2.
+    """Snake at scope 1, visiting next the gate whose greedy option is most clearly its best, once
+    the damage to free neighbours is counted. Later passes are Snake's at scope 2.
 
     Attributes:
-        beliefs: Whether `Propagate` guides it.
+        beliefs: Whether it also sees the answer of `Propagate`.
         passes: How many times to go over the chip.
     """
 

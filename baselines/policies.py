@@ -16,6 +16,7 @@ from snake_env.support.numerics.arrays import Floats
 from snake_env.walk.heuristics import HEURISTICS, Heuristic
 
 PLAN_WEIGHT = 100.0  # of the plan's regret against the messages'; tuned on validation processors
+VALID = 0  # the first feature of every row
 
 
 class SnakePolicy:
@@ -33,16 +34,15 @@ class SnakePolicy:
     def __call__(self, observation: Floats) -> Any:
         env = self.env
         if not isinstance(env, AssignEnv):
-            return 0
+            return 0  # the first candidate is Snake's
         if env.progress == 0:
-            self.rng = np.random.default_rng([0, 0])
+            self.rng = np.random.default_rng([0, 0])  # as Snake seeds its first start at seed 0
         step = env.episode.walk.step_cost(env.members)
         chosen = automatic(step, self.rng)
-        return env.action_for(
-            min(env.episode.state.previous[env.members], chosen, key=step.total)
-            if env.lap
-            else chosen
-        )
+        if env.lap:  # a later pass keeps what it had, unless this is better
+            previous = env.episode.state.previous[env.members]
+            chosen = min(previous, chosen, key=step.total)
+        return env.action_for(chosen)
 
 
 class LookaheadPolicy:
@@ -59,15 +59,20 @@ class LookaheadPolicy:
         if not isinstance(inner, AssignCandidatesEnv) or inner.features != "estimator":
             raise InputError("lookahead needs AssignCandidates with estimator features")
         self.table = inner.table
-        names = self.table.features
-        damage = "belief" if inner.foresight else "soft"
-        self.score = np.array([(n == "cost") + damage_weight * n.startswith(damage) for n in names])
+        self.score = np.zeros(len(self.table.features))  # the weight of each feature
         if inner.guided:
-            self.score = np.array([n == "planned_cost" for n in names], float)
+            self.score[self.table.features.index("planned_cost")] = 1
+            return
+        damage_prefix = "belief" if inner.foresight else "soft"
+        for column, name in enumerate(self.table.features):
+            if name == "cost":
+                self.score[column] = 1
+            elif name.startswith(damage_prefix):
+                self.score[column] = damage_weight
 
     def __call__(self, observation: Floats) -> int:
         rows, _ = self.table.split(observation)
-        return int(np.where(rows[:, 0], rows @ self.score, np.inf).argmin())
+        return int(np.where(rows[:, VALID], rows @ self.score, np.inf).argmin())
 
 
 class HeuristicPolicy:
@@ -76,7 +81,8 @@ class HeuristicPolicy:
     Args:
         env: The environment to play, wrapped or not.
         heuristic: One of Snake's, by name or as a function. Or "least-regret": at scope 1, the gate
-            whose greedy option the outlook agrees with most; and in later passes, as "bfs" does.
+            whose greedy option is most clearly its best, once the damage to free neighbours is
+            counted; and in later passes, as "bfs" does.
     """
 
     def __init__(self, env: gymnasium.Env, heuristic: str | Heuristic = "bfs") -> None:
@@ -84,25 +90,38 @@ class HeuristicPolicy:
             raise InputError("a traversal heuristic needs Traverse with estimator features")
         if not callable(heuristic):
             require_choice("heuristic", heuristic, [*HEURISTICS, "least-regret"])
-        self.env, self.heuristic = env.unwrapped, heuristic
+        self.env = env.unwrapped
+        self.heuristic = heuristic
 
     def __call__(self, observation: Floats) -> int:
         env = self.env
-        rows = env.table.split(observation)[0].reshape(env.slots, env.scope, -1)[
-            : len(env.episode.shown)
-        ]
-        heuristic = "bfs" if self.heuristic == "least-regret" and env.lap else self.heuristic
+        rows, _ = env.table.split(observation)
+        # Indexed [slot of a gate on offer, scope, feature].
+        rows = rows.reshape(env.slots, env.scope, -1)[: len(env.episode.shown)]
+        heuristic = self.heuristic
         if heuristic == "least-regret":
-            column = dict(zip(env.table.features, rows[:, 0].T, strict=True))
-            regret = column["regret"] - column["margin"]
-            regret = PLAN_WEIGHT * column["plan_regret"] + regret if env.guided else regret
-            return int(regret.argmin()) * env.scope
+            if not env.lap:
+                return self._least_regret_slot(rows[:, 0]) * env.scope
+            heuristic = "bfs"
+        slot = self._chosen_slot(heuristic if callable(heuristic) else HEURISTICS[heuristic])
+        widest_scope = int(np.flatnonzero(rows[slot, :, VALID])[-1])
+        return slot * env.scope + widest_scope
+
+    def _least_regret_slot(self, rows: Floats) -> int:
+        """`rows` has each slot's row for scope 1."""
+        column = dict(zip(self.env.table.features, rows.T, strict=True))
+        regret = column["regret"] - column["margin"]
+        if self.env.guided:
+            regret = PLAN_WEIGHT * column["plan_regret"] + regret
+        return int(regret.argmin())
+
+    def _chosen_slot(self, choose: Heuristic) -> int:
+        env = self.env
         gates = env.episode.shown.tolist()
         # Like Snake, finish with the qubits before starting on what couplers are left.
-        offered = [gate for gate in gates if gate < len(env.problem.layout.qubits)] or gates
-        choose = heuristic if callable(heuristic) else HEURISTICS[heuristic]
-        slot = gates.index(choose(env.episode.walk, dict.fromkeys(offered).keys(), env.np_random))
-        return slot * env.scope + int(np.flatnonzero(rows[slot, :, 0])[-1])
+        qubits = [gate for gate in gates if gate < len(env.problem.layout.qubits)]
+        frontier = dict.fromkeys(qubits or gates).keys()
+        return gates.index(choose(env.episode.walk, frontier, env.np_random))
 
 
 class GreedyRefinePolicy:
@@ -119,9 +138,8 @@ class GreedyRefinePolicy:
 
     def __call__(self, observation: Floats) -> int:
         rows, _ = self.table.split(observation)
-        return int(
-            np.where(rows[:, 0], rows[:, self.table.features.index("gain")], -np.inf).argmax()
-        )
+        gains = rows[:, self.table.features.index("gain")]
+        return int(np.where(rows[:, VALID], gains, -np.inf).argmax())
 
 
 class ProbePolicy:
@@ -137,6 +155,7 @@ class ProbePolicy:
         self.table = env.unwrapped.table
 
     def __call__(self, observation: Floats) -> Any:
-        rows = self.table.split(observation)[0]
+        rows, _ = self.table.split(observation)
         choices = rows[..., self.table.features.index("is_probe")].argmax(axis=-1)
-        return np.column_stack([choices, 0 * choices]).ravel()
+        scans = np.zeros_like(choices)
+        return np.column_stack([choices, scans]).ravel()

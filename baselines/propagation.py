@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from snake_env.engines.propagation import DEFAULT_ITERATIONS, propagate
+from snake_env.engines.propagation import DEFAULT_ITERATIONS, LEAST_TEMPERATURE, propagate
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
 from snake_env.support.inputs import limits
@@ -28,7 +28,7 @@ class Propagate:
     def __post_init__(self) -> None:
         whole_fields(self, rounds=(1, limits.ITERATIONS), workers=(1, limits.WORKERS))
         if self.temperature is not None:
-            require_number("temperature", self.temperature, 1e-12, 1)
+            require_number("temperature", self.temperature, LEAST_TEMPERATURE, 1)
 
     def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
         threads = self.workers or available_cores()

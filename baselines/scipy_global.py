@@ -21,7 +21,9 @@ class _TimeIsUp(Exception):
     pass
 
 
-class _Deadline(Objective):
+class _TimedObjective(Objective):
+    """Stops a search by raising, since SciPy's optimizers take no limit on time."""
+
     deadline = np.inf
 
     def __call__(self, x: Floats) -> float:
@@ -50,8 +52,9 @@ class Scipy:
     def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
         import scipy.optimize  # noqa: F401 (loaded before the clock starts)
 
-        objective, rng = _Deadline(problem.cost), np.random.default_rng(seed)
-        objective(objective.top / 2)
+        rng = np.random.default_rng(seed)
+        objective = _TimedObjective(problem.cost)
+        objective(objective.top / 2)  # the answer if there is no time for another
         objective.deadline = time.perf_counter() + self.seconds
         with suppress(_TimeIsUp):
             while True:

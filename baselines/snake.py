@@ -60,7 +60,7 @@ class Snake:
 
     def __post_init__(self) -> None:
         traversal = self._traversal()
-        for name in ("scope", "traversal_distance"):
+        for name in ("scope", "traversal_distance"):  # it has checked them, and made them ints
             object.__setattr__(self, name, getattr(traversal, name))
         if not callable(self.inner):
             require_choice("inner optimizer", self.inner, INNER_OPTIMIZERS)
@@ -88,19 +88,18 @@ class Snake:
         visible = self._visible_cost(problem, cost)
         plateaus = plateau_costs(problem) if self.published else None
         run = partial(self._run, problem, visible, plateaus, options, goal, seed)
-        results = map_tasks(
-            run, enumerate(self._starts(problem, seed)), self.workers, self.scheduler
-        )
+        numbered_starts = enumerate(self._starts(problem, seed))
+        results = map_tasks(run, numbered_starts, self.workers, self.scheduler)
         return results[0] if len(results) == 1 else min(results, key=cost.total)
 
     def revisit(
         self, problem: Problem, options: Ints, centres: Sequence[int], seed: int = 0
     ) -> Ints:
         """Solve these centres' scopes again with all around them assigned. It never gets worse."""
-        options, everything = problem.cost.checked(options, least=0), np.ones(len(options), bool)
-        self._revisit(
-            problem, problem.cost, options, centres, everything, np.random.default_rng(seed)
-        )
+        options = problem.cost.checked(options, least=0)
+        movable = np.ones(len(options), bool)
+        rng = np.random.default_rng(seed)
+        self._revisit(problem, problem.cost, options, centres, movable, rng)
         return options
 
     def _traversal(self) -> Traversal:
@@ -111,17 +110,18 @@ class Snake:
         is as published, and otherwise qubits."""
         if self.seeds == 1:
             return [self.start]
-        qubits = problem.layout.qubits
-        first = qubits[middle_qubit(problem.layout)] if self.start is None else self.start
-        kind = (
-            problem.layout.gates[len(qubits) :]
-            if self.published and first not in qubits
-            else qubits
-        )
-        shuffled = (kind[i] for i in np.random.default_rng(seed).permutation(len(kind)))
-        return [self.start, *(name for name in shuffled if name != first)][: self.seeds]
+        layout = problem.layout
+        first = layout.qubits[middle_qubit(layout)] if self.start is None else self.start
+        if self.published and first not in layout.qubits:
+            names = layout.gates[len(layout.qubits) :]
+        else:
+            names = layout.qubits
+        order = np.random.default_rng(seed).permutation(len(names))
+        others = [names[i] for i in order if names[i] != first]
+        return [self.start, *others[: self.seeds - 1]]
 
     def _visible_cost(self, problem: Problem, cost: PairwiseCost) -> PairwiseCost:
+        """The cost without its terms between gates beyond the constraint distance."""
         limit = self.constraint_distance
         if limit is None:
             return cost
@@ -138,12 +138,14 @@ class Snake:
         seed: int,
         numbered_start: tuple[int, str | None],
     ) -> Ints:
+        """Walk the chip from one start, and then make the later passes."""
         number, start = numbered_start
         rng = np.random.default_rng([seed, number])
         walk = Walk(problem, options, cost)
         movable = walk.free if goal is None else walk.free & goal
+        traversal = replace(self._traversal(), start=start)
         centres = []
-        for members in replace(self._traversal(), start=start).route(walk, rng, goal):
+        for members in traversal.route(walk, rng, goal):
             if plateaus is not None:
                 hide_plateaus(walk, members, plateaus)
             if self.inner == "auto":
@@ -170,7 +172,8 @@ class Snake:
             members = np.array(scope_of(problem.layout, centre, scope))
             members = members[movable[members]]
             step = PairwiseCost(conditioned(cost.tables, options, members))
-            held, found = options[members], self._solve(step, rng)
+            held = options[members]
+            found = self._solve(step, rng)
             if total(step.tables, found) < total(step.tables, held):
                 options[members] = found
 

@@ -23,7 +23,7 @@ from snake_env.support.numerics.arrays import Floats
 from snake_env.walk.segmentation import subgoals
 
 CLEARANCE_MHZ = 30.0  # a few defect linewidths
-PENALTY = 1e-3
+PENALTY = 1e-3  # the error that a gate is charged within that of a frequency it has had
 
 
 def _penalty(used_mhz: Floats, frequency_mhz: Floats) -> Floats:
@@ -32,7 +32,9 @@ def _penalty(used_mhz: Floats, frequency_mhz: Floats) -> Floats:
 
 
 def _keep_clear(taken: Sequence[Configuration], processor: Processor) -> Iterator[Term]:
-    for gate, used_mhz in enumerate(np.column_stack([c.frequency_mhz for c in taken])):
+    """A mechanism that charges each gate for coming near its frequencies in `taken`."""
+    by_gate = np.column_stack([configuration.frequency_mhz for configuration in taken])
+    for gate, used_mhz in enumerate(by_gate):
         yield Term(gate, (gate,), partial(_penalty, used_mhz))
 
 
@@ -55,8 +57,9 @@ def standby_configurations(
     Returns:
         That many configurations.
     """
-    problem.options(current)
-    taken, solve = [current], solver or Snake()
+    problem.options(current)  # refuses a configuration that does not fit this problem
+    solve = solver or Snake()
+    taken = [current]
     for _ in range(require_integer("count", count, 1)):
         mechanisms = dict(problem.mechanisms)
         mechanisms["standby"] = partial(_keep_clear, tuple(taken))
@@ -86,11 +89,13 @@ def switch(
     options = min(known, key=problem.cost.total).copy()
     report = problem.evaluate(problem.configuration(options))
     targets = targets_of(problem.layout, report.sq_error, report.cycle_error)
-    qubits, incidence = len(problem.layout.qubits), problem.layout.incidence
+    qubits = len(problem.layout.qubits)
+    incidence = problem.layout.incidence
     for group in subgoals(problem.cost, targets):
         for gate in group.tolist():
             # A CZ is calibrated from both its idles, so a moved idle takes its couplers along.
             members = np.array([gate, *incidence[gate]] if gate < qubits else [gate])
             part = PairwiseCost(conditioned(problem.cost.tables, options, members))
-            options[members] = min((o[members] for o in (options, *known)), key=part.total)
+            choices = [source[members] for source in (options, *known)]
+            options[members] = min(choices, key=part.total)
     return problem.configuration(options)

@@ -9,8 +9,10 @@ from snake_env.baselines.snake import Snake
 from snake_env.estimator.kernels import FREE
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
+from snake_env.processor.layout import Layout
 from snake_env.support.inputs import limits
 from snake_env.support.inputs.errors import whole_fields
+from snake_env.support.numerics.arrays import Bools
 from snake_env.support.numerics.parallel import available_cores, map_tasks
 from snake_env.walk.segmentation import SEAM, regions
 
@@ -39,19 +41,26 @@ class Stitch:
         whole_fields(self, seam_passes=(0, limits.PASSES), workers=(1, limits.WORKERS))
 
     def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
-        snake, layout = Snake(self.scope), problem.layout
-        region = regions(layout, problem.cost, self.regions)
+        snake = Snake(self.scope)
+        region = regions(problem.layout, problem.cost, self.regions)
         parts = map_tasks(
             partial(snake.complete, problem, None, seed),
             [region == number for number in range(self.regions)],
             self.workers or available_cores(),
             self.scheduler,
         )
-        options = snake.complete(problem, np.max(parts, axis=0, initial=FREE), seed)
-        on_seam = region == SEAM
-        centres = np.union1d(np.flatnonzero(on_seam), layout.ends[on_seam[len(layout.qubits) :]])
-        if self.scope > 1:
-            centres = centres[centres < len(layout.qubits)]
+        # Each part is FREE outside its own region, and FREE is below every option.
+        all_but_seams = np.max(parts, axis=0, initial=FREE)
+        options = snake.complete(problem, all_but_seams, seed)
+        centres = self._seam_centres(problem.layout, on_seam=region == SEAM)
         for _ in range(self.seam_passes):
-            options = snake.revisit(problem, options, centres.tolist(), seed)
+            options = snake.revisit(problem, options, centres, seed)
         return problem.configuration(options)
+
+    def _seam_centres(self, layout: Layout, on_seam: Bools) -> list[int]:
+        """The seams' qubits, with those of their couplers. At scope 1, the couplers as well."""
+        qubits = len(layout.qubits)
+        centres = np.union1d(np.flatnonzero(on_seam), layout.ends[on_seam[qubits:]])
+        if self.scope > 1:
+            centres = centres[centres < qubits]
+        return centres.tolist()

@@ -27,6 +27,9 @@ from snake_env.support.inputs.errors import (
 from snake_env.support.numerics.arrays import Ints
 
 MAX_ENTRIES = 300_000_000  # it keeps every table in memory
+SEEDS = 2**31  # its seed is a C int
+RANDOM_START = -1  # its code for a neighbourhood search that starts from a random assignment
+QUOTED_CHARACTERS = 500  # of its last output, if it fails
 
 
 class Outcome(NamedTuple):
@@ -38,35 +41,50 @@ def domains(cost: PairwiseCost, count: int | None) -> list[Ints]:
     """Every option, or for each variable the cheapest in each of `count` windows."""
     if count is None:
         return [np.arange(size) for size in cost.sizes]
-    kept = np.empty(
-        (len(cost), min(require_integer("options", count, 1), cost.sizes.max())), np.int64
-    )
-    return [row[: find_window_minima(cost.unary(v), row)] for v, row in enumerate(kept)]
+    windows = min(require_integer("options", count, 1), cost.sizes.max())
+    kept = []
+    for v in range(len(cost)):
+        options = np.empty(windows, np.int64)
+        found = find_window_minima(cost.unary(v), options)
+        kept.append(options[:found])
+    return kept
+
+
+def _tables(cost: PairwiseCost, kept: Sequence[Ints]) -> dict[str, Any]:
+    """The costs of the kept options. Each table is named after its variables, as "3" or "3_7"."""
+    pairs = cost.pairs.tolist()
+    entries = sum(len(kept[a]) * len(kept[b]) for a, b in pairs)
+    if entries > MAX_ENTRIES:
+        raise InputError(f"toulbar2 would need {entries:.1e} table entries; keep fewer options")
+    unary = {str(v): cost.unary(v)[options] for v, options in enumerate(kept)}
+    pairwise = {f"{a}_{b}": cost.pair(a, b)[np.ix_(kept[a], kept[b])] for a, b in pairs}
+    return unary | pairwise
 
 
 def _run(
     cost: PairwiseCost, kept: Sequence[Ints], seconds: int | None, vns: bool = False, seed: int = 1
 ) -> bytes:
-    """Hand the tables to a fresh process. With no `seconds`, it writes the network as .cfn."""
+    """Hand the tables to a fresh process, and return the file that it writes. That is its answer
+    as JSON; or with no `seconds`, the network as .cfn."""
     if importlib.util.find_spec("pytoulbar2") is None:
         raise InputError("toulbar2 is not installed; install the `exact` extra")
-    pairs = cost.pairs.tolist()
-    if (entries := sum(len(kept[a]) * len(kept[b]) for a, b in pairs)) > MAX_ENTRIES:
-        raise InputError(f"toulbar2 would need {entries:.1e} table entries; keep fewer options")
-    tables: dict[str, Any] = {str(v): cost.unary(v)[options] for v, options in enumerate(kept)}
-    tables |= {f"{a}_{b}": cost.pair(a, b)[np.ix_(kept[a], kept[b])] for a, b in pairs}
-    job = {"seconds": seconds, "vns": -1 if vns else None, "seed": seed % 2**31}
+    tables = _tables(cost, kept)
+    job = {
+        "seconds": seconds,
+        "vns": RANDOM_START if vns else None,
+        "seed": seed % SEEDS,
+        "domains": [options.tolist() for options in kept],
+    }
+    worker = Path(__file__).with_name("toulbar2_worker.py")
     with tempfile.TemporaryDirectory() as name:
-        folder, worker = Path(name), Path(__file__).with_name("toulbar2_worker.py")
+        folder = Path(name)
         np.savez(folder / "tables.npz", **tables)
-        storage.write_json(folder / "job.json", {**job, "domains": [k.tolist() for k in kept]})
-        done = subprocess.run(
-            [sys.executable, "-P", worker, folder], capture_output=True, text=True
-        )
+        storage.write_json(folder / "job.json", job)
+        command = [sys.executable, "-P", str(worker), name]
+        done = subprocess.run(command, capture_output=True, text=True)
         if done.returncode:
-            raise RuntimeError(
-                f"toulbar2 stopped with code {done.returncode}: {done.stderr[-500:]}"
-            )
+            last_output = done.stderr[-QUOTED_CHARACTERS:]
+            raise RuntimeError(f"toulbar2 stopped with code {done.returncode}: {last_output}")
         return next(folder.glob("answer.*")).read_bytes()
 
 
@@ -92,7 +110,8 @@ def export_toulbar2(problem: Problem, path: storage.PathLike, options: int | Non
     """
     if Path(path).suffix != ".cfn":
         raise InputError(f"{path}: toulbar2 wants the name to end in .cfn")
-    storage.write_bytes(path, _run(problem.cost, domains(problem.cost, options), None))
+    kept = domains(problem.cost, options)
+    storage.write_bytes(path, _run(problem.cost, kept, seconds=None))
 
 
 @dataclass(frozen=True)
@@ -115,7 +134,7 @@ class Toulbar2:
 
     def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
         kept = domains(problem.cost, self.options)
-        found = solve(problem.cost, kept, self.seconds, self.search == "vns", seed)
+        found = solve(problem.cost, kept, self.seconds, vns=self.search == "vns", seed=seed)
         if found is None:
             raise InputError(
                 f"toulbar2 found nothing in {self.seconds} s; give it more, or fewer options"
