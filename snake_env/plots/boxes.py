@@ -15,8 +15,13 @@ from snake_env.estimator.report import OUTLIER_CYCLE_ERROR, PERCENTILES
 from snake_env.plots.saving import literal
 from snake_env.support.numerics.arrays import Floats
 
+BOX_COLOUR = "#8fb4d9"
+RANDOM_COLOUR = "#e58b88"  # of the box named "random"
+LONGEST_LEVEL_NAME = 10  # characters; with a longer one, the names are slanted
+
 
 def plain_log_ticks(axis: Axis, few: bool = False) -> None:
+    """Label a logarithmic axis with plain numbers, in place of powers of ten."""
     axis.set_major_locator(LogLocator(subs=(1, 3) if few else (1, 2, 3, 5, 7)))
     axis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(NullFormatter())
@@ -35,19 +40,19 @@ def draw_boxes(axes: Axes, errors: Mapping[str, Floats]) -> None:
         meanprops={"marker": "D", "markerfacecolor": "white", "markeredgecolor": "black", "ms": 5},
     )
     for name, box in zip(errors, drawn["boxes"], strict=True):
-        box.set_facecolor("#e58b88" if name == "random" else "#8fb4d9")
+        box.set_facecolor(RANDOM_COLOUR if name == "random" else BOX_COLOUR)
     axes.axhline(1e3 * OUTLIER_CYCLE_ERROR, color="darkorange", ls="--", label="outlier standard")
     axes.set_yscale("log")
     plain_log_ticks(axes.yaxis)
     axes.grid(axis="y", alpha=0.3)
-    if max(map(len, errors)) > 10:
+    if max(map(len, errors)) > LONGEST_LEVEL_NAME:
         for label in axes.get_xticklabels():
             label.set(rotation=25, ha="right", rotation_mode="anchor")
 
 
 def _key() -> list[Artist]:
     return [
-        Patch(facecolor="#8fb4d9", edgecolor="black", label="quartiles; whiskers 2.5 to 97.5%"),
+        Patch(facecolor=BOX_COLOUR, edgecolor="black", label="quartiles; whiskers 2.5 to 97.5%"),
         Line2D([], [], color="k", marker="D", mfc="white", ms=5, ls="", label="mean"),
         Line2D([], [], color="darkorange", ls="--", label="outlier standard"),
     ]

@@ -1,6 +1,7 @@
 """A diagnosis, drawn on the circuit's own qubits."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
@@ -9,34 +10,53 @@ from snake_env.plots.boxes import plain_log_ticks
 from snake_env.plots.chip import colour_scale, draw_chip
 from snake_env.plots.saving import literal
 from snake_env.processor.layout import Layout
-from snake_env.qec.diagnosis.findings import Diagnosis
+from snake_env.qec.diagnosis.findings import Diagnosis, Estimate
+from snake_env.support.numerics.arrays import Floats
 
 MOST_NAMED = 150  # qubits
+# As factors below the worst error: where the colours end, and where black text gets hard to read.
+COLOUR_RANGE = 50
+DARK_BELOW = 5
+
+
+def _gate(layout: Layout, estimate: Estimate) -> int:
+    return gate_of(layout, tuple(layout.index[str(qubit)] for qubit in estimate.qubits))
+
+
+def _worst_of_each_gate(layout: Layout, estimates: list[Estimate]) -> Floats:
+    """In units of 10⁻³, and NaN where there is none. The estimates come worst first."""
+    values = np.full(len(layout.gates), np.nan)
+    for estimate in reversed(estimates):
+        values[_gate(layout, estimate)] = 1e3 * estimate.error
+    return values
+
+
+def _name_qubits(axes: Axes, layout: Layout, values: Floats, dark_below: float) -> None:
+    for qubit, name in enumerate(layout.qubits):
+        row, column = layout.gate_positions[qubit]
+        colour = "w" if values[qubit] < dark_below else "k"
+        axes.text(column, row, name, ha="center", va="center", fontsize=7, color=colour)
 
 
 def diagnosis_map(found: Diagnosis, layout: Layout, title: str) -> Figure:
-    """The layout's qubits are named by Stim's numbers."""
-    panels = {
-        "Gates. A red outline marks one that looks like another error": found.gates,
-        "Each qubit's worst wait, readout or reset": [
-            x for x in found.others if len(x.qubits) == 1
-        ],
-    }
-    worst = max(x.error for x in (*found.gates, *found.others))
-    scale = colour_scale("viridis", LogNorm(1e3 * worst / 50, 1e3 * worst, clip=True))
+    """The errors of gates beside those of everything else. The layout's qubits are named by Stim's
+    numbers."""
+    on_one_qubit = [estimate for estimate in found.others if len(estimate.qubits) == 1]
+    gate_errors = _worst_of_each_gate(layout, found.gates)
+    other_errors = _worst_of_each_gate(layout, on_one_qubit)
+    alike = np.array([_gate(layout, estimate) for estimate in found.gates if estimate.alike], int)
+    worst = 1e3 * max(estimate.error for estimate in (*found.gates, *found.others))
+    scale = colour_scale("viridis", LogNorm(worst / COLOUR_RANGE, worst, clip=True))
+
     figure = Figure(figsize=(11, 6), layout="constrained")
-    for axes, (label, estimates) in zip(figure.subplots(1, 2), panels.items(), strict=True):
-        values, alike = np.full(len(layout.gates), np.nan), []
-        for x in reversed(estimates):
-            gate = gate_of(layout, tuple(layout.index[str(q)] for q in x.qubits))
-            values[gate] = 1e3 * x.error
-            alike += [gate] * (bool(x.alike) and estimates is found.gates)
-        draw_chip(axes, layout, values, scale, np.array(alike, int))
-        axes.set_title(label, fontsize=10)
-        for name, (y, x_), value in zip(layout.qubits, layout.gate_positions, values, strict=False):
-            if len(layout.qubits) <= MOST_NAMED:
-                colour = "w" if value < 1e3 * worst / 5 else "k"
-                axes.text(x_, y, name, ha="center", va="center", fontsize=7, color=colour)
+    left, right = figure.subplots(1, 2)
+    draw_chip(left, layout, gate_errors, scale, outlined=alike)
+    left.set_title("Gates. A red outline marks one that looks like another error", fontsize=10)
+    draw_chip(right, layout, other_errors, scale)
+    right.set_title("Each qubit's worst wait, readout or reset", fontsize=10)
+    if len(layout.qubits) <= MOST_NAMED:
+        _name_qubits(left, layout, gate_errors, worst / DARK_BELOW)
+        _name_qubits(right, layout, other_errors, worst / DARK_BELOW)
     label = f"Pauli error (×10⁻³), inferred from {found.cycles:,} cycles"
     bar = figure.colorbar(
         scale, ax=figure.axes, location="bottom", shrink=0.5, label=label, extend="min"

@@ -15,51 +15,112 @@ from snake_env.plots.saving import literal
 from snake_env.processor.history import ScanHistory
 from snake_env.processor.processor import GRID_MHZ
 
-MOST_COLLISIONS, MARGIN_MHZ = 6, 40.0
+MOST_COLLISIONS = 6  # that are marked on one spectrum
+MARGIN_MHZ = 40.0
+BRANCH_GREYS = ("0.25", "0.65")
 
 
 def _history(problem: Problem, qubit: str) -> ScanHistory | None:
     number = problem.layout.index[qubit]
-    return next((s.history for s in problem.processor.spectra if s.qubit == number), None)
+    for spectrum in problem.processor.spectra:
+        if spectrum.qubit == number:
+            return spectrum.history
+    return None
 
 
-def _scans(axes: Axes, history: ScanHistory, found: Explanation, qubit: str) -> None:
-    mesh, bar = draw_history(axes, history), axes.inset_axes((1.02, 0, 0.02, 1))
-    plain_log_ticks(axes.figure.colorbar(mesh, cax=bar, label="T1 (µs)").ax.yaxis, few=True)
+def _legend_beside(axes: Axes) -> None:
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1.03), fontsize=8, frameon=False)
+
+
+def _draw_scans(axes: Axes, history: ScanHistory, explanation: Explanation, qubit: str) -> None:
+    mesh = draw_history(axes, history)
+    bar_axes = axes.inset_axes((1.02, 0, 0.02, 1))
+    bar = axes.figure.colorbar(mesh, cax=bar_axes, label="T1 (µs)")
+    plain_log_ticks(bar.ax.yaxis, few=True)
     axes.set_ylabel(literal(f"Scans of {qubit}\n(hours)"))
-    for place in (place for place in found.places if place.qubit == qubit):
-        axes.axvline(place.frequency_mhz, color="C0", lw=1)
+    for place in explanation.places:
+        if place.qubit == qubit:
+            axes.axvline(place.frequency_mhz, color="C0", lw=1)
 
 
-def _spectrum(axes: Axes, problem: Problem, found: Explanation, qubit: str) -> None:
-    number, spectra = problem.layout.index[qubit], problem.spectra
+def _mark_places(axes: Axes, explanation: Explanation, qubit: str) -> None:
+    for place in explanation.places:
+        if place.qubit != qubit:
+            continue
+        axes.plot(place.frequency_mhz, place.t1_us, "oC0", ms=8, zorder=5, label="here")
+        if place.idle_mhz != place.frequency_mhz:
+            label = "ramp from its idle"
+            axes.axvspan(place.idle_mhz, place.frequency_mhz, color="C0", alpha=0.12, label=label)
+
+
+def _mark_collisions(
+    axes: Axes, explanation: Explanation, qubit: str, low_mhz: float, high_mhz: float
+) -> None:
+    in_view = [
+        collision
+        for collision in explanation.collisions
+        if collision.qubit == qubit and low_mhz <= collision.resonance_mhz <= high_mhz
+    ]
+    for number, collision in enumerate(in_view[:MOST_COLLISIONS], start=1):
+        other = collision.neighbour
+        if collision.during != collision.neighbour:
+            other += f" in {collision.during}"
+        label = literal(f"{other}, {collision.transitions}: {1e3 * collision.error:.2g}")
+        axes.axvline(collision.resonance_mhz, color=f"C{number}", ls="--", lw=1, label=label)
+
+
+def _draw_spectrum(axes: Axes, problem: Problem, explanation: Explanation, qubit: str) -> None:
+    number = problem.layout.index[qubit]
     low, high = problem.processor.plateau_bounds_mhz[number]
-    grid = np.arange(np.ceil(low / GRID_MHZ), high // GRID_MHZ + 1) * GRID_MHZ
-    t1_us = 1 / spectra.relaxation_per_us[number, spectra.cell(grid)]
+    grid_mhz = np.arange(np.ceil(low / GRID_MHZ), high // GRID_MHZ + 1) * GRID_MHZ
+    t1_us = 1 / problem.spectra.relaxation_per_us[number, problem.spectra.cell(grid_mhz)]
     history = _history(problem, qubit)
     if history:
         axes.plot(history.frequency_mhz, history.t1_us[-1], "0.75", lw=0.6, label="latest scan")
-    axes.plot(grid, t1_us, "0.25", lw=1, label="as planned on" if history else None)
-    for place in (place for place in found.places if place.qubit == qubit):
-        axes.plot(place.frequency_mhz, place.t1_us, "oC0", ms=8, zorder=5, label="here")
-        if place.idle_mhz != place.frequency_mhz:
-            axes.axvspan(
-                place.idle_mhz,
-                place.frequency_mhz,
-                color="C0",
-                alpha=0.12,
-                label="ramp from its idle",
-            )
-    mine = [c for c in found.collisions if c.qubit == qubit and low <= c.resonance_mhz <= high]
-    for i, c in enumerate(mine[:MOST_COLLISIONS]):
-        during = "" if c.during == c.neighbour else f" in {c.during}"
-        label = literal(f"{c.neighbour}{during}, {c.transitions}: {1e3 * c.error:.2g}")
-        axes.axvline(c.resonance_mhz, color=f"C{i + 1}", ls="--", lw=1, label=label)
+    axes.plot(grid_mhz, t1_us, "0.25", lw=1, label="as planned on" if history else None)
+    _mark_places(axes, explanation, qubit)
+    _mark_collisions(axes, explanation, qubit, low, high)
+
     axes.set(yscale="log", ylabel=literal(f"T1 of {qubit} (µs)"))
     bottom, top = axes.get_ylim()
     axes.set_ylim(min(bottom, top / 4), 1.2 * top)
     plain_log_ticks(axes.yaxis, few=top > 30 * bottom)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1.03), fontsize=8, frameon=False)
+    _legend_beside(axes)
+
+
+def _draw_costs(axes: Axes, problem: Problem, explanation: Explanation, qubits: list[str]) -> None:
+    """What each of the gate's options would add to the chip's error. A branch is one line."""
+    layout = problem.layout
+    gate = layout.gates.index(explanation.gate)
+    split = problem.grid.counts[gate, 0]
+    for branch, part in enumerate((slice(split), slice(split, None))):
+        options_mhz = explanation.options_mhz[part]
+        if not len(options_mhz):
+            continue
+        label = None
+        if len(qubits) > 1:
+            on_top = layout.incidence[gate][branch]
+            label = literal(f"{layout.qubits[on_top]} on top")
+        added = 1e3 * explanation.added_cost[part]
+        axes.plot(options_mhz, added, BRANCH_GREYS[branch], lw=1, label=label)
+    bounds = problem.processor.plateau_bounds_mhz[[layout.index[qubit] for qubit in qubits]]
+    axes.set_xlim(bounds.min() - MARGIN_MHZ, bounds.max() + MARGIN_MHZ)
+    axes.plot(explanation.frequency_mhz, 0, "oC0", ms=8, label="here")
+    axes.set(xlabel="Frequency (MHz)", ylabel="Chip's summed error,\nwere it moved (×10⁻³)")
+
+    # The peaks are cut off, since they would flatten everything else.
+    ceiling = 1e3 * max(3 * float(np.median(explanation.added_cost)), 1e-3)
+    top = min(axes.get_ylim()[1], ceiling)
+    axes.set_ylim(1e3 * explanation.added_cost.min() - 0.06 * top, top)
+    _legend_beside(axes)
+
+
+def _draw_mechanisms(axes: Axes, explanation: Explanation) -> None:
+    names = [literal(name) for name in explanation.by_mechanism]
+    errors = [1e3 * error for error in explanation.by_mechanism.values()]
+    axes.barh(names, errors)
+    axes.set(xlabel="Estimated error (×10⁻³), as are the collisions' in the legends")
+    axes.invert_yaxis()
 
 
 def gate_plot(problem: Problem, explanation: Explanation) -> Figure:
@@ -73,53 +134,26 @@ def gate_plot(problem: Problem, explanation: Explanation) -> Figure:
     Returns:
         A Matplotlib figure.
     """
-    found, qubits = explanation, list(dict.fromkeys(place.qubit for place in explanation.places))
+    qubits = list(dict.fromkeys(place.qubit for place in explanation.places))
     panels: list[Callable[[Axes], None]] = []
     for qubit in qubits:
-        if (history := _history(problem, qubit)) and len(history.hours) > 1:
-            panels.append(partial(_scans, history=history, found=found, qubit=qubit))
-        panels.append(partial(_spectrum, problem=problem, found=found, qubit=qubit))
-    figure = Figure(figsize=(9, 4 + 1.9 * len(panels)), layout="constrained")
-    *spectra, cost, bars = figure.subplots(
-        len(panels) + 2, height_ratios=[3] * (len(panels) + 1) + [2]
-    )
-    for axes, draw in zip(spectra, panels, strict=True):
-        axes.sharex(cost)
-        draw(axes)
-    gate = problem.layout.gates.index(found.gate)
-    split, ends = problem.grid.counts[gate, 0], problem.layout.incidence[gate]
-    for branch, part in enumerate((slice(split), slice(split, None))):
-        if len(found.options_mhz[part]):
-            label = (
-                literal(f"{problem.layout.qubits[ends[branch]]} on top")
-                if len(qubits) > 1
-                else None
+        history = _history(problem, qubit)
+        if history and len(history.hours) > 1:
+            panels.append(
+                partial(_draw_scans, history=history, explanation=explanation, qubit=qubit)
             )
-            cost.plot(
-                found.options_mhz[part],
-                1e3 * found.added_cost[part],
-                ("0.25", "0.65")[branch],
-                lw=1,
-                label=label,
-            )
-    bounds = problem.processor.plateau_bounds_mhz[[problem.layout.index[q] for q in qubits]]
-    cost.set_xlim(bounds.min() - MARGIN_MHZ, bounds.max() + MARGIN_MHZ)
-    cost.plot(found.frequency_mhz, 0, "oC0", ms=8, label="here")
-    cost.set(xlabel="Frequency (MHz)", ylabel="Chip's summed error,\nwere it moved (×10⁻³)")
-    cost.set_ylim(
-        top=min(cost.get_ylim()[1], 1e3 * max(3 * float(np.median(found.added_cost)), 1e-3))
-    )
-    cost.set_ylim(bottom=1e3 * found.added_cost.min() - 0.06 * cost.get_ylim()[1])
-    cost.legend(loc="upper left", bbox_to_anchor=(1, 1.03), fontsize=8, frameon=False)
-    bars.barh(
-        list(map(literal, found.by_mechanism)), [1e3 * x for x in found.by_mechanism.values()]
-    )
-    bars.set(xlabel="Estimated error (×10⁻³), as are the collisions' in the legends")
-    bars.invert_yaxis()
-    figure.suptitle(
-        literal(
-            f"{found.gate} at {found.frequency_mhz:.0f} MHz: "
-            f"simulated error {1e3 * found.error:.2f}×10⁻³"
+        panels.append(
+            partial(_draw_spectrum, problem=problem, explanation=explanation, qubit=qubit)
         )
-    )
+
+    figure = Figure(figsize=(9, 4 + 1.9 * len(panels)), layout="constrained")
+    heights = [3] * len(panels) + [3, 2]
+    *qubit_axes, cost_axes, mechanism_axes = figure.subplots(len(heights), height_ratios=heights)
+    for axes, draw in zip(qubit_axes, panels, strict=True):
+        axes.sharex(cost_axes)
+        draw(axes)
+    _draw_costs(cost_axes, problem, explanation, qubits)
+    _draw_mechanisms(mechanism_axes, explanation)
+    heading = f"{explanation.gate} at {explanation.frequency_mhz:.0f} MHz"
+    figure.suptitle(literal(f"{heading}: simulated error {1e3 * explanation.error:.2f}×10⁻³"))
     return figure

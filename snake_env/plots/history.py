@@ -7,10 +7,13 @@ from matplotlib.colors import LogNorm
 
 from snake_env.processor.history import ScanHistory
 
+COLOUR_RANGE = 40  # the factor in T1 that the colours span
+TOP_PERCENTILE = 98  # of T1, at which they end by default
+
 
 def draw_history(axes: Axes, history: ScanHistory, longest_us: float | None = None) -> QuadMesh:
-    """Defects are bright, and gaps are grey. The colours span a factor of 40 in T1."""
-    longest = longest_us or float(np.nanpercentile(history.t1_us, 98))
+    """Defects are bright, and gaps are grey."""
+    longest = longest_us or float(np.nanpercentile(history.t1_us, TOP_PERCENTILE))
     axes.set(facecolor="0.6", ylabel="Hours")
     return axes.pcolormesh(
         history.frequency_mhz,
@@ -18,6 +21,6 @@ def draw_history(axes: Axes, history: ScanHistory, longest_us: float | None = No
         history.t1_us,
         shading="nearest",
         cmap="magma_r",
-        norm=LogNorm(longest / 40, longest),
+        norm=LogNorm(longest / COLOUR_RANGE, longest),
         rasterized=True,
     )

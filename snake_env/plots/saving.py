@@ -1,9 +1,7 @@
 """Writing figures."""
 
 import io
-import itertools
 import os
-from contextlib import suppress
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -13,6 +11,8 @@ from snake_env.support.inputs.errors import InputError
 
 MAKER = "snake-env"
 FORMATS = ("png", "svg", "pdf")
+DPI = 110
+HEADER_BYTES = 200  # of a PNG, within which Matplotlib names the software
 
 
 def figure_format(path: storage.PathLike) -> str:
@@ -32,20 +32,26 @@ def save_figure(figure: Figure, path: storage.PathLike) -> None:
     buffer = io.BytesIO()
     kind = figure_format(path)
     metadata = {"Software": MAKER} if kind == "png" else None
-    figure.savefig(buffer, format=kind, dpi=110, metadata=metadata)
+    figure.savefig(buffer, format=kind, dpi=DPI, metadata=metadata)
     storage.write_bytes(path, buffer.getvalue())
+
+
+def _is_our_png(path: Path) -> bool:
+    try:
+        with path.open("rb") as stream:
+            return f"tEXtSoftware\0{MAKER}".encode() in stream.read(HEADER_BYTES)
+    except OSError:
+        return False
 
 
 def own_or_unused(path: Path) -> Path:
     """`path`, or `path-2` and so on: the first that is free or holds a PNG that we drew."""
-    for number in itertools.count(1):
-        name = path.with_stem(f"{path.stem}-{number}") if number > 1 else path
-        if not os.path.lexists(name):
-            break
-        with suppress(OSError), name.open("rb") as stream:
-            if f"tEXtSoftware\0{MAKER}".encode() in stream.read(200):
-                break
-    return name
+    candidate = path
+    number = 1
+    while os.path.lexists(candidate) and not _is_our_png(candidate):
+        number += 1
+        candidate = path.with_stem(f"{path.stem}-{number}")
+    return candidate
 
 
 def literal(text: str) -> str:
