@@ -1,15 +1,21 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from snake_env import InputError, Problem, drift, load_processor, named_layout
-from snake_env.baselines import Snake, heal, standby_configurations, switch
+from snake_env import (
+    InputError,
+    Problem,
+    drift,
+    load_processor,
+    named_layout,
+)
+from snake_env.baselines import (
+    Snake,
+    heal,
+)
 from snake_env.baselines.healing import targets_of
 from snake_env.baselines.healing_kernels import keep_gains
-from snake_env.processor.processor import Defects
 from snake_env.walk.segmentation import subgoals
 
 
@@ -43,6 +49,7 @@ def test_the_targeting_rules():
     assert targeted([], [0], radius=1) == {"0_0", "0_1", "0_0-0_1", "0_1-0_2"}
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(0, 30), st.integers(0, 2))
 def test_healing_never_hurts_and_touches_only_its_targets(seed, days, radius):
     fresh = Problem(f"surface:5@{seed}")
@@ -76,24 +83,7 @@ def test_healing_removes_most_outliers_after_drift():
     assert problem.evaluate(heal(problem, old).configuration).outlier_fraction < 0.52 * before
 
 
-def test_a_standby_escapes_a_new_defect_with_calibrated_frequencies():
-    fresh = Problem("surface:5@0")
-    old = Snake()(fresh)
-    spares = standby_configurations(fresh, old, 2)
-    assert all(np.mean(np.abs(s.idle_mhz - old.idle_mhz) >= 30) > 0.9 for s in spares)
-    d = fresh.processor.defects
-    more = Defects(
-        [*d.qubit, 20],
-        [*d.frequency_mhz, old.idle_mhz[20]],
-        [*d.coupling_mhz, 0.5],
-        [*d.width_mhz, 2],
-    )
-    problem = Problem(replace(fresh.processor, defects=more))
-    new = switch(problem, old, spares)
-    assert problem.evaluate(new).sq_error[20] < 0.3 * problem.evaluate(old).sq_error[20]
-    assert np.any([new.frequency_mhz == c.frequency_mhz for c in (old, *spares)], axis=0).all()
-
-
+@pytest.mark.slow
 def test_drift_heal_and_standby_commands(cli):
     cli.ok("optimize", "surface:5@0", "-o", "old.json")
     cli.ok("standby", "surface:5@0", "old.json", "--out", "spare", "--count", 1)

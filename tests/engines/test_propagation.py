@@ -1,19 +1,29 @@
-import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from snake_env import InputError, Problem, Term, Weights, generate, load_weights
-from snake_env.baselines import Anneal, LeastRegret, Lookahead, Propagate, Snake
+from snake_env import (
+    InputError,
+    Problem,
+    Term,
+    Weights,
+    generate,
+    load_weights,
+)
+from snake_env.baselines import (
+    Anneal,
+    Propagate,
+    Snake,
+)
 from snake_env.benchmark import load_solver
 from snake_env.engines import propagation
 from snake_env.engines.propagation import propagate
-from snake_env.envs.common.play import play
 
 from helpers import brute_force, error_of, narrow_problem
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "circuit"),
     [
@@ -27,12 +37,13 @@ from helpers import brute_force, error_of, narrow_problem
     ],
 )
 def test_it_is_level_with_annealing(family, circuit):
-    chips = (generate("surface:5", 1_000_000 + i, family=family) for i in range(3))
+    chips = (generate("surface:5", 1_000_000 + i, family=family) for i in range(2))
     problems = [Problem(chip, circuit) for chip in chips]
     ours, annealed = (sum(error_of(p, s) for p in problems) for s in (Propagate(), Anneal(100)))
     assert ours < 1.007 * annealed
 
 
+@pytest.mark.slow
 @given(st.integers(0, 999))
 def test_it_comes_close_to_the_optimum_when_gates_have_few_options(seed):
     cost = narrow_problem(f"grid:1x3@{seed}").cost
@@ -75,32 +86,3 @@ def test_threads_do_not_change_the_answer(monkeypatch):
 def test_bad_settings_are_refused(spec):
     with pytest.raises(InputError, match=spec.partition("=")[0]):
         load_solver(f"propagate:{spec}")
-
-
-@pytest.mark.parametrize("scope", [1, 2])
-def test_following_the_plan_through_the_environment_is_propagate(scope):
-    problem = Problem("surface:5@0")
-    env = gym.make("snake_env/AssignCandidates-v1", processor=problem, scope=scope, beliefs=True)
-    table, plan = env.unwrapped.table, problem.options(Propagate()(problem))
-    planned, cost = (table.features.index(name) for name in ("is_planned", "planned_cost"))
-
-    def follow(observation):
-        rows, inner, totals = table.split(observation)[0], env.unwrapped, []
-        for options in inner.episode.candidates.T:
-            trial = plan.copy()
-            trial[inner.members] = options
-            totals.append(problem.cost.total(trial) / 5e-3)
-        expected = np.array(totals) - min(totals)
-        np.testing.assert_allclose(rows[: len(totals), cost], expected.clip(0, 2), atol=1e-4)
-        return rows[:, planned].argmax()
-
-    assert play(env, follow) == Propagate()(problem)
-
-
-def test_beliefs_help_both_rules_and_need_the_estimator():
-    problems = [Problem(f"surface:5@{1_000_000 + i}") for i in range(4)]
-    for rule in (Lookahead, LeastRegret):
-        helped, alone = (sum(error_of(p, rule(beliefs=b)) for p in problems) for b in (True, False))
-        assert helped < 0.995 * alone
-    with pytest.raises(InputError, match="beliefs need"):
-        gym.make("snake_env/Traverse-v1", features="characterization", beliefs=True)

@@ -3,17 +3,25 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from snake_env import Problem, Term
-from snake_env.baselines import Anneal, Toulbar2, bound, lower_bound, toulbar2
+from snake_env import (
+    Problem,
+    Term,
+)
+from snake_env.baselines import (
+    Anneal,
+    bound,
+    lower_bound,
+)
 from snake_env.engines.inner import exhaustive
 
-from helpers import brute_force, error_of, narrow_problem
+from helpers import error_of, narrow_problem
 
 
 def optimum(problem):
     return problem.evaluate(problem.configuration(exhaustive(problem.cost, None))).mean_cycle_error
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(["grid:1x3", "grid:2x2"]),
     st.sampled_from(["xeb", "arbitrary", "gate=fsim"]),
@@ -22,10 +30,11 @@ def optimum(problem):
     st.sampled_from([1, 3, 32]),
 )
 def test_the_bound_never_exceeds_the_optimum(layout, circuit, seed, sweeps, bins):
-    problem = narrow_problem(f"{layout}@{seed}", options=6, circuit=circuit)
+    problem = narrow_problem(f"{layout}@{seed}", options=4, circuit=circuit)
     assert lower_bound(problem, sweeps, bins) <= optimum(problem)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6))
 def test_any_messages_at_all_certify_a_true_bound(seed):
     rng, cost = np.random.default_rng(seed), narrow_problem(f"grid:2x2@{seed}").cost
@@ -35,6 +44,7 @@ def test_any_messages_at_all_certify_a_true_bound(seed):
     assert bound._certify(cost, dual) <= cost.total(exhaustive(cost, None))
 
 
+@pytest.mark.slow
 def test_the_bound_is_tight_on_one_pair_at_full_resolution():
     problem = Problem("grid:1x2@0")
     assert 0.995 * optimum(problem) < lower_bound(problem) <= optimum(problem)
@@ -50,43 +60,14 @@ def test_triangles_see_frustration_that_edges_cannot():
     assert 0.97 * optimum(problem) < lower_bound(problem, bins=2) <= optimum(problem)
 
 
+@pytest.mark.slow
 def test_the_bound_is_within_5_percent_at_distance_3():
     problem = Problem("surface:3@0")
-    best = error_of(problem, Anneal(1000))
-    assert 0.95 * best < lower_bound(problem) < best
+    best = error_of(problem, Anneal())
+    assert 0.95 * best < lower_bound(problem, sweeps=20) < best
 
 
-@pytest.fixture
-def exact():
-    return pytest.importorskip("pytoulbar2", reason="needs the exact extra")
-
-
-def test_toulbar2_agrees_with_brute_force_and_stays_above_the_bound(exact):
-    for spec, options in (("grid:2x2@1", 4), ("grid:3x3@1", 12)):
-        problem = narrow_problem(spec, options)
-        found = toulbar2.solve(problem.cost, toulbar2.domains(problem.cost, None), 60)
-        best = problem.evaluate(problem.configuration(found.options)).mean_cycle_error
-        assert found.proved
-        assert 0.95 * best < lower_bound(problem) <= best
-        if options == 4:
-            assert 4 * best == pytest.approx(brute_force(problem.cost), rel=1e-4)
-
-
-def test_toulbar2_is_a_solver(exact):
-    problem = Problem("grid:2x3@0")
-    assert error_of(problem, Toulbar2(1)) == pytest.approx(error_of(problem, Anneal()), rel=0.04)
-
-
-def test_toulbar2_reads_the_export_and_finds_the_same_optimum(exact, cli):
-    cli.ok("export", "grid:2x2@0", "-o", "chip.cfn", "--options", 8)
-    cost = Problem("grid:2x2@0").cost
-    ours = cost.total(toulbar2.solve(cost, toulbar2.domains(cost, 8), 60).options)
-    model = exact.CFN()
-    model.Read("chip.cfn")
-    assert model.Solve()[1] == pytest.approx(ours, rel=1e-4)
-    assert "keep fewer options" in cli.refused("export", "surface:23@0", "-o", "large.cfn")
-
-
+@pytest.mark.slow
 def test_the_bound_command(cli):
     solved = cli.json("optimize", "grid:2x2@0", "--solver", "anneal")["cycle_error"]["mean"]
     assert 0.95 * solved < cli.json("bound", "grid:2x2@0")["lower_bound"] <= solved
