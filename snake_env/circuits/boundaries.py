@@ -5,19 +5,32 @@ Papers prepare and read out a code with a noiseless MPP of its stabilizers, whic
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from snake_env.support.inputs.errors import InputError
 
 IDEAL = "ideal"  # the tag of an instruction that takes no coupler and gets no noise
 JOINT_MEASUREMENTS = ("MPP", "MXX", "MYY", "MZZ")
+_PARITY_GATES = {"XCX": "X", "YCX": "Y", "CX": "Z"}  # each adds this Pauli's value to an ancilla
 
 
-def _groups(item: Any) -> Iterator[tuple[Any, frozenset[int]]]:
-    """Each application to several qubits, with its instruction. A REPEAT block gives its body's."""
+class _Operation(NamedTuple):
+    """One application of a gate or a joint measurement to several qubits."""
+
+    name: str
+    tag: str
+    qubits: frozenset[int]
+
+    @property
+    def is_measurement(self) -> bool:
+        return self.name in JOINT_MEASUREMENTS
+
+
+def _operations(item: Any) -> Iterator[_Operation]:
+    """Those of one instruction. A REPEAT block gives its body's."""
     if item.name == "REPEAT":
         for inner in item.body_copy():
-            yield from _groups(inner)
+            yield from _operations(inner)
         return
     import stim
 
@@ -25,10 +38,16 @@ def _groups(item: Any) -> Iterator[tuple[Any, frozenset[int]]]:
         for group in item.target_groups():
             qubits = frozenset(t.qubit_value for t in group if t.qubit_value is not None)
             if len(qubits) > 1 and item.name != "II":
-                yield item, qubits
+                yield _Operation(item.name, item.tag, qubits)
 
 
-_PARITY_GATES = {"XCX": "X", "YCX": "Y", "CX": "Z"}  # each adds this Pauli's value to an ancilla
+def _as_mpp(gadget: re.Match[str]) -> str:
+    """The joint measurement that the gates between an ancilla's reset and its readout make."""
+    paulis = []
+    for line in gadget[1].splitlines():
+        gate, *targets = line.split()
+        paulis += [_PARITY_GATES[gate] + qubit for qubit in targets[::2]]
+    return "MPP " + "*".join(paulis)
 
 
 def with_pair_measurements(program: Any) -> Any:
@@ -36,52 +55,64 @@ def with_pair_measurements(program: Any) -> Any:
     reset, two gates and a readout, many times within a tick. This makes them MPPs again."""
     import stim
 
-    bare = program.without_noise()
-    text, ancilla = str(bare), bare.num_qubits - 1
+    noiseless = program.without_noise()
+    text = str(noiseless)
+    ancilla = noiseless.num_qubits - 1
     gates = rf"(?: *(?:{'|'.join(_PARITY_GATES)})(?: \d+ {ancilla})+\n)+"
     gadget = re.compile(rf"(?m)^ *R {ancilla}\n({gates}) *M {ancilla}$")
     if not any(len(gadget.findall(moment)) > 1 for moment in text.split("TICK")):
         return program
 
-    def joined(match: re.Match[str]) -> str:
-        gates = [line.split() for line in match[1].splitlines()]
-        return "MPP " + "*".join(
-            _PARITY_GATES[name] + q for name, *rest in gates for q in rest[::2]
-        )
+    rewritten = stim.Circuit(gadget.sub(_as_mpp, text))
+    ancilla_is_gone = rewritten.num_qubits < noiseless.num_qubits
+    return rewritten if ancilla_is_gone else program
 
-    folded = stim.Circuit(gadget.sub(joined, text))
-    return folded if folded.num_qubits < bare.num_qubits else program
+
+def _body(operations: list[list[_Operation]]) -> range:
+    """The instructions from the first two-qubit gate to the last. With no such gate, pair
+    measurements are the gates."""
+    gates, pair_measurements = [], []
+    for i, own in enumerate(operations):
+        if not all(operation.is_measurement for operation in own):
+            gates.append(i)
+        elif own and all(len(operation.qubits) == 2 for operation in own):
+            pair_measurements.append(i)
+    found = gates or pair_measurements
+    return range(found[0], found[-1] + 1) if found else range(0)
+
+
+def _refuse_wide(operations: list[_Operation]) -> None:
+    for operation in operations:
+        if len(operation.qubits) > 2 and operation.tag != IDEAL:
+            raise InputError(
+                f"{operation.name} acts on {len(operation.qubits)} qubits at once between the "
+                "circuit's gates, which no chip does; give the circuit with its ancillas"
+            )
 
 
 def with_ideal_ends(program: Any) -> Any:
     """The program with its opening and closing joint measurements tagged IDEAL.
 
     They are those before its first two-qubit gate or after its last, unless they only repeat pair
-    measurements that it makes in between. With no such gate, pair measurements are the gates.
+    measurements that it makes in between.
     """
     import stim
 
     items = list(with_pair_measurements(program))
-    groups = [list(_groups(item)) for item in items]
-    body = [
-        i
-        for i, found in enumerate(groups)
-        if any(x.name not in JOINT_MEASUREMENTS for x, _ in found)
-    ]
-    body = body or [
-        i for i, found in enumerate(groups) if found and all(len(q) == 2 for _, q in found)
-    ]
-    inside = range(body[0], body[-1] + 1) if body else range(0)
-    measured = {q for i in inside for x, q in groups[i] if x.name in JOINT_MEASUREMENTS}
+    operations = [list(_operations(item)) for item in items]
+    body = _body(operations)
+    measured_pairs = {
+        operation.qubits
+        for i in body
+        for operation in operations[i]
+        if operation.is_measurement and len(operation.qubits) == 2
+    }
     out = stim.Circuit()
     for i, item in enumerate(items):
-        at_an_end = i not in inside and item.name in JOINT_MEASUREMENTS
-        if at_an_end and any(qubits not in measured or len(qubits) > 2 for _, qubits in groups[i]):
-            item = stim.CircuitInstruction(item.name, item.targets_copy(), tag=IDEAL)
-        elif wide := [(x, qubits) for x, qubits in groups[i] if len(qubits) > 2 and x.tag != IDEAL]:
-            raise InputError(
-                f"{wide[0][0].name} acts on {len(wide[0][1])} qubits at once between the circuit's "
-                "gates, which no chip does; give the circuit with its ancillas"
-            )
-        out.append(item)
+        is_at_an_end = i not in body and item.name in JOINT_MEASUREMENTS
+        if is_at_an_end and any(each.qubits not in measured_pairs for each in operations[i]):
+            out.append(stim.CircuitInstruction(item.name, item.targets_copy(), tag=IDEAL))
+        else:
+            _refuse_wide(operations[i])
+            out.append(item)
     return out

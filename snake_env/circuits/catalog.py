@@ -27,6 +27,8 @@ CIRCUITS = {
 }
 OBJECTIVES = {"cycle": None, "detection": for_detection, "memory": for_memory}
 CircuitLike = Circuit | storage.PathLike | None
+_Settings = tuple[tuple[str, str], ...]  # each is a name and its value
+_CODE_NAME = "|".join(CODES)
 
 
 def load_circuit(circuit: CircuitLike, layout: Layout) -> Circuit:
@@ -39,44 +41,54 @@ def load_circuit(circuit: CircuitLike, layout: Layout) -> Circuit:
         return _build(layout.circuit, layout.name, (), layout)
     if not isinstance(circuit, str | os.PathLike):
         raise InputError(f"a circuit is a name, a Stim file or a Circuit, not {circuit!r}")
-    source, settings = os.fspath(circuit), []
-    while match := re.fullmatch(r"(?:(.*),)?(\w+)=([\w-]*)", source):
-        source = match[1] or ""
-        settings.append(
-            (require_choice("circuit setting", match[2], ("gate", "objective")), match[3])
-        )
+    source, settings = _split_settings(os.fspath(circuit))
     if not source:
-        return _build(layout.circuit, layout.name, tuple(settings), layout)
-    if source.partition(":")[0] not in CIRCUITS and (
-        source.lower().endswith(".stim") or Path(source).is_file()
-    ):
+        return _build(layout.circuit, layout.name, settings, layout)
+    if _is_a_file(source):
         text = storage.read_text(source) + "\n"
         with blame(source):
-            return _build(text, Path(source).stem, tuple(settings), layout)
-    return _build(source.strip(), source, tuple(settings), layout)
+            return _build(text, Path(source).stem, settings, layout)
+    return _build(source.strip(), source, settings, layout)
+
+
+def _split_settings(spec: str) -> tuple[str, _Settings]:
+    """Settings are taken from the end, since a file's name may hold commas too."""
+    settings = []
+    while match := re.fullmatch(r"(?:(.*),)?(\w+)=([\w-]*)", spec):
+        before, name, value = match.groups()
+        require_choice("circuit setting", name, ("gate", "objective"))
+        settings.append((name, value))
+        spec = before or ""
+    return spec, tuple(settings)
+
+
+def _is_a_file(source: str) -> bool:
+    if source.partition(":")[0] in CIRCUITS:
+        return False
+    return source.lower().endswith(".stim") or Path(source).is_file()
 
 
 @lru_cache(maxsize=32)
-def _build(
-    source: str, name: str, settings: tuple[tuple[str, str], ...], layout: Layout
-) -> Circuit:
+def _build(source: str, name: str, settings: _Settings, layout: Layout) -> Circuit:
     """`source` is a circuit's name, or Stim text, which has a line break."""
     if "\n" in source:
         circuit = stim_circuit(source, name, layout)
-    elif match := re.fullmatch(rf"({'|'.join(CODES)})(?::(\d{{1,9}}))?", source):
-        circuit = code_circuit(match[1], int(match[2]) if match[2] else None, layout)
+    elif match := re.fullmatch(rf"({_CODE_NAME})(?::(\d{{1,9}}))?", source):
+        distance = int(match[2]) if match[2] else None
+        circuit = code_circuit(match[1], distance, layout)
     else:
         circuit = xeb_circuit(require_choice("circuit", source, CIRCUITS), layout)
     chosen = dict(settings)
     if "gate" in chosen:
         circuit = replace(circuit, gate=chosen["gate"])
-    weigh = OBJECTIVES[require_choice("objective", chosen.get("objective", "cycle"), OBJECTIVES)]
+    objective = require_choice("objective", chosen.get("objective", "cycle"), OBJECTIVES)
+    weigh = OBJECTIVES[objective]
     return weigh(circuit) if weigh else circuit
 
 
 def at_distance(spec: str | None, distance: int, layout: Layout) -> str:
     """The spec of the same code, with the same settings, at another distance."""
-    match = re.fullmatch(rf"({'|'.join(CODES)})(?::\d+)?(,.*)?", spec or layout.circuit)
+    match = re.fullmatch(rf"({_CODE_NAME})(?::\d+)?(,.*)?", spec or layout.circuit)
     if not match:
         raise InputError(f"only these circuits take a distance: {', '.join(CODES)}")
     return f"{match[1]}:{distance}{match[2] or ''}"

@@ -22,6 +22,15 @@ ENCOUNTER = np.dtype(
     ]
     + [("share", float)]
 )
+_Encounter = tuple[int, int, int, int, int, int, int, float]
+# One layer: from each busy qubit to the gate that it is in, and how often the layer runs.
+_Moment = tuple[dict[int, int], float]
+# For each qubit: each of its stray neighbours, with the number of the pair that they make.
+_Neighbours = list[list[tuple[int, int]]]
+
+
+def _are_weights(values: tuple[float, ...], count: int) -> bool:
+    return len(values) == count and all(0 <= x < np.inf for x in values)
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,35 +66,37 @@ class Circuit:
 
     def __post_init__(self) -> None:
         with blame(f"circuit {self.name!r}"):
-            self._check()
+            self._check_layers()
+            self._check_gates()
+            self._check_weights()
 
-    def _check(self) -> None:
+    def _check_layers(self) -> None:
         couplers = self.layout.couplers
         used = {coupler for layer in self.layers for coupler in layer}
         if not used or not used <= set(range(len(couplers))):
             raise InputError(f"its layers must hold couplers, numbered 0 to {len(couplers) - 1}")
         for number, layer in enumerate(self.layers):
-            if len({q for c in layer for q in couplers[c]}) < 2 * len(layer):
+            busy = {qubit for coupler in layer for qubit in couplers[coupler]}
+            if len(busy) < 2 * len(layer):
                 raise InputError(f"layer {number} uses a qubit twice")
-        for gate in {self.gate} if isinstance(self.gate, str) else set(self.gate):
+
+    def _check_gates(self) -> None:
+        if isinstance(self.gate, str):
+            require_choice("gate", self.gate, KINDS)
+            return
+        for gate in set(self.gate):
             require_choice("gate", gate, KINDS)
-        if not isinstance(self.gate, str) and len(self.gate) != len(couplers):
+        if len(self.gate) != len(self.layout.couplers):
             raise InputError("gate must be one name, or one for each coupler")
-        if self.repeats and (
-            len(self.repeats) != len(self.layers) or not all(0 < x < np.inf for x in self.repeats)
-        ):
+
+    def _check_weights(self) -> None:
+        qubits, gates = len(self.layout.qubits), len(self.layout.gates)
+        repeats, importance, waits = self.repeats, self.importance, self.waits
+        if repeats and not (_are_weights(repeats, len(self.layers)) and min(repeats) > 0):
             raise InputError("repeats must be one positive number for each layer")
-        if self.importance and (
-            len(self.importance) != len(self.layout.gates)
-            or not all(0 <= x < np.inf for x in self.importance)
-            or not any(self.importance[len(self.layout.qubits) :])
-        ):
+        if importance and not (_are_weights(importance, gates) and any(importance[qubits:])):
             raise InputError("importance must be one number for each gate, none negative")
-        if self.waits and (
-            not self.importance
-            or len(self.waits) != len(self.layout.qubits)
-            or not all(0 <= x < np.inf for x in self.waits)
-        ):
+        if waits and not (importance and _are_weights(waits, qubits)):
             raise InputError("waits needs importance, and one number for each qubit, none negative")
 
     def __repr__(self) -> str:
@@ -107,7 +118,7 @@ class Circuit:
 
     @cached_property
     def plateaus(self) -> Ints:
-        """Per gate; an idle counts as one."""
+        """How many plateaus each gate has. An idle counts as one."""
         counts = np.array([len(kind.detunings) for kind in KINDS.values()])[self.kinds]
         return frozen(np.concatenate([np.ones(len(self.layout.qubits)), counts]), int)
 
@@ -132,13 +143,12 @@ class Circuit:
 
         By default that is the sum of the cycle errors SQ_i + SQ_j + CZ_ij, each by its usage.
         """
-        layout = self.layout
+        qubits = len(self.layout.qubits)
         if self.importance:
-            return frozen(
-                np.array(self.importance) / np.mean(self.importance[len(layout.qubits) :])
-            )
-        qubits = np.bincount(layout.ends.ravel(), self.usage.repeat(2), len(layout.qubits))
-        return frozen(np.concatenate([qubits, self.usage]))
+            return frozen(np.array(self.importance) / np.mean(self.importance[qubits:]))
+        ends = self.layout.ends.ravel()
+        qubit_weights = np.bincount(ends, weights=self.usage.repeat(2), minlength=qubits)
+        return frozen(np.concatenate([qubit_weights, self.usage]))
 
     @cached_property
     def wait_weights(self) -> Floats:
@@ -153,13 +163,14 @@ class Circuit:
         """How many errors of a qubit's gate one error of its wait is worth. In rounds, a qubit's
         benchmark counts its wait so."""
         own = self.gate_weights[: len(self.layout.qubits)]
-        return frozen(self.wait_weights / np.where(own, own, np.inf))
+        return frozen(self.wait_weights / np.where(own > 0, own, np.inf))
 
     def _weighted_layers(self) -> Iterator[tuple[tuple[int, ...], float]]:
         return zip(self.layers, self.repeats or [1.0] * len(self.layers), strict=True)
 
     @cached_property
     def _layers_of(self) -> dict[int, set[int]]:
+        """For each coupler's gate, the numbers of the layers that it runs in."""
         found = defaultdict(set)
         for number, layer in enumerate(self.layers):
             for coupler in layer:
@@ -175,45 +186,71 @@ class Circuit:
     @cached_property
     def encounters(self) -> np.ndarray:
         """Every way in which a running gate meets a stray neighbour, as ENCOUNTER records."""
-        layout, qubits, plateaus = self.layout, len(self.layout.qubits), self.plateaus.tolist()
-        neighbours: list[list[tuple[int, int]]] = [[] for _ in range(qubits)]
-        for pair, (a, b) in enumerate(layout.stray_pairs.tolist()):
-            neighbours[a].append((b, pair))
-            neighbours[b].append((a, pair))
-        rows = [(q, 0, q, k, 0, k, pair, 1.0) for q in range(qubits) for k, pair in neighbours[q]]
+        neighbours = self._stray_neighbours()
+        rows = list(self._idles_meeting_idles(neighbours))
         if self.sq_meets_cz:
-            rows += [
-                (q, 0, q, other, ends.index(k) + 2 * half, k, pair, 1 / plateaus[other])
-                for q in range(qubits)
-                for k, pair in neighbours[q]
-                for other in layout.incidence[k]
-                if q not in (ends := layout.incidence[other])
-                for half in range(plateaus[other])
-            ]
-
-        moments = defaultdict(list)  # for each coupler's gate, the layers it runs in
-        for layer, repeats in self._weighted_layers():
-            busy = {q: qubits + c for c in layer for q in layout.couplers[c]}
-            for coupler in layer:
-                moments[qubits + coupler].append((busy, repeats))
-        for gate, runs in sorted(moments.items()):
-            ends = layout.incidence[gate]
-            for end, k, pair in [
-                (e, *n) for e in (0, 1) for n in neighbours[ends[e]] if n[0] not in ends
-            ]:
-                for other, share in self._whereabouts(k, ends, runs).items():
-                    other_end = 0 if other == k else layout.incidence[other].index(k)
-                    halves = max(plateaus[gate], plateaus[other])
-                    for half in range(halves):
-                        place = end + 2 * (half % plateaus[gate])
-                        other_place = other_end + 2 * (half % plateaus[other])
-                        rows.append(
-                            (gate, place, ends[end], other, other_place, k, pair, share / halves)
-                        )
+            rows += self._idles_meeting_couplers(neighbours)
+        rows += self._couplers_meeting_others(neighbours)
         return frozen(rows, ENCOUNTER)
 
-    def _whereabouts(
-        self, qubit: int, running: tuple[int, ...], runs: list[tuple[dict[int, int], float]]
+    def _stray_neighbours(self) -> _Neighbours:
+        neighbours: _Neighbours = [[] for _ in self.layout.qubits]
+        for pair, (a, b) in enumerate(self.layout.stray_pairs.tolist()):
+            neighbours[a].append((b, pair))
+            neighbours[b].append((a, pair))
+        return neighbours
+
+    def _idles_meeting_idles(self, neighbours: _Neighbours) -> Iterator[_Encounter]:
+        for qubit, around in enumerate(neighbours):
+            for neighbour, pair in around:
+                yield qubit, 0, qubit, neighbour, 0, neighbour, pair, 1.0
+
+    def _idles_meeting_couplers(self, neighbours: _Neighbours) -> Iterator[_Encounter]:
+        incidence = self.layout.incidence
+        plateaus = self.plateaus.tolist()
+        for qubit, around in enumerate(neighbours):
+            for neighbour, pair in around:
+                for other in incidence[neighbour]:
+                    ends = incidence[other]
+                    if qubit in ends:
+                        continue
+                    share = 1 / plateaus[other]
+                    for plateau in range(plateaus[other]):
+                        other_place = ends.index(neighbour) + 2 * plateau
+                        yield qubit, 0, qubit, other, other_place, neighbour, pair, share
+
+    def _couplers_meeting_others(self, neighbours: _Neighbours) -> Iterator[_Encounter]:
+        incidence = self.layout.incidence
+        plateaus = self.plateaus.tolist()
+        for gate, moments in sorted(self._moments().items()):
+            ends = incidence[gate]
+            for end, qubit in enumerate(ends):
+                for neighbour, pair in neighbours[qubit]:
+                    if neighbour in ends:
+                        continue
+                    for other, share in self._gates_of(neighbour, ends, moments).items():
+                        other_end = 0 if other == neighbour else incidence[other].index(neighbour)
+                        # If either gate has two plateaus, each half of the time is an encounter.
+                        parts = max(plateaus[gate], plateaus[other])
+                        each = share / parts
+                        for part in range(parts):
+                            place = end + 2 * (part % plateaus[gate])
+                            other_place = other_end + 2 * (part % plateaus[other])
+                            yield gate, place, qubit, other, other_place, neighbour, pair, each
+
+    def _moments(self) -> dict[int, list[_Moment]]:
+        """For each coupler's gate, the layers that it runs in."""
+        qubits = len(self.layout.qubits)
+        couplers = self.layout.couplers
+        moments = defaultdict(list)
+        for layer, repeats in self._weighted_layers():
+            busy = {qubit: qubits + coupler for coupler in layer for qubit in couplers[coupler]}
+            for coupler in layer:
+                moments[qubits + coupler].append((busy, repeats))
+        return moments
+
+    def _gates_of(
+        self, qubit: int, running: tuple[int, ...], moments: list[_Moment]
     ) -> dict[int, float]:
         """The gates that set `qubit`'s frequency while a pair runs, with the share of each."""
         if self.unstructured:
@@ -221,7 +258,7 @@ class Circuit:
             apart = [gate for gate in incidence[qubit] if not set(incidence[gate]) & set(running)]
             return dict.fromkeys([qubit, *apart], 1.0)
         shares: dict[int, float] = defaultdict(float)
-        total = sum(repeats for _, repeats in runs)
-        for busy, repeats in runs:
+        total = sum(repeats for _, repeats in moments)
+        for busy, repeats in moments:
             shares[busy.get(qubit, qubit)] += repeats / total
         return shares

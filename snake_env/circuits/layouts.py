@@ -42,7 +42,8 @@ def named_layout(name: str) -> Layout:
 @lru_cache(maxsize=32)
 def _built_in(name: str) -> Layout:
     if match := re.fullmatch(rf"({'|'.join(CODES)})(-square)?:(\d{{1,9}})", name):
-        return code_layout(match[1], int(match[3]), square=bool(match[2]))
+        code, square, distance = match.groups()
+        return code_layout(code, int(distance), square=square is not None)
     if layout := chip_layout(name):
         return layout
     raise InputError(f"unknown layout {name!r}; choose from {', '.join(LAYOUTS)}")

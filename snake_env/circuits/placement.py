@@ -9,6 +9,16 @@ import numpy as np
 from snake_env.processor.layout import Layout, Pair
 
 Key = TypeVar("Key")
+OFF_LATTICE = 1e-6  # of a step; a point farther than this from every site is on none
+ANGLE_ROUNDING = 1e-9  # radians
+
+
+def _unit_step(steps: list[complex]) -> complex:
+    """One of the steps, turned by right angles into the first quadrant."""
+    # Rounding keeps the choice from resting on the last digits of the coordinates.
+    step = max(steps, key=lambda s: (round(s.real + s.imag / 2, 6), round(s.imag, 6)))
+    turns = (step * 1j**quarters for quarters in range(4))
+    return next(z for z in turns if -ANGLE_ROUNDING < np.angle(z) < np.pi / 2 - ANGLE_ROUNDING)
 
 
 def lattice_sites(
@@ -18,47 +28,49 @@ def lattice_sites(
     scale and angle. Otherwise None."""
     if any(len(point) < 2 for point in points.values()):
         return None
-    z = {key: complex(*point[:2]) for key, point in points.items()}
-    steps = [z[b] - z[a] for a, b in pairs]
+    plane = {key: complex(*point[:2]) for key, point in points.items()}
+    steps = [plane[b] - plane[a] for a, b in pairs]
     if not all(steps):
         return None
-    unit = max(steps, key=lambda s: (round(s.real + s.imag / 2, 6), round(s.imag, 6)))
-    unit = next(
-        u for u in (unit * 1j**k for k in range(4)) if -1e-9 < np.angle(u) < np.pi / 2 - 1e-9
-    )
-    origin = z[next(iter(pairs))[0]]
-    turned = np.array([(z[key] - origin) / unit for key in z])
-    if np.abs(turned - turned.round()).max() > 1e-6 or not np.allclose(np.abs(steps), abs(unit)):
+    unit = _unit_step(steps)
+    first_key, _ = next(iter(pairs))
+    in_steps = np.array([(point - plane[first_key]) / unit for point in plane.values()])
+    is_off_lattice = np.abs(in_steps - in_steps.round()).max() > OFF_LATTICE
+    if is_off_lattice or not np.allclose(np.abs(steps), abs(unit)):
         return None
-    rows, columns = (part.round().astype(int) for part in (turned.real, -turned.imag))
-    sites = dict(
-        zip(
-            z,
-            zip((rows - rows.min()).tolist(), (columns - columns.min()).tolist(), strict=True),
-            strict=True,
-        )
-    )
-    return sites if len(set(sites.values())) == len(sites) else None
+
+    grid = np.column_stack([in_steps.real, -in_steps.imag]).round().astype(int)
+    grid -= grid.min(axis=0)
+    sites = {key: (row, column) for key, (row, column) in zip(plane, grid.tolist(), strict=True)}
+    are_distinct = len(set(sites.values())) == len(sites)
+    return sites if are_distinct else None
+
+
+def _shifts(points: np.ndarray, chip: np.ndarray) -> np.ndarray:
+    """The shifts that put the first point on a qubit and keep all within the chip's bounding box.
+    Those that leave the points nearest to the chip's centre come first."""
+    shifts = chip - points[0]
+    above_lowest = shifts + points.min(axis=0) >= chip.min(axis=0)
+    below_highest = shifts + points.max(axis=0) <= chip.max(axis=0)
+    shifts = shifts[(above_lowest & below_highest).all(axis=1)]
+    off_centre = ((shifts + points.mean(axis=0) - chip.mean(axis=0)) ** 2).sum(axis=1)
+    return shifts[np.argsort(off_centre.round(6), kind="stable")]
 
 
 def placements(sites: Mapping[Key, Pair], layout: Layout) -> Iterator[dict[Key, int]]:
     """Every way to put the sites on qubits by turning, mirroring and shifting."""
-    at = {position: qubit for qubit, position in enumerate(layout.positions)}
-    if len(sites) > len(at):
+    qubit_at = {position: qubit for qubit, position in enumerate(layout.positions)}
+    if len(sites) > len(qubit_at):
         return
     chip = np.array(layout.positions)
-    for swap, down, right in product((False, True), (1, -1), (1, -1)):
-        points = np.array([site[::-1] if swap else site for site in sites.values()]) * (down, right)
-        shifts = chip - points[0]
-        inside = (shifts + points.min(axis=0) >= chip.min(axis=0)) & (
-            shifts + points.max(axis=0) <= chip.max(axis=0)
-        )
-        shifts = shifts[inside.all(axis=1)]
-        off_centre = ((shifts + points.mean(axis=0) - chip.mean(axis=0)) ** 2).sum(axis=1)
-        for shift in shifts[np.argsort(off_centre.round(6), kind="stable")]:
-            spots = list(map(tuple, (points + shift).tolist()))
-            if all(spot in at for spot in spots):
-                yield {key: at[spot] for key, spot in zip(sites, spots, strict=True)}
+    given = np.array(list(sites.values()))
+    transposed = given[:, ::-1].copy()
+    for oriented, row_sign, column_sign in product((given, transposed), (1, -1), (1, -1)):
+        points = oriented * (row_sign, column_sign)
+        for shift in _shifts(points, chip):
+            positions = list(map(tuple, (points + shift).tolist()))
+            if all(position in qubit_at for position in positions):
+                yield {key: qubit_at[at] for key, at in zip(sites, positions, strict=True)}
 
 
 def unwired(
@@ -72,10 +84,13 @@ def best_placement(
     sites: Mapping[Key, Pair], pairs: Collection[tuple[Key, Key]], layout: Layout
 ) -> dict[Key, int] | None:
     """The first placement with a coupler under every pair, or else the one that lacks fewest."""
-    best, fewest = None, len(pairs) + 1
+    best = None
+    fewest = len(pairs) + 1
     for placed in placements(sites, layout):
-        if (missing := len(unwired(placed, pairs, layout))) < fewest:
-            best, fewest = placed, missing
-        if not missing:
+        missing = len(unwired(placed, pairs, layout))
+        if missing < fewest:
+            best = placed
+            fewest = missing
+        if missing == 0:
             break
     return best

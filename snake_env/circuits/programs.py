@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from snake_env.circuits.codes import Bases, Code
+from snake_env.circuits.codes import Bases, Code, Layer
 from snake_env.circuits.detectors import Experiment, bits
 
 
@@ -10,7 +10,9 @@ class _Writer:
     """Tracks which qubits owe a Hadamard, so that two in a row cancel."""
 
     def __init__(self, experiment: Experiment, labels: Sequence[int]) -> None:
-        self.index, self.labels, self.swaps = experiment.index, labels, experiment.swaps
+        self.index = experiment.index
+        self.labels = labels
+        self.swaps = experiment.swaps
         self.lines = [f"QUBIT_COORDS({x}, {y}) {labels[i]}" for (x, y), i in self.index.items()]
         self.owing: set[int] = set()
         self.measured = 0
@@ -19,27 +21,34 @@ class _Writer:
         if targets := " ".join(str(self.labels[q]) for q in qubits):
             self.lines += [f"{gate} {targets}", "TICK"]
 
-    def settle(self, qubits: Iterable[int]) -> None:
+    def apply_hadamards(self, qubits: Iterable[int]) -> None:
+        """Write those that any of these qubits owe."""
         due = sorted(self.owing.intersection(qubits))
         self.owing.difference_update(due)
         self.moment("H", due)
 
-    def reset(self, bases: Bases) -> None:
-        self.moment("R", (self.index[site] for site in bases))
-        self.owing -= {self.index[site] for site in bases}
-        self.owing |= {self.index[site] for site, basis in bases.items() if basis == "X"}
+    def _in_x(self, bases: Bases) -> set[int]:
+        return {self.index[site] for site, basis in bases.items() if basis == "X"}
 
-    def entangle(self, layer: Sequence[tuple[tuple[int, int], tuple[int, int]]]) -> None:
+    def reset(self, bases: Bases) -> None:
+        qubits = [self.index[site] for site in bases]
+        self.moment("R", qubits)
+        self.owing -= set(qubits)
+        self.owing |= self._in_x(bases)
+
+    def entangle(self, layer: Layer) -> None:
+        """A CX is a CZ between two Hadamards on its target. A swap moves the second of those."""
         qubits = [self.index[site] for pair in layer for site in pair]
-        self.owing ^= set(qubits[1::2])
-        self.settle(qubits)
+        controls, targets = set(qubits[0::2]), set(qubits[1::2])
+        self.owing ^= targets
+        self.apply_hadamards(qubits)
         self.moment("CZSWAP" if self.swaps else "CZ", qubits)
-        self.owing ^= set(qubits[0::2] if self.swaps else qubits[1::2])
+        self.owing ^= controls if self.swaps else targets
 
     def measure(self, bases: Bases) -> None:
         qubits = [self.index[site] for site in bases]
-        self.owing ^= {self.index[site] for site, basis in bases.items() if basis == "X"}
-        self.settle(qubits)
+        self.owing ^= self._in_x(bases)
+        self.apply_hadamards(qubits)
         self.moment("M", qubits)
         self.measured += len(qubits)
 
@@ -52,16 +61,18 @@ def memory_program(
     code: Code, cycles: int, basis: str = "Z", labels: Sequence[int] | None = None
 ) -> str:
     """`labels` are the Stim indices of `code.sites`; by default they count from zero."""
-    experiment, sites = Experiment(code, cycles, basis), code.sites
-    writer, detectors = _Writer(experiment, labels or range(len(sites))), experiment.detectors
-    for number, each in enumerate(experiment.cycles):
-        last = number == cycles - 1
-        writer.reset(each.reset | experiment.data if number == 0 else each.reset)
-        for layer in each.layers:
+    sites = code.sites
+    experiment = Experiment(code, cycles, basis)
+    writer = _Writer(experiment, labels or range(len(sites)))
+    for number, cycle in enumerate(experiment.cycles):
+        is_first, is_last = number == 0, number == cycles - 1
+        writer.reset((cycle.reset | experiment.data) if is_first else cycle.reset)
+        for layer in cycle.layers:
             writer.entangle(layer)
-        writer.measure(each.measure | experiment.readout if last else each.measure)
-        for when, qubit, records in detectors:
-            if when == number or (last and when == cycles):
-                writer.annotate("DETECTOR({}, {}, {})".format(*sites[qubit], when), records)
+        writer.measure((cycle.measure | experiment.readout) if is_last else cycle.measure)
+        for detector in experiment.detectors:
+            if detector.cycle == number or (is_last and detector.cycle == cycles):
+                x, y = sites[detector.qubit]
+                writer.annotate(f"DETECTOR({x}, {y}, {detector.cycle})", detector.records)
     writer.annotate("OBSERVABLE_INCLUDE(0)", experiment.observable())
     return "\n".join(writer.lines) + "\n"

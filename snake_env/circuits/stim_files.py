@@ -12,10 +12,16 @@ from snake_env.processor.layout import Layout, Pair
 from snake_env.support.inputs import limits
 from snake_env.support.inputs.errors import InputError
 
-# Up to single-qubit gates, these are an iSWAP. SWAP is neither that nor a CZ, so it needs fSim.
-GATE_KINDS = dict.fromkeys(("ISWAP", "ISWAP_DAG", "CXSWAP", "SWAPCX", "CZSWAP"), "iswap") | {
-    "SWAP": "fsim"
+# What each is, up to single-qubit gates. Any other gate is a CZ. SWAP is neither, so it needs fSim.
+GATE_KINDS = {
+    "ISWAP": "iswap",
+    "ISWAP_DAG": "iswap",
+    "CXSWAP": "iswap",
+    "SWAPCX": "iswap",
+    "CZSWAP": "iswap",
+    "SWAP": "fsim",
 }
+MOST_REPEATS = 10**300  # Nested REPEAT blocks can multiply to more than a float holds.
 _NOT_ON_QUBITS = ("MPAD", "II")
 
 
@@ -28,8 +34,10 @@ def import_stim() -> Any:
 
 
 def parse(text: str) -> Any:
-    if len(text) > limits.FILE_BYTES / 4:
-        raise InputError(f"larger than the limit of {limits.FILE_BYTES / 4e6:g} MB for a circuit")
+    """The `stim.Circuit` of this text, unless it is too large or too deeply nested."""
+    most_bytes = limits.FILE_BYTES / 4
+    if len(text) > most_bytes:
+        raise InputError(f"larger than the limit of {most_bytes / 1e6:g} MB for a circuit")
     depth = 0
     for line in text.splitlines():
         code = line.partition("#")[0]
@@ -60,7 +68,14 @@ def qubit_groups(instruction: Any) -> list[tuple[int, ...]]:
 
 @dataclass
 class Schedule:
-    """A circuit's two-qubit layers, each with how often it runs. REPEAT blocks are not unrolled."""
+    """A circuit's two-qubit layers, each with how often it runs. REPEAT blocks are not unrolled.
+
+    Attributes:
+        qubits: All that it acts on, as Stim numbers them.
+        coordinates: For the qubits that have them.
+        layers: From each layer's pairs to how often it runs.
+        kinds: For each pair, the kinds of gate that it runs.
+    """
 
     qubits: set[int] = field(default_factory=set)
     coordinates: dict[int, tuple[float, ...]] = field(default_factory=dict)
@@ -68,39 +83,49 @@ class Schedule:
     kinds: dict[Pair, set[str]] = field(default_factory=lambda: defaultdict(set))
 
     def read(self, block: Any, repeats: int) -> None:
-        layer: dict[int, Pair] = {}  # by qubit
-
-        def close() -> None:
-            if layer:
-                self.layers[tuple(sorted(set(layer.values())))] += repeats
-            layer.clear()
-
+        """Add a block that runs so many times."""
+        layer: dict[int, Pair] = {}  # from each busy qubit to its pair
         for item in block:
-            if item.name in ("TICK", "REPEAT"):
-                close()
-                if item.name == "REPEAT":
-                    self.read(item.body_copy(), repeats * item.repeat_count)
+            if item.name == "TICK":
+                self._close(layer, repeats)
+            elif item.name == "REPEAT":
+                self._close(layer, repeats)
+                self.read(item.body_copy(), repeats * item.repeat_count)
             elif acts_on_qubits(item):
-                for group in qubit_groups(item):
-                    self.qubits.update(group)
-                    if len(group) == 2 and item.tag != IDEAL:
-                        if not layer.keys().isdisjoint(group):  # a file need not have TICKs
-                            close()
-                        pair = min(group), max(group)
-                        layer.update(dict.fromkeys(pair, pair))
-                        self.kinds[pair].add(GATE_KINDS.get(item.name, "cz"))
-        close()
+                self._add(item, layer, repeats)
+        self._close(layer, repeats)
+
+    def _add(self, item: Any, layer: dict[int, Pair], repeats: int) -> None:
+        for group in qubit_groups(item):
+            self.qubits.update(group)
+            if len(group) != 2 or item.tag == IDEAL:
+                continue
+            a, b = sorted(group)
+            # A file need not have TICKs, so a layer also ends where a qubit is used again.
+            if a in layer or b in layer:
+                self._close(layer, repeats)
+            layer[a] = layer[b] = (a, b)
+            self.kinds[a, b].add(GATE_KINDS.get(item.name, "cz"))
+
+    def _close(self, layer: dict[int, Pair], repeats: int) -> None:
+        """Count the layer, and empty it for the next one."""
+        if layer:
+            pairs = tuple(sorted(set(layer.values())))
+            self.layers[pairs] += repeats
+        layer.clear()
 
     @property
     def sites(self) -> dict[int, Pair] | None:
+        """Each qubit's (row, column), if the coordinates make a square lattice."""
         points = {qubit: self.coordinates.get(qubit, ()) for qubit in sorted(self.qubits)}
         return lattice_sites(points, sorted(self.kinds))
 
 
 @lru_cache(maxsize=8)
 def read_schedule(text: str) -> Schedule:
-    program, schedule = with_ideal_ends(parse(text)), Schedule()
-    schedule.read(program, 1)
+    program = with_ideal_ends(parse(text))
+    schedule = Schedule()
+    schedule.read(program, repeats=1)
     if len(schedule.qubits) > limits.QUBITS:
         raise InputError(f"more than {limits.QUBITS:,} qubits")
     if not schedule.layers:
@@ -115,41 +140,46 @@ def stim_layout(text: str, name: str) -> Layout:
 
     schedule = read_schedule(text)
     if sites := schedule.sites:
-        layout = Layout.from_sites(
-            name, sites.values(), [(sites[a], sites[b]) for a, b in schedule.kinds]
-        )
-        return replace(
-            layout, qubits=tuple(str(q) for q in sorted(sites, key=sites.__getitem__)), circuit=text
-        )
+        couplers = [(sites[a], sites[b]) for a, b in schedule.kinds]
+        layout = Layout.from_sites(name, sites.values(), couplers)
+        in_layout_order = sorted(sites, key=lambda qubit: sites[qubit])
+        return replace(layout, qubits=tuple(map(str, in_layout_order)), circuit=text)
+
     graph = nx.Graph()
     for qubit in sorted(schedule.qubits):
         xy = schedule.coordinates.get(qubit, ())
-        graph.add_node(qubit, **({"pos": (xy[1], xy[0])} if len(xy) > 1 else {}))
+        graph.add_node(qubit)
+        if len(xy) > 1:
+            graph.nodes[qubit]["pos"] = (xy[1], xy[0])
     graph.add_edges_from(sorted(schedule.kinds))
     return replace(Layout.from_graph(graph, name), circuit=text)
 
 
+def _candidate_placements(schedule: Schedule, layout: Layout) -> list[dict[int, int]]:
+    """By the qubits' names, by their coordinates, and in the layout's order, as far as each can."""
+    qubits = sorted(schedule.qubits)
+    candidates = []
+    if all(str(qubit) in layout.index for qubit in qubits):
+        candidates.append({qubit: layout.index[str(qubit)] for qubit in qubits})
+    sites = schedule.sites
+    by_coordinates = best_placement(sites, schedule.kinds, layout) if sites else None
+    if by_coordinates:
+        candidates.append(by_coordinates)
+    if max(qubits) < len(layout.qubits):
+        candidates.append({qubit: qubit for qubit in qubits})
+    else:
+        candidates.append({qubit: rank for rank, qubit in enumerate(qubits)})
+    return candidates
+
+
 def _place(schedule: Schedule, layout: Layout) -> dict[int, int]:
-    """By the qubits' names if that works, or else by coordinates, or else in the layout's order."""
-    qubits, ways = sorted(schedule.qubits), []
-    if all(str(q) in layout.index for q in qubits):
-        ways.append({q: layout.index[str(q)] for q in qubits})
-    if sites := schedule.sites:
-        ways += filter(None, [best_placement(sites, schedule.kinds, layout)])
-    if len(qubits) > len(layout.qubits):
+    """The first of the candidates that has a coupler under every gate."""
+    if len(schedule.qubits) > len(layout.qubits):
         raise InputError(
-            f"it uses {len(qubits)} qubits, and {layout.name} has {len(layout.qubits)}"
+            f"it uses {len(schedule.qubits)} qubits, and {layout.name} has {len(layout.qubits)}"
         )
-    ways.append(
-        dict(
-            zip(
-                qubits,
-                qubits if qubits[-1] < len(layout.qubits) else range(len(qubits)),
-                strict=True,
-            )
-        )
-    )
-    placed = min(ways, key=lambda way: len(unwired(way, schedule.kinds, layout)))
+    candidates = _candidate_placements(schedule, layout)
+    placed = min(candidates, key=lambda each: len(unwired(each, schedule.kinds, layout)))
     if missing := unwired(placed, schedule.kinds, layout):
         a, b = missing[0]
         names = f"{layout.qubits[placed[a]]} and {layout.qubits[placed[b]]}"
@@ -173,21 +203,17 @@ def _relabelled(block: Any, placed: dict[int, int]) -> Any:
     def move(target: Any) -> Any:
         if target.qubit_value is None:
             return target
-        qubit, flipped = placed[target.qubit_value], target.is_inverted_result_target
-        return stim.target_pauli(qubit, target.pauli_type, flipped)
+        qubit = placed[target.qubit_value]
+        return stim.target_pauli(qubit, target.pauli_type, target.is_inverted_result_target)
 
     for item in block.without_noise():
         if item.name == "REPEAT":
-            out.append(
-                stim.CircuitRepeatBlock(item.repeat_count, _relabelled(item.body_copy(), placed))
-            )
+            body = _relabelled(item.body_copy(), placed)
+            out.append(stim.CircuitRepeatBlock(item.repeat_count, body))
         elif acts_on_qubits(item) or item.name == "OBSERVABLE_INCLUDE":
-            out.append(
-                item.name,
-                [move(t) for t in item.targets_copy()],
-                item.gate_args_copy(),
-                tag=item.tag * (item.tag == IDEAL),
-            )
+            targets = [move(target) for target in item.targets_copy()]
+            tag = IDEAL if item.tag == IDEAL else ""
+            out.append(item.name, targets, item.gate_args_copy(), tag=tag)
         elif item.name not in ("QUBIT_COORDS", "II"):
             out.append(item)
     return out
@@ -209,9 +235,13 @@ def stim_circuit(text: str, name: str, layout: Layout) -> Circuit:
     coupler = {(a, b): layout.coupler_index[placed[a], placed[b]] for a, b in schedule.kinds}
     gates = ["cz"] * len(layout.couplers)
     for pair, kinds in schedule.kinds.items():
-        gates[coupler[pair]] = min(kinds) if len(kinds) == 1 else "fsim"
-    layers = tuple(tuple(coupler[pair] for pair in layer) for layer in schedule.layers)
-    repeats = tuple(float(min(count, 10**300)) for count in schedule.layers.values())
+        # Only an fSim gate can be each of several kinds.
+        gates[coupler[pair]] = next(iter(kinds)) if len(kinds) == 1 else "fsim"
     return Circuit(
-        name, layout, layers, repeats, tuple(gates), program=partial(_program, text, placed)
+        name,
+        layout,
+        layers=tuple(tuple(coupler[pair] for pair in layer) for layer in schedule.layers),
+        repeats=tuple(float(min(count, MOST_REPEATS)) for count in schedule.layers.values()),
+        gate=tuple(gates),
+        program=partial(_program, text, placed),
     )

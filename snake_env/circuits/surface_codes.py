@@ -5,7 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 from math import isqrt
-from typing import cast
+
+import numpy as np
 
 from snake_env.circuits.circuit import Circuit
 from snake_env.circuits.codes import CODES, Code, Site
@@ -26,21 +27,23 @@ MAX_DISTANCE = 99  # the largest within the limit on qubits
 
 @lru_cache(maxsize=32)
 def _code(name: str, distance: int) -> tuple[Code, dict[Site, Pair]]:
+    """The code, and the (row, column) of each of its sites."""
     if distance % 2 == 0 or not 3 <= distance <= MAX_DISTANCE:
         raise InputError(
             f"{name}: the distance must be odd, from 3 to {MAX_DISTANCE}, not {distance}"
         )
     code = CODES[name](distance)
-    return code, cast(
-        dict[Site, Pair], lattice_sites({s: s for s in code.sites}, sorted(code.pairs))
-    )
+    sites = lattice_sites({site: site for site in code.sites}, sorted(code.pairs))
+    assert sites is not None  # Every code here lies on a square lattice.
+    return code, sites
 
 
 def code_layout(name: str, distance: int, square: bool = False) -> Layout:
     """The qubits that a code needs, with just its couplers or, if `square`, all adjacent ones."""
     code, sites = _code(name, distance)
     couplers = None if square else [(sites[a], sites[b]) for a, b in code.pairs]
-    layout = Layout.from_sites(f"{name}{'-square' * square}:{distance}", sites.values(), couplers)
+    layout_name = f"{name}-square:{distance}" if square else f"{name}:{distance}"
+    layout = Layout.from_sites(layout_name, sites.values(), couplers)
     return replace(layout, circuit=f"{name}:{distance}")
 
 
@@ -58,7 +61,9 @@ def _place(name: str, distance: int, layout: Layout) -> dict[Site, int]:
 
 
 def _largest_that_fits(name: str, layout: Layout) -> int:
-    for distance in range((isqrt((len(layout.qubits) + 1) // 2) - 1) | 1, 3, -2):
+    most = isqrt((len(layout.qubits) + 1) // 2)  # A code needs at least 2d² − 1 qubits.
+    most_odd = most if most % 2 else most - 1
+    for distance in range(most_odd, 3, -2):
         with suppress(InputError):
             _place(name, distance, layout)
             return distance
@@ -67,26 +72,26 @@ def _largest_that_fits(name: str, layout: Layout) -> int:
 
 def _program(name: str, distance: int, labels: list[int], rounds: int | None, basis: str) -> str:
     cycles = 2 * distance if rounds is None else require_integer("rounds", rounds, 1)
-    return memory_program(
-        _code(name, distance)[0], cycles, require_choice("basis", basis, "XZ"), labels
-    )
+    code, _ = _code(name, distance)
+    return memory_program(code, cycles, require_choice("basis", basis, "XZ"), labels)
 
 
 def code_circuit(name: str, distance: int | None, layout: Layout) -> Circuit:
     """Without a distance, the largest that fits. Qubits outside the patch idle."""
     distance = _largest_that_fits(name, layout) if distance is None else distance
-    code, placed = _code(name, distance)[0], _place(name, distance, layout)
+    code, _ = _code(name, distance)
+    placed = _place(name, distance, layout)
     layers = Counter(
         tuple(sorted(layout.coupler_index[placed[a], placed[b]] for a, b in layer))
-        for each in code.cycles
-        for layer in each.layers
+        for cycle in code.cycles
+        for layer in cycle.layers
     )
     return Circuit(
         f"{name}:{distance}",
         layout,
-        tuple(layers),
-        tuple(map(float, layers.values())),
-        "iswap" if code.swaps else "cz",
+        layers=tuple(layers),
+        repeats=tuple(map(float, layers.values())),
+        gate="iswap" if code.swaps else "cz",
         program=partial(_program, name, distance, [placed[site] for site in code.sites]),
     )
 
@@ -105,17 +110,17 @@ def hexagonal_twin(processor: Processor, stray_scale: float = 1e-3) -> Processor
         A processor that runs the hexagonal code by default.
     """
     layout = processor.layout
-    code, colours = code_circuit("hex", None, layout), lattice_colours(layout) or []
-    kept = {colour for colour, usage in zip(colours, code.usage, strict=False) if usage}
-    removed = [c for c, colour in enumerate(colours) if colour not in kept]
+    circuit = code_circuit("hex", None, layout)
+    colours = lattice_colours(layout) or []
+    kept = {colour for colour, usage in zip(colours, circuit.usage, strict=False) if usage}
+    removed = [coupler for coupler, colour in enumerate(colours) if colour not in kept]
     if not removed:
         raise InputError(f"{layout.name} is not a square lattice with four couplers per qubit")
-    gone = {frozenset(layout.couplers[c]) for c in removed}
-    scale = require_number("stray_scale", stray_scale)
-    stray = processor.stray_mhz * [
-        scale if frozenset(pair) in gone else 1 for pair in layout.stray_pairs.tolist()
-    ]
-    twin = replace(processor, stray_mhz=stray).without(
-        layout.gates[len(layout.qubits) + c] for c in removed
-    )
-    return replace(twin, layout=replace(twin.layout, name=f"{layout.name} twin", circuit=code.name))
+
+    removed_pairs = {frozenset(layout.couplers[coupler]) for coupler in removed}
+    is_across = [frozenset(pair) in removed_pairs for pair in layout.stray_pairs.tolist()]
+    factors = np.where(is_across, require_number("stray_scale", stray_scale), 1.0)
+    weakened = replace(processor, stray_mhz=processor.stray_mhz * factors)
+    twin = weakened.without(layout.gates[len(layout.qubits) + coupler] for coupler in removed)
+    twin_layout = replace(twin.layout, name=f"{layout.name} twin", circuit=circuit.name)
+    return replace(twin, layout=twin_layout)

@@ -7,6 +7,7 @@ from snake_env.processor.layout import Layout
 
 
 def xeb_circuit(name: str, layout: Layout) -> Circuit:
+    """Each layer is one colour of an edge colouring of the chip."""
     colours = lattice_colours(layout) or _greedy_colours(layout)
     layers = tuple(
         tuple(coupler for coupler, colour in enumerate(colours) if colour == layer)
@@ -22,14 +23,17 @@ def lattice_colours(layout: Layout) -> list[int] | None:
     colours = []
     for a, b in layout.couplers:
         (row, column), (next_row, next_column) = sorted([layout.positions[a], layout.positions[b]])
+        is_on_a_site = row % 1 == 0 and column % 1 == 0
         step = (next_row - row, next_column - column)
-        if step not in ((0, 1), (1, 0)) or row % 1 or column % 1:
+        if step not in ((0, 1), (1, 0)) or not is_on_a_site:
             return None
+        # Couplers along a row are 0 or 1, and those along a column 2 or 3, as on a checkerboard.
         colours.append(int(2 * step[0] + (row + column) % 2))
     return colours
 
 
 def _greedy_colours(layout: Layout) -> list[int]:
+    """Each coupler takes the first colour that neither of its qubits has yet."""
     taken: list[set[int]] = [set() for _ in layout.qubits]
     colours = []
     for a, b in layout.couplers:

@@ -1,4 +1,4 @@
-"""`diagnose`."""
+"""`snake-env diagnose`: each gate's error, from a code's detection events."""
 
 from pathlib import Path
 from typing import Annotated
@@ -19,7 +19,8 @@ from snake_env.qec.logs import add_to_log, earlier_rows
 from snake_env.support.inputs import storage
 from snake_env.support.inputs.errors import InputError
 
-SHOWN_GATES, SHOWN_OTHERS = 10, 5
+SHOWN_GATES = 10
+SHOWN_OTHERS = 5
 
 
 def diagnose(
@@ -45,13 +46,16 @@ def diagnose(
 ) -> None:
     """Infer each gate's error from a code's detection events."""
     check_outputs(None, plot, force)
-    if len({x is None for x in (log, processor, configuration)}) > 1:
+    is_given = [option is not None for option in (log, processor, configuration)]
+    if any(is_given) and not all(is_given):
         raise InputError("--log, --processor and --configuration go together")
     if log and processor and configuration:
+        # These can fail, so they come before the events are read, which may take long.
         storage.require_writable(log)
         earlier_rows(log)
         problem = load_problem(processor, str(circuit), family, None)
         chosen = read_configuration(configuration, problem)
+
     found = qec.diagnose(circuit, events, format)
     if found.chi_squared > POOR_FIT:
         warn(
@@ -63,13 +67,16 @@ def diagnose(
         from snake_env.plots.diagnosis import diagnosis_map
         from snake_env.plots.saving import save_figure
 
-        save_figure(diagnosis_map(found, named_layout(f"stim:{circuit}"), circuit.name), plot)
+        layout = named_layout(f"stim:{circuit}")
+        save_figure(diagnosis_map(found, layout, circuit.name), plot)
     if log:
-        name = add_to_log(log, found, storage.read_text(circuit) + "\n", problem.layout, chosen)
+        circuit_text = storage.read_text(circuit) + "\n"
+        name = add_to_log(log, found, circuit_text, problem.layout, chosen)
         warn(f"Added {name!r} to {log}")
     if json:
-        lists = {key: [x.as_json() for x in getattr(found, key)] for key in ("gates", "others")}
-        print_json(vars(found) | lists)
+        gates = [estimate.as_json() for estimate in found.gates]
+        others = [estimate.as_json() for estimate in found.others]
+        print_json(vars(found) | {"gates": gates, "others": others})
     else:
         _show(found)
 
@@ -78,21 +85,22 @@ def _named(source: Source | Estimate) -> str:
     return f"{source.channel} {'-'.join(map(str, source.qubits))}"
 
 
+def _print_estimates(title: str, estimates: list[Estimate]) -> None:
+    rows = []
+    for estimate in estimates:
+        alike = ", ".join(_named(source) for source in estimate.alike)
+        error, low, high = 1e3 * estimate.error, 1e3 * estimate.low, 1e3 * estimate.high
+        rows.append([_named(estimate), alike, f"{error:.2f} [{low:.2f}, {high:.2f}]"])
+    print_table(title, ["", "cannot be told from", "Pauli error ×1e-3 [95%]"], rows, text=2)
+
+
 def _show(found: Diagnosis) -> None:
     say(f"{found.cycles:,} cycles, with a mean detection rate of {found.detection_rate:.2%}.\n")
-    tables = {
-        f"The worst of {len(found.gates)} gates": found.gates[:SHOWN_GATES],
-        "The worst waits, readouts and resets": found.others[:SHOWN_OTHERS],
-    }
-    for title, estimates in tables.items():
-        rows = (
-            [
-                _named(x),
-                ", ".join(map(_named, x.alike)),
-                f"{1e3 * x.error:.2f} [{1e3 * x.low:.2f}, {1e3 * x.high:.2f}]",
-            ]
-            for x in estimates
+    _print_estimates(f"The worst of {len(found.gates)} gates", found.gates[:SHOWN_GATES])
+    _print_estimates("The worst waits, readouts and resets", found.others[:SHOWN_OTHERS])
+    ambiguous = [gate for gate in found.gates if gate.alike]
+    if ambiguous:
+        say(
+            f"{len(ambiguous)} of the gates cannot be told from some other error. --json lists "
+            "them all."
         )
-        print_table(title, ["", "cannot be told from", "Pauli error ×1e-3 [95%]"], rows, text=2)
-    if count := sum(bool(x.alike) for x in found.gates):
-        say(f"{count} of the gates cannot be told from some other error. --json lists them all.")

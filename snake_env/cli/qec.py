@@ -1,5 +1,6 @@
-"""`qec`."""
+"""`snake-env qec`: a code's detection rates, logical errors and Λ at a configuration."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -31,6 +32,8 @@ from snake_env.support.inputs import storage
 from snake_env.support.inputs.errors import InputError
 
 _DEFAULTS = FixedErrors()
+_OWN_DISTANCE = 0  # stands for the circuit as it is given, when there is no --distance
+_WITH_INTERVAL = "{value:.3f} [{low:.3f}, {high:.3f}]"
 
 
 def qec(
@@ -74,127 +77,149 @@ def qec(
 ) -> None:
     """Simulate a code at a configuration's errors: detection rates, logical errors and Λ."""
     check_writable(output, force)
-    distances, fixed = (
-        sorted(set(distance or [])),
-        FixedErrors(readout_error, reset_error, data_idle_error),
-    )
+    distances = sorted(set(distance or []))
+    fixed = FixedErrors(readout_error, reset_error, data_idle_error)
     if budget and (len(distances) < 2 or not shots):
         raise InputError("--budget needs shots, and --distance at least twice")
     if output and len(distances) > 1:
         raise InputError("--output saves one circuit; give one --distance")
-    first = load_problem(processor, circuit, family, weights)
-    spec = circuit if first.circuit.program or circuit else "standard"
-    makers, wait = {}, bool(first.circuit.waits) if wait is None else wait
-    for d in distances or [0]:
-        problem = Problem(
-            first.processor,
-            at_distance(spec, d, first.layout) if d else spec,
-            weights=first.weights,
+
+    given = load_problem(processor, circuit, family, weights)
+    spec = circuit
+    if not circuit and not given.circuit.program:
+        spec = "standard"  # The chip's own circuit has no detectors.
+    if wait is None:
+        wait = bool(given.circuit.waits)
+
+    problems = {}
+    makers: dict[int, Callable[..., Any]] = {}  # for each distance, what makes its noisy circuit
+    for d in distances or [_OWN_DISTANCE]:
+        patch = spec if d == _OWN_DISTANCE else at_distance(spec, d, given.layout)
+        problem = Problem(given.processor, patch, weights=given.weights)
+        if configuration:
+            chosen = read_configuration(configuration, problem)
+        else:
+            chosen = timed_solve(load_solver(solver), problem, seed)[0]
+        # For a Stim file, --rounds only says how many it has.
+        rounds_to_build = None if is_from_a_file(problem.circuit) else rounds
+        problems[d] = problem
+        makers[d] = partial(
+            noisy_circuit,
+            problem,
+            chosen,
+            rounds=rounds_to_build,
+            basis=basis,
+            fixed=fixed,
+            wait=wait,
         )
-        chosen = (
-            read_configuration(configuration, problem)
-            if configuration
-            else timed_solve(load_solver(solver), problem, seed)[0]
-        )
-        built = None if is_from_a_file(problem.circuit) else rounds
-        makers[d] = (
-            problem.circuit.name,
-            partial(
-                noisy_circuit, problem, chosen, rounds=built, basis=basis, fixed=fixed, wait=wait
-            ),
-        )
-    circuits = [make() for _, make in makers.values()]
-    runs = [
-        _detections(name, noisy, rounds, is_from_a_file(problem.circuit))
-        for (name, _), noisy in zip(makers.values(), circuits, strict=True)
-    ]
+    circuits = {d: make() for d, make in makers.items()}
+    runs = [_detections(problems[d], noisy, rounds) for d, noisy in circuits.items()]
     if output:
-        storage.write_bytes(output, f"{circuits[0]}\n".encode())
+        (only_circuit,) = circuits.values()
+        storage.write_bytes(output, f"{only_circuit}\n".encode())
 
     summary: dict[str, Any] = {"circuits": runs, "wait": wait}
-    sampling = {"shots": shots, "errors": max_errors, "workers": workers, "rounds": rounds}
-    try:
-        if shots:
+    if shots:
+        sampling = {"shots": shots, "errors": max_errors, "workers": workers, "rounds": rounds}
+        try:
             with errors.status("Sampling and decoding"):
-                by_distance = {d: make for d, (_, make) in makers.items()}
-                _decode(summary, by_distance, circuits, sampling, budget)
-    except Undecodable as cause:
-        summary["undecodable"] = str(cause)
-    print_json(summary) if json else _show(summary)
+                _add_logical_errors(summary, circuits, sampling)
+                if budget:
+                    _add_budget(summary, makers, sampling)
+        except Undecodable as cause:
+            summary["undecodable"] = str(cause)
+    if json:
+        print_json(summary)
+    else:
+        _show(summary)
 
 
-def _decode(
-    summary: dict[str, Any],
-    makers: dict[int, Any],
-    circuits: list[Any],
-    sampling: Any,
-    budget: bool,
-) -> None:
-    """Add logical errors to the summary; and with several distances, Λ."""
-    found, runs = logical_errors(circuits, **sampling), summary["circuits"]
-    for run, logical in zip(runs, found, strict=True):
-        run |= {**asdict(logical), "logical_error_per_cycle": logical.per_cycle._asdict()}
-    if len(makers) > 1:
-        summary["lambda"] = suppression(
-            {d: [x] for d, x in zip(makers, found, strict=True)}
-        )._asdict()
-    if budget:
-        scaled = {d: lambda scale, make=make: make(scale=scale) for d, make in makers.items()}
-        parts = suppression_budget(scaled, list(runs[0]["exact_budget"]), **sampling)
-        summary["inverse_lambda_budget"] = {name: part._asdict() for name, part in parts.items()}
-
-
-def _detections(name: str, noisy: Any, rounds: int | None, is_a_file: bool) -> dict[str, Any]:
-    found, cycles = detection_rates(noisy), cycles_of(noisy)
-    budgets = {"linear_budget": found.linear_budget, "exact_budget": found.exact_budget}
-    counts: dict[str, Any] = {"rounds": rounds or cycles.rounds, "detectors": len(found.rates)}
-    if is_a_file and cycles.others and not rounds:
-        counts["rounds_could_be"] = cycles.others
+def _detections(problem: Problem, noisy: Any, rounds: int | None) -> dict[str, Any]:
+    """One circuit's entry in the summary, before any decoding."""
+    detection = detection_rates(noisy)
+    cycles = cycles_of(noisy)
+    run: dict[str, Any] = {
+        "circuit": problem.circuit.name,
+        "rounds": rounds or cycles.rounds,
+        "detectors": len(detection.rates),
+    }
+    if is_from_a_file(problem.circuit) and cycles.others and not rounds:
+        run["rounds_could_be"] = cycles.others
         warn(
             f"warning: the number of rounds is in doubt. It is taken to be {cycles.rounds}, but "
             f"could be {' or '.join(map(str, cycles.others))}. Pass --rounds, as the error per "
             "cycle depends on it."
         )
-    return {"circuit": name, **counts, "detection_rate": found.mean, **budgets}
+    run["detection_rate"] = detection.mean
+    run["linear_budget"] = detection.linear_budget
+    run["exact_budget"] = detection.exact_budget
+    return run
+
+
+def _add_logical_errors(
+    summary: dict[str, Any], circuits: dict[int, Any], sampling: dict[str, Any]
+) -> None:
+    """Add them to each circuit's entry; and with several distances, add Λ."""
+    results = logical_errors(list(circuits.values()), **sampling)
+    for run, result in zip(summary["circuits"], results, strict=True):
+        run.update(asdict(result))
+        run["logical_error_per_cycle"] = result.per_cycle._asdict()
+    if len(circuits) > 1:
+        by_distance = {d: [result] for d, result in zip(circuits, results, strict=True)}
+        summary["lambda"] = suppression(by_distance)._asdict()
+
+
+def _add_budget(
+    summary: dict[str, Any], makers: dict[int, Callable[..., Any]], sampling: dict[str, Any]
+) -> None:
+    """Add each channel's part of 1/Λ."""
+
+    def scaled(distance: int, scale: Mapping[str, float]) -> Any:
+        return makers[distance](scale=scale)
+
+    channels = list(summary["circuits"][0]["exact_budget"])
+    parts = suppression_budget({d: partial(scaled, d) for d in makers}, channels, **sampling)
+    summary["inverse_lambda_budget"] = {name: part._asdict() for name, part in parts.items()}
+
+
+def _may_be_guessing(run: dict[str, Any]) -> bool:
+    return "shots" in run and not beats_a_guess(run["errors"], run["shots"])
+
+
+def _show_run(run: dict[str, Any]) -> None:
+    exact = run["exact_budget"]
+    rows = []
+    for channel, linear in run["linear_budget"].items():
+        rows.append([channel, f"{linear:.2%}", f"{exact[channel]:.2%}" if channel in exact else ""])
+    unit = "rounds" if run["rounds"] > 1 else "round"
+    title = (
+        f"{run['circuit']}, {run['rounds']} {unit}: "
+        f"simulated mean detection rate {run['detection_rate']:.2%}"
+    )
+    print_table(title, ["channel", "linear", "exact"], rows)
+
+    if _may_be_guessing(run):
+        say(
+            f"With {run['errors']} errors in {run['shots']} shots, decoding may be no better "
+            "than a guess, so no error per cycle can be told. Try fewer rounds, smaller "
+            "errors, or a higher --shots and --max-errors.\n"
+        )
+    elif "shots" in run:
+        interval = "{value:.2e} [{low:.2e}, {high:.2e}]".format(**run["logical_error_per_cycle"])
+        say(f"Logical error per cycle: {interval}, {run['errors']} in {run['shots']} shots\n")
 
 
 def _show(summary: dict[str, Any]) -> None:
-    in_doubt = False
     for run in summary["circuits"]:
-        exact = run["exact_budget"]
-        print_table(
-            f"{run['circuit']}, {run['rounds']} round{'s' * (run['rounds'] > 1)}: "
-            f"simulated mean detection rate {run['detection_rate']:.2%}",
-            ["channel", "linear", "exact"],
-            (
-                [name, f"{x:.2%}", f"{exact[name]:.2%}" if name in exact else ""]
-                for name, x in run["linear_budget"].items()
-            ),
-        )
-        if "shots" in run and not beats_a_guess(run["errors"], run["shots"]):
-            in_doubt = True
-            say(
-                f"With {run['errors']} errors in {run['shots']} shots, decoding may be no better "
-                "than a guess, so no error per cycle can be told. Try fewer rounds, smaller "
-                "errors, or a higher --shots and --max-errors.\n"
-            )
-        elif "shots" in run:
-            interval = "{value:.2e} [{low:.2e}, {high:.2e}]".format(
-                **run["logical_error_per_cycle"]
-            )
-            say(f"Logical error per cycle: {interval}, {run['errors']} in {run['shots']} shots\n")
+        _show_run(run)
     if summary["wait"]:
         say("A data qubit's wait follows its idle here. To compare another objective, pass --wait.")
     if "undecodable" in summary:
         say(f"No logical error rate, as {summary['undecodable']}")
-    if in_doubt:  # Λ and its budget are made from the errors per cycle
-        return
-    style = "{value:.3f} [{low:.3f}, {high:.3f}]"
+    if any(_may_be_guessing(run) for run in summary["circuits"]):
+        return  # Λ and its budget are made from the errors per cycle.
     if "lambda" in summary:
-        say("Λ = " + style.format(**summary["lambda"]))
+        say("Λ = " + _WITH_INTERVAL.format(**summary["lambda"]))
     if parts := summary.get("inverse_lambda_budget"):
-        print_table(
-            "Budget of 1/Λ",
-            ["channel", "part [95%]"],
-            ([n, style.format(**x)] for n, x in parts.items()),
-        )
+        rows = [[channel, _WITH_INTERVAL.format(**part)] for channel, part in parts.items()]
+        print_table("Budget of 1/Λ", ["channel", "part [95%]"], rows)

@@ -12,15 +12,31 @@ from snake_env.support.numerics.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    rates: Floats  # per detector
-    # Means over the detectors. The linear budget, with its "nonlinear" part, adds up to the mean
-    # rate (A18, A19). The exact one adds up to the mean of −ln(1 − 2 rate)/2 (A21).
+    """A circuit's detection rates, and two budgets of them by channel.
+
+    Attributes:
+        rates: For each detector.
+        linear_budget: With its "nonlinear" part, it adds up to the mean rate (A18, A19).
+        exact_budget: It adds up to the mean of −ln(1 − 2 rate)/2 over the detectors (A21).
+    """
+
+    rates: Floats
     linear_budget: dict[str, float]
     exact_budget: dict[str, float]
 
     @property
     def mean(self) -> float:
         return float(self.rates.mean())
+
+
+def _rate(exponent: Floats) -> Floats:
+    """The inverse of exponent = −ln(1 − 2 rate)/2."""
+    return -np.expm1(-2 * exponent) / 2
+
+
+def _place_in_budget(tag: str) -> int:
+    """Our channels come in their own order, and other tags after them."""
+    return CHANNELS.index(tag) if tag in CHANNELS else len(CHANNELS)
 
 
 def detection_rates(noisy: Any) -> Detection:
@@ -33,15 +49,16 @@ def detection_rates(noisy: Any) -> Detection:
     Returns:
         The rates, as probabilities, with their `mean` and budgets by channel.
     """
-    parts: dict[str, Floats] = defaultdict(lambda: np.zeros(noisy.num_detectors))
+    exponents: dict[str, Floats] = defaultdict(lambda: np.zeros(noisy.num_detectors))
     for tag, chance, detectors in flips(noisy):
-        parts[tag or "untagged"][detectors] -= np.log(max(1 - 2 * chance, 1e-300)) / 2
-    names = sorted(parts, key=lambda name: [*CHANNELS, name].index(name))
-    total = sum(parts.values(), np.zeros(noisy.num_detectors))
+        exponents[tag or "untagged"][detectors] -= np.log(max(1 - 2 * chance, 1e-300)) / 2
+    total = sum(exponents.values(), np.zeros(noisy.num_detectors))
+    rates = _rate(total)
 
-    def rate(exponent: Floats) -> Floats:
-        return -np.expm1(-2 * exponent) / 2
-
-    linear = {name: float((rate(total) - rate(total - parts[name])).mean()) for name in names}
-    linear["nonlinear"] = float(rate(total).mean()) - sum(linear.values())
-    return Detection(rate(total), linear, {name: float(parts[name].mean()) for name in names})
+    linear, exact = {}, {}
+    for tag in sorted(exponents, key=_place_in_budget):
+        rates_without = _rate(total - exponents[tag])
+        linear[tag] = float((rates - rates_without).mean())
+        exact[tag] = float(exponents[tag].mean())
+    linear["nonlinear"] = float(rates.mean()) - sum(linear.values())
+    return Detection(rates, linear, exact)

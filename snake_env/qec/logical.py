@@ -16,6 +16,7 @@ from snake_env.support.numerics.statistics import RESAMPLES, Interval
 DECODER = "pymatching-correlated"
 # How rarely a guess may pass for decoding. By the 95% interval, it would in one run of 40.
 LUCKY_GUESS = 1e-6
+TRIAL_SHOTS = 64  # decoded beforehand, so that a failure is explained here and not in a worker
 
 
 def _per_cycle(per_shot: Any, cycles: int) -> Any:
@@ -25,6 +26,8 @@ def _per_cycle(per_shot: Any, cycles: int) -> Any:
 
 @dataclass(frozen=True)
 class LogicalError:
+    """So many logical `errors` in so many `shots`, each of so many `rounds` of the code."""
+
     shots: int
     errors: int
     rounds: int
@@ -36,14 +39,15 @@ class LogicalError:
 
         low, high = binomtest(self.errors, self.shots).proportion_ci()
         return Interval(
-            *(float(_per_cycle(p, self.rounds)) for p in (self.errors / self.shots, low, high))
+            value=float(_per_cycle(self.errors / self.shots, self.rounds)),
+            low=float(_per_cycle(low, self.rounds)),
+            high=float(_per_cycle(high, self.rounds)),
         )
 
     def plausible(self, rng: np.random.Generator) -> Floats:
-        """Draws of the error per cycle from its posterior."""
-        return _per_cycle(
-            rng.beta(self.errors + 0.5, self.shots - self.errors + 0.5, RESAMPLES), self.rounds
-        )
+        """Draws of the error per cycle from its posterior, under Jeffreys' prior."""
+        per_shot = rng.beta(self.errors + 0.5, self.shots - self.errors + 0.5, RESAMPLES)
+        return _per_cycle(per_shot, self.rounds)
 
 
 def beats_a_guess(errors: int, shots: int) -> bool:
@@ -59,6 +63,23 @@ class Undecodable(InputError):
 
 def _has_undetectable_errors(circuit: Any) -> bool:
     return any(not detectors for _, _, detectors in flips(circuit))
+
+
+def _decodable_model(circuit: Any, pymatching: Any) -> Any:
+    """The circuit's detector error model, once matching has decoded a few shots of it."""
+    if not circuit.num_observables:
+        raise Undecodable("the circuit has no logical observable")
+    try:
+        model = circuit.without_tags().detector_error_model(decompose_errors=True)
+        matching = pymatching.Matching.from_detector_error_model(model, enable_correlations=True)
+        events, _, _ = model.compile_sampler(seed=0).sample(TRIAL_SHOTS)
+        matching.decode_batch(events, enable_correlations=True)
+    except ValueError as error:
+        cause = str(error).splitlines()[0]
+        if _has_undetectable_errors(circuit):
+            cause = "some errors flip the observable, and no detector sees them"
+        raise Undecodable(f"matching cannot decode this circuit: {cause}") from None
+    return model
 
 
 def logical_errors(
@@ -89,21 +110,7 @@ def logical_errors(
         raise InputError("decoding needs sinter and PyMatching; install the `qec` extra") from None
     tasks = []
     for number, circuit in enumerate(circuits):
-        if not circuit.num_observables:
-            raise Undecodable("the circuit has no logical observable")
-        try:
-            model = circuit.without_tags().detector_error_model(decompose_errors=True)
-            matching = pymatching.Matching.from_detector_error_model(
-                model, enable_correlations=True
-            )
-            matching.decode_batch(
-                model.compile_sampler(seed=0).sample(64)[0], enable_correlations=True
-            )
-        except ValueError as error:
-            cause = str(error).splitlines()[0]
-            if _has_undetectable_errors(circuit):
-                cause = "some errors flip the observable, and no detector sees them"
-            raise Undecodable(f"matching cannot decode this circuit: {cause}") from None
+        model = _decodable_model(circuit, pymatching)
         tasks.append(
             sinter.Task(
                 circuit=circuit.without_tags(), detector_error_model=model, json_metadata=number
@@ -117,14 +124,25 @@ def logical_errors(
         max_errors=require_integer("errors", errors, 1),
     )
     found.sort(key=lambda stats: stats.json_metadata)
-    return [
-        LogicalError(s.shots, s.errors, require_integer("rounds", rounds or count_cycles(c), 1))
-        for s, c in zip(found, circuits, strict=True)
-    ]
+    results = []
+    for stats, circuit in zip(found, circuits, strict=True):
+        cycles = require_integer("rounds", rounds or count_cycles(circuit), 1)
+        results.append(LogicalError(stats.shots, stats.errors, cycles))
+    return results
+
+
+def _mean_and_resamples(runs: Sequence[LogicalError], rng: np.random.Generator) -> list[float]:
+    """The mean error per cycle of the runs, followed by bootstrap resamples of it."""
+    draws = np.array([run.plausible(rng) for run in runs])  # [run, resample]
+    picked_runs = rng.integers(len(runs), size=draws.shape)
+    resamples = np.take_along_axis(draws, picked_runs, axis=0).mean(axis=0)
+    return [np.median(draws, axis=1).mean(), *resamples]
 
 
 def suppression(by_distance: Mapping[int, Sequence[LogicalError]]) -> Interval:
     """Λ from the fit ε ∝ Λ^(−(d+1)/2) to each distance's mean error per cycle.
+
+    The fit minimizes the squared misses of ln ε, with the same weight for every distance.
 
     Args:
         by_distance: For each distance, results of `logical_errors`.
@@ -135,13 +153,13 @@ def suppression(by_distance: Mapping[int, Sequence[LogicalError]]) -> Interval:
     """
     if len(by_distance) < 2:
         raise InputError("Λ needs at least two distances")
-    rng, logs = np.random.default_rng(0), []
-    for runs in by_distance.values():
-        draws = np.array([run.plausible(rng) for run in runs])
-        picked = np.take_along_axis(draws, rng.integers(len(runs), size=draws.shape), axis=0)
-        logs.append(np.log([np.median(draws, axis=1).mean(), *picked.mean(axis=0)]))
-    fits = np.exp(-np.polyfit([(d + 1) / 2 for d in by_distance], np.array(logs), 1)[0])
-    return Interval(float(fits[0]), *map(float, np.percentile(fits[1:], [2.5, 97.5])))
+    rng = np.random.default_rng(0)
+    log_errors = np.array([np.log(_mean_and_resamples(runs, rng)) for runs in by_distance.values()])
+    exponents = [(distance + 1) / 2 for distance in by_distance]
+    slopes, _ = np.polyfit(exponents, log_errors, deg=1)
+    fits = np.exp(-slopes)
+    low, high = np.percentile(fits[1:], [2.5, 97.5])
+    return Interval(float(fits[0]), float(low), float(high))
 
 
 def suppression_budget(
@@ -159,14 +177,20 @@ def suppression_budget(
     Returns:
         The parts, by channel.
     """
-    scales: list[dict[str, float]] = [{}, *({channel: 0.5} for channel in channels)]
-    found = iter(
-        logical_errors([make(scale) for scale in scales for make in circuits.values()], **sampling)
-    )
-    whole, *halved = (suppression({d: [next(found)] for d in circuits}) for _ in scales)
+    scales: list[dict[str, float]] = [{}]
+    scales += [{channel: 0.5} for channel in channels]
+    # One call samples them all, so that its workers start only once.
+    noisy = [make(scale) for scale in scales for make in circuits.values()]
+    results = iter(logical_errors(noisy, **sampling))
+    lambdas = []
+    for _ in scales:
+        lambdas.append(suppression({distance: [next(results)] for distance in circuits}))
+
+    whole = lambdas[0]
     budget = {}
-    for channel, less in zip(channels, halved, strict=True):
-        part = 2 * (1 / whole.value - 1 / less.value)
-        spread = float(np.hypot(1 / whole.low - 1 / whole.high, 1 / less.low - 1 / less.high))
-        budget[channel] = Interval(part, part - spread, part + spread)
+    for channel, halved in zip(channels, lambdas[1:], strict=True):
+        part = 2 * (1 / whole.value - 1 / halved.value)
+        # Twice a half-width is a whole width, and the two add in quadrature.
+        margin = float(np.hypot(1 / whole.low - 1 / whole.high, 1 / halved.low - 1 / halved.high))
+        budget[channel] = Interval(part, part - margin, part + margin)
     return budget

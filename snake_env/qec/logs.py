@@ -15,6 +15,7 @@ from snake_env.processor.layout import Layout
 from snake_env.qec.diagnosis.findings import Diagnosis
 from snake_env.support.inputs import storage
 from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Bools, Floats
 from snake_env.support.tabular.sheets import as_csv
 
 HEADER = [*COLUMNS, "upper"]
@@ -33,28 +34,53 @@ def earlier_rows(path: Path) -> str:
     return text.rstrip("\r\n") + "\n"
 
 
+def _as_benchmarks(found: Diagnosis, circuit_text: str, layout: Layout) -> tuple[Floats, Bools]:
+    """Each gate's error as a benchmark would give it, and whether the events settle it.
+
+    A benchmark gives an average error, and for a coupler it includes its two qubits' errors.
+    """
+    placed = placement_of(circuit_text, layout)
+    errors = np.zeros(len(layout.gates))
+    is_settled = np.zeros(len(layout.gates), bool)
+    for estimate in found.gates:
+        gate = gate_of(layout, tuple(placed[qubit] for qubit in estimate.qubits))
+        errors[gate] = average_from_pauli(estimate.error, len(estimate.qubits))
+        is_settled[gate] = estimate.low > 0
+    errors[len(layout.qubits) :] += errors[layout.ends].sum(axis=1)
+    return errors, is_settled
+
+
+def _unused_name(log_text: str) -> str:
+    taken = {row[0] for row in csv.reader(io.StringIO(log_text)) if row}
+    number = 1
+    while f"diagnosis {number}" in taken:
+        number += 1
+    return f"diagnosis {number}"
+
+
+def _upper_qubits(layout: Layout, configuration: Configuration) -> list[str]:
+    """For each gate, the name of its upper qubit. A qubit's own gate has none."""
+    names = [""] * len(layout.qubits)
+    for pair, upper in zip(layout.couplers, configuration.stated_upper.tolist(), strict=True):
+        names.append(layout.qubits[pair[upper]])
+    return names
+
+
 def add_to_log(
-    path: Path, found: Diagnosis, text: str, layout: Layout, configuration: Configuration
+    path: Path, found: Diagnosis, circuit_text: str, layout: Layout, configuration: Configuration
 ) -> str:
-    """As benchmarks would have it: average errors, and for a coupler with its two qubits'. A gate
-    that the events leave open gets its frequency alone. Returns the new configuration's name."""
-    placed, qubits = placement_of(text, layout), len(layout.qubits)
-    errors, told = np.zeros(len(layout.gates)), np.zeros(len(layout.gates), bool)
-    for gate in found.gates:
-        number = gate_of(layout, tuple(placed[q] for q in gate.qubits))
-        errors[number] = average_from_pauli(gate.error, len(gate.qubits))
-        told[number] = gate.low > 0
-    errors[qubits:] += errors[layout.ends].sum(axis=1)
+    """Add a row for each gate, and return the name that they give the configuration.
+
+    A gate whose error the events leave open gets its frequency alone.
+    """
+    errors, is_settled = _as_benchmarks(found, circuit_text, layout)
     before = earlier_rows(path)
-    taken = {row[0] for row in csv.reader(io.StringIO(before)) if row}
-    name = next(x for n in range(1, len(taken) + 2) if (x := f"diagnosis {n}") not in taken)
-    tops = np.take_along_axis(layout.ends, configuration.stated_upper[:, None], 1).ravel()
-    upper = [""] * qubits + [layout.qubits[q] for q in tops]
-    cells = zip(
-        layout.gates, configuration.frequency_mhz.tolist(), errors, told, upper, strict=True
-    )
-    rows = [
-        (name, gate, mhz, f"{x:.4g}" * int(is_told), top) for gate, mhz, x, is_told, top in cells
-    ]
+    name = _unused_name(before)
+    frequencies_mhz = configuration.frequency_mhz.tolist()
+    upper = _upper_qubits(layout, configuration)
+    rows = []
+    for gate, gate_name in enumerate(layout.gates):
+        error = f"{errors[gate]:.4g}" if is_settled[gate] else ""
+        rows.append((name, gate_name, frequencies_mhz[gate], error, upper[gate]))
     storage.write_bytes(path, (before + as_csv(rows)).encode())
     return name

@@ -37,12 +37,16 @@ def noisy_circuit(
     Returns:
         A `stim.Circuit`, whose noise is tagged with its channel.
     """
-    fixed, report, layout = fixed or FixedErrors(), problem.evaluate(configuration), problem.layout
-    scale = {require_choice("channel", name, CHANNELS): x for name, x in (scale or {}).items()}
+    layout = problem.layout
+    report = problem.evaluate(configuration)
+    fixed = fixed or FixedErrors()
+    scale = scale or {}
+    for name in scale:
+        require_choice("channel", name, CHANNELS)
+    if wait is None:
+        wait = bool(problem.circuit.waits)
     cphase = report.by_mechanism.get("cphase", np.zeros(len(layout.gates)))
-    wait = bool(problem.circuit.waits) if wait is None else wait
-    known = problem, configuration.idle_mhz, report.gate_error, cphase
-    errors = channel_errors(*known, fixed, wait)
+    errors = channel_errors(problem, configuration.idle_mhz, report.gate_error, cphase, fixed, wait)
 
     def rates(channel: str, qubits: tuple[int, ...]) -> float:
         gate = gate_of(layout, qubits if channel in ("two-qubit", "cphase") else qubits[:1])

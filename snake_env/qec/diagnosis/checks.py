@@ -5,65 +5,87 @@ from itertools import chain
 
 import numpy as np
 
+from snake_env.qec.diagnosis.counts import count_events, expected_parities, firing_rates, mean_rate
 from snake_env.qec.diagnosis.design import Design
 from snake_env.qec.diagnosis.inference import Fit
-from snake_env.qec.diagnosis.tallies import counted, expected, mean_rate
 from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Bools, Ints
 
-# All are chosen.
-MOST_RATE, MOST_UNEXPLAINED, MOST_STRANGERS = 0.4, 0.5, 0.08
-WATCHED, WATCHED_BITS, SIGNIFICANT = 32, 4_000_000, 7.0
+# All of these are chosen. Events are refused past any of the first three.
+MOST_RATE = 0.4  # the mean detection rate
+MOST_UNEXPLAINED = 0.5  # `Fit.unexplained`
+MOST_MISPAIRED = 0.08  # the share of the examined detectors that fire with the wrong partners
+EXAMINED_DETECTORS = 32  # at each end of a shot
+EXAMINED_BITS = 4_000_000  # of the first shots
+SIGNIFICANT = 7.0  # standard deviations
 LEAST_MISSED = 20  # events that a silent detector should have had
 
 
-def _misfit(sign: str) -> InputError:
+def _misfit(symptom: str) -> InputError:
     return InputError(
-        f"the events do not fit the circuit: {sign}. Check that this circuit made them, and check "
-        "their format"
+        f"the events do not fit the circuit: {symptom}. Check that this circuit made them, and "
+        "check their format"
     )
 
 
-def _strangers(design: Design, packed: np.ndarray) -> float:
-    """Of the first and last detectors, where circuits differ most: the share that fire mostly with
-    a detector with which they share no error."""
-    count, whole = design.flipped.shape[1], design.program.num_detectors
-    rows = packed[: max(WATCHED_BITS // whole, 1)]
-    bits, watched = np.unpackbits(rows, axis=1, bitorder="little"), min(WATCHED, count // 3)
-    strangers = 0
-    for start, ends in ((0, np.arange(watched)), (whole - count, count - 1 - np.arange(watched))):
-        x = bits[:, start : start + count].astype(np.float32)
-        mean = x.mean(axis=0)
-        together, chance = x[:, ends].T @ x, len(x) * np.outer(mean[ends], mean)
-        surprise = (together - chance) / np.sqrt(chance + 2)
-        surprise[np.arange(watched), ends] = 0
-        shared = (design.flipped[:, ends].T @ design.flipped).toarray() > 0
-        known, foreign = (np.where(mask, surprise, 0).max(axis=1) for mask in (shared, ~shared))
-        strangers += int((foreign > np.maximum(known / 2, SIGNIFICANT)).sum())
-    return strangers / max(2 * watched, 1)
+def _is_mispaired(design: Design, bits: np.ndarray, examined: Ints) -> Bools:
+    """Whether each examined detector fires mostly with one with which it shares no error.
+
+    `bits` is indexed [shot, detector of the folded circuit].
+    """
+    fired = bits.astype(np.float32)
+    rates = fired.mean(axis=0)
+    together = fired[:, examined].T @ fired
+    by_chance = len(fired) * np.outer(rates[examined], rates)
+    # In standard deviations of a Poisson count. The 2 keeps rare coincidences from standing out.
+    excess = (together - by_chance) / np.sqrt(by_chance + 2)
+    excess[np.arange(len(examined)), examined] = 0
+
+    share_an_error = (design.flipped[:, examined].T @ design.flipped).toarray() > 0
+    with_related = np.where(share_an_error, excess, 0).max(axis=1)
+    with_unrelated = np.where(share_an_error, 0, excess).max(axis=1)
+    return with_unrelated > np.maximum(with_related / 2, SIGNIFICANT)
+
+
+def _mispaired_share(design: Design, packed: np.ndarray) -> float:
+    """The share of the first and last detectors that is mispaired. Circuits differ most there."""
+    folded_count = design.flipped.shape[1]
+    whole_count = design.program.num_detectors
+    shots = max(EXAMINED_BITS // whole_count, 1)
+    bits = np.unpackbits(packed[:shots], axis=1, bitorder="little")
+
+    first = np.arange(min(EXAMINED_DETECTORS, folded_count // 3))
+    last = folded_count - 1 - first
+    at_start = _is_mispaired(design, bits[:, :folded_count], first)
+    at_end = _is_mispaired(design, bits[:, whole_count - folded_count : whole_count], last)
+    return int(at_start.sum() + at_end.sum()) / max(2 * len(first), 1)
 
 
 def _has_silent_detectors(fit: Fit, rate: float) -> bool:
-    single = fit.design.owner >= 0
-    should = (1 - expected(fit.design, fit.strength)[single, 1]) / 2
-    silent = fit.tally.parities[single, 1] == 1
-    return bool(
-        (silent & (should > rate / 4) & (should * fit.samples[single] > LEAST_MISSED)).any()
-    )
+    """Whether some detector never fired, though the fit says that it often should have."""
+    fitted_rates = firing_rates(expected_parities(fit.design, fit.strength))
+    should_fire = (fitted_rates > rate / 4) & (fitted_rates * fit.samples > LEAST_MISSED)
+    silent = firing_rates(fit.counts.parities) == 0
+    return bool((fit.design.is_single & silent & should_fire).any())
 
 
 def checked_fit(design: Design, pieces: Iterator[np.ndarray]) -> Fit:
-    """The pieces are bit-packed shots."""
-    if (first := next(pieces, None)) is None:
+    """The fit to pieces of bit-packed shots, unless this circuit cannot have made them."""
+    first = next(pieces, None)
+    if first is None:
         raise InputError("there are no shots")
-    if _strangers(design, first) > MOST_STRANGERS:
+    if _mispaired_share(design, first) > MOST_MISPAIRED:
         raise _misfit("detectors that share no error fire together")
-    tally = counted(design, chain([first], pieces))
-    if (rate := mean_rate(design, tally.parities)) > MOST_RATE:
+
+    counts = count_events(design, chain([first], pieces))
+    rate = mean_rate(design, counts.parities)
+    if rate > MOST_RATE:
         raise InputError(
             f"the events do not fit the circuit: its detectors fire in {rate:.0%} of the shots. If "
             "these are measurements, turn them into detection events with `stim m2d`"
         )
-    fit = Fit(design, tally)
+
+    fit = Fit(design, counts)
     if _has_silent_detectors(fit, rate):
         raise _misfit("some detectors never fire, though their neighbours do")
     if fit.unexplained > MOST_UNEXPLAINED:

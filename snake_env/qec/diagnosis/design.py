@@ -16,14 +16,13 @@ import scipy  # its parts load on first use, which keeps them out of every comma
 
 from snake_env.circuits.boundaries import with_ideal_ends
 from snake_env.circuits.cycles import count_cycles
-from snake_env.circuits.noise import STRONGEST, add_noise, flips
+from snake_env.circuits.noise import PROBE, STRONGEST, add_noise, flips
 from snake_env.circuits.stim_files import parse, qubit_groups
 from snake_env.qec.diagnosis.folding import REACH, Fold, folded, unrolled
 from snake_env.qec.diagnosis.kernels import SUBSETS, WIDEST
 from snake_env.support.inputs.errors import InputError
-from snake_env.support.numerics.arrays import Floats, Ints
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 
-PROBE = 1e-7
 PARTS = 15  # a channel's errors come in whole fifteenths of it
 MOST_FLIPPED = 6  # an error that flips more detectors than this brings no sets of its own
 MOST_DETECTORS = 100_000_000  # in one shot
@@ -38,28 +37,62 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Sets that differ only by a shift in time form a *group*, and are counted together."""
+    """The design matrix of the fit, `sums`, and what is needed to count its statistics.
 
-    program: Any  # the whole Stim circuit, without noise
-    cycles: int  # in one shot
+    Sets of detectors that differ only by a shift in time form a *group*, and are counted together.
+    Errors, detectors and sets are those of the folded circuit.
+
+    Attributes:
+        program: The whole Stim circuit, without noise.
+        cycles: How many one shot has.
+        fold: Which detectors stand for the cycles that were left out.
+        sources: The unknowns of the fit.
+        flipped: Sparse [error, detector]: 1 where that error flips that detector.
+        shares: Sparse [error, source]: the share of the source's strength that the error has.
+        sets: Indexed [set, WIDEST]: its detectors, padded with -1.
+        group: Each set's.
+        subsets: Indexed [group, bit mask]: the group of that subset, or -1 if there is none.
+        sums: Sparse [group, source]: the share of the source's strength that flips a whole set.
+        places: For each group, how many sets it has in a whole shot.
+        owner: For each group of single detectors, the qubit that they begin on. For others, -1.
+    """
+
+    program: Any
+    cycles: int
     fold: Fold
     sources: list[Source]
-    flipped: Any  # sparse [error, detector], in the folded circuit
-    shares: Any  # sparse [error, source]
-    sets: Ints  # [set, WIDEST], padded with -1
-    group: Ints  # by set
-    subsets: Ints  # [group, bit mask]: the group of that subset, or -1
-    sums: Any  # sparse [group, source]
-    places: Floats  # by group: its sets in a whole shot
-    owner: Ints  # by group of single detectors: the qubit that they begin on; else -1
+    flipped: Any
+    shares: Any
+    sets: Ints
+    group: Ints
+    subsets: Ints
+    sums: Any
+    places: Floats
+    owner: Ints
+
+    @cached_property
+    def is_single(self) -> Bools:
+        """For each group, whether its sets are single detectors."""
+        return self.owner >= 0
+
+    @cached_property
+    def detector_places(self) -> Floats:
+        """`places` for the groups of single detectors, and 0 for the others."""
+        return np.where(self.is_single, self.places, 0.0)
 
     @cached_property
     def flips(self) -> Floats:
         """For each source, the detection events in a shot per unit of its strength."""
-        return (self.places * (self.owner >= 0)) @ self.sums
+        return self.detector_places @ self.sums
+
+    @cached_property
+    def bandwidth(self) -> int:
+        """How many diagonals of sumsᵀ sums are filled, from the main one down."""
+        return _widest_span(self.sums) + 1
 
     @cached_property
     def strongest(self) -> Floats:
+        """The largest Pauli error that each source can have."""
         return np.array([STRONGEST[source.channel] for source in self.sources])
 
     def pauli(self, strength: Floats) -> Floats:
@@ -67,55 +100,89 @@ class Design:
         return -self.strongest * np.expm1(-strength / self.strongest)
 
     def strength(self, pauli: Floats) -> Floats:
-        """The inverse."""
+        """The inverse of `pauli`."""
         return -self.strongest * np.log((1 - pauli / self.strongest).clip(1e-12))
 
 
-def _errors(program: Any) -> tuple[list[Source], Any, Any]:
-    """Errors that flip the same detectors are one."""
+def _widest_span(matrix: Any) -> int:
+    """The greatest distance from a row's first entry to its last, in a sorted CSR matrix."""
+    filled_rows = np.flatnonzero(np.diff(matrix.indptr))
+    first = matrix.indices[matrix.indptr[filled_rows]]
+    last = matrix.indices[matrix.indptr[filled_rows + 1] - 1]
+    return int((last - first).max())
+
+
+def _with_probes(program: Any) -> tuple[Any, list[Source]]:
+    """The program with a tiny error from every source, tagged with that source's number."""
     numbers: dict[Source, int] = {}
-    swaps = "SWAP" in str(program)
+    has_swaps = "SWAP" in str(program)
 
     def rate(channel: str, qubits: tuple[int, ...]) -> float:
-        return PROBE * (channel != "cphase" or swaps)
+        # Only a gate that swaps its qubits leaves an unwanted conditional phase.
+        return 0.0 if channel == "cphase" and not has_swaps else PROBE
 
     def tag(channel: str, qubits: tuple[int, ...]) -> str:
-        return str(numbers.setdefault(Source(channel, tuple(sorted(qubits))), len(numbers)))
+        source = Source(channel, tuple(sorted(qubits)))
+        return str(numbers.setdefault(source, len(numbers)))
 
-    errors: dict[tuple[int, ...], int] = {}
-    entries = [
-        (round(PARTS * chance / PROBE), errors.setdefault(tuple(hit), len(errors)), int(source))
-        for source, chance, hit in flips(add_noise(program, rate, tag))
-        if hit
-    ]
+    noisy = add_noise(program, rate, tag)
+    return noisy, list(numbers)
+
+
+def _errors(program: Any) -> tuple[list[Source], Any, Any]:
+    """The sources that detectors see, `Design.flipped`, and `Design.shares` in whole PARTS.
+
+    Errors that flip the same detectors count as one.
+    """
+    noisy, sources = _with_probes(program)
+    errors: dict[tuple[int, ...], int] = {}  # from the detectors that one flips to its number
+    entries = []
+    for tag, chance, detectors in flips(noisy):
+        if detectors:
+            error = errors.setdefault(tuple(detectors), len(errors))
+            entries.append((round(PARTS * chance / PROBE), error, int(tag)))
     if not entries:
         raise InputError("no error of its gates or measurements flips a detector")
-    parts, error, source = np.array(entries).T
-    seen, source = np.unique(source, return_inverse=True)
-    ends, detectors = np.cumsum([0, *map(len, errors)]), np.concatenate(list(errors))
+
+    parts, error_numbers, source_numbers = np.array(entries).T
+    seen, columns = np.unique(source_numbers, return_inverse=True)
+    shares = scipy.sparse.csr_array((parts, (error_numbers, columns)))
+
+    indices = np.concatenate(list(errors))
+    indptr = np.cumsum([0, *map(len, errors)])
+    ones = np.ones(len(indices), np.int64)
     shape = len(errors), program.num_detectors
-    flipped = scipy.sparse.csr_array((np.ones(len(detectors), np.int64), detectors, ends), shape)
-    sources = list(numbers)
-    return [sources[i] for i in seen], flipped, scipy.sparse.csr_array((parts, (error, source)))
+    flipped = scipy.sparse.csr_array((ones, indices, indptr), shape=shape)
+    return [sources[i] for i in seen], flipped, shares
+
+
+def _padded(sets: Ints) -> Ints:
+    return np.pad(sets, ((0, 0), (0, WIDEST - sets.shape[1])), constant_values=-1)
 
 
 def _sets(flipped: Any) -> Ints:
-    """Every detector, and every few that one error flips together."""
-    sizes, found = np.diff(flipped.indptr), [np.arange(flipped.shape[1])[:, None]]
-    for size in range(2, MOST_FLIPPED + 1):
-        whole = flipped.indices[flipped.indptr[:-1][sizes == size, None] + np.arange(size)]
-        for count in range(2, min(size, WIDEST) + 1):
-            found.append(whole[:, list(combinations(range(size), count))].reshape(-1, count))
-    padded = [np.pad(x, ((0, 0), (0, WIDEST - x.shape[1])), constant_values=-1) for x in found]
-    return np.unique(np.concatenate(padded).astype(np.int64), axis=0)
+    """Every detector, and every set of up to WIDEST that one error flips together."""
+    found = [np.arange(flipped.shape[1])[:, None]]
+    error_sizes = np.diff(flipped.indptr)
+    for error_size in range(2, MOST_FLIPPED + 1):
+        starts = flipped.indptr[:-1][error_sizes == error_size]
+        detectors = flipped.indices[starts[:, None] + np.arange(error_size)]
+        for set_size in range(2, min(error_size, WIDEST) + 1):
+            choices = list(combinations(range(error_size), set_size))
+            found.append(detectors[:, choices].reshape(-1, set_size))
+    with_repeats = np.concatenate([_padded(sets) for sets in found]).astype(np.int64)
+    return np.unique(with_repeats, axis=0)
 
 
 def _owners(program: Any) -> Ints:
     """For each detector, the qubit of its earliest measurement."""
-    measured, owners = list[int](), []
+    measured: list[int] = []  # the qubit of each measurement so far
+    owners = []
     for item in program:
         if item.name == "DETECTOR":
-            owners.append(measured[min((t.value for t in item.targets_copy()), default=-1)])
+            # A target counts back from the latest measurement, which is -1.
+            earliest = min((target.value for target in item.targets_copy()), default=-1)
+            owners.append(measured[earliest])
         elif count := item.num_measurements:
             qubits = [group[0] for group in qubit_groups(item) if group]
             measured += qubits if len(qubits) == count else [0] * count
@@ -123,65 +190,103 @@ def _owners(program: Any) -> Ints:
 
 
 def _covering(flipped: Any, sets: Ints) -> Any:
-    """Sparse [set, error]: whether it flips the whole set."""
+    """Sparse [set, error]: whether the error flips the whole set."""
     by_detector = scipy.sparse.csr_array(flipped.T)
-    found = by_detector[sets[:, 0]]
-    for column in np.where(sets < 0, sets[:, :1], sets).T[1:]:
-        found = found.multiply(by_detector[column])
-    return scipy.sparse.csr_array(found)
+    # Padding becomes the set's first detector again, which leaves the product as it is.
+    detectors = np.where(sets < 0, sets[:, :1], sets)
+    flips_all = by_detector[detectors[:, 0]]
+    for column in range(1, WIDEST):
+        flips_all = flips_all.multiply(by_detector[detectors[:, column]])
+    return scipy.sparse.csr_array(flips_all)
+
+
+def _subsets(sets: Ints, detector_hashes: Ints) -> tuple[Ints, Bools]:
+    """Two tables over [set, bit mask]: which set that subset is, and whether there is one.
+
+    There is none if the mask is empty, or takes in padding.
+    """
+    is_padding = sets < 0
+    bits = (np.arange(SUBSETS) >> np.arange(WIDEST)[:, None]) & 1  # [place in a set, bit mask]
+    subset_hashes = np.where(is_padding, 0, detector_hashes[sets]) @ bits
+    set_hashes = subset_hashes[:, -1]
+    order = np.argsort(set_hashes)
+    ranks = np.searchsorted(set_hashes[order], subset_hashes).clip(max=len(order) - 1)
+    exists = (np.arange(SUBSETS) > 0) & (is_padding @ bits == 0)
+    return order[ranks], exists
 
 
 def _grouped(sets: Ints, sums: Any, owners: Ints) -> tuple[Ints, Ints, Ints]:
-    """A set for each group, each set's group, and each set's subsets. Sets are alike if all their
-    subsets are, which random sums of whole numbers tell."""
+    """One set to stand for each group, each set's group, and the groups of each set's subsets.
+
+    Two sets are in one group if each subset of one has the same sum and owner as that of the other.
+    They are compared by hashes, which are sums of random whole numbers.
+    """
     rng = np.random.default_rng(0)
-    names, mixing, salts = (
-        rng.integers(2**62, size=n) for n in (len(owners), sums.shape[1], SUBSETS)
-    )
-    masks = np.arange(SUBSETS) >> np.arange(WIDEST)[:, None] & 1
-    keys = np.where(sets < 0, 0, names[sets]) @ masks
-    order = np.argsort(keys[:, -1])
-    subsets = order[np.searchsorted(keys[order, -1], keys).clip(max=len(order) - 1)]
-    valid = (np.arange(SUBSETS) > 0) & ((sets < 0) @ masks == 0)
-    rows = sums @ mixing + names[owners[sets[:, 0]] % len(names)]
-    _, first, group = np.unique((rows[subsets] * valid) @ salts, True, True)
-    return first, group, np.where(valid, group[subsets], -1)
+    detector_hashes = rng.integers(2**62, size=len(owners))
+    source_hashes = rng.integers(2**62, size=sums.shape[1])
+    mask_hashes = rng.integers(2**62, size=SUBSETS)
+    subsets, exists = _subsets(sets, detector_hashes)
+
+    owner_hashes = detector_hashes[owners[sets[:, 0]] % len(detector_hashes)]
+    own_hashes = sums @ source_hashes + owner_hashes
+    hashes = np.where(exists, own_hashes[subsets], 0) @ mask_hashes
+    _, representatives, group = np.unique(hashes, return_index=True, return_inverse=True)
+    return representatives, group, np.where(exists, group[subsets], -1)
+
+
+def _banded_order(sums: Any) -> Ints:
+    """An order of the sources in which the fit's normal equations have a narrow band."""
+    coupled = scipy.sparse.csr_matrix(sums.T @ sums)
+    return scipy.sparse.csgraph.reverse_cuthill_mckee(coupled, symmetric_mode=True)
+
+
+def _whole_cycles(shortened: Any, fold: Fold) -> int:
+    """The cycles that the circuit had before it was folded."""
+    cycles = count_cycles(shortened)
+    cycles_per_period = max(round(cycles * fold.step / shortened.num_detectors), 1)
+    return cycles + fold.extra * cycles_per_period
+
+
+def _places(sets: Ints, group: Ints, fold: Fold) -> Floats:
+    is_repeated = (sets[:, 0] >= fold.first) & (sets[:, 0] < fold.first + fold.step)
+    copies = np.where(is_repeated, 1 + fold.extra, 1)
+    return np.bincount(group, weights=copies).astype(float)
 
 
 @lru_cache(maxsize=8)
 def design_of(text: str) -> Design:
-    """For a Stim circuit, whose own noise is ignored."""
+    """The design of a Stim circuit, whose own noise is ignored."""
     given = parse(text)
-    whole = given.without_noise()
-    if not 0 < whole.num_detectors <= MOST_DETECTORS:
+    noiseless = given.without_noise()
+    if not 0 < noiseless.num_detectors <= MOST_DETECTORS:
         raise InputError(f"it must have from 1 to {MOST_DETECTORS:,} detectors")
-    ready = with_ideal_ends(given).without_noise()
-    program, fold = folded(ready)
+
+    whole = with_ideal_ends(given).without_noise()
+    program, fold = folded(whole)
     sources, flipped, shares = _errors(program)
-    spans = flipped.indices[flipped.indptr[1:] - 1] - flipped.indices[flipped.indptr[:-1]]
-    if fold.extra and spans.max() > REACH * fold.step:
-        program, fold = unrolled(ready), Fold()
+    if fold.extra and _widest_span(flipped) > REACH * fold.step:
+        # Some error reaches past the periods that were kept, so the circuit cannot be folded.
+        program, fold = unrolled(whole), Fold()
         sources, flipped, shares = _errors(program)
-    sets, owners = _sets(flipped), _owners(program)
-    sums = _covering(flipped, sets) @ shares
-    first, group, subsets = _grouped(sets, sums, owners)
-    sums = sums[first]
-    order = scipy.sparse.csgraph.reverse_cuthill_mckee(
-        scipy.sparse.csr_matrix(sums.T @ sums), True
-    )  # for a narrow band
-    repeated = (sets[:, 0] >= fold.first) & (sets[:, 0] < fold.first + fold.step)
-    cycles = count_cycles(program)
+
+    sets = _sets(flipped)
+    owners = _owners(program)
+    set_sums = _covering(flipped, sets) @ shares
+    representatives, group, subsets = _grouped(sets, set_sums, owners)
+    sums = set_sums[representatives]
+    order = _banded_order(sums)
+    is_single = sets[representatives, 1] < 0
     return Design(
-        whole,
-        cycles + fold.extra * max(round(cycles * fold.step / program.num_detectors), 1),
-        fold,
-        [sources[i] for i in order],
-        flipped,
-        shares[:, order] / PARTS,
-        sets,
-        group,
-        subsets[first],
-        (sums[:, order] / PARTS).sorted_indices(),
-        np.bincount(group, 1 + fold.extra * repeated).astype(float),
-        np.where(sets[first, 1] < 0, owners[sets[first, 0]], -1),
+        program=noiseless,
+        cycles=_whole_cycles(program, fold),
+        fold=fold,
+        sources=[sources[i] for i in order],
+        flipped=flipped,
+        shares=shares[:, order] / PARTS,
+        sets=sets,
+        group=group,
+        subsets=subsets[representatives],
+        sums=(sums[:, order] / PARTS).sorted_indices(),
+        places=_places(sets, group, fold),
+        owner=np.where(is_single, owners[sets[representatives, 0]], -1),
     )

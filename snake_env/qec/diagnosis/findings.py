@@ -1,5 +1,6 @@
 """A diagnosis: each source's error with an interval, and which of them look alike."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -7,15 +8,16 @@ import numpy as np
 import scipy  # its parts load on first use, which keeps them out of every command's start
 
 from snake_env.qec.diagnosis.checks import checked_fit
-from snake_env.qec.diagnosis.design import Design, Source, design_of
+from snake_env.qec.diagnosis.counts import mean_rate
+from snake_env.qec.diagnosis.design import Source, design_of
 from snake_env.qec.diagnosis.events import pieces_of
 from snake_env.qec.diagnosis.inference import Fit
-from snake_env.qec.diagnosis.tallies import mean_rate
 from snake_env.support.inputs import storage
 from snake_env.support.inputs.errors import blame
 from snake_env.support.numerics.arrays import Floats, Ints
 
 GATES = ("two-qubit", "single-qubit")
+# These three are chosen.
 ALIKE = 0.98  # the cosine between two sources' weighted statistics, past which they are one
 DEVIATIONS = 2.1  # in a 95% interval, given that the deviation is itself estimated
 POOR_FIT = 3.0  # χ² for each statistic
@@ -66,46 +68,62 @@ class Diagnosis:
     chi_squared: float
 
 
-def _families(fit: Fit) -> Ints:
-    """A number for each source, which those that look alike share."""
+def _clusters(fit: Fit) -> Ints:
+    """A number for each source, which those that the events cannot tell apart share."""
     weighted = scipy.sparse.diags_array(np.sqrt(fit.weights)) @ fit.design.sums
     products = scipy.sparse.coo_array(weighted.T @ weighted)
     norms = np.sqrt(products.diagonal())
+    # The products become a graph, with an edge wherever the cosine is past ALIKE.
     products.data = products.data > ALIKE * norms[products.row] * norms[products.col]
     products.eliminate_zeros()
-    return scipy.sparse.csgraph.connected_components(products, directed=False)[1]
+    _, cluster = scipy.sparse.csgraph.connected_components(products, directed=False)
+    return cluster
 
 
-def _bounds(fit: Fit, family: Ints) -> tuple[Floats, Floats]:
-    """One of a family may have none of their joint error, or all of it."""
-    flips, strength, deviations = fit.design.flips, fit.strength, fit.deviations()
-    joined = scipy.sparse.csr_array((flips, (family, np.arange(len(family)))))
-    reach = DEVIATIONS * np.sqrt(np.square(joined @ deviations).mean(axis=1))[family] / flips
-    alone = np.bincount(family)[family] == 1
-    return alone * (strength - reach).clip(0), (joined @ strength)[family] / flips + reach
+def _intervals(fit: Fit, cluster: Ints) -> tuple[Floats, Floats]:
+    """Each source's lowest and highest strength.
+
+    The events tell only a cluster's total. Each of its members may have none of that, or all of it.
+    """
+    flips = fit.design.flips
+    # Indexed [cluster, source]. It turns strengths into each cluster's events in a shot.
+    to_events = scipy.sparse.csr_array((flips, (cluster, np.arange(len(cluster)))))
+    events = to_events @ fit.strength
+    deviation = np.sqrt(np.square(to_events @ fit.deviations()).mean(axis=1))
+    margin = DEVIATIONS * deviation[cluster] / flips
+
+    is_alone = np.bincount(cluster)[cluster] == 1
+    low = np.where(is_alone, (fit.strength - margin).clip(0), 0.0)
+    high = events[cluster] / flips + margin
+    return low, high
 
 
-def _estimates(design: Design, fit: Fit) -> list[Estimate]:
-    family, members = _families(fit), dict[int, list[Source]]()
-    for number, source in zip(family.tolist(), design.sources, strict=True):
-        members.setdefault(number, []).append(source)
-    values = (design.pauli(x).tolist() for x in (fit.strength, *_bounds(fit, family)))
-    found = [
-        Estimate(
-            source.channel,
-            source.qubits,
-            error,
-            low,
-            high,
-            tuple(sorted(set(members[number]) - {source})),
+def _estimates(fit: Fit) -> list[Estimate]:
+    """One for each source, worst first."""
+    design = fit.design
+    cluster = _clusters(fit)
+    members: dict[int, set[Source]] = defaultdict(set)
+    for number, source in zip(cluster.tolist(), design.sources, strict=True):
+        members[number].add(source)
+
+    lowest, highest = _intervals(fit, cluster)
+    errors = design.pauli(fit.strength).tolist()
+    lows = design.pauli(lowest).tolist()
+    highs = design.pauli(highest).tolist()
+    estimates = []
+    for i, source in enumerate(design.sources):
+        alike = tuple(sorted(members[cluster[i]] - {source}))
+        estimates.append(
+            Estimate(source.channel, source.qubits, errors[i], lows[i], highs[i], alike)
         )
-        for source, number, error, low, high in zip(design.sources, family, *values, strict=True)
-    ]
-    return sorted(found, key=lambda estimate: (-estimate.error, estimate.qubits))
+    return sorted(estimates, key=lambda estimate: (-estimate.error, estimate.qubits))
 
 
 def diagnose(circuit: Any, events: Any, format: str | None = None) -> Diagnosis:
     """Infer each gate's error from detection events alone.
+
+    The errors minimize the weighted squares of their misfit to the parities of small sets of
+    detectors, plus a Student's t prior that holds each near the others of its channel.
 
     Args:
         circuit: A `stim.Circuit`, or its file. Its own noise is ignored.
@@ -121,12 +139,12 @@ def diagnose(circuit: Any, events: Any, format: str | None = None) -> Diagnosis:
     with blame(str(circuit) if is_a_file else "the circuit"):
         design = design_of(text)
     fit = checked_fit(design, pieces_of(events, design.program, format))
-    found, tally = _estimates(design, fit), fit.tally
+    estimates = _estimates(fit)
     return Diagnosis(
-        [estimate for estimate in found if estimate.channel in GATES],
-        [estimate for estimate in found if estimate.channel not in GATES],
-        tally.shots,
-        tally.shots * design.cycles,
-        mean_rate(design, tally.parities),
-        fit.chi_squared,
+        gates=[estimate for estimate in estimates if estimate.channel in GATES],
+        others=[estimate for estimate in estimates if estimate.channel not in GATES],
+        shots=fit.counts.shots,
+        cycles=fit.counts.shots * design.cycles,
+        detection_rate=mean_rate(design, fit.counts.parities),
+        chi_squared=fit.chi_squared,
     )

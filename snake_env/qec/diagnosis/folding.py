@@ -10,36 +10,66 @@ from snake_env.circuits.stim_files import import_stim
 from snake_env.support.inputs.errors import InputError
 
 REACH = 2  # the periods that one error may span, before and after its first detector
-KEPT = 2 * REACH + 1
-MOST_UNROLLED, TRIED_PERIODS = 16, 64
+KEPT_PERIODS = 2 * REACH + 1
+MOST_UNROLLED = 16  # repetitions of a REPEAT block, which are enough to find its period
+TRIED_PERIODS = 64
+_DETECTOR_WITH_COORDINATES = re.compile(r"(?m)^DETECTOR(\[.*\])?\(.*\)")
 
 
 class Fold(NamedTuple):
-    """The `step` detectors from `first` on stand for `extra` more periods that follow them."""
+    """The `step` detectors from `first` on stand for `extra` more periods that follow them. By
+    default nothing is folded."""
 
     first: int = 0
     step: int = 0
     extra: int = 0
 
 
+class _Repetition(NamedTuple):
+    """From line `start` on, the same `period` lines come `times` times in a row."""
+
+    start: int
+    period: int
+    times: int
+
+    @property
+    def spare_lines(self) -> int:
+        return (self.times - KEPT_PERIODS) * self.period
+
+
 def _with_a_short_loop(program: Any) -> Any:
+    """If it has just one REPEAT block, that runs no more than MOST_UNROLLED times."""
     loops = [i for i, item in enumerate(program) if item.name == "REPEAT"]
-    if len(loops) != 1 or (loop := program[loops[0]]).repeat_count <= MOST_UNROLLED:
+    if len(loops) != 1:
         return program
-    return program[: loops[0]] + loop.body_copy() * MOST_UNROLLED + program[loops[0] + 1 :]
+    position = loops[0]
+    loop = program[position]
+    if loop.repeat_count <= MOST_UNROLLED:
+        return program
+    return program[:position] + loop.body_copy() * MOST_UNROLLED + program[position + 1 :]
 
 
-def _longest_run(lines: list[str]) -> tuple[int, int, int]:
-    """Of the runs through the middle: where one starts, its period, and how many it has."""
+def _comparable_lines(program: Any) -> list[str]:
+    """Its text without what differs between equal cycles: coordinates and observables."""
+    text = _DETECTOR_WITH_COORDINATES.sub("DETECTOR", str(program))
+    return [line for line in text.splitlines() if not line.startswith("OBSERVABLE_INCLUDE")]
+
+
+def _longest_repetition(lines: list[str]) -> _Repetition:
+    """Of the repetitions that pass through the middle line, the one with the most to spare."""
     numbers: dict[str, int] = {}
     codes = np.array([numbers.setdefault(line, len(numbers)) for line in lines])
-    middle, best = len(codes) // 2, (0, 1, 0)
-    for period in np.flatnonzero(codes[middle:] == codes[middle])[1:TRIED_PERIODS].tolist():
+    middle = len(codes) // 2
+    # A period can only be the distance to a later copy of the middle line.
+    periods = np.flatnonzero(codes[middle:] == codes[middle])[1:TRIED_PERIODS]
+    best = _Repetition(start=0, period=1, times=0)
+    for period in periods.tolist():
         breaks = np.flatnonzero(codes[period:] != codes[:-period])
         start = int(breaks[breaks < middle].max(initial=-1)) + 1
-        count = (breaks[breaks > middle].min(initial=len(codes) - period) - start) // period + 1
-        if (count - KEPT) * period > (best[2] - KEPT) * best[1]:
-            best = start, period, int(count)
+        stop = int(breaks[breaks > middle].min(initial=len(codes) - period))
+        found = _Repetition(start, period, times=(stop - start) // period + 1)
+        if found.spare_lines > best.spare_lines:
+            best = found
     return best
 
 
@@ -53,17 +83,20 @@ def unrolled(program: Any) -> Any:
 
 
 def folded(program: Any) -> tuple[Any, Fold]:
-    """Unrolled, and with no more than `KEPT` periods, whether or not the file says REPEAT."""
-    text = re.sub(
-        r"(?m)^DETECTOR(\[.*\])?\(.*\)", "DETECTOR", str(unrolled(_with_a_short_loop(program)))
-    )
-    lines = [line for line in text.splitlines() if not line.startswith("OBSERVABLE_INCLUDE")]
-    start, period, count = _longest_run(lines)
-    if count > KEPT:
-        del lines[start : start + (count - KEPT) * period]
-        seen = np.cumsum([0, *(line.startswith("DETECTOR") for line in lines)]).tolist()
-        first, step = seen[start + REACH * period], seen[start + period] - seen[start]
-        if step and not (program.num_detectors - seen[-1]) % step:
-            fold = Fold(first, step, (program.num_detectors - seen[-1]) // step)
-            return import_stim().Circuit("\n".join(lines)), fold
-    return unrolled(program), Fold()
+    """Unrolled, and with no more than KEPT_PERIODS periods, whether or not the file says REPEAT."""
+    lines = _comparable_lines(unrolled(_with_a_short_loop(program)))
+    repetition = _longest_repetition(lines)
+    if repetition.spare_lines <= 0:
+        return unrolled(program), Fold()
+
+    start, period = repetition.start, repetition.period
+    del lines[start : start + repetition.spare_lines]
+    is_detector = [line.startswith("DETECTOR") for line in lines]
+    step = sum(is_detector[start : start + period])
+    left_out = program.num_detectors - sum(is_detector)
+    if step == 0 or left_out % step != 0:
+        return unrolled(program), Fold()
+
+    middle_period = start + REACH * period
+    fold = Fold(first=sum(is_detector[:middle_period]), step=step, extra=left_out // step)
+    return import_stim().Circuit("\n".join(lines)), fold

@@ -1,113 +1,203 @@
-"""From a tally to each source's strength: weighted least squares, with a heavy-tailed prior.
-
-The prior holds each source near the others of its channel. That decides only what the events leave
-open, and an outlier frees itself from it.
-"""
+"""From detector counts to each source's strength: least squares, with a heavy-tailed prior."""
 
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import scipy  # its parts load on first use, which keeps them out of every command's start
 
 from snake_env.qec.diagnosis import kernels
+from snake_env.qec.diagnosis.counts import DetectorCounts, draw_counts, expected_parities
 from snake_env.qec.diagnosis.design import Design
-from snake_env.qec.diagnosis.tallies import Tally, drawn, expected
 from snake_env.support.numerics.arrays import Floats, Ints
 
 # Chosen: each channel beside a two-qubit gate, roughly as in Table B.5 of Eickbusch et al. (2024).
-USUAL = {"two-qubit": 1.0, "single-qubit": 0.2, "cphase": 0.1, "readout": 1.2, "reset": 0.25}
-USUAL |= {"data idle": 1.3, "other idle": 0.1}
-SPREAD, TAIL = 0.5, 3.0  # of the prior: its relative scale, and its degrees of freedom
-OVERLAP = 2.0  # the statistics share events, so each says less than it would alone
-REFITS, DRAWS = 5, 100
+USUAL = {
+    "two-qubit": 1.0,
+    "single-qubit": 0.2,
+    "cphase": 0.1,
+    "readout": 1.2,
+    "reset": 0.25,
+    "data idle": 1.3,
+    "other idle": 0.1,
+}
+
+# All the rest are chosen too.
+PRIOR_SCALE = 0.5  # relative to the level of a source's channel
+PRIOR_DEGREES = 3.0  # of freedom, of Student's t
+FIRST_SQUARED_OFFSET = 100  # The first pass takes each source to be ten scales from its level.
+LEAST_PRIOR_LEVEL = 0.5  # The scale follows a level down to this share of the usual one.
+LEAST_LEVEL = 0.05  # of the usual one, at the start of a fit
+OVERLAP = 2.0  # The statistics share events, so each says less than it would alone.
+PASSES = 5
+REWEIGHTING_PASS = 1  # After it, the variances come from the model.
+LEAST_VARIANCE = 0.25  # of the variance that the counts themselves give
+RIDGE = 1e-10  # added to the diagonal, as a share of it, so that Cholesky's method cannot fail
+DRAWS = 100  # of the bootstrap
+# By chance alone, χ² may reach so much for each statistic, and so much more.
+CHANCE_PER_STATISTIC = 2
+CHANCE_MARGIN = 50
+
+
+class _Channels(NamedTuple):
+    of_source: Ints
+    usual: Floats  # each channel's entry in USUAL
+    sums: Floats  # [group, channel]: `Design.sums`, added up over each channel's sources
 
 
 @lru_cache(maxsize=8)
-def _structure(design: Design) -> tuple[Ints, Floats, Floats, int]:
-    """Each source's channel, the usual size of those, the sums by channel, and the band's width."""
-    names, channel = np.unique([source.channel for source in design.sources], return_inverse=True)
-    sums, member = design.sums, scipy.sparse.csr_array(np.eye(len(names))[channel])
-    filled = np.flatnonzero(np.diff(sums.indptr))
-    band = (sums.indices[sums.indptr[filled + 1] - 1] - sums.indices[sums.indptr[filled]]).max()
-    return channel, np.array([USUAL[n] for n in names]), (sums @ member).toarray(), int(band) + 1
+def _channels(design: Design) -> _Channels:
+    names, of_source = np.unique([source.channel for source in design.sources], return_inverse=True)
+    membership = scipy.sparse.csr_array(np.eye(len(names))[of_source])
+    usual = np.array([USUAL[name] for name in names])
+    return _Channels(of_source, usual, (design.sums @ membership).toarray())
 
 
 class Fit:
-    """`strength` has an entry for each source."""
+    """The strength s of each source, which minimizes
 
-    def __init__(self, design: Design, tally: Tally) -> None:
-        self.design, self.tally, self.samples = design, tally, tally.shots * design.places
-        self.sums = kernels.measured_sums(design.subsets, tally.parities)
-        self.seen = kernels.variances(design.subsets, tally.parities)
-        channel, usual, by_channel, self.band = _structure(design)
-        self._weigh(self.seen)
-        levels = self._levels(by_channel, usual)
-        least = 0.5 * usual * np.average(levels / usual, weights=usual)
-        self.strength = levels[channel]
-        for refit in range(REFITS):
-            centre, scale = levels[channel], SPREAD * np.maximum(levels, least)[channel]
-            off = (self.strength - centre) ** 2 if refit else 100 * scale**2
-            self.prior = (TAIL + 1) / (TAIL * scale**2 + off)
-            self.strength = self._solve(self.pull + self.prior * centre).clip(0)
-            levels = np.array([np.median(self.strength[channel == c]) for c in range(len(usual))])
-            if refit == 1:
+        Σ_groups w (y − A s)² / OVERLAP  +  (ν + 1) Σ_sources ln(1 + (s − m)² / (ν σ²)).
+
+    Here y is a group's measured sum, w the inverse of its variance, and A is `design.sums`. The
+    second term is a Student's t prior with ν = PRIOR_DEGREES. Its centre m is the *level* of the
+    source's channel, which is the median of that channel's strengths, and σ is PRIOR_SCALE × m. So
+    the prior decides only what the events leave open, and an outlier frees itself from it.
+
+    The minimum is approached by PASSES of iteratively reweighted least squares. Each pass clips the
+    strengths at zero, and updates the levels.
+
+    Attributes:
+        design: The circuit's.
+        counts: What was fitted.
+        strength: For each source, s.
+        samples: For each group, how many times one of its sets was counted.
+        sums: For each group, y.
+        weights: For each group, w.
+    """
+
+    def __init__(self, design: Design, counts: DetectorCounts) -> None:
+        self.design = design
+        self.counts = counts
+        self.samples = counts.shots * design.places
+        self.sums = kernels.measured_sums(design.subsets, counts.parities)
+        self.strength = self._fit_strengths()
+
+    @property
+    def tally(self) -> DetectorCounts:
+        """The former name of `counts`, which rounds/ still uses."""
+        return self.counts
+
+    def _fit_strengths(self) -> Floats:
+        design = self.design
+        channels = _channels(design)
+        channel, usual = channels.of_source, channels.usual
+        measured_variances = kernels.variances(design.subsets, self.counts.parities)
+        self._set_weights(measured_variances)
+
+        levels = self._fit_levels(channels)
+        least_levels = LEAST_PRIOR_LEVEL * usual * np.average(levels / usual, weights=usual)
+        strength = levels[channel]
+        for pass_index in range(PASSES):
+            centre = levels[channel]
+            scale = PRIOR_SCALE * np.maximum(levels, least_levels)[channel]
+            if pass_index == 0:
+                squared_offset = FIRST_SQUARED_OFFSET * scale**2
+            else:
+                squared_offset = (strength - centre) ** 2
+            self._set_prior((PRIOR_DEGREES + 1) / (PRIOR_DEGREES * scale**2 + squared_offset))
+            strength = self._solve(self._right_side + self._prior_precision * centre).clip(0)
+            levels = np.array([np.median(strength[channel == c]) for c in range(len(usual))])
+            if pass_index == REWEIGHTING_PASS:
                 # Weights from the events alone would favour the counts that fell short by chance.
-                modelled = kernels.variances(design.subsets, expected(design, self.strength))
-                self._weigh(np.maximum(modelled, self.seen / 4))
+                modelled = kernels.variances(design.subsets, expected_parities(design, strength))
+                self._set_weights(np.maximum(modelled, LEAST_VARIANCE * measured_variances))
+        return strength
 
-    def _weigh(self, variances: Floats) -> None:
-        a, self.weights = self.design.sums, self.samples / (variances + 1 / self.samples)
-        self.information = np.zeros((a.shape[1], self.band))
-        kernels.banded_product(
-            a.indptr, a.indices, a.data, self.weights / OVERLAP, self.information
+    def _fit_levels(self, channels: _Channels) -> Floats:
+        """One strength l ≥ 0 for each channel, to start from. It minimizes
+
+            Σ_groups w (y − B l)²  +  Σ_channels (l / guess − 1)²,
+
+        where B is `channels.sums`, and the guess is the multiple of USUAL that fits best. So the
+        usual proportions decide between channels that the events cannot tell apart.
+        """
+        usual_sums = channels.sums @ channels.usual
+        weighted_usual = self.weights * usual_sums
+        multiple = (weighted_usual @ self.sums) / (weighted_usual @ usual_sums)
+        guess = channels.usual * max(multiple, 1 / self.samples.max())
+
+        weighted = channels.sums.T * self.weights
+        normal_matrix = weighted @ channels.sums + np.diag(guess**-2.0)
+        right_side = weighted @ self.sums + 1 / guess
+        # `nnls` takes a least-squares problem, and not its normal equations.
+        root = np.linalg.cholesky(normal_matrix)
+        levels, _ = scipy.optimize.nnls(root.T, np.linalg.solve(root, right_side))
+        return np.maximum(levels, LEAST_LEVEL * guess)
+
+    def _set_weights(self, variances: Floats) -> None:
+        """From the variances in one sample, the events' part of the normal equations: AᵀWA and
+        AᵀWy. The matrix is banded, and indexed [column, row − column]."""
+        a = self.design.sums
+        # The second term keeps the weight finite for a group that had no event.
+        self.weights = self.samples / (variances + 1 / self.samples)
+        discounted = self.weights / OVERLAP
+        self._information = np.zeros((a.shape[1], self.design.bandwidth))
+        kernels.banded_product(a.indptr, a.indices, a.data, discounted, self._information)
+        self._right_side = (discounted * self.sums) @ a
+
+    def _set_prior(self, precision: Floats) -> None:
+        """Add a Gaussian prior to the normal equations, and factor them."""
+        self._prior_precision = precision
+        matrix = self._information.copy()
+        matrix[:, 0] = matrix[:, 0] * (1 + RIDGE) + precision
+        self._cholesky = scipy.linalg.cholesky_banded(
+            matrix.T, overwrite_ab=True, lower=True, check_finite=False
         )
-        self.pull = (self.weights / OVERLAP * self.sums) @ a
 
-    def _levels(self, by_channel: Floats, usual: Floats) -> Floats:
-        """One strength for each channel. The usual proportions decide between equals."""
-        weighted, column = by_channel.T * self.weights, by_channel @ usual
-        size = (self.weights * column) @ self.sums / ((self.weights * column) @ column)
-        guess = usual * max(size, 1 / self.samples.max())
-        root = np.linalg.cholesky(weighted @ by_channel + np.diag(guess**-2.0))
-        found = scipy.optimize.nnls(
-            root.T, np.linalg.solve(root, weighted @ self.sums + 1 / guess)
-        )[0]
-        return np.maximum(found, 0.05 * guess)
-
-    def _solve(self, right: Floats) -> Floats:
-        matrix = self.information.copy()
-        matrix[:, 0] = matrix[:, 0] * (1 + 1e-10) + self.prior
-        self.root = (
-            scipy.linalg.cholesky_banded(matrix.T, True, lower=True, check_finite=False),
-            True,
+    def _solve(self, right_side: Floats) -> Floats:
+        is_lower = True
+        return scipy.linalg.cho_solve_banded(
+            (self._cholesky, is_lower), right_side, check_finite=False
         )
-        return scipy.linalg.cho_solve_banded(self.root, right, check_finite=False)
 
     @cached_property
-    def _misfit(self) -> tuple[float, float]:
-        """χ² for each statistic; and beyond chance, the share of the correlations that it is."""
-        modelled, joint = self.design.sums @ self.strength, self.design.owner < 0
-        squares = self.weights * (self.sums - modelled) ** 2
-        signal = max(self.weights[joint] @ x[joint] ** 2 for x in (self.sums, modelled))
-        excess = squares.sum() - 2 * len(squares) - 50
-        return float(squares.mean()), float(max(excess, 0) / max(signal, excess, 1.0))
+    def _fitted_sums(self) -> Floats:
+        return self.design.sums @ self.strength
+
+    @cached_property
+    def _squared_residuals(self) -> Floats:
+        return self.weights * (self.sums - self._fitted_sums) ** 2
 
     @property
     def chi_squared(self) -> float:
-        return self._misfit[0]
+        """χ² for each statistic."""
+        return float(self._squared_residuals.mean())
 
     @property
     def unexplained(self) -> float:
-        return self._misfit[1]
+        """The χ² beyond what chance gives, as a share of the correlations between detectors."""
+        joint = ~self.design.is_single
+        measured = self.weights[joint] @ self.sums[joint] ** 2
+        fitted = self.weights[joint] @ self._fitted_sums[joint] ** 2
+        squares = self._squared_residuals
+        excess = squares.sum() - CHANCE_PER_STATISTIC * len(squares) - CHANCE_MARGIN
+        return float(max(excess, 0) / max(measured, fitted, excess, 1.0))
 
     def deviations(self) -> Floats:
-        """[source, draw]: how far the truth may be from `strength`. Each draw fits new events from
-        the fitted chip, under a prior that is shaken too. A poor fit widens them."""
-        design, rng, noise = self.design, np.random.default_rng(0), max(self.chi_squared, 1) ** 0.5
-        exact, pulls = design.sums @ self.strength, []
+        """How far the truth may be from `strength`, indexed [source, draw].
+
+        This is a parametric bootstrap. Each draw fits new events from the fitted chip, under a
+        prior whose centre is drawn too. A poor fit widens the deviations.
+        """
+        design = self.design
+        rng = np.random.default_rng(0)
+        widening = max(self.chi_squared, 1) ** 0.5
+        right_sides = []
         for _ in range(DRAWS):
-            tally = drawn(design, self.strength, self.tally.shots, rng)
-            off = noise * (kernels.measured_sums(design.subsets, tally.parities) - exact)
-            shaken = np.sqrt(self.prior) * rng.standard_normal(len(self.prior))
-            pulls.append((self.weights / OVERLAP * off) @ design.sums + shaken)
-        return scipy.linalg.cho_solve_banded(self.root, np.array(pulls).T, check_finite=False)
+            counts = draw_counts(design, self.strength, self.counts.shots, rng)
+            sums = kernels.measured_sums(design.subsets, counts.parities)
+            noise = widening * (sums - self._fitted_sums)
+            from_events = (self.weights / OVERLAP * noise) @ design.sums
+            from_prior = np.sqrt(self._prior_precision) * rng.standard_normal(len(self.strength))
+            right_sides.append(from_events + from_prior)
+        return self._solve(np.array(right_sides).T)

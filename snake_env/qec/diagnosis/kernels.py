@@ -1,4 +1,7 @@
-"""Counting the parities of sets of detectors, 64 shots at a time, and what follows from them."""
+"""Counting the parities of sets of detectors, 64 shots at a time, and what follows from them.
+
+A subset of a set is a bit mask over its places. A *word* holds one detector's events in 64 shots.
+"""
 
 import numpy as np
 
@@ -7,14 +10,14 @@ from snake_env.support.numerics.arrays import Floats, Ints
 
 WIDEST = 4  # detectors in a set
 SUBSETS = 2**WIDEST
-LEAST_PARITY = 1e-4
+LEAST_PARITY = 1e-4  # Chosen: it keeps logarithms and quotients of parities finite.
 _SIZES = np.array([mask.bit_count() for mask in range(SUBSETS)])
 u64 = np.uint64
 
 
 @lean
 def _ones(x: np.uint64) -> int:
-    """The compiler knows this for the processor's own count of set bits."""
+    """The number of set bits. The compiler turns this idiom into one instruction."""
     x -= (x >> u64(1)) & u64(0x5555555555555555)
     x = (x & u64(0x3333333333333333)) + ((x >> u64(2)) & u64(0x3333333333333333))
     x = (x + (x >> u64(4))) & u64(0x0F0F0F0F0F0F0F0F)
@@ -26,52 +29,65 @@ def by_detector(packed: np.ndarray, detectors: int) -> np.ndarray:
     """From [shot, byte] to [detector, word]. Bits past the detectors are dropped."""
     words = np.zeros((detectors, (len(packed) + 63) // 64), u64)
     for shot in range(len(packed)):
-        word, place = shot // 64, u64(shot % 64)
+        word = shot // 64
+        place = u64(shot % 64)
         for d in range(detectors):
             words[d, word] |= u64((packed[shot, d >> 3] >> (d & 7)) & 1) << place
     return words
 
 
 @kernel
-def scattered(ends: Ints, flipped: Ints, errors: Ints, shots: Ints, words: np.ndarray) -> None:
-    """Let each of these errors happen in its shot."""
+def apply_errors(indptr: Ints, indices: Ints, errors: Ints, shots: Ints, words: np.ndarray) -> None:
+    """Let `errors[i]` happen in `shots[i]`. The first two are `Design.flipped`, in CSR form."""
     for i in range(len(errors)):
-        for k in range(ends[errors[i]], ends[errors[i] + 1]):
-            words[flipped[k], shots[i] // 64] ^= u64(1) << u64(shots[i] % 64)
+        for k in range(indptr[errors[i]], indptr[errors[i] + 1]):
+            words[indices[k], shots[i] // 64] ^= u64(1) << u64(shots[i] % 64)
 
 
 @kernel
 def count_odd(
     words: np.ndarray, sets: Ints, group: Ints, first: int, step: int, extra: int, odd: Ints
 ) -> None:
-    """Add to `odd[group, mask]` the shots in which that subset has an odd number of events."""
+    """Add to `odd[group, mask]` the shots in which that subset has an odd number of events.
+
+    `first`, `step` and `extra` are a `Fold`. A set that starts in its period is counted in each of
+    the extra periods too, and a later one is shifted past them.
+    """
     for s in range(len(sets)):
-        start, row = sets[s, 0], odd[group[s]]
-        low = extra if start >= first + step else 0
-        for period in range(low, (extra if start >= first else 0) + 1):
+        start = sets[s, 0]
+        row = odd[group[s]]
+        first_period = extra if start >= first + step else 0
+        last_period = extra if start >= first else 0
+        for period in range(first_period, last_period + 1):
             shift = period * step
             a, b, c, d = start + shift, sets[s, 1] + shift, sets[s, 2] + shift, sets[s, 3] + shift
+            # Comparisons are added up here, so that no branch is needed to find the padding.
             size = 1 + (sets[s, 1] >= 0) + (sets[s, 2] >= 0) + (sets[s, 3] >= 0)
             for w in range(words.shape[1]):
                 x = words[a, w]
-                row[1] += _ones(x)
+                row[0b01] += _ones(x)
                 if size > 1:
                     y = words[b, w]
-                    row[2] += _ones(y)
-                    row[3] += _ones(x ^ y)
+                    row[0b10] += _ones(y)
+                    row[0b11] += _ones(x ^ y)
+                    # `high` is the mask's upper two bits, which choose among c and d.
                     for high in range(1, 1 << (size - 2)):
                         z = words[c, w] if high & 1 else u64(0)
                         z ^= words[d, w] if high & 2 else u64(0)
                         row[4 * high] += _ones(z)
-                        row[4 * high + 1] += _ones(z ^ x)
-                        row[4 * high + 2] += _ones(z ^ y)
-                        row[4 * high + 3] += _ones(z ^ x ^ y)
+                        row[4 * high + 0b01] += _ones(z ^ x)
+                        row[4 * high + 0b10] += _ones(z ^ y)
+                        row[4 * high + 0b11] += _ones(z ^ x ^ y)
 
 
 @kernel
 def expected_parities(subsets: Ints, sums: Floats) -> Floats:
-    """The mean of (−1)^events over each subset of each group, from each group's sum."""
-    own, out = np.empty(len(sums)), np.ones(subsets.shape)
+    """The mean of (−1)^events over each subset of each group, from each group's sum.
+
+    By inclusion and exclusion, ln parity(S) = Σ (−2)^|T| sum(T), over the nonempty subsets T of S.
+    """
+    own = np.empty(len(sums))  # the parity of each group's whole set
+    out = np.ones(subsets.shape)
     for g in range(len(sums)):
         total = 0.0
         for mask in range(1, SUBSETS):
@@ -87,7 +103,8 @@ def expected_parities(subsets: Ints, sums: Floats) -> Floats:
 
 
 @lean
-def _count(subsets: Ints, g: int) -> int:
+def _subset_count(subsets: Ints, g: int) -> int:
+    """How many subsets a set of this group has, with the empty one."""
     count = 2
     while count < SUBSETS and subsets[g, count] >= 0:
         count *= 2
@@ -96,25 +113,31 @@ def _count(subsets: Ints, g: int) -> int:
 
 @kernel
 def measured_sums(subsets: Ints, parities: Floats) -> Floats:
-    """The inverse of `expected_parities`."""
+    """The inverse of `expected_parities`: sum(S) = Σ (−1)^|T| ln parity(T) / 2^|S|."""
     sums = np.empty(len(subsets))
     for g in range(len(sums)):
-        count, above, below = _count(subsets, g), 1.0, 1.0
+        count = _subset_count(subsets, g)
+        numerator, denominator = 1.0, 1.0
         for mask in range(1, count):
             if _SIZES[mask] & 1:
-                below *= max(parities[g, mask], LEAST_PARITY)
+                denominator *= max(parities[g, mask], LEAST_PARITY)
             else:
-                above *= max(parities[g, mask], LEAST_PARITY)
-        sums[g] = np.log(above / below) / count
+                numerator *= max(parities[g, mask], LEAST_PARITY)
+        sums[g] = np.log(numerator / denominator) / count
     return sums
 
 
 @kernel
 def variances(subsets: Ints, parities: Floats) -> Floats:
-    """Of each of `measured_sums` in one shot, to first order."""
-    out, slope = np.empty(len(subsets)), np.empty(SUBSETS)
+    """The variance of each of `measured_sums` in one shot, to first order.
+
+    In one shot, the product of the signs of subsets u and v is the sign of the subset u ^ v.
+    """
+    out = np.empty(len(subsets))
+    slope = np.empty(SUBSETS)  # of the sum against each subset's parity, times `count`
     for g in range(len(out)):
-        count, total = _count(subsets, g), 0.0
+        count = _subset_count(subsets, g)
+        total = 0.0
         for mask in range(count):
             sign = -1.0 if _SIZES[mask] & 1 else 1.0
             slope[mask] = sign / max(parities[g, mask], LEAST_PARITY)
@@ -127,10 +150,11 @@ def variances(subsets: Ints, parities: Floats) -> Floats:
 
 
 @kernel
-def banded_product(ends: Ints, columns: Ints, values: Floats, weights: Floats, out: Floats) -> None:
-    """Add AᵀWA to `out[column, row − column]`, for a sparse A with sorted columns."""
+def banded_product(indptr: Ints, indices: Ints, data: Floats, weights: Floats, out: Floats) -> None:
+    """Add AᵀWA to `out[column, row − column]`, for an A in CSR form with sorted indices."""
     for g in range(len(weights)):
-        for i in range(ends[g], ends[g + 1]):
-            column, scaled = columns[i], weights[g] * values[i]
-            for k in range(i, ends[g + 1]):
-                out[column, columns[k] - column] += scaled * values[k]
+        for i in range(indptr[g], indptr[g + 1]):
+            column = indices[i]
+            scaled = weights[g] * data[i]
+            for k in range(i, indptr[g + 1]):
+                out[column, indices[k] - column] += scaled * data[k]
