@@ -33,6 +33,7 @@ _CUT_FROM_72 = {(0, 5), (10, 6), (3, 8), (7, 3)}
 
 
 def _rows(spans: tuple[Pair, ...]) -> set[Pair]:
+    """The sites of rows that each span from a first column to a last."""
     return {(row, c) for row, (first, last) in enumerate(spans) for c in range(first, last + 1)}
 
 
@@ -42,8 +43,10 @@ def _surface_code(distance: int) -> list[Pair]:
     points = [(x, y) for x in range(1, edge, 2) for y in range(1, edge, 2)]
     for x in range(0, edge + 1, 2):
         for y in range(0, edge + 1, 2):
-            z_type = (x + y) % 4 == 0
-            if (0 < x < edge) if z_type else (0 < y < edge):
+            is_z_check = (x + y) % 4 == 0
+            # Two opposite edges have no Z checks, and the other two no X checks.
+            across = x if is_z_check else y
+            if 0 < across < edge:
                 points.append((x, y))
     return [((x + y) // 2 - 1, (x - y) // 2 + distance - 1) for x, y in points]
 
@@ -56,6 +59,7 @@ def _check_size(name: str, qubits: int) -> None:
 
 
 def chip_layout(name: str) -> Layout | None:
+    """The layout of one of CHIPS, or None if the name is not among them."""
     if match := re.fullmatch(r"surface:(\d{1,9})", name):
         distance = int(match[1])
         _check_size(name, max(0, 2 * distance**2 - 1))

@@ -8,7 +8,7 @@ from snake_env.processor.layout import Layout
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.numerics.arrays import Floats, Ints, freeze_field, frozen
 
-UNSAID = -1
+UNSAID = -1  # in `Configuration.upper`
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Configuration:
                 raise InputError(f"{name} must be a flat list of frequencies")
         if self.upper is not None:
             upper = freeze_field(self, "upper", self.interaction_mhz.shape)
-            if (upper * upper != np.abs(upper)).any():
+            if ((upper != 0) & (np.abs(upper) != 1)).any():
                 raise InputError("upper must be 0, 1 or -1 for each coupler")
             object.__setattr__(self, "upper", frozen(upper, int))
 
@@ -44,13 +44,14 @@ class Configuration:
 
     @property
     def stated_upper(self) -> Ints:
+        """`upper`, with UNSAID for every coupler if it was left out."""
         return np.full(len(self.interaction_mhz), UNSAID) if self.upper is None else self.upper
 
     def check_fits(self, layout: Layout) -> None:
-        found = len(self.idle_mhz), len(self.interaction_mhz)
-        if found != (len(layout.qubits), len(layout.couplers)):
+        idles, interactions = len(self.idle_mhz), len(self.interaction_mhz)
+        if (idles, interactions) != (len(layout.qubits), len(layout.couplers)):
             raise InputError(
-                f"the configuration has {found[0]} idles and {found[1]} interactions, but "
+                f"the configuration has {idles} idles and {interactions} interactions, but "
                 f"{layout.name} has {len(layout.qubits)} qubits and {len(layout.couplers)} couplers"
             )
 

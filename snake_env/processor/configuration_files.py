@@ -42,22 +42,21 @@ def save_configuration(configuration: Configuration, processor: Processor, path:
     if Path(path).suffix.lower() == ".csv":
         write_table(configuration, layout, path)
         return
+    upper = configuration.stated_upper.tolist()
+    couplers = []
+    for coupler, pair in enumerate(layout.couplers):
+        names = [layout.qubits[qubit] for qubit in pair]
+        couplers.append(
+            {
+                "qubits": names,
+                "interaction_mhz": configuration.interaction_mhz[coupler],
+                "upper": None if upper[coupler] == UNSAID else names[upper[coupler]],
+            }
+        )
     body = {
         "processor": processor.name,
         "idle_mhz": dict(zip(layout.qubits, configuration.idle_mhz.tolist(), strict=True)),
-        "couplers": [
-            {
-                "qubits": [layout.qubits[q] for q in pair],
-                "interaction_mhz": frequency,
-                "upper": None if upper == UNSAID else layout.qubits[pair[upper]],
-            }
-            for pair, frequency, upper in zip(
-                layout.couplers,
-                configuration.interaction_mhz,
-                configuration.stated_upper.tolist(),
-                strict=True,
-            )
-        ],
+        "couplers": couplers,
     }
     storage.write_json(path, storage.stamp("configuration", CONFIGURATION_VERSION, body))
 
@@ -68,7 +67,8 @@ def load_partly(path: PathLike, processor: Processor) -> tuple[Floats, Ints]:
     layout = processor.layout
     if _is_a_table(path):
         return read_frequencies(path, layout, needed=len(layout.qubits))
-    file, upper = _read(path), np.full(len(layout.gates), UNSAID)
+    file = _read(path)
+    upper = np.full(len(layout.gates), UNSAID)
     if file.couplers:
         whole = _ordered(file, layout, path)
         upper[len(layout.qubits) :] = whole.stated_upper
@@ -103,6 +103,7 @@ def load_configuration(path: PathLike, processor: Processor) -> Configuration:
 
 
 def _ordered(file: _ConfigurationFile, layout: Layout, path: PathLike) -> Configuration:
+    """The file's frequencies, matched by name to the layout's qubits and couplers."""
     with blame(path):
         _match_names("idle_mhz", list(file.idle_mhz), layout.qubits, layout)
         pairs = [(layout.qubits[a], layout.qubits[b]) for a, b in layout.couplers]
@@ -124,6 +125,7 @@ def _ordered(file: _ConfigurationFile, layout: Layout, path: PathLike) -> Config
 
 
 def _match_names(field: str, found: Sequence[str], wanted: Sequence[str], layout: Layout) -> None:
+    """Refuse the names that were found, unless they are the wanted ones, each once."""
     if extra := sorted(set(found) - set(wanted)):
         raise InputError(f"{field}: {extra[0]!r} is not on {layout.name}")
     if missing := sorted(set(wanted) - set(found)):

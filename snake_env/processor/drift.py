@@ -4,14 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from snake_env.processor.family import DEFAULT_FAMILY, Family, Flicker, Switching, load_family
-from snake_env.processor.generator import defect_window
-from snake_env.processor.processor import Processor
+from snake_env.processor.family import (
+    DEFAULT_FAMILY,
+    Drift,
+    Family,
+    Flicker,
+    Switching,
+    load_family,
+)
+from snake_env.processor.generator import LOWEST_DEFECT_MHZ, defect_window
+from snake_env.processor.processor import Defects, Processor
 from snake_env.support.inputs.errors import require_integer, require_number
 from snake_env.support.inputs.storage import PathLike
 from snake_env.support.numerics.arrays import Floats
 
-_SWITCHES_PER_BLOCK, _MOST_SWITCHES = 4, 20  # the mean, and more than ever happen
+MOST_DAYS = 1e9  # the greatest age that a `Provenance` takes
+_SWITCHES_PER_BLOCK = 4  # the mean
+_MOST_SWITCHES = 20  # in a block; more than ever happen
+# These keep the three kinds of draw from one seed apart.
+_DRIFT_STREAM = 1
+_SWITCHING_STREAM = 4
+_FLICKER_STREAM = 7
 
 
 def drift(
@@ -29,30 +42,24 @@ def drift(
     Returns:
         A new processor whose defects have moved.
     """
-    days, rates = (
-        require_number("days", days, 0, 1e9 - processor.provenance.drift_days),
-        load_family(family).drift,
-    )
-    # The age is part of the stream, so drifting twice with one seed does not repeat the moves.
     age = processor.provenance.drift_days
-    rng = np.random.default_rng([require_integer("seed", seed, 0), round(1e6 * age), 1])
+    days = require_number("days", days, 0, MOST_DAYS - age)
+    rates = load_family(family).drift
+    # The age is part of the stream, so drifting twice with one seed does not repeat the moves.
+    rng = np.random.default_rng([require_integer("seed", seed, 0), _microdays(age), _DRIFT_STREAM])
     defects = processor.defects
     low, high = defect_window(processor.plateau_bounds_mhz)[defects.qubit].T
-    wander = rates.wander_mhz * np.sqrt(days) * rng.standard_normal(len(low))
-    if rates.switching:
-        now, then = (_site_mhz(rates.switching, len(low), seed, day) for day in (age + days, age))
-        wander += now - then
-    if rates.flicker:
-        now, then = (_flicker_mhz(rates.flicker, len(low), seed, day) for day in (age + days, age))
-        wander += now - then
-    if rates.still_from_mhz:
-        wander *= defects.coupling_mhz < rates.still_from_mhz
-    jumped = rng.random(len(low)) < -np.expm1(-rates.jumps_per_day * days)
-    moved = np.where(jumped, rng.uniform(low, high), defects.frequency_mhz + wander)
+
+    steps_mhz = _steps_mhz(defects, rates, age, days, seed, rng)
+    jump_chance = -np.expm1(-rates.jumps_per_day * days)
+    jumped = rng.random(len(low)) < jump_chance
+    moved = np.where(jumped, rng.uniform(low, high), defects.frequency_mhz + steps_mhz)
+
     # Wrapping around the range keeps the density of defects the same for ever.
-    inside = (defects.frequency_mhz >= low) & (defects.frequency_mhz <= high)
-    left = inside & ((moved < low) | (moved > high))
-    moved = np.where(left, low + (moved - low) % (high - low), np.maximum(moved, 1.0))
+    was_inside = (defects.frequency_mhz >= low) & (defects.frequency_mhz <= high)
+    has_left = was_inside & ((moved < low) | (moved > high))
+    wrapped = low + (moved - low) % (high - low)
+    moved = np.where(has_left, wrapped, np.maximum(moved, LOWEST_DEFECT_MHZ))
     return replace(
         processor,
         defects=replace(defects, frequency_mhz=moved),
@@ -60,11 +67,36 @@ def drift(
     )
 
 
+def _microdays(day: float) -> int:
+    """A moment as a whole number, which can be part of a seed."""
+    return round(1e6 * day)
+
+
+def _steps_mhz(
+    defects: Defects, rates: Drift, age: float, days: float, seed: int, rng: np.random.Generator
+) -> Floats:
+    """How far each defect moves if it does not jump, by wandering, switching and flickering."""
+    count = len(defects.qubit)
+    steps = rates.wander_mhz * np.sqrt(days) * rng.standard_normal(count)
+    if rates.switching:
+        before = _site_mhz(rates.switching, count, seed, age)
+        after = _site_mhz(rates.switching, count, seed, age + days)
+        steps += after - before
+    if rates.flicker:
+        before = _flicker_mhz(rates.flicker, count, seed, age)
+        after = _flicker_mhz(rates.flicker, count, seed, age + days)
+        steps += after - before
+    if rates.still_from_mhz:
+        steps[defects.coupling_mhz >= rates.still_from_mhz] = 0
+    return steps
+
+
 def _flicker_mhz(flicker: Flicker, count: int, seed: int, day: float) -> Floats:
     """Each defect's offset at this moment, which says nothing of that at any other."""
-    chance, size = np.random.default_rng([seed, 7]).random((2, count))
-    spreads = (chance < flicker.fraction) * 2 * flicker.spread_mhz * size
-    return spreads * np.random.default_rng([seed, 7, 1 + round(1e6 * day)]).standard_normal(count)
+    chance, size = np.random.default_rng([seed, _FLICKER_STREAM]).random((2, count))
+    spreads = np.where(chance < flicker.fraction, 2 * flicker.spread_mhz * size, 0.0)
+    moment_rng = np.random.default_rng([seed, _FLICKER_STREAM, 1 + _microdays(day)])
+    return spreads * moment_rng.standard_normal(count)
 
 
 def _site_mhz(switching: Switching, count: int, seed: int, day: float) -> Floats:
@@ -73,17 +105,20 @@ def _site_mhz(switching: Switching, count: int, seed: int, day: float) -> Floats
     Switches are a Poisson process, drawn in blocks of time that each have a stream of their own.
     So the answer does not depend on the steps by which the day was reached.
     """
-    rng = np.random.default_rng([seed, 4])
+    rng = np.random.default_rng([seed, _SWITCHING_STREAM])
     sites = rng.uniform(-1, 1, (count, switching.sites)) * switching.spread_mhz
-    pending = rng.random(count) < switching.fraction
+    pending = rng.random(count) < switching.fraction  # those whose last switch is yet to be found
     site = np.zeros(count, int)
-    block, part = divmod(day * switching.per_day / _SWITCHES_PER_BLOCK, 1)
+    # The search goes back from the block that the day is in, of which only a part has elapsed.
+    block, elapsed = divmod(day * switching.per_day / _SWITCHES_PER_BLOCK, 1)
     while block >= 0 and pending.any():
-        rng = np.random.default_rng([seed, 4, 1 + int(block)])
+        rng = np.random.default_rng([seed, _SWITCHING_STREAM, 1 + int(block)])
         gaps = rng.exponential(1 / _SWITCHES_PER_BLOCK, (count, _MOST_SWITCHES))
-        drawn = rng.integers(switching.sites, size=gaps.shape)
-        switches = (gaps.cumsum(axis=1) < part).sum(axis=1)
+        drawn_sites = rng.integers(switching.sites, size=gaps.shape)
+        switches = (gaps.cumsum(axis=1) < elapsed).sum(axis=1)
         found = pending & (switches > 0)
-        site[found], pending[found] = drawn[found, switches[found] - 1], False
-        block, part = block - 1, 1
+        site[found] = drawn_sites[found, switches[found] - 1]
+        pending[found] = False
+        block -= 1
+        elapsed = 1
     return sites[np.arange(count), site]

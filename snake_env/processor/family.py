@@ -34,6 +34,8 @@ class Normal(Record):
 
 
 class LogNormal(Record):
+    """`sigma` is that of the logarithm, and draws are clipped to `most`."""
+
     median: PositiveFloat
     sigma: NonNegativeFloat
     most: PositiveFloat | None = None
@@ -44,7 +46,7 @@ class LogNormal(Record):
         return values if self.most is None else np.minimum(values, self.most)
 
     def times(self, factor: float) -> "LogNormal":
-        most = self.most and factor * self.most
+        most = None if self.most is None else factor * self.most
         return LogNormal(median=factor * self.median, sigma=self.sigma, most=most)
 
 
@@ -68,6 +70,8 @@ class Qubits(Record):
 
 
 class DefectBath(Record):
+    """A population of defects, of which each qubit has `per_ghz` on average."""
+
     per_ghz: float = Field(ge=0, le=200)
     coupling_mhz: LogUniform
     width_mhz: LogUniform
@@ -176,8 +180,15 @@ class Varies(Record):
 
     def draw(self, weights: Weights, rng: np.random.Generator) -> dict[str, Any]:
         """One chip's values, as changes to its family."""
-        drawn = {name: x.draw(rng, 1).item() for name, x in self if isinstance(x, LogUniform)}
+        drawn = {}
+        for name, distribution in self:
+            if isinstance(distribution, LogUniform):
+                drawn[name] = distribution.draw(rng, 1).item()
         spreads = {"floor": 0.0, "stray": self.stray_weights}
+        drawn_weights = {}
+        for name, weight in weights:
+            spread = spreads.get(mechanism_of(name), self.other_weights)
+            drawn_weights[name] = weight * rng.lognormal(0, spread)
         return {
             "qubits": {
                 "anharmonicity_mhz": {"mean": drawn["anharmonicity_mhz"]},
@@ -190,14 +201,13 @@ class Varies(Record):
                 "diagonal_mhz": {"median": drawn["nearest_mhz"] * drawn["diagonal_to_nearest"]},
             },
             "control": {name: drawn[name] for name in ("sq_linewidth_mhz", "cz_linewidth_mhz")},
-            "weights": {
-                name: weight * rng.lognormal(0, spreads.get(mechanism_of(name), self.other_weights))
-                for name, weight in weights
-            },
+            "weights": drawn_weights,
         }
 
 
 class Family(Record):
+    """The distributions that processors are drawn from, as a family's TOML file gives them."""
+
     name: str
     qubits: Qubits
     defects: DefectBath
@@ -254,7 +264,8 @@ def _read(path: Path) -> Family:
     shipped = storage.shipped("families")
     with blame(path):
         name = require_choice("base", changes.pop("base", DEFAULT_FAMILY), shipped)
-    base = (_default_family() if name == DEFAULT_FAMILY else _read(shipped[name])).model_dump()
-    if "weights" in changes:
+    base_family = _default_family() if name == DEFAULT_FAMILY else _read(shipped[name])
+    base = base_family.model_dump()
+    if "weights" in changes:  # A file may give only some of them.
         base.setdefault("weights", load_weights().model_dump())
     return storage.validate(Family, overlay(base, changes), path)

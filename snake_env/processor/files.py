@@ -68,7 +68,7 @@ class _Coupler(Record):
     qubits: tuple[str, str]
     cz_floor: float
     distortion: float
-    moving: str | None = None  # if only one of its qubits is
+    moving: str | None = None  # the qubit that moves, if only one does
 
 
 class _Stray(Record):
@@ -110,6 +110,7 @@ def _columns(rows: Sequence[object], names: Sequence[str]) -> dict[str, Any]:
 def _spectrum_row(spectrum: MeasuredSpectrum) -> dict[str, Any]:
     row = {"frequency_mhz": spectrum.frequency_mhz.tolist(), "t1_us": spectrum.t1_us.tolist()}
     if past := spectrum.history:
+        # A gap is NaN, which fails the comparison and is written as null.
         row["history"] = {
             "hours": past.hours.tolist(),
             "frequency_mhz": past.frequency_mhz.tolist(),
@@ -144,13 +145,61 @@ def _shape_row(shape: Shape, layout: Layout) -> dict[str, Any]:
 
 def _shape_from(row: _Shape, number: int, layout: Layout) -> Shape:
     with blame(f"shapes[{number}]"):
-        count = 1 if AXES[require_choice("axis", row.axis, AXES)].owner == "qubit" else 2
+        count = AXES[require_choice("axis", row.axis, AXES)].qubits_per_owner
         for names in row.owners:
             if len(names) != count or not all(name in layout.index for name in names):
                 raise InputError(f"owners: {names!r:.60} is not {count} of the listed qubits")
         owners = np.array([[layout.index[name] for name in names] for names in row.owners], int)
         error, scale = np.array(row.error), np.array(row.scale)
         return Shape(row.mechanism, row.axis, row.start_mhz, error, owners, scale)
+
+
+def _qubit_rows(processor: Processor) -> list[dict[str, Any]]:
+    layout = processor.layout
+    rows: list[dict[str, Any]] = []
+    for qubit, name in enumerate(layout.qubits):
+        values = _row(processor, QUBIT_FIELDS + BOUND_FIELDS, qubit)
+        rows.append({"name": name, "position": layout.positions[qubit], **values, "defects": []})
+    for defect, qubit in enumerate(processor.defects.qubit.tolist()):
+        rows[qubit]["defects"].append(_row(processor.defects, DEFECT_FIELDS, defect))
+    for spectrum in processor.spectra:
+        rows[spectrum.qubit]["spectrum"] = _spectrum_row(spectrum)
+    return rows
+
+
+def _coupler_rows(processor: Processor) -> list[dict[str, Any]]:
+    layout = processor.layout
+    rows: list[dict[str, Any]] = []
+    for coupler, pair in enumerate(layout.couplers):
+        names = [layout.qubits[qubit] for qubit in pair]
+        rows.append({"qubits": names, **_row(processor, COUPLER_FIELDS, coupler)})
+    for coupler, held_end in np.argwhere(processor.held).tolist():
+        rows[coupler]["moving"] = rows[coupler]["qubits"][1 - held_end]
+    return rows
+
+
+def _stray_rows(processor: Processor) -> list[dict[str, Any]]:
+    layout = processor.layout
+    return [
+        {
+            "qubits": [layout.qubits[qubit] for qubit in pair],
+            "kind": "nearest" if i < len(layout.nearest) else "diagonal",
+            "stray_mhz": processor.stray_mhz[i],
+        }
+        for i, pair in enumerate(layout.stray_pairs)
+    ]
+
+
+def _earliest_version(processor: Processor) -> int:
+    """The earliest version that can hold this processor, so that earlier releases can read it."""
+    if any(shape.axis in AXES_SINCE_VERSION_4 for shape in processor.shapes):
+        return 4
+    has_history = any(spectrum.history for spectrum in processor.spectra)
+    if processor.shapes or processor.held.any() or has_history:
+        return 3
+    if processor.weights or processor.extra_terms != ExtraTerms():
+        return 2
+    return 1
 
 
 def save_processor(processor: Processor, path: PathLike) -> None:
@@ -161,71 +210,30 @@ def save_processor(processor: Processor, path: PathLike) -> None:
         path: The file.
     """
     layout = processor.layout
-    defects: list[list[dict[str, Any]]] = [[] for _ in layout.qubits]
-    for i, qubit in enumerate(processor.defects.qubit):
-        defects[qubit].append(_row(processor.defects, DEFECT_FIELDS, i))
-    spectra = {s.qubit: {"spectrum": _spectrum_row(s)} for s in processor.spectra}
-    movers = {
-        coupler: {"moving": layout.qubits[layout.couplers[coupler][1 - end]]}
-        for coupler, end in np.argwhere(processor.held).tolist()
-    }
-    body = {
+    body: dict[str, Any] = {}
+    if processor.weights:
+        body["weights"] = processor.weights.model_dump()
+    if processor.extra_terms != ExtraTerms():
+        body["extra_terms"] = processor.extra_terms.model_dump()
+    body |= {
         "layout": layout.name,
         "circuit": layout.circuit,
         "provenance": processor.provenance.model_dump(mode="json"),
         "control": processor.control.model_dump(),
-        "qubits": [
-            {
-                "name": name,
-                "position": layout.positions[i],
-                **_row(processor, QUBIT_FIELDS + BOUND_FIELDS, i),
-                "defects": defects[i],
-                **spectra.get(i, {}),
-            }
-            for i, name in enumerate(layout.qubits)
-        ],
-        "couplers": [
-            {
-                "qubits": [layout.qubits[q] for q in pair],
-                **_row(processor, COUPLER_FIELDS, i),
-                **movers.get(i, {}),
-            }
-            for i, pair in enumerate(layout.couplers)
-        ],
-        "stray": [
-            {
-                "qubits": [layout.qubits[q] for q in pair],
-                "kind": "nearest" if i < len(layout.nearest) else "diagonal",
-                "stray_mhz": processor.stray_mhz[i],
-            }
-            for i, pair in enumerate(layout.stray_pairs)
-        ],
+        "qubits": _qubit_rows(processor),
+        "couplers": _coupler_rows(processor),
+        "stray": _stray_rows(processor),
     }
-    own = {"weights": processor.weights.model_dump()} if processor.weights else {}
-    if processor.extra_terms != ExtraTerms():
-        own["extra_terms"] = processor.extra_terms.model_dump()
     if processor.shapes:
         body["shapes"] = [_shape_row(shape, layout) for shape in processor.shapes]
-    # It has the earliest version that holds it, so that earlier releases can read it too.
-    if any(shape.axis in AXES_SINCE_VERSION_4 for shape in processor.shapes):
-        version = 4
-    elif processor.shapes or movers or any(s.history for s in processor.spectra):
-        version = 3
-    else:
-        version = 2 if own else 1
-    storage.write_json(path, storage.stamp("processor", version, {**own, **body}))
+    storage.write_json(path, storage.stamp("processor", _earliest_version(processor), body))
 
 
-def read_processor(path: PathLike) -> Processor:
-    data = storage.read_json(path)
-    if isinstance(data, dict) and data.keys() & {"cirq_type", "single_qubits"}:
-        raise InputError(
-            f"{path}: this is a calibration file; convert it with `snake-env import` first"
-        )
-    body = storage.unstamp(data, "processor", PROCESSOR_VERSION, path)
-    file = storage.validate(_ProcessorFile, body, path)
-    nearest = [row for row in file.stray if row.kind == "nearest"]
-    diagonal = [row for row in file.stray if row.kind == "diagonal"]
+def _stray_of_kind(file: _ProcessorFile, kind: str) -> list[_Stray]:
+    return [row for row in file.stray if row.kind == kind]
+
+
+def _layout_from(file: _ProcessorFile) -> Layout:
     index = {qubit.name: i for i, qubit in enumerate(file.qubits)}
 
     def pairs(field: str, rows: Sequence[_Coupler | _Stray]) -> tuple[Pair, ...]:
@@ -234,33 +242,52 @@ def read_processor(path: PathLike) -> Processor:
         except KeyError as error:
             raise InputError(f"{field}: qubit {error} is not listed under qubits") from None
 
+    return Layout(
+        name=file.layout,
+        qubits=tuple(qubit.name for qubit in file.qubits),
+        positions=tuple(qubit.position for qubit in file.qubits),
+        couplers=pairs("couplers", file.couplers),
+        nearest=pairs("stray", _stray_of_kind(file, "nearest")),
+        diagonal=pairs("stray", _stray_of_kind(file, "diagonal")),
+        circuit=file.circuit,
+    )
+
+
+def _defects_from(qubits: list[_Qubit]) -> Defects:
+    owners = np.repeat(np.arange(len(qubits)), [len(qubit.defects) for qubit in qubits])
+    rows = [defect for qubit in qubits for defect in qubit.defects]
+    return Defects(owners, **_columns(rows, DEFECT_FIELDS))
+
+
+def _processor_from(file: _ProcessorFile) -> Processor:
+    layout = _layout_from(file)
+    stray = _stray_of_kind(file, "nearest") + _stray_of_kind(file, "diagonal")
+    return Processor(
+        layout=layout,
+        control=file.control,
+        provenance=file.provenance,
+        weights=file.weights,
+        extra_terms=file.extra_terms,
+        defects=_defects_from(file.qubits),
+        one_sided=tuple(_mover_first(row) for row in file.couplers if row.moving is not None),
+        shapes=tuple(_shape_from(row, i, layout) for i, row in enumerate(file.shapes)),
+        spectra=tuple(
+            _spectrum_from(row.spectrum, i) for i, row in enumerate(file.qubits) if row.spectrum
+        ),
+        **_columns(file.qubits, QUBIT_FIELDS + BOUND_FIELDS),
+        **_columns(file.couplers, COUPLER_FIELDS),
+        **_columns(stray, ["stray_mhz"]),
+    )
+
+
+def read_processor(path: PathLike) -> Processor:
+    """Read a file that `save_processor` wrote, in this release or an earlier one."""
+    data = storage.read_json(path)
+    if isinstance(data, dict) and data.keys() & {"cirq_type", "single_qubits"}:
+        raise InputError(
+            f"{path}: this is a calibration file; convert it with `snake-env import` first"
+        )
+    body = storage.unstamp(data, "processor", PROCESSOR_VERSION, path)
+    file = storage.validate(_ProcessorFile, body, path)
     with blame(path):
-        layout = Layout(
-            file.layout,
-            tuple(qubit.name for qubit in file.qubits),
-            tuple(qubit.position for qubit in file.qubits),
-            pairs("couplers", file.couplers),
-            pairs("stray", nearest),
-            pairs("stray", diagonal),
-            file.circuit,
-        )
-        defects = Defects(
-            np.repeat(np.arange(len(file.qubits)), [len(q.defects) for q in file.qubits]),
-            **_columns([d for qubit in file.qubits for d in qubit.defects], DEFECT_FIELDS),
-        )
-        return Processor(
-            layout=layout,
-            control=file.control,
-            provenance=file.provenance,
-            weights=file.weights,
-            extra_terms=file.extra_terms,
-            defects=defects,
-            one_sided=tuple(_mover_first(row) for row in file.couplers if row.moving is not None),
-            shapes=tuple(_shape_from(row, i, layout) for i, row in enumerate(file.shapes)),
-            spectra=tuple(
-                _spectrum_from(q.spectrum, i) for i, q in enumerate(file.qubits) if q.spectrum
-            ),
-            **_columns(file.qubits, QUBIT_FIELDS + BOUND_FIELDS),
-            **_columns(file.couplers, COUPLER_FIELDS),
-            **_columns(nearest + diagonal, ["stray_mhz"]),
-        )
+        return _processor_from(file)

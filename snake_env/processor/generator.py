@@ -11,9 +11,11 @@ from snake_env.support.inputs.errors import require_integer
 from snake_env.support.numerics.arrays import Floats
 
 DEFECT_MARGIN_MHZ = 50.0  # defects just outside a qubit's range still reach into it
+LOWEST_DEFECT_MHZ = 1.0
 
 
 def draw_processor(layout: Layout, family: Family, seed: int) -> Processor:
+    """The chip of this seed. Changing the order of the draws here would change every chip."""
     rng = np.random.default_rng(require_integer("seed", seed, 0))
     family = family.of_chip(seed)
     layout = _draw_faults(layout, family, rng)
@@ -63,7 +65,7 @@ def hard_bounds(bounds: Bounds, max_mhz: Floats, readout_mhz: Floats) -> tuple[F
 def defect_window(plateau_bounds_mhz: Floats) -> Floats:
     """The (low, high) frequencies between which each qubit has defects."""
     window = plateau_bounds_mhz + np.array([-DEFECT_MARGIN_MHZ, DEFECT_MARGIN_MHZ])
-    return np.maximum(window, 1.0)
+    return np.maximum(window, LOWEST_DEFECT_MHZ)
 
 
 def _draw_defects(family: Family, window_mhz: Floats, rng: np.random.Generator) -> Defects:
@@ -77,8 +79,11 @@ def _draw_defects(family: Family, window_mhz: Floats, rng: np.random.Generator) 
 
 
 def _draw_bath(bath: DefectBath, window_mhz: Floats, rng: np.random.Generator) -> tuple[Any, ...]:
-    low, span = window_mhz[:, 0], np.maximum(window_mhz[:, 1] - window_mhz[:, 0], 0)
-    qubit = np.repeat(np.arange(len(low)), rng.poisson(bath.per_ghz * span / 1000))
+    """The columns of `Defects`, for one population."""
+    low = window_mhz[:, 0]
+    span = np.maximum(window_mhz[:, 1] - low, 0)
+    counts = rng.poisson(bath.per_ghz * span / 1000)
+    qubit = np.repeat(np.arange(len(low)), counts)
     return (
         qubit,
         low[qubit] + span[qubit] * rng.random(len(qubit)),
@@ -88,6 +93,7 @@ def _draw_bath(bath: DefectBath, window_mhz: Floats, rng: np.random.Generator) -
 
 
 def _draw_faults(layout: Layout, family: Family, rng: np.random.Generator) -> Layout:
+    """The layout less the qubits and couplers that are dead on this chip."""
     fractions = [family.qubits.dead_fraction, family.couplers.dead_fraction]
     if not any(fractions):
         return layout

@@ -1,6 +1,7 @@
 """A history: one qubit's T1 scans, taken again and again."""
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -41,9 +42,12 @@ class ScanHistory:
     def thinned(self, most: int) -> "ScanHistory":
         """With about `most` values at the most: evenly spaced scans, the latest among them."""
         scans, points = self.t1_us.shape
-        across = -(-points // most)
-        down = -(-scans // max(most // len(self.frequency_mhz[::across]), 1))
-        rows = np.arange(scans)[::-down][::-1]
-        kept = self.t1_us[rows, ::across]
+        point_stride = ceil(points / most)
+        frequency_mhz = self.frequency_mhz[::point_stride]
+        most_scans = max(most // len(frequency_mhz), 1)
+        scan_stride = ceil(scans / most_scans)
+        latest_first = np.arange(scans)[::-scan_stride]
+        rows = latest_first[::-1]
+        kept = self.t1_us[rows, ::point_stride]
         rounded = np.reshape([float(f"{t1:.{DIGITS}g}") for t1 in kept.flat], kept.shape)
-        return ScanHistory(self.hours[rows].round(4), self.frequency_mhz[::across], rounded)
+        return ScanHistory(self.hours[rows].round(4), frequency_mhz, rounded)

@@ -62,7 +62,8 @@ class Layout:
             if frozenset((a, b)) in seen:
                 raise InputError(f"{kind} {self.qubits[a]}-{self.qubits[b]} is listed twice")
             seen.add(frozenset((a, b)))
-        if len(counts := np.bincount(np.array(pairs, int).ravel())) and counts.max() > most:
+        counts = np.bincount(np.array(pairs, int).ravel())
+        if counts.max(initial=0) > most:
             raise InputError(f"qubit {self.qubits[counts.argmax()]!r} has more than {most} {kind}s")
 
     def __repr__(self) -> str:
@@ -98,6 +99,7 @@ class Layout:
 
     @cached_property
     def gate_positions(self) -> Floats:
+        """Each gate's (row, column). A coupler lies halfway between its qubits."""
         positions = np.array(self.positions, dtype=float)
         return frozen(np.concatenate([positions, positions[self.ends].mean(axis=1)]))
 
@@ -115,20 +117,23 @@ class Layout:
         """Each gate's checkerboard colour, ±1; a coupler has its first qubit's."""
         colour = np.zeros(len(self.qubits), int)
         for root in range(len(colour)):
-            pending = [] if colour[root] else [(root, 1)]
-            for qubit, sign in pending:
+            if colour[root]:
+                continue
+            pending = [(root, 1)]
+            for qubit, sign in pending:  # A breadth-first search: the list grows as it is read.
                 if not colour[qubit]:
                     colour[qubit] = sign
-                    pending += [
-                        (q, -sign) for g in self.incidence[qubit] for q in self.incidence[g]
-                    ]
+                    for gate in self.incidence[qubit]:
+                        pending += [(end, -sign) for end in self.incidence[gate]]
         return frozen(np.concatenate([colour, colour[self.ends[:, 0]]]), int)
 
     def gate_index(self, name: str) -> int:
         """Look up a qubit `a`, or a coupler `a-b` in either order."""
         if name in self.index:
             return self.index[name]
-        for cut in (i for i, character in enumerate(name) if character == "-"):
+        # A qubit's own name may hold a hyphen, so each one is tried.
+        hyphens = [i for i, character in enumerate(name) if character == "-"]
+        for cut in hyphens:
             pair = self.index.get(name[:cut], -1), self.index.get(name[cut + 1 :], -1)
             if pair in self.coupler_index:
                 return len(self.qubits) + self.coupler_index[pair]
@@ -141,7 +146,9 @@ class Layout:
         """This layout less some qubits (`"3_4"`) and couplers (`"3_4-3_5"`)."""
         gone = {self.gate_index(name) for name in dead}
         count = len(self.qubits)
-        kept = {old: new for new, old in enumerate(q for q in range(count) if q not in gone)}
+        living = [qubit for qubit in range(count) if qubit not in gone]
+        kept = {old: new for new, old in enumerate(living)}
+        couplers = [pair for gate, pair in enumerate(self.couplers, count) if gate not in gone]
 
         def surviving(pairs: Iterable[Pair]) -> tuple[Pair, ...]:
             return tuple((kept[a], kept[b]) for a, b in pairs if a in kept and b in kept)
@@ -150,7 +157,7 @@ class Layout:
             self.name,
             tuple(self.qubits[q] for q in kept),
             tuple(self.positions[q] for q in kept),
-            surviving(p for gate, p in enumerate(self.couplers, count) if gate not in gone),
+            surviving(couplers),
             surviving(self.nearest),
             surviving(self.diagonal),
             self.circuit,
@@ -171,17 +178,19 @@ class Layout:
                 if (row + down, column + right) in index
             )
 
-        adjacent = wired = pairs((0, 1), (1, 0))
-        if couplers is not None:
+        adjacent = pairs((0, 1), (1, 0))
+        if couplers is None:
+            wired = adjacent
+        else:
             wired = tuple(sorted({(index[min(pair)], index[max(pair)]) for pair in couplers}))
         nearest = {*adjacent, *wired}
         return cls(
             name,
-            tuple(f"{row}_{column}" for row, column in index),
-            tuple((float(row), float(column)) for row, column in index),
-            wired,
-            tuple(sorted(nearest)),
-            tuple(pair for pair in pairs((1, -1), (1, 1)) if pair not in nearest),
+            qubits=tuple(f"{row}_{column}" for row, column in index),
+            positions=tuple((float(row), float(column)) for row, column in index),
+            couplers=wired,
+            nearest=tuple(sorted(nearest)),
+            diagonal=tuple(pair for pair in pairs((1, -1), (1, 1)) if pair not in nearest),
         )
 
     @classmethod
@@ -208,32 +217,57 @@ class Layout:
         diagonal = {
             (min(index[a], index[b]), max(index[a], index[b])) for a, b in _second_neighbours(graph)
         }
-        places = nx.get_node_attributes(graph, "pos")
-        if len(places) < len(graph):
-            side = len(graph) ** 0.5
-            places = {node: divmod(i + 0.25, round(side)) for node, i in index.items()}
-            if len(graph) <= MOST_TO_ARRANGE:
-                places = nx.spring_layout(graph, seed=0, scale=side, weight=None)
-        positions = tuple((float(places[node][0]), float(places[node][1])) for node in graph)
-        names = tuple(map(str, graph))
-        return cls(name, names, positions, couplers, couplers, tuple(sorted(diagonal)))
+        return cls(
+            name,
+            qubits=tuple(map(str, graph)),
+            positions=_positions(graph),
+            couplers=couplers,
+            nearest=couplers,
+            diagonal=tuple(sorted(diagonal)),
+        )
+
+
+def _positions(graph: Any) -> tuple[tuple[float, float], ...]:
+    """The nodes' own `pos` if all have one; or else a force-directed drawing, or plain rows."""
+    import networkx as nx
+
+    given = nx.get_node_attributes(graph, "pos")
+    side = len(graph) ** 0.5
+    if len(given) == len(graph):
+        places = given
+    elif len(graph) <= MOST_TO_ARRANGE:
+        places = nx.spring_layout(graph, seed=0, scale=side, weight=None)
+    else:
+        # A quarter of a step keeps these from being taken for the sites of a lattice.
+        places = {node: divmod(i + 0.25, round(side)) for i, node in enumerate(graph)}
+    return tuple((float(places[node][0]), float(places[node][1])) for node in graph)
+
+
+def _highest_degree(graph: Any) -> int:
+    return max(degree for _, degree in graph.degree)
 
 
 def _second_neighbours(graph: Any) -> list[tuple[Any, Any]]:
+    """The uncoupled pairs with a common neighbour. On a graph made of squares, or where a qubit
+    would have too many, only the opposite corners of squares."""
     import networkx as nx
 
     pairs = [(a, b) for node in graph for a, b in combinations(graph[node], 2) if b not in graph[a]]
-    corners = [(a, b) for a, b in pairs if len(set(graph[a]) & set(graph[b])) > 1]
-    squared = {
-        frozenset((end, c))
-        for a, b in corners
-        for c in set(graph[a]) & set(graph[b])
-        for end in (a, b)
-    }
-    lattice = len(squared) == graph.number_of_edges() and max(d for _, d in graph.degree) <= 4
-    both = nx.Graph([*pairs, *graph.edges])
-    crowded = max(degree for _, degree in both.degree) > limits.NEIGHBOURS_PER_QUBIT
-    return corners if crowded or (lattice and nx.is_bipartite(graph)) else pairs
+    corners = []
+    sides = set()  # of the squares
+    for a, b in pairs:
+        common = set(graph[a]) & set(graph[b])
+        if len(common) > 1:
+            corners.append((a, b))
+            sides |= {frozenset((end, middle)) for middle in common for end in (a, b)}
+
+    is_made_of_squares = (
+        len(sides) == graph.number_of_edges()
+        and _highest_degree(graph) <= 4
+        and nx.is_bipartite(graph)
+    )
+    is_crowded = _highest_degree(nx.Graph([*pairs, *graph.edges])) > limits.NEIGHBOURS_PER_QUBIT
+    return corners if is_made_of_squares or is_crowded else pairs
 
 
 def _is_site(node: object) -> bool:

@@ -18,8 +18,9 @@ from snake_env.support.numerics.arrays import Bools, Floats, Ints, freeze_field,
 
 GRID_MHZ = 2.0
 MAX_SPAN_MHZ = 8000.0
-# Two of an import's metrics: each qubit's idle, and the lowest and highest frequency in a log.
-TODAY, LOGGED = "f01_mhz", "logged_mhz"
+# Two keys of `Provenance.metrics`.
+TODAY = "f01_mhz"  # each qubit's idle when it was imported
+LOGGED = "logged_mhz"  # the lowest and highest frequency in a log
 
 QUBIT_FIELDS = (
     "max_mhz",
@@ -55,19 +56,26 @@ RANGES = {
 
 @cache
 def _limits(names: tuple[str, ...]) -> Floats:
+    """The lowest and the highest values of these fields, as two columns."""
     return np.array([RANGES[name] for name in names], float).T[:, :, None]
 
 
 def _freeze_in_range(
     owner: object, names: tuple[str, ...], count: int, label: Callable[[int], str]
 ) -> None:
-    """Check several fields as one table: a processor is made for every episode of training."""
+    """Make these fields read-only arrays of `count` values in their RANGES.
+
+    They are checked as one table, since a processor is made for every episode of training. `label`
+    names the qubit, or whatever else, that an index stands for.
+    """
     try:
         table = frozen([getattr(owner, name) for name in names]).reshape(len(names), count)
     except (TypeError, ValueError):
+        # One at a time, so that the error names the field.
         table = frozen([freeze_field(owner, name, (count,)) for name in names])
     low, high = _limits(names)
-    if not (inside := (table >= low) & (table <= high)).all():
+    inside = (table >= low) & (table <= high)
+    if not inside.all():
         row, i = np.argwhere(~inside)[0]
         allowed = "{:g} to {:g}".format(*RANGES[names[row]])
         raise InputError(f"{label(i)}: {names[row]} is {table[row, i]:g}, outside {allowed}")
@@ -205,13 +213,19 @@ class Processor:
     one_sided: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
-        layout, qubits = self.layout, len(self.layout.qubits)
+        layout = self.layout
+        qubits, couplers, pairs = len(layout.qubits), len(layout.couplers), len(layout.stray_pairs)
         _freeze_in_range(self, QUBIT_FIELDS, qubits, lambda i: f"qubit {layout.qubits[i]}")
-        couplers, pairs = len(layout.couplers), len(layout.stray_pairs)
         _freeze_in_range(
             self, COUPLER_FIELDS, couplers, lambda i: f"coupler {layout.gates[qubits + i]}"
         )
         _freeze_in_range(self, ("stray_mhz",), pairs, "stray pair {}".format)
+        self._freeze_bounds(qubits)
+        self._check_defects_and_spectra(qubits)
+        for shape in self.shapes:
+            shape.check_fits(layout)
+
+    def _freeze_bounds(self, qubits: int) -> None:
         for name in BOUND_FIELDS:
             low, high = freeze_field(self, name, (qubits, 2)).T
             empty = np.ceil(low / GRID_MHZ) > np.floor(high / GRID_MHZ)
@@ -223,6 +237,8 @@ class Processor:
                 f"the bounds span {low:g} to {high:g} MHz, more than {MAX_SPAN_MHZ:g}; "
                 "are they in MHz?"
             )
+
+    def _check_defects_and_spectra(self, qubits: int) -> None:
         if ((self.defects.qubit < 0) | (self.defects.qubit >= qubits)).any():
             raise InputError("a defect sits on a qubit that does not exist")
         if len(self.defects.qubit) > limits.DEFECTS_PER_QUBIT:
@@ -230,8 +246,6 @@ class Processor:
             self._refuse(crowded, f"more than {limits.DEFECTS_PER_QUBIT} defects")
         if not all(0 <= spectrum.qubit < qubits for spectrum in self.spectra):
             raise InputError("a spectrum belongs to a qubit that does not exist")
-        for shape in self.shapes:
-            shape.check_fits(layout)
 
     def _refuse(self, bad: Bools, cause: str) -> None:
         if bad.any():
@@ -246,17 +260,18 @@ class Processor:
     @cached_property
     def fixed(self) -> Bools:
         """Per qubit: whether its bounds leave it one frequency, in its gates too."""
-        return (
-            np.ptp(np.hstack([self.idle_bounds_mhz, self.plateau_bounds_mhz]), axis=1) <= GRID_MHZ
-        )
+        bounds = np.hstack([self.idle_bounds_mhz, self.plateau_bounds_mhz])
+        return np.ptp(bounds, axis=1) <= GRID_MHZ
 
     @cached_property
     def held(self) -> Bools:
         """Indexed [coupler, end]: whether that qubit stays at its idle while the other moves."""
-        layout, held = self.layout, np.zeros((len(self.cz_floor), 2), bool)
+        layout = self.layout
+        held = np.zeros((len(layout.couplers), 2), bool)
         for names in self.one_sided:
             mover, other = (layout.index.get(name, -1) for name in names)
-            if (coupler := layout.coupler_index.get((mover, other))) is not None:
+            coupler = layout.coupler_index.get((mover, other))
+            if coupler is not None:
                 held[coupler] = layout.ends[coupler] == other
         return held
 
@@ -268,7 +283,9 @@ class Processor:
 
     def without(self, dead: Iterable[str]) -> "Processor":
         """The same processor less some qubits and couplers, named as for `Layout.without`."""
-        old, new = self.layout, self.layout.without(dead)
+        old = self.layout
+        new = old.without(dead)
+        # What is kept, by its old numbers.
         qubits = np.array([old.index[name] for name in new.qubits])
         couplers = [old.coupler_index[a, b] for a, b in qubits[new.ends].tolist()]
         stray = np.isin(old.stray_pairs, qubits).all(axis=1)
@@ -277,15 +294,16 @@ class Processor:
             np.searchsorted(qubits, self.defects.qubit[kept]),
             *(getattr(self.defects, name)[kept] for name in DEFECT_FIELDS),
         )
+        spectra = tuple(
+            replace(spectrum, qubit=new.index[old.qubits[spectrum.qubit]])
+            for spectrum in self.spectra
+            if spectrum.qubit in qubits
+        )
         return replace(
             self,
             layout=new,
             defects=defects,
-            spectra=tuple(
-                replace(s, qubit=new.index[old.qubits[s.qubit]])
-                for s in self.spectra
-                if s.qubit in qubits
-            ),
+            spectra=spectra,
             stray_mhz=self.stray_mhz[stray],
             shapes=tuple(shape.moved_to(old, new) for shape in self.shapes),
             **{name: getattr(self, name)[qubits] for name in QUBIT_FIELDS + BOUND_FIELDS},

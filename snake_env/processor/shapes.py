@@ -11,12 +11,19 @@ from snake_env.support.inputs.errors import InputError, blame, require_choice, r
 from snake_env.support.numerics.arrays import Floats, Ints, freeze_field, frozen
 
 STEP_MHZ = 2.0  # between a table's entries
-MOST_SCALE, MOST_ERROR = 1e6, 1e3  # they keep float32 costs finite
+ENTRY_ROUNDING = 0.5 + 1e-6  # halfway goes up, whatever the last digit
+# These two keep float32 costs finite.
+MOST_SCALE = 1e6
+MOST_ERROR = 1e3
 
 
 class Axis(NamedTuple):
     owner: str  # what has a scale of its own: "qubit", "coupler" or "pair"
     label: str
+
+    @property
+    def qubits_per_owner(self) -> int:
+        return 1 if self.owner == "qubit" else 2
 
 
 AXES = {
@@ -60,11 +67,12 @@ class Shape:
     scale: Floats
 
     def __post_init__(self) -> None:
-        owner = AXES[require_choice("axis", self.axis, AXES)].owner
+        axis = AXES[require_choice("axis", self.axis, AXES)]
         require_number("start_mhz", self.start_mhz, -1e5, 1e5)
-        owners = frozen(self.owners, int).reshape(-1, 1 if owner == "qubit" else 2)
+        owners = frozen(self.owners, int).reshape(-1, axis.qubits_per_owner)
         object.__setattr__(self, "owners", owners)
-        error, scale = freeze_field(self, "error"), freeze_field(self, "scale", (len(owners),))
+        error = freeze_field(self, "error")
+        scale = freeze_field(self, "scale", (len(owners),))
         if error.ndim != 1 or not 1 <= len(error) <= limits.OPTIONS_PER_GATE:
             raise InputError(f"error must be a list of 1 to {limits.OPTIONS_PER_GATE} values")
         for name, values, most in (("error", error, MOST_ERROR), ("scale", scale, MOST_SCALE)):
@@ -86,23 +94,25 @@ class Shape:
         known = pair_keys(layout, everyone(layout, self.axis))
         if not len(known):
             return np.full(len(self.owners), -1)
-        wanted, order = pair_keys(layout, self.owners), np.argsort(known)
+        wanted = pair_keys(layout, self.owners)
+        order = np.argsort(known)
         found = order.take(np.searchsorted(known, wanted, sorter=order), mode="clip")
         return np.where(known[found] == wanted, found, -1)
 
     def check_fits(self, layout: Layout) -> None:
         """Only two idles may disturb each other from anywhere on the chip."""
-        owners, owner = self.owners, AXES[self.axis].owner
+        owners = self.owners
+        owner = AXES[self.axis].owner
         with blame(f"shape {self.mechanism!r} over {self.axis}"):
             if owners.size and not 0 <= owners.min() <= owners.max() < len(layout.qubits):
                 raise InputError("it names a qubit that does not exist")
             if owner == "qubit":
                 return
-            stranger = owners[:, 0] == owners[:, 1]
+            is_invalid = owners[:, 0] == owners[:, 1]
             if self.axis != "idle_idle":
-                stranger |= self.places(layout) < 0
-            if stranger.any():
-                pair = "-".join(layout.qubits[q] for q in owners[stranger.argmax()])
+                is_invalid |= self.places(layout) < 0
+            if is_invalid.any():
+                pair = "-".join(layout.qubits[q] for q in owners[is_invalid.argmax()])
                 kind = "coupler" if owner == "coupler" else "pair of neighbours"
                 raise InputError(f"{pair} is no {kind}")
 
@@ -118,7 +128,8 @@ class Shape:
 
 
 def entry_of(x_mhz: Floats, start_mhz: float) -> Ints:
-    return np.floor((x_mhz - start_mhz) / STEP_MHZ + (0.5 + 1e-6)).astype(int)
+    """The index of the nearest entry, which may lie past a table's ends."""
+    return np.floor((x_mhz - start_mhz) / STEP_MHZ + ENTRY_ROUNDING).astype(int)
 
 
 def pair_keys(layout: Layout, pairs: Ints) -> Ints:

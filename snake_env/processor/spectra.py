@@ -32,15 +32,32 @@ def relaxation_per_us(processor: Processor, frequency_mhz: Floats) -> Floats:
     return with_measurements(processor, frequency_mhz, np.minimum(rate, MAX_RATE_PER_US))
 
 
-def compiled_relaxation(p: Processor, grid: Floats) -> Floats:
-    """The same in float32, at evenly spaced frequencies."""
-    d, rate = p.defects, np.empty((len(p.t1_us), len(grid)), np.float32)
-    offsets, first = (grid - grid[0]).astype(np.float32), np.empty(2 * WIDTH, np.float32)
+def compiled_relaxation(processor: Processor, grid: Floats) -> Floats:
+    """`relaxation_per_us` in float32, at evenly spaced frequencies."""
+    rate = np.empty((len(processor.t1_us), len(grid)), np.float32)
+    scratch = np.empty(2 * WIDTH, np.float32)
     kernels.rippled_background(
-        grid, p.t1_us, p.ripple, p.ripple_period_mhz, p.ripple_phase, first, rate
+        grid,
+        processor.t1_us,
+        processor.ripple,
+        processor.ripple_period_mhz,
+        processor.ripple_phase,
+        scratch,
+        rate,
     )
-    kernels.add_defects(grid, offsets, d.qubit, d.frequency_mhz, d.coupling_mhz, d.width_mhz, rate)
-    return with_measurements(p, grid, np.minimum(rate, MAX_RATE_PER_US, out=rate))
+    defects = processor.defects
+    offsets = (grid - grid[0]).astype(np.float32)
+    kernels.add_defects(
+        grid,
+        offsets,
+        defects.qubit,
+        defects.frequency_mhz,
+        defects.coupling_mhz,
+        defects.width_mhz,
+        rate,
+    )
+    np.minimum(rate, MAX_RATE_PER_US, out=rate)
+    return with_measurements(processor, grid, rate)
 
 
 def with_measurements(processor: Processor, frequency_mhz: Floats, rate: Floats) -> Floats:
@@ -85,15 +102,16 @@ class Spectra:
         return cls(grid[0], relaxation_per_us(processor, grid), flux_sensitivity(processor, grid))
 
     @classmethod
-    def compiled(cls, p: Processor) -> "Spectra":
+    def compiled(cls, processor: Processor) -> "Spectra":
         """The same in float32, fast enough to draw a new processor for every episode."""
-        grid = _grid_mhz(p)
+        grid = _grid_mhz(processor)
         offsets = (grid - grid[0]).astype(np.float32)
-        slope = np.empty((len(p.t1_us), len(grid)), np.float32)
+        scale = processor.flux_noise / SLOPE_UNIT_MHZ
+        slope = np.empty((len(processor.t1_us), len(grid)), np.float32)
         kernels.flux_slope(
-            grid, offsets, p.max_mhz, p.anharmonicity_mhz, p.flux_noise / SLOPE_UNIT_MHZ, slope
+            grid, offsets, processor.max_mhz, processor.anharmonicity_mhz, scale, slope
         )
-        return cls(grid[0], compiled_relaxation(p, grid), slope)
+        return cls(grid[0], compiled_relaxation(processor, grid), slope)
 
     def cell(self, frequency_mhz: Floats) -> Ints:
         """The nearest sample to each frequency."""

@@ -55,6 +55,7 @@ class Weights(Record):
 
 
 def mechanism_of(weight: str) -> str:
+    """The second word of a weight's name."""
     return weight.split("_")[1]
 
 

@@ -25,9 +25,21 @@ from snake_env.processor.gates.tomography import tomography
 from snake_env.support.inputs.errors import InputError, require_number
 from snake_env.support.numerics.arrays import Floats
 
-CPHASE_NS, CPHASE_SLOT_NS, SWAP_NS, SWAP_SLOT_NS = 13.0, 15.0, 11.0, 13.0  # pulses, and with pads
-STEP_NS, RISE_NS = 0.25, 1.7  # the rise is that of the 200 MHz filter
-ANGLE_TOLERANCE, LEAKAGE_TOLERANCE = np.radians(1.0), 1e-3
+# Each pulse's length, and that of its slot, which has a pad on each side.
+CPHASE_NS, CPHASE_SLOT_NS = 13.0, 15.0
+SWAP_NS, SWAP_SLOT_NS = 11.0, 13.0
+STEP_NS = 0.25
+RISE_NS = 1.7  # that of the 200 MHz filter
+
+# The rest are chosen.
+ANGLE_TOLERANCE = np.radians(1.0)
+LEAKAGE_TOLERANCE = 1e-3
+LEAKAGE_FLOOR = 1e-6  # keeps the leaked amplitude differentiable where nothing leaks
+MOST_EVALUATIONS = 40  # from each start
+MOST_OFF_RESONANCE = 0.995  # of the Rabi frequency, in a first guess; at 1 no coupling is left
+LONGER_SWAP_NS = 12.0  # a second start, if the usual length fails
+# Changes to the swap's detuning and coupling in MHz, from which an fSim gate's fit starts in turn.
+SWAP_NUDGES = ((0, 0), (10, 0.5), (-10, 0.5), (30, -0.5), (-30, -0.5), (60, 1), (-60, 1))
 ANGLE_WEIGHT = 2.0  # per radian, against the leaked amplitude: any more buys angle with leakage
 
 
@@ -49,11 +61,12 @@ class Wiring:
     coupler_compensated: Tails = tuple(COUPLER_TAILS[:2])
 
     def deliver(self, detuning_mhz: Floats, coupling_mhz: Floats) -> Pulse:
+        """The pulse that reaches the chip when these waveforms are asked for."""
+        sent_detuning = predistort(detuning_mhz, STEP_NS, self.qubit_compensated)
+        sent_coupling = predistort(coupling_mhz, STEP_NS, self.coupler_compensated)
         return Pulse(
-            distort(predistort(detuning_mhz, STEP_NS, self.qubit_compensated), STEP_NS, self.qubit),
-            distort(
-                predistort(coupling_mhz, STEP_NS, self.coupler_compensated), STEP_NS, self.coupler
-            ),
+            distort(sent_detuning, STEP_NS, self.qubit),
+            distort(sent_coupling, STEP_NS, self.coupler),
             STEP_NS,
         )
 
@@ -77,11 +90,13 @@ class CalibratedGate:
 def play(
     segments: Sequence[Segment], wiring: Wiring, eta_mhz: float = NONLINEARITY_MHZ
 ) -> CalibratedGate:
+    """Send the segments down the wiring, one after another, and measure the gate."""
     edges = np.cumsum([0, *(segment.slot_ns for segment in segments)])
     time = np.arange(STEP_NS / 2, edges[-1], STEP_NS)
     detuning, coupling = np.zeros((2, len(time)))
     for segment, start in zip(segments, edges, strict=False):
-        middle, half = start + segment.slot_ns / 2, segment.length_ns / 2
+        middle = start + segment.slot_ns / 2
+        half = segment.length_ns / 2
         detuning[time > start] = segment.detuning_mhz
         coupling += segment.coupling_mhz * window(time, middle - half, middle + half, RISE_NS)
     pulse = wiring.deliver(detuning, coupling)
@@ -89,6 +104,7 @@ def play(
 
 
 def wrap(angle: float) -> float:
+    """The same angle, from −π to π."""
     return (angle + np.pi) % (2 * np.pi) - np.pi
 
 
@@ -98,39 +114,58 @@ def _tune(
     theta: float | None,
     phi: float | None,
 ) -> CalibratedGate:
-    """Adjust the knobs until tomography shows the wanted angles, with the least leakage."""
+    """Adjust the knobs that `build` takes, to minimize
+
+        ANGLE_WEIGHT² × ((θ − theta)² + (φ − phi)²) + leakage,
+
+    as tomography shows them. An angle that is None is left free. The starts are tried in turn until
+    one ends within the tolerances, and the best gate of those tried is returned.
+    """
     from scipy.optimize import least_squares
 
     def misses(found: Angles) -> tuple[float, float]:
-        return (
-            0.0 if theta is None else found.theta - theta,
-            0.0 if phi is None else wrap(found.phi - phi),
-        )
+        theta_miss = 0.0 if theta is None else found.theta - theta
+        phi_miss = 0.0 if phi is None else wrap(found.phi - phi)
+        return theta_miss, phi_miss
 
     def residuals(knobs: Floats) -> Floats:
         found = build(knobs).angles
-        return np.array(
-            [*np.multiply(ANGLE_WEIGHT, misses(found)), np.sqrt(max(found.leakage, 0) + 1e-6)]
-        )
+        theta_miss, phi_miss = misses(found)
+        leaked_amplitude = np.sqrt(max(found.leakage, 0) + LEAKAGE_FLOOR)
+        return np.array([ANGLE_WEIGHT * theta_miss, ANGLE_WEIGHT * phi_miss, leaked_amplitude])
 
     tried = []
     for start in starts:
-        fit = least_squares(residuals, start, max_nfev=40)
-        tried.append((fit.cost, build(fit.x)))
-        found = tried[-1][1].angles
-        if max(map(abs, misses(found))) < ANGLE_TOLERANCE and found.leakage < LEAKAGE_TOLERANCE:
+        fit = least_squares(residuals, start, max_nfev=MOST_EVALUATIONS)
+        gate = build(fit.x)
+        tried.append((fit.cost, gate))
+        worst_miss = max(abs(miss) for miss in misses(gate.angles))
+        if worst_miss < ANGLE_TOLERANCE and gate.angles.leakage < LEAKAGE_TOLERANCE:
             break
-    return min(tried, key=lambda pair: pair[0])[1]
+    _, best = min(tried, key=lambda cost_and_gate: cost_and_gate[0])
+    return best
+
+
+def _cphase(detuning_mhz: float, coupling_mhz: float) -> Segment:
+    return Segment(detuning_mhz, coupling_mhz, CPHASE_NS, CPHASE_SLOT_NS)
+
+
+def _swap(detuning_mhz: float, coupling_mhz: float, length_ns: float) -> Segment:
+    length_ns = float(np.clip(length_ns, SWAP_NS, SWAP_SLOT_NS))
+    return Segment(detuning_mhz, coupling_mhz, length_ns, SWAP_SLOT_NS)
 
 
 def _cphase_guess(phi: float, eta_mhz: float) -> tuple[float, float]:
-    """One whole |11>↔|02> cycle, at the detuning from resonance that leaves this phase."""
+    """The detuning and coupling of one whole |11>↔|02> cycle that leaves this phase."""
     rabi_mhz = 1e3 / CPHASE_NS
-    off_resonance = np.clip(1 - phi % (2 * np.pi) / np.pi, -0.995, 0.995) * -rabi_mhz
-    return eta_mhz - off_resonance, np.sqrt((rabi_mhz**2 - off_resonance**2) / 8)
+    half_turns = phi % (2 * np.pi) / np.pi
+    off_resonance_mhz = np.clip(half_turns - 1, -MOST_OFF_RESONANCE, MOST_OFF_RESONANCE) * rabi_mhz
+    coupling_mhz = np.sqrt((rabi_mhz**2 - off_resonance_mhz**2) / 8)
+    return eta_mhz - off_resonance_mhz, coupling_mhz
 
 
 def _swap_guess(theta: float) -> float:
+    """The coupling in MHz that swaps by this angle in SWAP_NS."""
     if not 0 <= theta <= np.pi / 2 + 1e-9:
         raise InputError(f"theta must be from 0 to π/2 radians, not {theta!r}")
     return theta / (RADIANS_PER_MHZ_NS * SWAP_NS)
@@ -150,21 +185,12 @@ def calibrate_cphase(
         The gate's `segments`, its `pulse`, and the `angles` that it reached.
     """
     require_number("|phi|", abs(phi))
-    starts = (_cphase_guess(sign * phi, eta_mhz) for sign in (1, -1))
-    return _tune(
-        lambda k: play(
-            [Segment(k[0], k[1], CPHASE_NS, CPHASE_SLOT_NS)], wiring or Wiring(), eta_mhz
-        ),
-        starts,
-        None,
-        phi,
-    )
 
+    def build(knobs: Floats) -> CalibratedGate:
+        return play([_cphase(*knobs)], wiring or Wiring(), eta_mhz)
 
-def _swap(detuning_mhz: float, coupling_mhz: float, length_ns: float) -> Segment:
-    return Segment(
-        detuning_mhz, coupling_mhz, float(np.clip(length_ns, SWAP_NS, SWAP_SLOT_NS)), SWAP_SLOT_NS
-    )
+    starts = [_cphase_guess(phi, eta_mhz), _cphase_guess(-phi, eta_mhz)]
+    return _tune(build, starts, theta=None, phi=phi)
 
 
 def calibrate_iswap_like(
@@ -180,8 +206,13 @@ def calibrate_iswap_like(
     Returns:
         The gate's `segments`, its `pulse`, and the `angles` that it reached.
     """
-    starts = ((0.0, _swap_guess(theta) * SWAP_NS / length, length) for length in (SWAP_NS, 12.0))
-    return _tune(lambda k: play([_swap(*k)], wiring or Wiring(), eta_mhz), starts, theta, None)
+
+    def build(knobs: Floats) -> CalibratedGate:
+        return play([_swap(*knobs)], wiring or Wiring(), eta_mhz)
+
+    coupling = _swap_guess(theta)
+    starts = [(0.0, coupling * SWAP_NS / length, length) for length in (SWAP_NS, LONGER_SWAP_NS)]
+    return _tune(build, starts, theta=theta, phi=None)
 
 
 def calibrate_fsim(
@@ -198,17 +229,21 @@ def calibrate_fsim(
     Returns:
         The gate's `segments`, its `pulse`, and the `angles` that it reached.
     """
-    swap = calibrate_iswap_like(theta, wiring, eta_mhz)
-    cphase = calibrate_cphase(phi - swap.angles.phi, wiring, eta_mhz).segments[0]
-    detuning, coupling, length, _ = swap.segments[0]
+    swap_gate = calibrate_iswap_like(theta, wiring, eta_mhz)
+    cphase_gate = calibrate_cphase(phi - swap_gate.angles.phi, wiring, eta_mhz)
+    swap, cphase = swap_gate.segments[0], cphase_gate.segments[0]
 
-    def build(k: Floats) -> CalibratedGate:
-        return play(
-            [Segment(k[0], k[1], CPHASE_NS, CPHASE_SLOT_NS), _swap(*k[2:])],
-            wiring or Wiring(),
-            eta_mhz,
+    def build(knobs: Floats) -> CalibratedGate:
+        return play([_cphase(*knobs[:2]), _swap(*knobs[2:])], wiring or Wiring(), eta_mhz)
+
+    starts = [
+        (
+            cphase.detuning_mhz,
+            cphase.coupling_mhz,
+            swap.detuning_mhz + detuning_nudge,
+            swap.coupling_mhz + coupling_nudge,
+            swap.length_ns,
         )
-
-    nudges = ((0, 0), (10, 0.5), (-10, 0.5), (30, -0.5), (-30, -0.5), (60, 1), (-60, 1))
-    starts = ((*cphase[:2], detuning + shift, coupling + more, length) for shift, more in nudges)
+        for detuning_nudge, coupling_nudge in SWAP_NUDGES
+    ]
     return _tune(build, starts, theta, phi)

@@ -18,6 +18,8 @@ NONLINEARITY_MHZ = 240.0
 STATES = ((0, 0), (0, 1), (1, 0), (1, 1), (2, 0), (0, 2))
 SHAPES = ("rectangular", "smoothed", "cosine")
 RADIANS_PER_MHZ_NS = 2e-3 * np.pi
+SAMPLES_PER_NS = 4  # of a shaped pulse
+RISE_SIGMAS = 2.563  # standard deviations from the 10% point of a Gaussian to its 90% point
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +53,10 @@ class Pulse:
         rise_ns: float = 3.0,
     ) -> "Pulse":
         """A constant detuning, and a coupling of this shape and peak (Fig. S3)."""
-        rectangular = require_choice("shape", shape, SHAPES) == "rectangular"
-        steps = 1 if rectangular else int(np.ceil(4 * require_number("length_ns", length_ns, 1e-3)))
+        if require_choice("shape", shape, SHAPES) == "rectangular":
+            steps = 1
+        else:
+            steps = int(np.ceil(SAMPLES_PER_NS * require_number("length_ns", length_ns, 1e-3)))
         time = (np.arange(steps) + 0.5) * length_ns / steps
         envelope: Floats = np.ones(steps)
         if shape == "smoothed":
@@ -73,21 +77,23 @@ def window(time_ns: Floats, start_ns: float, stop_ns: float, rise_ns: float) -> 
     """A rectangle behind a Gaussian filter with this 10% to 90% rise time."""
     from scipy.special import ndtr
 
-    sigma = rise_ns / 2.563
+    sigma = rise_ns / RISE_SIGMAS
     return ndtr((time_ns - start_ns) / sigma) - ndtr((time_ns - stop_ns) / sigma)
 
 
 def hamiltonian(detuning_mhz: Floats, coupling_mhz: Floats, eta_mhz: float) -> Floats:
-    """Equation 3, with |00> added."""
+    """Equation 3, with |00> added. Rows and columns are in the order of STATES."""
     h = np.zeros((*np.shape(detuning_mhz), 6, 6))
     h[..., 2, 2] = h[..., 3, 3] = detuning_mhz
-    h[..., 4, 4], h[..., 5, 5] = 2 * detuning_mhz + eta_mhz, eta_mhz
+    h[..., 4, 4] = 2 * detuning_mhz + eta_mhz
+    h[..., 5, 5] = eta_mhz
     for a, b, strength in ((1, 2, 1), (3, 4, np.sqrt(2)), (3, 5, np.sqrt(2))):
         h[..., a, b] = h[..., b, a] = strength * coupling_mhz
     return h
 
 
 def step_unitaries(pulse: Pulse, eta_mhz: float = NONLINEARITY_MHZ) -> Complexes:
+    """The evolution during each sample, shape (..., steps, 6, 6)."""
     energies, vectors = np.linalg.eigh(hamiltonian(pulse.detuning_mhz, pulse.coupling_mhz, eta_mhz))
     phases = np.exp(-1j * RADIANS_PER_MHZ_NS * pulse.step_ns * energies)
     return (vectors * phases[..., None, :]) @ vectors.swapaxes(-1, -2)
@@ -104,6 +110,7 @@ def unitary(pulse: Pulse, eta_mhz: float = NONLINEARITY_MHZ) -> Complexes:
         Shape (..., 6, 6), over |00>, |01>, |10>, |11>, |20> and |02>.
     """
     steps = np.moveaxis(step_unitaries(pulse, eta_mhz), -3, 0)
+    # Neighbours are multiplied in pairs, so that each pass halves their number in one call.
     while len(steps) > 1:
         paired = len(steps) // 2 * 2
         steps = np.concatenate([steps[1:paired:2] @ steps[0:paired:2], steps[paired:]])
@@ -127,4 +134,6 @@ def angles(u: Complexes) -> Angles:
     """
     determinant = u[..., 1, 1] * u[..., 2, 2] - u[..., 1, 2] * u[..., 2, 1]
     theta = np.arctan2(np.abs(u[..., 1, 2]), np.abs(u[..., 1, 1]))
-    return Angles(theta, np.angle(determinant * u[..., 3, 3].conj()), 1 - np.abs(u[..., 3, 3]) ** 2)
+    phi = np.angle(determinant * u[..., 3, 3].conj())
+    leakage = 1 - np.abs(u[..., 3, 3]) ** 2
+    return Angles(theta, phi, leakage)

@@ -14,12 +14,16 @@ COUPLER_TAILS: Tails = ((-0.0053, 927.0), (-0.0091, 99.0), (-0.0545, 10.0))
 
 def _impulse_response(tails: Tails, samples: int, step_ns: float) -> Floats:
     time = step_ns * np.arange(samples)
-    return np.diff(sum((a * np.exp(-time / tau) for a, tau in tails), np.ones(samples)), prepend=0)
+    step_response = np.ones(samples)
+    for amplitude, tau_ns in tails:
+        step_response += amplitude * np.exp(-time / tau_ns)
+    return np.diff(step_response, prepend=0)
 
 
 def distort(waveform: Floats, step_ns: float, tails: Tails) -> Floats:
     """What arrives at the chip."""
-    return np.convolve(waveform, _impulse_response(tails, len(waveform), step_ns))[: len(waveform)]
+    response = _impulse_response(tails, len(waveform), step_ns)
+    return np.convolve(waveform, response)[: len(waveform)]
 
 
 def predistort(waveform: Floats, step_ns: float, tails: Tails) -> Floats:

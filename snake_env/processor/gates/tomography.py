@@ -5,7 +5,9 @@ import numpy as np
 from snake_env.processor.gates.qutrits import STATES, Angles, Complexes
 from snake_env.support.inputs.errors import require_integer
 
-ZERO, ONE, PLUS = np.array([1.0, 0.0]), np.array([0.0, 1.0]), np.array([1.0, 1.0]) / np.sqrt(2)
+ZERO = np.array([1.0, 0.0])
+ONE = np.array([0.0, 1.0])
+PLUS = np.array([1.0, 1.0]) / np.sqrt(2)
 
 
 def _coherence(
@@ -23,10 +25,8 @@ def _coherence(
     exact = 2 * np.vdot(levels[0], levels[1])
     if shots is None:
         return complex(exact)
-    x, y = (
-        2 * rng.binomial(shots, np.clip((1 + np.array([exact.real, exact.imag])) / 2, 0, 1)) / shots
-        - 1
-    )
+    chances_of_plus = np.clip((1 + np.array([exact.real, exact.imag])) / 2, 0, 1)
+    x, y = 2 * rng.binomial(shots, chances_of_plus) / shots - 1
     return complex(x, y)
 
 
@@ -44,17 +44,18 @@ def tomography(u: Complexes, shots: int | None = None, seed: int = 0) -> Angles:
     rng = np.random.default_rng(seed)
     if shots is not None:
         require_integer("shots", shots, 1)
-    stay_first, swap_out, swap_in, stay_second, swap_excited, stay_excited = (
-        _coherence(u, first, second, qubit, shots, rng)
-        for first, second, qubit in [
-            (PLUS, ZERO, 0),
-            (PLUS, ZERO, 1),
-            (ZERO, PLUS, 0),
-            (ZERO, PLUS, 1),
-            (ONE, PLUS, 0),
-            (ONE, PLUS, 1),
-        ]
-    )
+
+    def measure(first: np.ndarray, second: np.ndarray, qubit: int) -> complex:
+        return _coherence(u, first, second, qubit, shots, rng)
+
+    # Each circuit puts one qubit in |+>, and looks for its coherence there or on the other qubit.
+    stay_first = measure(PLUS, ZERO, qubit=0)
+    swap_out = measure(PLUS, ZERO, qubit=1)
+    swap_in = measure(ZERO, PLUS, qubit=0)
+    stay_second = measure(ZERO, PLUS, qubit=1)
+    swap_excited = measure(ONE, PLUS, qubit=0)
+    stay_excited = measure(ONE, PLUS, qubit=1)
+
     theta = np.arctan2(abs(swap_out) + abs(swap_in), abs(stay_first) + abs(stay_second))
     # Each excited circuit gives the |11> element times one conjugate; together none is singular.
     both = stay_excited * stay_first + swap_excited * swap_out

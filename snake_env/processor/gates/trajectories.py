@@ -21,14 +21,17 @@ class Kind(NamedTuple):
     @property
     def branches(self) -> int:
         """With a detuning, either qubit can be the upper one."""
-        return 1 + any(self.detunings)
+        return 2 if any(self.detunings) else 1
 
 
 # CZ waits on the |11>↔|02> resonance, and iSWAP on |01>↔|10>. fSim is one and then the other.
 KINDS = {"cz": Kind((1.0,)), "iswap": Kind((0.0,)), "fsim": Kind((1.0, 0.0))}
-_DETUNINGS = np.array([(kind.detunings * 2)[:2] for kind in KINDS.values()])
+# Indexed [kind, plateau]. A gate with a single plateau repeats it.
+_DETUNINGS = np.array([(kind.detunings[0], kind.detunings[-1]) for kind in KINDS.values()])
 _BRANCHES = np.array([kind.branches for kind in KINDS.values()])
 _IS_ISWAP = np.array([name == "iswap" for name in KINDS])
+_PLATEAU_OF_PLACE = [0, 0, 1, 1]
+_END_OF_PLACE = [0, 1, 0, 1]
 _SIDES = np.array([[0.5, -0.5, 0.5, -0.5], [-0.5, 0.5, -0.5, 0.5]])  # [which is upper, place]
 
 
@@ -45,18 +48,23 @@ class Trajectories:
     @classmethod
     def of(cls, processor: Processor, kinds: Ints) -> "Trajectories":
         """`kinds` are indices into KINDS."""
-        control, eta = processor.control, processor.anharmonicity_mhz[processor.layout.ends]
+        control = processor.control
+        eta = processor.anharmonicity_mhz[processor.layout.ends]
         duration = np.array([control.cz_ns, control.iswap_ns, control.fsim_ns])[kinds]
         ramp = np.minimum(control.ramp_fraction * control.cz_ns / duration, 1.0)
-        offsets = eta[:, :, None] * _SIDES * _DETUNINGS[kinds][:, None, [0, 0, 1, 1]]
-        cphase = _IS_ISWAP[kinds] * swap_cphase(np.maximum(duration * (1 - ramp), 1.0), *eta.T)
+        offsets = eta[:, :, None] * _SIDES * _DETUNINGS[kinds][:, None, _PLATEAU_OF_PLACE]
+        hold_ns = np.maximum(duration * (1 - ramp), 1.0)
+        cphase = np.where(_IS_ISWAP[kinds], swap_cphase(hold_ns, eta[:, 0], eta[:, 1]), 0.0)
         return cls(offsets, _BRANCHES[kinds], duration, ramp, cphase)
 
     def interaction_bounds_mhz(self, processor: Processor) -> tuple[Floats, Floats]:
         """The lowest and highest interaction that keeps every place in bounds, [coupler, upper]."""
-        bounds = processor.plateau_bounds_mhz[processor.layout.ends.T[[0, 1, 0, 1]]][:, :, None]
-        offsets = self.offsets_mhz.transpose(2, 0, 1)
-        return (bounds[..., 0] - offsets).max(axis=0), (bounds[..., 1] - offsets).min(axis=0)
+        qubits = processor.layout.ends.T[_END_OF_PLACE]  # [place, coupler]
+        bounds = processor.plateau_bounds_mhz[qubits][:, :, None]
+        offsets = self.offsets_mhz.transpose(2, 0, 1)  # [place, coupler, upper]
+        lowest = (bounds[..., 0] - offsets).max(axis=0)
+        highest = (bounds[..., 1] - offsets).min(axis=0)
+        return lowest, highest
 
     @property
     def cphase_ns(self) -> Floats:
