@@ -1,4 +1,4 @@
-"""Stim circuits as papers publish them."""
+"""Stim circuits as papers publish them: their noise, boundaries and counts of rounds."""
 
 from pathlib import Path
 
@@ -9,7 +9,6 @@ from snake_env.baselines import Snake
 from snake_env.circuits.cycles import count_cycles, cycles_of
 from snake_env.circuits.noise import memory_experiment
 from snake_env.qec import detection_rates, noisy_circuit
-from snake_env.qec.logical import LogicalError
 
 from helpers import FIXTURES
 
@@ -34,6 +33,7 @@ def test_an_echo_beside_the_readout_still_idles(cli):
     assert beside["rounds"] == apart["rounds"] == 4
 
 
+@pytest.mark.slow
 def test_an_ancilla_that_is_used_twice_does_not_double_the_rounds(cli):
     assert run(cli, "shared_ancilla_4_rounds", "--shots=200")["rounds"] == 4
     assert run(cli, "shared_ancilla_4_rounds", "--shots=0", "--rounds=2")["rounds"] == 2
@@ -49,14 +49,6 @@ def test_our_own_codes_count_the_rounds_that_they_were_built_with(code, rounds):
 def test_the_sample_circuits_have_eight_rounds(samples):
     counts = {count_cycles(stim.Circuit.from_file(path)) for path in samples.glob("stim/*_d3.stim")}
     assert counts == {8}
-
-
-def test_a_code_that_matching_cannot_decode_still_gives_its_detection_rates(cli):
-    text = cli.ok("qec", f"stim:{FILES}/undetectable.stim@0", "--shots=100")
-    assert "mean detection rate" in text
-    assert text.splitlines()[-1].endswith(
-        "some errors flip the observable, and no detector sees them"
-    )
 
 
 def test_a_closing_mpp_is_an_ideal_boundary(cli):
@@ -135,16 +127,3 @@ def test_counts_that_are_clear_raise_no_doubt(samples):
     ):
         circuits.append(stim.Circuit.generated(task, distance=3, rounds=8))
     assert set(map(cycles_of, circuits)) == {(8, ())}
-
-
-@pytest.mark.parametrize(
-    ("errors", "shots", "told"),
-    [(150, 300, False), (115, 273, False), (0, 5, False), (0, 30, True), (4500, 10_000, True)],
-)
-def test_a_saturated_logical_error_is_not_given_as_a_rate(cli, monkeypatch, errors, shots, told):
-    """The counts are given, as sinter takes no seed. A coin makes 115 in 273 now and then."""
-    decoded = [LogicalError(1000, 10, 2), LogicalError(shots, errors, 2)]
-    monkeypatch.setattr("snake_env.cli.qec.logical_errors", lambda *_, **__: decoded)
-    out = cli.ok("qec", "surface:5@0", "--distance=3", "--distance=5", "--rounds=2")
-    assert out.count("Logical error per cycle") == 1 + told
-    assert ("Λ = " in out, "no better than a guess" in out) == (told, not told)

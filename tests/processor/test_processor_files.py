@@ -1,3 +1,5 @@
+"""The files of processors and configurations."""
+
 import json
 import os
 from contextlib import suppress
@@ -33,6 +35,7 @@ def saved(folder, spec="grid:2x2@0"):
     return problem, configuration
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 10**9))
 def test_files_come_back_whole(tmp_path, seed):
     problem, configuration = saved(tmp_path, f"grid:2x3@{seed}")
@@ -81,16 +84,27 @@ def leaves(data):
             yield from leaves(data[key])
 
 
+@pytest.fixture(scope="module")
+def sound_files(tmp_path_factory):
+    """A problem, and the text of each kind of file."""
+    folder = tmp_path_factory.mktemp("sound")
+    problem, _ = saved(folder)
+    write(folder / "cirq.json", CALIBRATION)
+    return problem, {path.stem: path.read_text() for path in folder.glob("*.json")}
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["p", "c", "cirq"])
 @settings(max_examples=150)
 @given(
     where=st.integers(0, 10**4),
     junk=st.sampled_from([None, "", "x", -1, 0, 1e-300, 1e300, 10**400, [], {}, [[]], True]),
 )
-def test_a_damaged_file_gives_finite_errors_or_a_clear_refusal(tmp_path, kind, where, junk):
-    problem, _ = saved(tmp_path)
-    write(tmp_path / "cirq.json", CALIBRATION)
-    data = json.loads((tmp_path / f"{kind}.json").read_text())
+def test_a_damaged_file_gives_finite_errors_or_a_clear_refusal(
+    tmp_path, sound_files, kind, where, junk
+):
+    problem, texts = sound_files
+    data = json.loads(texts[kind])
     spots = list(leaves(data))
     owner, key = spots[where % len(spots)]
     owner[key] = junk

@@ -1,4 +1,7 @@
+"""Two coupled qutrits, and the gates that are calibrated on them."""
+
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -13,6 +16,8 @@ from snake_env.processor.gates.qutrits import SHAPES, STATES
 from snake_env.processor.gates.settling import QUBIT_TAILS, distort, predistort
 from snake_env.processor.gates.trajectories import swap_cphase
 from snake_env.processor.processor import Defects
+
+calibrated_fsim = cache(gates.calibrate_fsim)
 
 
 def with_qutip(pulse):
@@ -36,14 +41,14 @@ def with_qutip(pulse):
     return full[np.ix_(kept, kept)]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("shape", [*SHAPES, "composite"])
 def test_the_model_agrees_with_qutip(shape):
-    pulse = (
-        gates.calibrate_fsim(1.0, 2.0).pulse
-        if shape == "composite"
-        else Pulse.shaped(210, 31, 20, shape)
-    )
+    if shape == "composite":
+        pulse = calibrated_fsim(np.pi / 4, np.pi / 2).pulse
+    else:
+        pulse = Pulse.shaped(210, 31, 20, shape)
     assert np.abs(unitary(pulse) - with_qutip(pulse)).max() < 1e-6
 
 
@@ -74,14 +79,16 @@ def test_predistortion_undoes_the_tails():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [(0, 180), (90, 0), (45, 90), (20, 300), (90, 30), (0, 0)])
 def test_a_calibrated_fsim_gate_is_within_a_degree(target):
     theta, phi = np.radians(target)
-    found = angles(unitary(gates.calibrate_fsim(theta, phi).pulse))
+    found = angles(unitary(calibrated_fsim(theta, phi).pulse))
     assert np.degrees([found.theta - theta, wrap(found.phi - phi)]) == pytest.approx([0, 0], abs=1)
     assert found.leakage < 0.01
 
 
+@pytest.mark.slow
 def test_component_gates_and_the_effect_of_tails():
     assert gates.calibrate_cphase(2.0).angles.phi == pytest.approx(2.0, abs=0.01)
     assert gates.calibrate_iswap_like(0.7).angles.theta == pytest.approx(0.7, abs=0.01)
@@ -94,7 +101,8 @@ def test_component_gates_and_the_effect_of_tails():
         gates.calibrate_fsim(90, 0)
 
 
-@pytest.mark.parametrize("target", [(0.0, np.pi), (np.pi / 2, np.pi / 6), (0.8, 1.5)])
+@pytest.mark.slow
+@pytest.mark.parametrize("target", [(0, 180), (90, 30), (45, 90)])
 def test_noisy_xeb_finds_the_estimators_unweighted_relaxation(target):
     flat = replace(
         load_processor("grid:1x2@0"), t1_us=[20, 30], ripple=[0, 0], defects=Defects([], [], [], [])
@@ -102,9 +110,8 @@ def test_noisy_xeb_finds_the_estimators_unweighted_relaxation(target):
     predicted = Problem(flat, "gate=fsim").components(Configuration([5900, 5800], [5700]))[
         "cz_relaxation"
     ][2]
-    assert gates.xeb_error(gates.calibrate_fsim(*target).pulse, (20, 30)) == pytest.approx(
-        predicted, rel=0.2
-    )
+    pulse = calibrated_fsim(*np.radians(target)).pulse
+    assert gates.xeb_error(pulse, (20, 30)) == pytest.approx(predicted, rel=0.2)
 
 
 def test_error_conversions():

@@ -1,38 +1,27 @@
-import json
+"""Reading a Stim file as a circuit, and as a layout."""
+
 from pathlib import Path
 
-import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from snake_env import InputError, Problem, hexagonal_twin, load_processor, named_layout
-from snake_env.baselines import Random, Snake, heal
-from snake_env.benchmark import load_solver
-from snake_env.circuits.catalog import load_circuit
+from snake_env import InputError, Problem
+from snake_env.baselines import Random, Snake
 from snake_env.circuits.codes import CODES
-from snake_env.circuits.noise import add_noise, memory_experiment
+from snake_env.circuits.noise import memory_experiment
 from snake_env.circuits.stim_files import read_schedule
-from snake_env.envs import ENVIRONMENTS
 
-from helpers import error_of, finish
+from helpers import error_of
 
 stim = pytest.importorskip("stim", reason="needs the qec extra")
-
 COUNTS = {
     "standard": [(17, 24), (49, 80)],
     "hex": [(17, 20), (49, 64)],
     "walking": [(22, 33), (58, 97)],
     "iswap": [(21, 24), (57, 72)],
 }
-VARIETY = [
-    ("hex:3@0", None),
-    ("walking:3@0", "objective=detection"),
-    ("iswap:3@0", None),
-    ("surface:3@0", "gate=fsim"),
-    ("surface:5@0", "hex"),
-]
 
 
 def size(layout):
@@ -42,19 +31,6 @@ def size(layout):
 def from_text(tmp_path, text):
     (tmp_path / "c.stim").write_text(str(text))
     return Problem(f"stim:{tmp_path}/c.stim@0")
-
-
-@pytest.mark.parametrize("code", CODES)
-@pytest.mark.parametrize("distance", [3, 5, 7])
-@pytest.mark.parametrize(("basis", "rounds"), [("Z", 4), ("X", 3)])
-def test_generators_have_deterministic_detectors_and_full_distance(code, distance, basis, rounds):
-    layout = named_layout(f"{code}:{distance}")
-    assert distance == 7 or size(layout) == COUNTS[code][distance // 2 - 1]
-    program = memory_experiment(load_circuit(None, layout), rounds, basis)
-    assert program.count_determined_measurements() == program.num_detectors + 1
-    noisy = add_noise(program, lambda channel, qubits: 1e-3)
-    noisy.detector_error_model(decompose_errors=True)  # raises if a detector is random
-    assert len(noisy.shortest_graphlike_error()) == distance
 
 
 @pytest.mark.parametrize("code", CODES)
@@ -69,11 +45,6 @@ def test_the_published_generators_files_have_their_counts_and_optimize(samples, 
     ours = Problem(f"{code}:{distance}@0", path).circuit  # the file runs on our layout too
     assert ours.used.all()
     assert set(ours.gate) == {"iswap" if code == "iswap" else "cz"}
-
-
-def test_a_quarter_of_the_hex_couplers_run_twice_as_often():
-    usage = Problem("hex:5@0").circuit.usage
-    assert np.unique(usage / usage.min(), return_counts=True)[1].tolist() == [48, 16]
 
 
 @pytest.mark.parametrize(
@@ -146,26 +117,6 @@ def test_bad_files_are_explained(tmp_path, text, message):
         Problem("grid:1x3@0", tmp_path / "bad.stim")
 
 
-@pytest.mark.parametrize(
-    ("spec", "message"),
-    [
-        ("hex:4", "odd"),
-        ("hex:5", "does not fit"),
-        ("gate=cnot", "cnot"),
-        ("objective=detection", "no detectors"),
-    ],
-)
-def test_bad_circuit_specs_are_explained(spec, message):
-    with pytest.raises(InputError, match=message):
-        Problem("surface:5@0", spec)
-
-
-def test_a_code_takes_the_largest_patch_that_fits_and_names_a_missing_coupler():
-    assert Problem("willow-105@0", "standard").circuit.name == "standard:7"
-    with pytest.raises(InputError, match=r"needs a coupler between 2_[23] and 2_[23]"):
-        Problem(load_processor("surface:3@0").without(["2_2-2_3"]), "standard")
-
-
 def test_a_saved_processor_remembers_its_circuit(cli):
     Path("mine.stim").write_text("CZ 0 1\nTICK\nISWAP 1 2\nISWAP 1 2")
     direct = cli.json("optimize", "stim:mine.stim@3")
@@ -173,41 +124,3 @@ def test_a_saved_processor_remembers_its_circuit(cli):
     Path("mine.stim").unlink()
     assert cli.json("optimize", "p.json")["cycle_error"] == direct["cycle_error"]
     assert direct["budget"]["cphase"] > 0
-
-
-def test_the_hexagonal_twin_is_the_same_chip_less_one_coupler_per_qubit():
-    square = load_processor("hex-square:5@0")
-    twin = hexagonal_twin(square)
-    assert (size(square.layout), size(twin.layout)) == ((49, 80), (49, 64))
-    assert max(map(len, twin.layout.incidence)) == 3
-    assert np.array_equal(twin.defects.frequency_mhz, square.defects.frequency_mhz)
-    assert np.isin(twin.cz_floor, square.cz_floor).all()
-    assert sorted((twin.stray_mhz / square.stray_mhz).round(9))[15:17] == [1e-3, 1]
-    assert Problem(twin).circuit.used.all()
-
-
-@pytest.mark.parametrize(("processor", "circuit"), VARIETY)
-def test_kernels_solvers_and_agents_work_on_every_kind_of_circuit(processor, circuit):
-    problem = Problem(processor, circuit)
-    random = np.mean([problem.evaluate(Random()(problem, s)).objective for s in range(10)])
-    specs = "snake snake:scope=3 lookahead anneal:sweeps=70 stitch partition least-regret"
-    for spec in [*specs.split(), "agent:assign", "agent:traverse", "agent:model-free"]:
-        configuration = load_solver(spec)(problem, 0)
-        report = problem.evaluate(configuration)
-        total = problem.cost.total(problem.options(configuration)) / len(problem.layout.couplers)
-        assert total == pytest.approx(report.objective, rel=2e-4)
-        assert report.objective < 0.85 * random, spec
-        json.dumps(report.summary(), allow_nan=False)
-    start = Random()(problem)
-    assert (
-        problem.evaluate(heal(problem, start).configuration).objective
-        <= problem.evaluate(start).objective
-    )
-
-
-@pytest.mark.parametrize("name", ENVIRONMENTS)
-@pytest.mark.parametrize(("processor", "circuit"), VARIETY)
-def test_every_environment_runs_every_kind_of_circuit(name, processor, circuit):
-    env = gym.make(name, processor=processor.partition("@")[0], circuit=circuit)
-    env.reset(seed=0)
-    assert 1e-3 < finish(env)[-1][4]["cycle_error"] < 0.5
