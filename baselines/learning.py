@@ -7,13 +7,15 @@ import numpy as np
 
 from snake_env.baselines.maintainers import BeliefRule, Tuned
 from snake_env.engines.annealing import boltzmann_sample
+from snake_env.estimator.measurements import Sweep
 from snake_env.estimator.problem import Problem
 from snake_env.rounds.belief import best_moves, with_move_price
 from snake_env.rounds.learning.explorer import Explorer, Schedule
-from snake_env.rounds.learning.logs import Sweep
 from snake_env.rounds.learning.prediction import refitted
 from snake_env.rounds.protocol import Controller, Decision, Plan, Reading
 from snake_env.rounds.scans import KnownSpectra
+
+LEAST_TEMPERATURE = 1e-12  # sampling divides by it
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ class Learn(Tuned):
         every: Under drift, the rounds between a qubit's scans.
     """
 
-    spec, shares = "learn", ("fading",)
+    spec = "learn"
+    shares = ("fading",)
     added_later = ("fading", "scatter", "every")
 
     estimator: bool = True
@@ -51,8 +54,8 @@ class Learn(Tuned):
         return "learn" if self.estimator else "learn-from-nothing"
 
     def maintain(self, problem: Problem, plan: Plan, seed: int = 0) -> Controller:
-        s = self.settings(plan)
-        schedule = Schedule(s.hot, s.cold, s.caution, s.threshold)
+        settings = self.settings(plan)
+        schedule = Schedule(settings.hot, settings.cold, settings.caution, settings.threshold)
         explorer = Explorer(problem, plan, schedule, seed, self.estimator)
 
         def decide(reading: Reading) -> Decision:
@@ -61,25 +64,29 @@ class Learn(Tuned):
 
         if not plan.drifts:
             return decide
-        spectra, learner = KnownSpectra(problem, plan.hours), explorer.learner
-        learner.noise = math.hypot(learner.noise, s.scatter)
+        spectra = KnownSpectra(problem, plan.hours)
+        learner = explorer.learner
+        learner.noise = math.hypot(learner.noise, settings.scatter)
 
-        def keep_up(reading: Reading) -> Decision:
+        def decide_under_drift(reading: Reading) -> Decision:
             spectra.learn(reading)
-            if reading.scans or not reading.number:
+            if reading.scans or reading.number == 0:
                 learner.expect(spectra.believed())
-            learner.forget(s.fading)
-            due = (spectra.scanned < 0) | (reading.number + 1 - spectra.scanned >= s.every)
-            worthwhile = plan.rounds - reading.number > s.every / 2
+            learner.forget(settings.fading)
+            never_scanned = spectra.scanned < 0
+            age_next_round = reading.number + 1 - spectra.scanned
+            due = never_scanned | (age_next_round >= settings.every)
+            worthwhile = plan.rounds - reading.number > settings.every / 2
             return decide(reading)._replace(scans=np.flatnonzero(due & worthwhile))
 
-        return keep_up
+        return decide_under_drift
 
 
 @dataclass(frozen=True)
 class Refit(Tuned):
     """The 2024 paper's way: benchmark some configurations, fit the estimator's weights to them,
     optimize, and heal. It heals by `BeliefRule`, which does better than the paper's thresholds.
+    The fit is `fit_weights` with `pooled=True`, since a round has only parallel benchmarks.
 
     Attributes:
         survey: The share of the rounds that go to the fit. Like each setting here, it defaults to
@@ -88,28 +95,33 @@ class Refit(Tuned):
         threshold: The gain that a move must bring, until the healing begins.
     """
 
-    spec, shares = "refit", ("survey",)
+    spec = "refit"
+    shares = ("survey",)
 
     survey: float | None = None
     hot: float | None = None
     threshold: float | None = None
 
     def maintain(self, problem: Problem, plan: Plan, seed: int = 0) -> Controller:
-        s, rng = self.settings(plan), np.random.default_rng(seed)
-        count, sweeps = max(round(s.survey * plan.rounds), 1), list[Sweep]()
-        healers: list[Controller] = []
+        settings = self.settings(plan)
+        survey_rounds = max(round(settings.survey * plan.rounds), 1)
+        temperature = max(settings.hot, LEAST_TEMPERATURE)
+        rng = np.random.default_rng(seed)
+        sweeps: list[Sweep] = []
+        heal: Controller | None = None
 
         def decide(reading: Reading) -> Decision:
+            nonlocal heal
+            if heal is not None:
+                return heal(reading._replace(number=reading.number - survey_rounds))
             options = reading.options
-            if healers:
-                return healers[0](reading._replace(number=reading.number - count))
-            chosen = problem.configuration(options)
-            sweeps.append(Sweep.of(str(reading.number), chosen, reading.errors))
-            if len(sweeps) < count:
-                cost = with_move_price(problem.cost, options, s.threshold)
-                return Decision(boltzmann_sample(cost, options, max(s.hot, 1e-12), rng))
+            configuration = problem.configuration(options)
+            sweeps.append(Sweep(str(reading.number), configuration, reading.errors))
+            if len(sweeps) < survey_rounds:
+                cost = with_move_price(problem.cost, options, settings.threshold)
+                return Decision(boltzmann_sample(cost, options, temperature, rng))
             fitted = refitted(problem, sweeps)
-            healers.append(BeliefRule().maintain(fitted, plan, seed))
-            return Decision(best_moves(fitted.cost, options, s.threshold, afresh=True))
+            heal = BeliefRule().maintain(fitted, plan, seed)
+            return Decision(best_moves(fitted.cost, options, settings.threshold, afresh=True))
 
         return decide

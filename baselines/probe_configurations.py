@@ -9,4 +9,4 @@ from snake_env.processor.configuration import Configuration
 def survey_configurations(problem: Problem, count: int, seed: int = 0) -> list[Configuration]:
     """Random ones, which excite every mechanism, and optimized ones, where accuracy matters."""
     solvers = Random(), Snake(heuristic="random")
-    return [solvers[i % 2](problem, seed * count + i) for i in range(count)]
+    return [solvers[i % len(solvers)](problem, seed * count + i) for i in range(count)]

@@ -13,7 +13,6 @@ from snake_env.circuits.layouts import named_layout
 from snake_env.circuits.surface_codes import hexagonal_twin
 from snake_env.engines.solver import Solver
 from snake_env.envs import register_environments
-from snake_env.estimator.benchmark_files import load_benchmarks, save_benchmarks
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.explanation import explain
 from snake_env.estimator.fitting import fit_weights
@@ -32,6 +31,7 @@ from snake_env.processor.files import save_processor
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
 from snake_env.processor.weights import Weights, load_weights
+from snake_env.rounds.learning.benchmark_files import load_benchmarks, save_benchmarks
 from snake_env.rounds.learning.training import learn_estimator
 from snake_env.rounds.protocol import Device, Refiner
 from snake_env.support.inputs.errors import InputError

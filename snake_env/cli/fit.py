@@ -1,4 +1,4 @@
-"""`fit`."""
+"""`fit`: the estimator's weights, from benchmarks."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -11,8 +11,10 @@ from snake_env.baselines.probe_configurations import survey_configurations
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import check_writable, print_json, print_table, say
 from snake_env.cli.common.reading import load_problem
+from snake_env.estimator.fitting import TRAINING_SHARE, Fit
 from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.processor.weights import Weights
 from snake_env.support.inputs.errors import blame
 
 
@@ -20,7 +22,10 @@ def fit(
     processor: opt.ProcessorArgument,
     table: Annotated[
         Path | None,
-        Argument(metavar="[TABLE]", help="Benchmarks, as CSV. Without it they are simulated."),
+        Argument(
+            metavar="[TABLE]",
+            help="Benchmarks, or a journal of `maintain`. Without it they are simulated.",
+        ),
     ] = None,
     output: opt.OptionalOutput = None,
     configurations: opt.ConfigurationsOption = 20,
@@ -45,42 +50,54 @@ def fit(
     if output:
         result.weights.save(output)
     if json:
-        found = {**asdict(result), "weights": result.weights.model_dump()}
-        print_json({**found, "simulated": not table, "notes": benchmarks.notes})
+        print_json(
+            {
+                **asdict(result),
+                "weights": result.weights.model_dump(),
+                "simulated": not table,
+                "notes": benchmarks.notes,
+            }
+        )
         return
     for note in benchmarks.notes:
         say(note)
+    _print_weights(result, problem.weights, len(benchmarks), simulated=not table)
+    _print_accuracy(result)
+
+
+def _print_weights(result: Fit, before: Weights, count: int, simulated: bool) -> None:
+    rows = []
+    for name, value in result.weights:
+        fitted = "not determined" if name in result.untrained else f"{value:.3g}"
+        rows.append([name, fitted, f"{getattr(before, name):.3g}"])
     print_table(
-        f"Weights from {len(benchmarks)} {'measured' if table else 'simulated'} benchmarks",
-        ["weight", "fitted", "before" if table else "planted"],
-        (
-            [
-                name,
-                "not determined" if name in result.untrained else f"{value:.3g}",
-                f"{getattr(problem.weights, name):.3g}",
-            ]
-            for name, value in result.weights
-        ),
+        f"Weights from {count} {'simulated' if simulated else 'measured'} benchmarks",
+        ["weight", "fitted", "planted" if simulated else "before"],
+        rows,
     )
+
+
+def _print_accuracy(result: Fit) -> None:
+    rows = [
+        [
+            stage,
+            str(accuracy.held_out),
+            _shown(accuracy.inaccuracy, ".1e"),
+            _shown(accuracy.relative_inaccuracy, ".0%"),
+            _shown(accuracy.uncertainty, ".1e"),
+        ]
+        for stage, accuracy in result.accuracy.items()
+    ]
     print_table(
-        "Medians on the held-out 40%",
+        f"Medians on the held-out {1 - TRAINING_SHARE:.0%}",
         ["stage", "benchmarks", "inaccuracy", "relative", "uncertainty"],
-        (
-            [
-                stage,
-                str(a.held_out),
-                _shown(a.inaccuracy, ".1e"),
-                _shown(a.relative_inaccuracy, ".0%"),
-                _shown(a.uncertainty, ".1e"),
-            ]
-            for stage, a in result.accuracy.items()
-        ),
+        rows,
     )
-    region = result.trust_region
-    say(
-        "Trust region: "
-        + ("cycle errors from {:.1e} to {:.1e}".format(*region) if region else "none")
-    )
+    if result.trust_region:
+        low, high = result.trust_region
+        say(f"Trust region: cycle errors from {low:.1e} to {high:.1e}")
+    else:
+        say("Trust region: none")
 
 
 def _shown(value: float | None, style: str) -> str:

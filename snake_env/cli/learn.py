@@ -1,7 +1,7 @@
-"""`learn`."""
+"""`learn`: a chip's own estimator, from benchmarks."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -10,14 +10,16 @@ from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import print_json, print_table, progress_bar, say
 from snake_env.cli.common.reading import load_problem
 from snake_env.cli.common.reports import check_outputs
+from snake_env.estimator.problem import Problem
 from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.rounds.learning.training import Learned
 
 
 def learn(
     processor: opt.ProcessorArgument,
     logs: Annotated[
         list[Path],
-        Argument(metavar="LOG...", help="Logs, tables of `fit`, or journals of `maintain`."),
+        Argument(metavar="LOG...", help="Tables of benchmarks, or journals of `maintain`."),
     ],
     output: opt.OptionalOutput = None,
     plot: Annotated[
@@ -35,40 +37,58 @@ def learn(
     check_outputs(output, plot, force)
     problem = load_problem(processor, circuit, family, weights)
     with progress_bar("Learning") as advance:
-        found = snake_env.learn_estimator(
+        learned = snake_env.learn_estimator(
             problem, *logs, estimator=estimator, seed=seed, progress=advance
         )
     if output:
-        snake_env.save_processor(found.processor, output)
-    if drawn := plot or output:
-        from snake_env.plots.saving import own_or_unused, save_figure
-        from snake_env.plots.shapes import shape_plots
+        snake_env.save_processor(learned.processor, output)
+    if output and not plot:
+        from snake_env.plots.saving import own_or_unused
 
-        plot = plot or own_or_unused(drawn.with_suffix(".png"))
-        title = f"Shapes learned on {found.processor.name}"
-        save_figure(shape_plots(snake_env.Problem(found.processor, problem.circuit), title), plot)
+        plot = own_or_unused(output.with_suffix(".png"))
+    if plot:
+        _draw_shapes(Problem(learned.processor, problem.circuit), plot)
     if json:
-        scores = {m: {k: a._asdict() for k, a in by.items()} for m, by in found.accuracy.items()}
-        counts = {"configurations": found.configurations, "benchmarks": found.benchmarks}
-        print_json({**counts, "accuracy": scores, "notes": found.notes, "plot": plot and str(plot)})
+        print_json(_summary(learned, plot))
         return
-    print_table(
-        f"{found.benchmarks} benchmarks of {found.configurations} configurations. "
-        "Accuracy on those that were held out:",
-        ["benchmark", "estimator", "rank correlation", "median miss"],
-        (
-            [
-                kind,
-                method,
-                "–" if (a := by[kind]).rank is None else f"{a.rank:.2f}",
-                f"{a.miss:.0%}",
-            ]
-            for kind in found.accuracy["learned"]
-            for method, by in found.accuracy.items()
-        ),
-        text=2,
-    )
-    for note in found.notes:
+    _print_accuracy(learned)
+    for note in learned.notes:
         say(note)
     if written := [str(path) for path in (output, plot) if path]:
         say(f"Wrote {' and '.join(written)}")
+
+
+def _draw_shapes(problem: Problem, path: Path) -> None:
+    from snake_env.plots.saving import save_figure
+    from snake_env.plots.shapes import shape_plots
+
+    save_figure(shape_plots(problem, f"Shapes learned on {problem.processor.name}"), path)
+
+
+def _summary(learned: Learned, plot: Path | None) -> dict[str, Any]:
+    return {
+        "configurations": learned.configurations,
+        "benchmarks": learned.benchmarks,
+        "accuracy": {
+            method: {kind: accuracy._asdict() for kind, accuracy in by_kind.items()}
+            for method, by_kind in learned.accuracy.items()
+        },
+        "notes": learned.notes,
+        "plot": str(plot) if plot else None,
+    }
+
+
+def _print_accuracy(learned: Learned) -> None:
+    rows = []
+    for kind in learned.accuracy["learned"]:
+        for method, by_kind in learned.accuracy.items():
+            accuracy = by_kind[kind]
+            rank = "–" if accuracy.rank is None else f"{accuracy.rank:.2f}"
+            rows.append([kind, method, rank, f"{accuracy.miss:.0%}"])
+    print_table(
+        f"{learned.benchmarks} benchmarks of {learned.configurations} configurations. "
+        "Accuracy on those that were held out:",
+        ["benchmark", "estimator", "rank correlation", "median miss"],
+        rows,
+        text=2,
+    )

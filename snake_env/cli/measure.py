@@ -1,4 +1,4 @@
-"""`measure`."""
+"""`measure`: a table of simulated benchmarks."""
 
 from pathlib import Path
 from typing import Annotated
@@ -32,9 +32,8 @@ def measure(
     storage.require_new_folder(out)
     problem = load_problem(processor, circuit, family, weights)
     survey = survey_configurations(problem, configurations, seed)
-    table = snake_env.save_benchmarks(
-        snake_env.simulate_benchmarks(problem, survey, seed, noise), problem, out
-    )
+    benchmarks = snake_env.simulate_benchmarks(problem, survey, seed, noise)
+    table = snake_env.save_benchmarks(benchmarks, problem, out)
     if json:
         print_json({"table": str(table)})
     else:

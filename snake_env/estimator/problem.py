@@ -106,7 +106,7 @@ class Problem:
         return Spectra.compiled(self.processor)
 
     @cached_property
-    def _plain_spectra(self) -> Spectra:
+    def plain_spectra(self) -> Spectra:
         return Spectra.plain(self.processor)
 
     @cached_property
@@ -136,7 +136,7 @@ class Problem:
     def components(self, configuration: Configuration) -> dict[str, Floats]:
         """The unweighted error component that each weight multiplies, per gate."""
         checked = self.configuration(self.options(configuration))
-        return error_components(self.processor, self._plain_spectra, self.circuit, checked)
+        return error_components(self.processor, self.plain_spectra, self.circuit, checked)
 
     def unweighted_errors(self, configuration: Configuration) -> dict[str, Floats]:
         """Per gate, the mechanisms that no weight scales: an iSWAP's c-phase, the processor's
@@ -146,7 +146,7 @@ class Problem:
             checked = self.configuration(self.options(configuration))
         errors = self.own_errors(checked)
         if p.shapes:
-            known = self.processor, self._plain_spectra, self.circuit
+            known = self.processor, self.plain_spectra, self.circuit
             places = places_of(self.processor, self.circuit, checked)
             for name, values in shape_errors(*known, places, checked.stated_upper).items():
                 errors[name] = errors.get(name, 0) + values

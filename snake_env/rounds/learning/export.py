@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from snake_env.estimator.fitting import MOST_WEIGHT
 from snake_env.estimator.problem import Problem
 from snake_env.processor.processor import RANGES, Processor
 from snake_env.processor.shapes import AXES, DEFECT_AXES, MEETINGS, STEP_MHZ, Shape, everyone
@@ -21,7 +22,6 @@ from snake_env.rounds.learning.entries import relative_strengths
 from snake_env.support.numerics.arrays import Floats, Ints
 
 LEARNED, OWN, FAR = "learned", "learned on one qubit", "learned far pairs"
-MOST_WEIGHT = 1e4
 
 
 def _shared_shapes(p: Processor, basis: Basis, table: Floats, scales: Floats) -> Iterator[Shape]:

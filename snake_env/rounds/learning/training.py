@@ -1,27 +1,39 @@
-"""From a log to a learned processor, with its accuracy on configurations that were held out."""
+"""From benchmarks to a learned processor, with its accuracy on held-out configurations."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from snake_env.estimator.measurements import Benchmarks, Sweep
 from snake_env.estimator.problem import Problem
 from snake_env.lab.importers.logs import reaching
 from snake_env.processor.processor import GRID_MHZ, Processor
 from snake_env.processor.shapes import STEP_MHZ
 from snake_env.rounds.learning.explorer import LEAST_NOISE
 from snake_env.rounds.learning.learner import Learner
-from snake_env.rounds.learning.logs import Log, Sweep, load_log
-from snake_env.rounds.learning.prediction import Accuracy, accuracy, predicted, refitted
+from snake_env.rounds.learning.logs import load_log
+from snake_env.rounds.learning.prediction import (
+    LEAST_PREDICTION,
+    Accuracy,
+    accuracy,
+    predicted,
+    refitted,
+)
 from snake_env.support.inputs.errors import InputError, require_flag
 from snake_env.support.inputs.storage import PathLike
 from snake_env.support.numerics.arrays import Floats
 
-REFITS, FOLDS = 7, 5
-FIRST_NOISE = 0.3
+# All are chosen.
+REFITS = 7
+FOLDS = 5
+FEWEST = 3  # configurations
+FEW_FREQUENCIES = 8  # a typical gate should have been measured at this many
+FIRST_NOISE = 0.3  # the relative scatter that is assumed until it has been estimated
 NOISE_PER_MISS = 1.1  # of the median held-out miss, some of which is the model's own
-FEWEST, FEW = 3, 8  # configurations; and distinct frequencies of a typical gate
-ETA_RANGE_MHZ = (140.0, 400.0)  # where a transmon's 01–12 collision can be
+LEAST_ETA_MHZ, MOST_ETA_MHZ = 140.0, 400.0  # where a transmon's 01–12 collision can be
+PEAK_HALF_WIDTH_MHZ = 20.0
 CLEAR_PEAK = 5.0  # times the mean of the rest of that range
 
 Method = Callable[[Problem, Sequence[Sweep]], Problem]
@@ -45,13 +57,18 @@ def _fitted(problem: Problem, sweeps: Sequence[Sweep], noise: float, estimator: 
 
 
 def _noise(problem: Problem, sweeps: Sequence[Sweep], estimator: bool) -> float:
-    """From how far a first fit misses every fourth configuration."""
-    held = set(Log(sweeps).names[1::4])
-    if not held:
+    """The benchmarks' relative scatter, from how far a first fit misses every fourth
+    configuration."""
+    names = list(dict.fromkeys(sweep.name for sweep in sweeps))
+    held_out_names = set(names[1::4])
+    if not held_out_names:
         return FIRST_NOISE
-    rest, out = ([s for s in sweeps if (s.name in held) == side] for side in (False, True))
-    guess = predicted(_fitted(problem, rest, FIRST_NOISE, estimator).model(), out)
-    misses = np.abs(np.log([sweep.errors for sweep in out] / guess.clip(1e-9)))
+    seen = [sweep for sweep in sweeps if sweep.name not in held_out_names]
+    unseen = [sweep for sweep in sweeps if sweep.name in held_out_names]
+    model = _fitted(problem, seen, FIRST_NOISE, estimator).model()
+    guess = predicted(model, unseen).clip(LEAST_PREDICTION)
+    measured = np.array([sweep.errors for sweep in unseen])
+    misses = np.abs(np.log(measured / guess))
     return max(NOISE_PER_MISS * float(np.nanmedian(misses)), LEAST_NOISE)
 
 
@@ -59,24 +76,31 @@ def collision_mhz(problem: Problem, sweeps: Sequence[Sweep]) -> float | None:
     """The detuning at which neighbouring idles collide a second time, if the benchmarks show one
     clearly. It is found with no estimator, so it owes nothing to the processor's anharmonicity."""
     learner = _fitted(problem, sweeps, FIRST_NOISE, estimator=False)
-    errors = learner.basis.curves["idle_idle"].of(learner.table())
-    gaps = STEP_MHZ * np.arange(len(errors))
-    errors = errors * (gaps >= ETA_RANGE_MHZ[0]) * (gaps <= ETA_RANGE_MHZ[1])
-    near = np.abs(gaps - gaps[errors.argmax()]) <= 20
-    if errors.max() <= CLEAR_PEAK * errors[~near].sum() * STEP_MHZ / np.ptp(ETA_RANGE_MHZ):
+    curve = learner.basis.curves["idle_idle"].of(learner.table())
+    gaps_mhz = STEP_MHZ * np.arange(len(curve))
+    plausible = (gaps_mhz >= LEAST_ETA_MHZ) & (gaps_mhz <= MOST_ETA_MHZ)
+    errors = np.where(plausible, curve, 0)
+    peak = errors.max()
+    near = np.abs(gaps_mhz - gaps_mhz[errors.argmax()]) <= PEAK_HALF_WIDTH_MHZ
+    if peak <= CLEAR_PEAK * errors[~near].sum() * STEP_MHZ / (MOST_ETA_MHZ - LEAST_ETA_MHZ):
         return None
-    return float(np.average(gaps[near], weights=np.maximum(errors[near] - errors.max() / 2, 0)))
+    above_half = np.maximum(errors[near] - peak / 2, 0)
+    return float(np.average(gaps_mhz[near], weights=above_half))
 
 
 def with_found_anharmonicity(problem: Problem, sweeps: Sequence[Sweep]) -> Problem:
     """An imported chip's, if it was only assumed and the benchmarks show it."""
-    p = problem.processor
-    assumed = p.provenance.files and not p.provenance.measured.get("anharmonicity_mhz")
-    if not assumed or (found := collision_mhz(problem, sweeps)) is None:
+    processor = problem.processor
+    provenance = processor.provenance
+    if not provenance.files or provenance.measured.get("anharmonicity_mhz"):
         return problem
-    moved = replace(p, anharmonicity_mhz=np.full(len(p.t1_us), round(found, 1)))
-    highest = np.max([sweep.frequency_mhz[len(p.t1_us) :] for sweep in sweeps], axis=0)
-    changed = problem.on(reaching(moved, highest))
+    eta_mhz = collision_mhz(problem, sweeps)
+    if eta_mhz is None:
+        return problem
+    anharmonicity_mhz = np.full(len(problem.layout.qubits), round(eta_mhz, 1))
+    processor = replace(processor, anharmonicity_mhz=anharmonicity_mhz)
+    highest_mhz = np.max([sweep.setting.interaction_mhz for sweep in sweeps], axis=0)
+    changed = problem.on(reaching(processor, highest_mhz))
     try:
         changed.grid  # noqa: B018 (with measured maxima, some coupler may be left no option)
     except InputError:
@@ -85,30 +109,32 @@ def with_found_anharmonicity(problem: Problem, sweeps: Sequence[Sweep]) -> Probl
 
 
 def learned(problem: Problem, sweeps: Sequence[Sweep], estimator: bool = True) -> Problem:
+    """The problem on the processor that the learner makes of these sweeps."""
     problem = with_found_anharmonicity(problem, sweeps)
-    return _fitted(problem, sweeps, _noise(problem, sweeps, estimator), estimator).model()
+    noise = _noise(problem, sweeps, estimator)
+    return _fitted(problem, sweeps, noise, estimator).model()
 
 
-def held_out(method: Method, problem: Problem, log: Log, names: Sequence[str]) -> Floats:
-    """The predictions for these configurations' sweeps, by a fit to the others; NaN elsewhere."""
-    out = np.array([sweep.name in names for sweep in log.sweeps])
-    fitted = method(problem, [sweep for sweep in log.sweeps if sweep.name not in names])
-    guess = np.full((len(out), len(problem.layout.gates)), np.nan)
-    guess[out] = predicted(fitted, log.only(names).sweeps)
-    return guess
+def _folds(names: Sequence[str], seed: int) -> list[list[str]]:
+    order = np.random.default_rng(seed).permutation(len(names))
+    shuffled = [names[i] for i in order]
+    return [shuffled[k::FOLDS] for k in range(min(FOLDS, len(names)))]
 
 
-def _warnings(log: Log, scores: dict[str, dict[str, Accuracy]]) -> list[str]:
-    steps = np.sort(np.rint([s.frequency_mhz for s in log.sweeps] / np.array(GRID_MHZ)), axis=0)
-    variety = int(np.median(1 + (np.diff(steps, axis=0) > 0).sum(axis=0)))
+def _warnings(benchmarks: Benchmarks, scores: dict[str, dict[str, Accuracy]]) -> list[str]:
+    frequency_mhz = np.array([sweep.frequency_mhz for sweep in benchmarks.sweeps])
+    cells = np.sort(np.rint(frequency_mhz / GRID_MHZ), axis=0)
+    frequencies_per_gate = 1 + np.count_nonzero(np.diff(cells, axis=0), axis=0)
+    typical = int(np.median(frequencies_per_gate))
     warnings = []
-    if variety < FEW:
+    if typical < FEW_FREQUENCIES:
+        noun = "frequency" if typical == 1 else "frequencies"
         warnings.append(
-            f"There is too little data: a typical gate was measured at {variety} different "
-            f"frequenc{'y' if variety == 1 else 'ies'}, and it takes about {FEW}. Trust the result "
-            "only near the frequencies in the log."
+            f"There is too little data: a typical gate was measured at {typical} different {noun}, "
+            f"and it takes about {FEW_FREQUENCIES}. Trust the result only near the frequencies in "
+            "the log."
         )
-    if all(scores["learned"][k].miss >= scores["refit"][k].miss for k in scores["learned"]):
+    if all(ours.miss >= scores["refit"][kind].miss for kind, ours in scores["learned"].items()):
         warnings.append("The learned estimator predicts no better than the plain refit.")
     return warnings
 
@@ -124,7 +150,7 @@ def learn_estimator(
 
     Args:
         problem: The processor and circuit, with their estimator.
-        *logs: Logs, tables of `fit`, or journals of `maintain`.
+        *logs: Tables of benchmarks, or journals of `maintain`.
         estimator: Whether to start from the problem's estimator, or from nothing.
         seed: Seeds the split of the configurations into five folds, each held out in turn.
         progress: Called with the work done and the work in all.
@@ -134,25 +160,41 @@ def learn_estimator(
         held-out `accuracy` of it, of the plain refit and of the estimator as given; and `notes` on
         what was left out or is in doubt.
     """
-    log, start = load_log(logs, problem), require_flag("estimator", estimator)
-    if len(log.names) < FEWEST:
+    benchmarks = load_log(logs, problem)
+    estimator = require_flag("estimator", estimator)
+    names, sweeps = benchmarks.names, benchmarks.sweeps
+    if len(names) < FEWEST:
         raise InputError(
-            f"there is too little data: {len(log.names)} configurations have a usable benchmark, "
-            f"and it takes at least {FEWEST}, so that one can be held out. " + " ".join(log.notes)
+            f"there is too little data: {len(names)} configurations have a usable benchmark, and "
+            f"it takes at least {FEWEST}, so that one can be held out. "
+            + " ".join(benchmarks.notes)
         )
-    order = np.random.default_rng(seed).permutation(len(log.names))
-    folds = [[log.names[i] for i in order[k::FOLDS]] for k in range(min(FOLDS, len(order)))]
-    methods: dict[str, Method] = {"refit": refitted, "learned": lambda p, s: learned(p, s, start)}
-    guesses = {"as given": [predicted(problem, log.sweeps)], "refit": [], "learned": []}
-    for done, names in enumerate(folds):
+
+    folds = _folds(names, seed)
+    steps = len(folds) + 1  # the last is the fit to all the benchmarks
+    methods: dict[str, Method] = {
+        "refit": refitted,
+        "learned": partial(learned, estimator=estimator),
+    }
+    as_given = predicted(problem, sweeps)
+    guesses: dict[str, Floats] = {name: np.full_like(as_given, np.nan) for name in methods}
+    for done, fold in enumerate(folds):
         if progress:
-            progress(done, len(folds) + 1)
+            progress(done, steps)
+        is_held_out = np.array([sweep.name in fold for sweep in sweeps])
+        seen = [sweep for sweep in sweeps if sweep.name not in fold]
+        unseen = [sweep for sweep in sweeps if sweep.name in fold]
         for name, method in methods.items():
-            guesses[name].append(held_out(method, problem, log, names))
-    scores = {name: accuracy(problem, log, np.fmax.reduce(x)) for name, x in guesses.items()}
-    processor, notes = learned(problem, log.sweeps, start).processor, list(log.notes)
-    if (eta := processor.anharmonicity_mhz[0]) != problem.processor.anharmonicity_mhz[0]:
-        notes.append(f"Neighbours collide {eta:g} MHz apart, so that is now the anharmonicity.")
+            guesses[name][is_held_out] = predicted(method(problem, seen), unseen)
+    guesses = {"as given": as_given, **guesses}
+    scores = {name: accuracy(problem, benchmarks, guess) for name, guess in guesses.items()}
+
+    processor = learned(problem, sweeps, estimator).processor
     if progress:
-        progress(len(folds) + 1, len(folds) + 1)
-    return Learned(processor, len(log.names), len(log), scores, (*notes, *_warnings(log, scores)))
+        progress(steps, steps)
+    notes = list(benchmarks.notes)
+    eta_mhz = processor.anharmonicity_mhz[0]
+    if eta_mhz != problem.processor.anharmonicity_mhz[0]:
+        notes.append(f"Neighbours collide {eta_mhz:g} MHz apart, so that is now the anharmonicity.")
+    notes += _warnings(benchmarks, scores)
+    return Learned(processor, len(names), len(benchmarks), scores, tuple(notes))
