@@ -19,7 +19,7 @@ from snake_env.estimator.options import OptionGrid
 from snake_env.estimator.shape_tables import with_shapes
 from snake_env.estimator.tables import DENSE, Tables
 from snake_env.estimator.terms import Term
-from snake_env.estimator.wiring import copy_records, placed_variables, wiring_of
+from snake_env.estimator.wiring import TermGraph, copy_records, placed_variables, wiring_of
 from snake_env.processor.processor import Processor
 from snake_env.processor.spectra import Spectra
 from snake_env.processor.weights import Weights
@@ -36,14 +36,46 @@ def build_tables(
     weights: Weights,
     terms: Sequence[Term],
 ) -> Tables:
+    single = [term for term in terms if len(term.variables) == 1]
     paired = [term for term in terms if len(term.variables) == 2]
     wiring = wiring_of(circuit, tuple(tuple(term.variables) for term in paired))
     variables = placed_variables(wiring, grid, spectra.start_mhz)
-    links = copy_records(wiring.links)
+    ramp_ns = grid.trajectories.duration_ns * grid.trajectories.ramp_fraction
 
-    control, w = processor.control, weights
-    sq_us, paths = control.sq_ns * US_PER_NS, grid.trajectories
-    ramp_ns = paths.duration_ns * paths.ramp_fraction
+    unary, prefix = _unary_and_prefix(
+        variables, processor, spectra, grid, circuit, weights, ramp_ns
+    )
+    for qubit in np.flatnonzero(circuit.wait_weights).tolist():
+        errors = wait_errors(spectra, weights, qubit, grid.frequencies(qubit))
+        unary[qubit, : len(errors)] += circuit.wait_weights[qubit] * errors
+    for term in single:
+        errors = term(grid.frequencies(term.variables[0]))
+        unary[term.variables[0], : len(errors)] += circuit.gate_weights[term.gate] * errors
+
+    links = _links(variables, wiring, processor, weights, ramp_ns)
+    dense = _fill_dense(links, wiring.owner, paired, grid, circuit) if paired else _NO_TABLES
+    tables = Tables(variables, links, unary, prefix, dense)
+    return with_shapes(tables, processor, spectra, circuit, wiring) if processor.shapes else tables
+
+
+def _unary_and_prefix(
+    variables: np.ndarray,
+    processor: Processor,
+    spectra: Spectra,
+    grid: OptionGrid,
+    circuit: Circuit,
+    weights: Weights,
+    ramp_ns: Floats,
+) -> tuple[Floats, Floats]:
+    """Each gate's floor, relaxation and dephasing, and the running sums that its ramps read."""
+    paths = grid.trajectories
+    sq_us = processor.control.sq_ns * US_PER_NS
+    sq_relaxation = sq_us * SQ_RELAXATION * weights.sq_relaxation
+    sq_dephasing = sq_us * weights.sq_dephasing
+    cz_floor = weights.cz_floor * processor.cz_floor + paths.cphase_error
+    cz_relaxation_per_ns = US_PER_NS * CZ_RELAXATION * weights.cz_relaxation
+    cz_dephasing_per_ns = US_PER_NS * weights.cz_dephasing
+
     qubits, cells = spectra.relaxation_per_us.shape
     unary = np.zeros((len(variables), grid.sizes.max()), np.float32)
     prefix = np.empty((qubits, cells + 1), np.float32)
@@ -52,32 +84,35 @@ def build_tables(
         circuit.gate_weights,
         spectra.relaxation_per_us,
         spectra.flux_sensitivity,
-        (w.sq_floor, sq_us * SQ_RELAXATION * w.sq_relaxation, sq_us * w.sq_dephasing),
-        (
-            w.cz_floor * processor.cz_floor + paths.cphase_error,
-            US_PER_NS * CZ_RELAXATION * w.cz_relaxation,
-            US_PER_NS * w.cz_dephasing,
-        ),
+        (weights.sq_floor, sq_relaxation, sq_dephasing),
+        (cz_floor, cz_relaxation_per_ns, cz_dephasing_per_ns),
         paths.duration_ns - ramp_ns,
         unary,
         prefix,
     )
     if processor.extra_terms.second_level:
-        per_ns = US_PER_NS * CZ_RELAXATION * w.cz_relaxation * IN_SECOND_LEVEL
+        per_ns = cz_relaxation_per_ns * IN_SECOND_LEVEL
         build_kernels.add_second_level(
             variables[qubits:],
             per_ns * paths.cphase_ns * circuit.gate_weights[qubits:],
             spectra.relaxation_per_us,
             unary[qubits:],
         )
-    for qubit in np.flatnonzero(circuit.wait_weights).tolist():
-        errors = wait_errors(spectra, w, qubit, grid.frequencies(qubit))
-        unary[qubit, : len(errors)] += circuit.wait_weights[qubit] * errors
-    for term in terms:
-        if len(term.variables) == 1:
-            errors = term(grid.frequencies(term.variables[0]))
-            unary[term.variables[0], : len(errors)] += circuit.gate_weights[term.gate] * errors
+    return unary, prefix
 
+
+def _links(
+    variables: np.ndarray, wiring: TermGraph, processor: Processor, w: Weights, ramp_ns: Floats
+) -> np.ndarray:
+    """The links of the ramps and the collisions, with this processor's values."""
+    sq_width, cz_width = processor.control.sq_linewidth_mhz, processor.control.cz_linewidth_mhz
+    collisions = [
+        [sq_width, w.sq_stray_01_01, w.sq_stray_01_12, w.sq_stray_12_12],
+        [cz_width, w.cz_stray_idle_01_01, w.cz_stray_idle_01_12, w.cz_stray_idle_12_12],
+        [cz_width, w.cz_stray_01_01, w.cz_stray_01_12, w.cz_stray_12_12],
+    ]
+    distortion = w.cz_distortion * processor.distortion / EXCURSION_UNIT_MHZ**2
+    links = copy_records(wiring.links)
     build_kernels.fill_links(
         variables,
         links,
@@ -85,35 +120,23 @@ def build_tables(
         wiring.weight,
         processor.anharmonicity_mhz,
         processor.stray_mhz,
-        (w.cz_distortion * processor.distortion / EXCURSION_UNIT_MHZ**2)[:, None]
-        + STIFFNESS * processor.held,
-        np.array(
-            [
-                [control.sq_linewidth_mhz, w.sq_stray_01_01, w.sq_stray_01_12, w.sq_stray_12_12],
-                [
-                    control.cz_linewidth_mhz,
-                    w.cz_stray_idle_01_01,
-                    w.cz_stray_idle_01_12,
-                    w.cz_stray_idle_12_12,
-                ],
-                [control.cz_linewidth_mhz, w.cz_stray_01_01, w.cz_stray_01_12, w.cz_stray_12_12],
-            ]
-        ),
+        distortion[:, None] + STIFFNESS * processor.held,
+        np.array(collisions),
         ramp_ns,
     )
-    dense = _fill_dense(links, wiring.owner, paired, grid, circuit) if paired else _NO_TABLES
-    tables = Tables(variables, links, unary, prefix, dense)
-    return with_shapes(tables, processor, spectra, circuit, wiring) if processor.shapes else tables
+    return links
 
 
 def _fill_dense(
     links: np.ndarray, owner: Ints, paired: Sequence[Term], grid: OptionGrid, circuit: Circuit
 ) -> Floats:
     """Tabulate users' two-variable terms, and point their links at the tables."""
-    blocks, offset = [], 0
+    blocks = []
+    offset = 0
     for k in np.flatnonzero(links["kind"] == DENSE):
         term = paired[links["offset"][k]]
-        own, other = grid.frequencies(owner[k]), grid.frequencies(links["other"][k])[:, None]
+        own = grid.frequencies(owner[k])
+        other = grid.frequencies(links["other"][k])[:, None]
         table = term(own, other) if owner[k] == term.variables[0] else term(other, own)
         blocks.append((circuit.gate_weights[term.gate] * table).astype(np.float32).ravel())
         links["offset"][k] = offset

@@ -10,12 +10,16 @@ from snake_env.support.compiled.jit import lean
 from snake_env.support.compiled.simd import WIDTH, load, splat, store
 from snake_env.support.numerics.arrays import Floats, Ints
 
+IDLE, UPPER, LOWER = range(3)  # a qubit is at its idle, or on top or below in a two-qubit gate
+
 
 @lean
 def fill_variables(variables: np.ndarray, lowest: Floats, counts: Ints, offsets: Floats) -> None:
+    """The arguments are those of an `OptionGrid`, with `lowest` from the start of the spectra."""
     for v in range(len(variables)):
         variable = variables[v]
-        variable.size, variable.split = counts[v, 0] + counts[v, 1], counts[v, 0]
+        variable.size = counts[v, 0] + counts[v, 1]
+        variable.split = counts[v, 0]
         for branch in range(2):
             for place in range(4):
                 origin = lowest[v, branch] + offsets[v, branch, place] if counts[v, branch] else 0.0
@@ -41,10 +45,12 @@ def fill_unary_and_prefix(
     defects of a qubit whose idle is still free.
     """
     qubits, cells = relaxation.shape
+    cz_floor, cz_relaxation, cz_dephasing = cz
     for q in range(qubits):
-        sums, running = prefix[q, 1:], 0.0
+        sums = prefix[q, 1:]
+        running = 0.0
         for i in range(cells):
-            sums[i] = f32(cz[1]) * relaxation[q, i] + f32(cz[2]) * sensitivity[q, i]
+            sums[i] = f32(cz_relaxation) * relaxation[q, i] + f32(cz_dephasing) * sensitivity[q, i]
         for i in range(cells):
             running += sums[i]
             sums[i] = running
@@ -54,15 +60,25 @@ def fill_unary_and_prefix(
     for v in range(len(variables)):
         variable = variables[v]
         plateau = plateau_ns[max(v - qubits, 0)] * 2 / variable.places
-        floor, a, b = sq if v < qubits else (cz[0][v - qubits], plateau * cz[1], plateau * cz[2])
-        floor, a, b = floor * gate_weights[v], a * gate_weights[v], b * gate_weights[v]
+        if v < qubits:
+            floor, w_relaxation, w_dephasing = sq
+        else:
+            floor = cz_floor[v - qubits]
+            w_relaxation = plateau * cz_relaxation
+            w_dephasing = plateau * cz_dephasing
+        floor *= gate_weights[v]
+        w_relaxation *= gate_weights[v]
+        w_dephasing *= gate_weights[v]
         for branch in range(variable.ends):
             start, stop = (variable.split, variable.size) if branch else (0, variable.split)
             for i in range(start, stop, WIDTH):
-                cost, left = splat(floor), stop - i
+                cost = splat(floor)
+                left = stop - i
                 for place in range(variable.places):
                     at = variable.qubit[place] * cells + variable.cell[branch, place] + i - start
-                    cost += a * load(relaxation, at, left, 0) + b * load(sensitivity, at, left, 0)
+                    relaxing = w_relaxation * load(relaxation, at, left, 0)
+                    dephasing = w_dephasing * load(sensitivity, at, left, 0)
+                    cost += relaxing + dephasing
                 store(unary, v * widest + i, left, cost)
 
 
@@ -104,24 +120,28 @@ def fill_links(
             if link.kind == RAMP:
                 coupler = max(v, link.other) - len(anharmonicity)
                 link.w_ramp = weight[k] * ramp_ns[coupler]
-                link.w_excursion = (
-                    weight[k] * distortion[coupler, (link.place + link.other_place) % 2]
-                )
+                end = (link.place + link.other_place) % 2  # the qubit's own place is 0
+                link.w_excursion = weight[k] * distortion[coupler, end]
             elif link.kind == STRAY:
-                kind, chi = collisions[variables[v].ends + other.ends - 2], stray_mhz[pair[k]]
+                on_couplers = variables[v].ends + other.ends - 2
+                linewidth = collisions[on_couplers, 0]
+                chi = stray_mhz[pair[k]]
                 link.eta = anharmonicity[variables[v].qubit[link.place]]
                 link.other_eta = anharmonicity[other.qubit[link.other_place]]
-                link.chi, link.width2 = chi, kind[0] ** 2 + 4 * chi**2
-                link.w_01_01 = kind[1] * 4 * chi**2 * weight[k]
-                link.w_01_12 = kind[2] * 4 * chi**2 * weight[k]
-                link.w_12_12 = kind[3] * 4 * chi**2 * weight[k]
+                link.chi = chi
+                link.width2 = linewidth**2 + 4 * chi**2
+                link.w_01_01 = collisions[on_couplers, 1] * 4 * chi**2 * weight[k]
+                link.w_01_12 = collisions[on_couplers, 2] * 4 * chi**2 * weight[k]
+                link.w_12_12 = collisions[on_couplers, 3] * 4 * chi**2 * weight[k]
 
 
 @lean
 def add_table(qubits: Ints, scale: Floats, table: Floats, firsts: Ints, plane: Floats) -> None:
     """`firsts` has each qubit's entry at cell 0. The table's end entries hold beyond it."""
     for i in range(len(qubits)):
-        out, first = plane[qubits[i]], firsts[i]
+        out = plane[qubits[i]]
+        first = firsts[i]
+        # Beyond an end that is 0 there is nothing to add.
         start = 0 if table[0] else min(max(-first, 0), len(out))
         stop = len(out) if table[-1] else min(max(len(table) - first, 0), len(out))
         for cell in range(start, stop):
@@ -129,7 +149,7 @@ def add_table(qubits: Ints, scale: Floats, table: Floats, firsts: Ints, plane: F
 
 
 @lean
-def add_echoes(
+def add_near_defects(
     qubits: Ints, scale: Floats, table: Floats, first: int, defects: Floats, plane: Floats
 ) -> None:
     """Entry k weighs the defects that lie `first` + k cells above the qubit."""
@@ -137,7 +157,8 @@ def add_echoes(
     for i in range(len(qubits)):
         out, rates = plane[qubits[i]], defects[qubits[i]]
         for k in range(len(table)):
-            shift, weight = first + k, scale[i] * table[k]
+            shift = first + k
+            weight = scale[i] * table[k]
             stop = min(cells, cells - shift) if weight else 0
             for cell in range(max(-shift, 0), stop, WIDTH):
                 added = weight * load(rates, cell + shift, stop - cell, 0)
@@ -146,15 +167,19 @@ def add_echoes(
 
 @lean
 def add_planes(variables: np.ndarray, gate_weights: Floats, planes: Floats, unary: Floats) -> None:
-    """`planes` is indexed [at its idle or upper or lower, qubit, cell]."""
+    """`planes` has each qubit's error, indexed [IDLE or UPPER or LOWER, qubit, cell]."""
     for v in range(len(variables)):
-        variable, out = variables[v], unary[v]
+        variable = variables[v]
+        out = unary[v]
         weight = gate_weights[v] * variable.ends / variable.places
         for branch in range(variable.ends):
             start, stop = (variable.split, variable.size) if branch else (0, variable.split)
             for place in range(variable.places):
-                plane = (variable.ends - 1) * (1 + (place % 2 != branch))
-                errors, first = planes[plane, variable.qubit[place]], variable.cell[branch, place]
+                plane = IDLE
+                if variable.ends == 2:
+                    plane = UPPER if place % 2 == branch else LOWER
+                errors = planes[plane, variable.qubit[place]]
+                first = variable.cell[branch, place]
                 for i in range(start, stop, WIDTH):
                     added = weight * load(errors, first + i - start, stop - i, 0)
                     store(out, i, stop - i, load(out, i, stop - i, 0) + added)

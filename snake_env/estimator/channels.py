@@ -41,12 +41,15 @@ def channel_errors(
     fixed: FixedErrors,
     wait: bool,
 ) -> dict[str, Floats]:
-    """By channel, with an entry for each gate or each qubit. `cphase` is a part of `gate_error`."""
-    spectra, qubits = problem.spectra, np.arange(len(idle_mhz))
+    """By channel, with an entry for each gate or each qubit. `cphase` is a part of `gate_error`.
+    With `wait`, a data qubit's wait follows from its idle, and is not the fixed one."""
+    spectra = problem.spectra
+    qubits = np.arange(len(idle_mhz))
     relaxation = spectra.relaxation_per_us[qubits, spectra.cell(idle_mhz)]
     waiting = np.full(len(qubits), fixed.data_idle)
     if wait:
         linear = pauli_from_average(problem.wait_errors(idle_mhz).astype(float), 1)
+        # A long wait depolarizes the qubit fully, and no more.
         waiting = -STRONGEST["data idle"] * np.expm1(-linear / STRONGEST["data idle"])
     return {
         "two-qubit": pauli_from_average(gate_error - cphase, 2),

@@ -16,6 +16,7 @@ def read_configuration(path: PathLike, problem: Problem) -> Configuration:
 
 
 def on_grid(configuration: Configuration, problem: Problem, source: object) -> Configuration:
+    """Rounded to the grid. One that is out of bounds is refused in the name of `source`."""
     with blame(source):
         configuration = problem.grid.snapped(configuration)
         problem.options(configuration)
@@ -39,4 +40,5 @@ def kept_exact(problem: Problem, options: Ints, given: Configuration) -> Configu
     found = problem.configuration(options)
     stays = options == problem.options(problem.grid.snapped(given))
     exact = np.where(stays, given.frequency_mhz, found.frequency_mhz)
-    return Configuration(exact[: len(found.idle_mhz)], exact[len(found.idle_mhz) :], found.upper)
+    qubits = len(found.idle_mhz)
+    return Configuration(exact[:qubits], exact[qubits:], found.upper)

@@ -48,12 +48,14 @@ class PairwiseCost:
 
     def pair(self, v: int, other: int) -> Floats:
         """The terms between two variables, indexed [v's option, other's option]."""
-        return kernels.pair_table(self.tables, range(len(self))[v], range(len(self))[other])
+        variables = range(len(self))  # indexing it checks the index, which a kernel does not
+        return kernels.pair_table(self.tables, variables[v], variables[other])
 
     def landscape(self, v: int, options: Ints) -> Floats:
         """The cost of each option of `v`, given the others' options."""
         out = np.empty(self.tables.unary.shape[1], np.float32)
-        return kernels.landscape(self.tables, range(len(self))[v], self.checked(options), out)
+        variables = range(len(self))
+        return kernels.landscape(self.tables, variables[v], self.checked(options), out)
 
     def total(self, options: Ints) -> float:
         """The sum of the terms whose variables are all assigned."""
@@ -64,11 +66,13 @@ class PairwiseCost:
         options = np.asarray(options)
         if options.shape != (len(self),) or options.dtype.kind not in "iu":
             raise InputError(f"expected {len(self)} integer options, got {options!r:.80}")
-        if (bad := (options < least) | (options >= self.tables.variables["size"])).any():
+        bad = (options < least) | (options >= self.tables.variables["size"])
+        if bad.any():
             raise InputError(f"variable {bad.argmax()} has no option {options[bad.argmax()]}")
         return options.astype(np.int64)
 
     def _owners(self) -> Ints:
+        """Each link's own variable."""
         variables = self.tables.variables
         return np.repeat(np.arange(len(self)), variables["last"] - variables["first"])
 
@@ -76,11 +80,10 @@ class PairwiseCost:
         """This cost with only the two-variable terms that `keep`, a symmetric test, passes."""
         pairs = zip(self._owners().tolist(), self.tables.links["other"].tolist(), strict=True)
         kept = np.array([keep(v, other) for v, other in pairs], bool)
-        before = np.concatenate([[0], np.cumsum(kept)])
-        variables, links = self.tables.variables.copy(), self.tables.links[kept]
-        variables["first"], variables["last"] = (
-            before[variables["first"]],
-            before[variables["last"]],
-        )
-        links["twin"] = before[links["twin"]]
+        new_index = np.concatenate([[0], np.cumsum(kept)])
+        variables = self.tables.variables.copy()
+        variables["first"] = new_index[variables["first"]]
+        variables["last"] = new_index[variables["last"]]
+        links = self.tables.links[kept]
+        links["twin"] = new_index[links["twin"]]
         return PairwiseCost(self.tables._replace(variables=variables, links=links))

@@ -74,45 +74,65 @@ def explain(problem: Problem, configuration: Configuration, gate: str) -> Explan
     Returns:
         Frequencies in MHz and errors as probabilities; `summary()` gives them as a dict.
     """
-    layout, processor, spectra = problem.layout, problem.processor, problem.spectra
-    number, options = find_gate(layout, Names(layout.qubits), gate), problem.options(configuration)
+    layout = problem.layout
+    number = find_gate(layout, Names(layout.qubits), gate)
+    options = problem.options(configuration)
     configuration = problem.configuration(options)
-    where, report = (
-        places_of(processor, problem.circuit, configuration),
-        problem.evaluate(configuration),
-    )
-    ends = layout.incidence[number] if number >= len(layout.qubits) else (number,)
-    places = []
-    for q, mhz in zip(ends * problem.circuit.plateaus[number], where[number], strict=False):
-        low, high = spectra.cell(processor.plateau_bounds_mhz[q])
-        t1_us = 1 / spectra.relaxation_per_us[q]
-        lifetimes = t1_us[spectra.cell(mhz)], t1_us[low : high + 1].max()
-        values = mhz, configuration.idle_mhz[q], processor.max_mhz[q], *lifetimes
-        places.append(Place(layout.qubits[q], *map(float, values)))
-    met, busy, found = problem.circuit.encounters, gates_on_couplers(problem.circuit), []
-    for transitions, (detuning, errors) in resonances(processor, problem.circuit, where).items():
-        for i in np.flatnonzero(met["gate"] == number):
-            each, weight = met[i], collision_weight(busy[i], transitions)
-            found.append(
-                Collision(
-                    layout.qubits[each["qubit"]],
-                    layout.qubits[each["other_qubit"]],
-                    layout.gates[each["other"]],
-                    transitions,
-                    float(where[number, each["place"]] - detuning[i]),
-                    float(detuning[i]),
-                    float(processor.stray_mhz[each["pair"]]),
-                    float(getattr(problem.weights, weight) * errors[i]),
-                )
-            )
+    places_mhz = places_of(problem.processor, problem.circuit, configuration)
+    report = problem.evaluate(configuration)
     costs = problem.cost.landscape(number, options)
     return Explanation(
-        layout.gates[number],
-        float(configuration.frequency_mhz[number]),
-        float(report.gate_error[number]),
-        {name: float(errors[number]) for name, errors in report.by_mechanism.items()},
-        places,
-        sorted(found, key=lambda collision: -collision.error),
-        problem.grid.frequencies(number),
-        costs - costs[options[number]],
+        gate=layout.gates[number],
+        frequency_mhz=float(configuration.frequency_mhz[number]),
+        error=float(report.gate_error[number]),
+        by_mechanism={name: float(errors[number]) for name, errors in report.by_mechanism.items()},
+        places=_places(problem, configuration, number, places_mhz),
+        collisions=_collisions(problem, number, places_mhz),
+        options_mhz=problem.grid.frequencies(number),
+        added_cost=costs - costs[options[number]],
     )
+
+
+def _places(
+    problem: Problem, configuration: Configuration, gate: int, places_mhz: Floats
+) -> list[Place]:
+    layout, processor, spectra = problem.layout, problem.processor, problem.spectra
+    ends = layout.incidence[gate] if gate >= len(layout.qubits) else (gate,)
+    qubit_by_place = ends * problem.circuit.plateaus[gate]
+    places = []
+    for qubit, mhz in zip(qubit_by_place, places_mhz[gate], strict=False):
+        low, high = spectra.cell(processor.plateau_bounds_mhz[qubit])
+        t1_us = 1 / spectra.relaxation_per_us[qubit]
+        place = Place(
+            qubit=layout.qubits[qubit],
+            frequency_mhz=float(mhz),
+            idle_mhz=float(configuration.idle_mhz[qubit]),
+            max_mhz=float(processor.max_mhz[qubit]),
+            t1_us=float(t1_us[spectra.cell(mhz)]),
+            best_t1_us=float(t1_us[low : high + 1].max()),
+        )
+        places.append(place)
+    return places
+
+
+def _collisions(problem: Problem, gate: int, places_mhz: Floats) -> list[Collision]:
+    """The worst come first."""
+    layout, processor, circuit = problem.layout, problem.processor, problem.circuit
+    on_couplers = gates_on_couplers(circuit)
+    collisions = []
+    for transitions, (detuning, errors) in resonances(processor, circuit, places_mhz).items():
+        for i in np.flatnonzero(circuit.encounters["gate"] == gate):
+            met = circuit.encounters[i]
+            weight = getattr(problem.weights, collision_weight(on_couplers[i], transitions))
+            collision = Collision(
+                qubit=layout.qubits[met["qubit"]],
+                neighbour=layout.qubits[met["other_qubit"]],
+                during=layout.gates[met["other"]],
+                transitions=transitions,
+                resonance_mhz=float(places_mhz[gate, met["place"]] - detuning[i]),
+                detuning_mhz=float(detuning[i]),
+                coupling_mhz=float(processor.stray_mhz[met["pair"]]),
+                error=float(weight * errors[i]),
+            )
+            collisions.append(collision)
+    return sorted(collisions, key=lambda collision: -collision.error)

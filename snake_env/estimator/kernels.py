@@ -36,7 +36,8 @@ def locate(variable: Record, place: int, option: int) -> tuple[Any, int]:
     """Where one of a variable's qubits sits at this option: frequency and cell."""
     branch = 1 if option >= variable.split else 0
     step = option - branch * variable.split
-    return variable.origin[branch, place] + STEP * f32(step), variable.cell[branch, place] + step
+    frequency = variable.origin[branch, place] + STEP * f32(step)
+    return frequency, variable.cell[branch, place] + step
 
 
 @inline
@@ -49,9 +50,13 @@ def stray_terms(link: Record) -> tuple[Any, ...]:
 def stray_cost(terms: tuple[Any, ...], detuning: Any) -> Any:
     """Four Lorentzians over one common denominator: division is the slow instruction."""
     eta, other_eta, width2, w_01_01, w_01_12, w_12_12 = terms
-    below, above, both = detuning - eta, detuning + other_eta, detuning + (other_eta - eta)
-    a, b = width2 + detuning * detuning, width2 + below * below
-    c, d = width2 + above * above, width2 + both * both
+    below = detuning - eta
+    above = detuning + other_eta
+    both = detuning + (other_eta - eta)
+    a = width2 + detuning * detuning  # the denominator of 01-01,
+    b = width2 + below * below  # of 12-01,
+    c = width2 + above * above  # of 01-12,
+    d = width2 + both * both  # and of 12-12
     ad, bc = a * d, b * c
     return ((w_01_01 * d + w_12_12 * a) * bc + w_01_12 * (b + c) * ad) / (ad * bc)
 
@@ -68,7 +73,9 @@ def ramp_cost(
 
 @inline
 def add_stray(link: Record, detuning: Any, out: Floats) -> None:
-    terms, here = stray_terms(link), detuning + STEP * count_from(0)
+    """Add a collision to a run of options, whose first has this detuning."""
+    terms = stray_terms(link)
+    here = detuning + STEP * count_from(0)
     for i in range(0, len(out), WIDTH):
         left = len(out) - i
         store(out, i, left, load(out, i, left, 0) + stray_cost(terms, here))
@@ -81,7 +88,8 @@ def _add_ramp(
 ) -> None:
     weights = link.w_ramp, link.w_excursion
     other_below, other_above = prefix[other_cell], prefix[other_cell + 1]
-    cells, here = count_from(cell - other_cell), excursion + STEP * count_from(0)
+    cells = count_from(cell - other_cell)
+    here = excursion + STEP * count_from(0)
     for i in range(0, len(out), WIDTH):
         left = len(out) - i
         rise = load(prefix, cell + i + 1, left, 0) - other_below
@@ -130,6 +138,7 @@ def add_link(t: Tables, v: int, link: Record, other_option: int, out: Floats) ->
 
 @inline
 def link_cost(t: Tables, v: int, link: Record, option: int, other_option: int) -> Any:
+    """One term's cost at one option of each of its two variables."""
     variable = t.variables[v]
     if link.kind == DENSE:
         return t.dense[link.offset + other_option * variable.size + option]
@@ -139,7 +148,8 @@ def link_cost(t: Tables, v: int, link: Record, option: int, other_option: int) -
         return stray_cost(stray_terms(link), here - there)
     if link.kind == CURVE:
         return link.w_curve * t.dense[curve_origin(link, other_cell) + cell]
-    qubit, low, high = variable.qubit[link.place], min(cell, other_cell), max(cell, other_cell)
+    qubit = variable.qubit[link.place]
+    low, high = min(cell, other_cell), max(cell, other_cell)
     mean = (t.prefix[qubit, high + 1] - t.prefix[qubit, low]) / f32(high - low + 1)
     return link.w_ramp * mean + link.w_excursion * (here - there) * (here - there)
 
@@ -162,10 +172,13 @@ def least(costs: Floats) -> Any:
 @inline
 def cheapest_between(costs: Floats, start: int, stop: int) -> int:
     """The first option in a range that has the range's least cost."""
-    low, where, here = splat(HUGE), splat(start), count_from(start)
+    low = splat(HUGE)  # each lane's least cost so far,
+    where = splat(start)  # and the option that has it
+    here = count_from(start)
     for i in range(start, stop, WIDTH):
         values = load(costs, i, stop - i, HUGE)
-        where, low = if_less(values, low, here, where), minimum(values, low)
+        where = if_less(values, low, here, where)
+        low = minimum(values, low)
         here += WIDTH
     return int(least_lane(if_less(least_lane(low), low, HUGE, where)))
 
@@ -250,7 +263,8 @@ def restrict(t: Tables, members: Ints, unary: Floats) -> Tables:
         variables[i].last = count
     origins = np.array([links[k].twin for k in range(count)], np.int64)
     for k in range(count):
-        wanted, other = t.links[origins[k]].twin, variables[links[k].other]
+        wanted = t.links[origins[k]].twin
+        other = variables[links[k].other]
         for j in range(other.first, other.last):
             if origins[j] == wanted:
                 links[k].twin = j

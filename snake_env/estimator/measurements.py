@@ -108,7 +108,7 @@ class Benchmarks:
         group = 2 * self.configuration + self.parallel
         order = np.argsort(group, kind="stable")
         group_starts = np.flatnonzero(np.diff(group[order])) + 1
-        by_sweep = []
+        by_sweep: list[Ints] = []
         for left in np.split(order, group_starts):
             while len(left):
                 _, firsts = np.unique(self.gate[left], return_index=True)
@@ -159,6 +159,12 @@ def within_band(problem: Problem, configuration: Configuration) -> Configuration
     )
 
 
+def in_isolation(processor: Processor) -> Processor:
+    """Less its shapes over two gates' detuning, which a gate does not suffer if it runs alone."""
+    shapes = tuple(shape for shape in processor.shapes if shape.axis not in MEETINGS)
+    return processor if len(shapes) == len(processor.shapes) else replace(processor, shapes=shapes)
+
+
 def weight_vector(weights: Weights) -> Floats:
     """What multiplies the features: each weight, and then 1 for the errors that none scales."""
     return np.array([*(getattr(weights, name) for name in weight_names()), 1.0])
@@ -181,18 +187,16 @@ def _parallel_features(
 
 def benchmark_features(problem: Problem, configuration: Configuration) -> Floats:
     """The features of both modes, indexed [parallel, gate, feature], from the float64 spectra that
-    reports use. The configuration must state `upper`."""
+    reports use. Both modes have all the processor's shapes. The configuration must state `upper`.
+    """
     parallel = _parallel_features(problem, problem.processor, problem.plain_spectra, configuration)
     return np.stack([parallel * _FELT_IN_ISOLATION, parallel])
 
 
 def weighted_parts(problem: Problem, sweep: Sweep) -> Floats:
     """The features of one sweep, indexed [gate, feature], from the float32 spectra that solvers
-    use. An isolated gate suffers no shape over a neighbour's detuning."""
-    processor = problem.processor
-    if not sweep.parallel:
-        shapes = tuple(shape for shape in processor.shapes if shape.axis not in MEETINGS)
-        processor = replace(processor, shapes=shapes)
+    use."""
+    processor = problem.processor if sweep.parallel else in_isolation(problem.processor)
     features = _parallel_features(problem, processor, problem.spectra, sweep.configuration(problem))
     return features if sweep.parallel else features * _FELT_IN_ISOLATION
 

@@ -34,11 +34,13 @@ def error_components(
     """
     components = own_components(processor, spectra, circuit, configuration)
     places = places_of(processor, circuit, configuration)
-    met, busy = circuit.encounters, gates_on_couplers(circuit)
+    met = circuit.encounters
+    on_couplers = gates_on_couplers(circuit)
     for transitions, (_, errors) in resonances(processor, circuit, places).items():
         for count in range(3):
-            name, among = collision_weight(count, transitions), busy == count
-            summed = np.bincount(met["gate"], errors * among, len(places)).astype(float)
+            name = collision_weight(count, transitions)
+            of_this_kind = np.where(on_couplers == count, errors, 0)
+            summed = np.bincount(met["gate"], of_this_kind, len(places)).astype(float)
             components[name] = components.get(name, 0) + summed
     return components
 
@@ -50,7 +52,8 @@ def own_components(
     layout, control = processor.layout, processor.control
     qubits, couplers = np.arange(len(layout.qubits)), np.arange(len(layout.couplers))
     idle = configuration.idle_mhz
-    paths, on = Trajectories.of(processor, circuit.kinds), np.tile(layout.ends, 2)
+    paths = Trajectories.of(processor, circuit.kinds)
+    on = np.tile(layout.ends, 2)  # [coupler, place]: the qubit that sits there
     places = places_of(processor, circuit, configuration)
     plateau = places[len(qubits) :]  # [coupler, place]
     idle_cell, plateau_cell = spectra.cell(idle), spectra.cell(plateau)
@@ -79,9 +82,12 @@ def own_components(
         "distortion": processor.distortion * over_qubits(excursion**2),
     }
     if processor.extra_terms.second_level:
-        rate, upper = spectra.relaxation_per_us, configuration.stated_upper
-        high, low = ((on[couplers, i], plateau_cell[couplers, i]) for i in (upper, 1 - upper))
-        change = 2 * rate[high[0], low[1]] - rate[high] - rate[low]
+        # The upper qubit's 1–2 frequency is where the lower one sits.
+        rate = spectra.relaxation_per_us
+        upper = configuration.stated_upper
+        high, high_cell = on[couplers, upper], plateau_cell[couplers, upper]
+        low, low_cell = on[couplers, 1 - upper], plateau_cell[couplers, 1 - upper]
+        change = 2 * rate[high, low_cell] - rate[high, high_cell] - rate[low, low_cell]
         cz["relaxation"] += CZ_RELAXATION * US_PER_NS * paths.cphase_ns * IN_SECOND_LEVEL * change
     return {
         **{f"sq_{name}": np.concatenate([x, np.zeros(len(couplers))]) for name, x in sq.items()},
@@ -118,7 +124,8 @@ def places_of(processor: Processor, circuit: Circuit, configuration: Configurati
 
 def gates_on_couplers(circuit: Circuit) -> Ints:
     """Per encounter, how many of its two gates are two-qubit ones."""
-    met, qubits = circuit.encounters, len(circuit.layout.qubits)
+    met = circuit.encounters
+    qubits = len(circuit.layout.qubits)
     return (met["gate"] >= qubits).astype(int) + (met["other"] >= qubits)
 
 

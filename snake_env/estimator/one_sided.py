@@ -1,7 +1,7 @@
 """Gates in which one qubit stays at its idle.
 
-Their interaction follows from that idle. Solvers see this as a steep cost on the held qubit's way,
-which keeps the cost pairwise, and `aligned` then takes out the few MHz that they may leave.
+Their interaction follows from that idle. Solvers see this as a steep cost on the held qubit's
+excursion, which keeps the cost pairwise. `aligned` then takes out the few MHz that they may leave.
 """
 
 import numpy as np
@@ -15,18 +15,21 @@ STIFFNESS = 2e-5  # per MHz²; the grid alone leaves up to 1 MHz
 
 def held_errors(processor: Processor, places: Floats) -> Floats:
     """Per gate. `places` is indexed [gate, place]."""
-    qubits, ends = len(processor.t1_us), np.tile(processor.layout.ends, 2)
-    ways = (places[qubits:] - places[ends, 0]) * np.tile(processor.held, 2)
-    return np.pad(STIFFNESS * (ways**2).sum(axis=1) / 2, (qubits, 0))
+    qubits = len(processor.layout.qubits)
+    ends = np.tile(processor.layout.ends, 2)
+    excursions = (places[qubits:] - places[ends, 0]) * np.tile(processor.held, 2)
+    return np.pad(STIFFNESS * (excursions**2).sum(axis=1) / 2, (qubits, 0))
 
 
 def aligned(grid: OptionGrid, held: Bools, options: Ints) -> Ints:
     """With each such interaction where the held qubit's idle puts it, if the other gets there."""
-    options, layout = np.array(options), grid.layout
+    options = np.array(options)
+    layout = grid.layout
     for coupler, end in np.argwhere(held).tolist():
-        gate, qubit = len(layout.qubits) + coupler, layout.couplers[coupler][end]
-        idle_mhz = grid.setting(qubit, options[qubit])[0]
-        upper = grid.setting(gate, options[gate])[1]
+        gate = len(layout.qubits) + coupler
+        qubit = layout.couplers[coupler][end]
+        idle_mhz, _ = grid.setting(qubit, options[qubit])
+        _, upper = grid.setting(gate, options[gate])
         for branch in (upper, 1 - upper):
             wanted = idle_mhz - grid.offsets_mhz[gate, branch, end]
             step = round((wanted - grid.lowest_mhz[gate, branch]) / GRID_MHZ)

@@ -19,6 +19,22 @@ from snake_env.support.inputs import limits
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.numerics.arrays import Bools, Floats, Ints, frozen
 
+ROUNDING = 1e-6  # in steps of the grid: a frequency this near an option is that option
+
+
+def _check_sizes(layout: Layout, sizes: Ints) -> None:
+    if not sizes.all():
+        raise InputError(
+            f"coupler {layout.gates[sizes.argmin()]}: no interaction frequency keeps both "
+            "qubits inside their plateau_bounds_mhz"
+        )
+    limit = min(limits.OPTIONS_PER_GATE, limits.TABLE_CELLS // len(sizes))
+    if sizes.max() > limit:
+        raise InputError(
+            f"{layout.gates[sizes.argmax()]} has {sizes.max()} options, past the limit of {limit}; "
+            "narrow its bounds"
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class OptionGrid:
@@ -30,7 +46,8 @@ class OptionGrid:
 
     @classmethod
     def of(cls, processor: Processor, circuit: Circuit) -> "OptionGrid":
-        layout, qubits = processor.layout, len(processor.layout.qubits)
+        layout = processor.layout
+        qubits = len(layout.qubits)
         idle = np.repeat(processor.idle_bounds_mhz[:, :, None], 2, axis=2)
         paths = Trajectories.of(processor, circuit.kinds)
         low, high = paths.interaction_bounds_mhz(processor)
@@ -39,20 +56,7 @@ class OptionGrid:
         counts = np.maximum(last - first + 1, 0).astype(int)
         counts[:qubits, 1] = 0
         counts[qubits:, 1] *= paths.branches - 1
-        if (stuck := counts[:, 0] + counts[:, 1] == 0).any():
-            raise InputError(
-                f"coupler {layout.gates[stuck.argmax()]}: no interaction frequency keeps both "
-                "qubits inside their plateau_bounds_mhz"
-            )
-        sizes = counts[:, 0] + counts[:, 1]
-        if (most := sizes.max()) > limits.OPTIONS_PER_GATE or most * len(
-            sizes
-        ) > limits.TABLE_CELLS:
-            limit = min(limits.OPTIONS_PER_GATE, limits.TABLE_CELLS // len(sizes))
-            name = layout.gates[sizes.argmax()]
-            raise InputError(
-                f"{name} has {most} options, past the limit of {limit}; narrow its bounds"
-            )
+        _check_sizes(layout, counts[:, 0] + counts[:, 1])
         offsets = np.concatenate([np.zeros((qubits, 2, 4)), paths.offsets_mhz])
         return cls(layout, GRID_MHZ * first, counts, offsets, paths)
 
@@ -86,10 +90,13 @@ class OptionGrid:
         return self.locate(np.full(len(options), variable), options)[0]
 
     def decode(self, options: Ints) -> Configuration:
-        options, sizes = np.asarray(options), self.sizes
+        """The configuration that one option per variable stands for."""
+        options = np.asarray(options)
+        sizes = self.sizes
         if options.shape != sizes.shape or options.dtype.kind not in "iu":
             raise InputError(f"expected {len(sizes)} integer options, one per gate")
-        if (bad := (options < 0) | (options >= sizes)).any():
+        bad = (options < 0) | (options >= sizes)
+        if bad.any():
             gate = int(bad.argmax())
             raise InputError(f"gate {self.layout.gates[gate]} has no option {options[gate]}")
         frequency, branch = self.locate(np.arange(len(sizes)), options)
@@ -101,37 +108,39 @@ class OptionGrid:
         configuration.check_fits(self.layout)
         frequency = configuration.frequency_mhz
         steps = (frequency[:, None] - self.lowest_mhz) / GRID_MHZ
-        inside = (steps > -1e-6) & (steps < self.counts - 1 + 1e-6)
+        inside = (steps > -ROUNDING) & (steps < self.counts - 1 + ROUNDING)
         branch = self._branches(configuration, inside)
         variables = np.arange(len(frequency))
         step = steps[variables, branch]
-        if (bad := ~inside[variables, branch]).any():
-            gate = int(bad.argmax())
+        outside = ~inside[variables, branch]
+        if outside.any():
+            gate = int(outside.argmax())
             low, count = self.lowest_mhz[gate, branch[gate]], self.counts[gate, branch[gate]]
             allowed = f"{low:g} to {low + GRID_MHZ * (count - 1):g} MHz" if count else "none"
             raise self._refusal(gate, frequency[gate], f"is outside its bounds ({allowed})")
-        if (bad := np.abs(step - np.rint(step)) > 1e-6).any():
-            gate = int(bad.argmax())
+        off_grid = np.abs(step - np.rint(step)) > ROUNDING
+        if off_grid.any():
+            gate = int(off_grid.argmax())
             raise self._refusal(gate, frequency[gate], "is not on the 2 MHz grid")
         return np.rint(step).astype(int) + branch * self.counts[:, 0]
 
     def snapped(self, configuration: Configuration) -> Configuration:
         """The nearest frequencies on the grid. Rounding takes none across one of its bounds."""
         configuration.check_fits(self.layout)
-        frequency, qubits = configuration.frequency_mhz, len(self.layout.qubits)
+        frequency = configuration.frequency_mhz[:, None]
         low = np.where(self.counts > 0, self.lowest_mhz, np.inf)
-        within = np.clip(
-            frequency[:, None], low, np.maximum(low, low + GRID_MHZ * (self.counts - 1))
-        )
-        near = np.abs(within - frequency[:, None]) < GRID_MHZ
-        branch = self._branches(configuration, near)[:, None]
-        chosen = np.take_along_axis(np.where(near, within, frequency[:, None]), branch, axis=1)[
-            :, 0
-        ]
+        high = np.maximum(low, low + GRID_MHZ * (self.counts - 1))
+        clipped = np.clip(frequency, low, high)
+        near = np.abs(clipped - frequency) < GRID_MHZ
+        by_branch = np.where(near, clipped, frequency)
+        chosen = by_branch[np.arange(len(frequency)), self._branches(configuration, near)]
         rounded = GRID_MHZ * np.rint(chosen / GRID_MHZ)
+        qubits = len(self.layout.qubits)
         return Configuration(rounded[:qubits], rounded[qubits:], configuration.upper)
 
     def _branches(self, configuration: Configuration, inside: Bools) -> Ints:
+        """Each variable's branch. Where `upper` is not stated, the qubit with the higher idle is on
+        top, unless only the other branch has the frequency `inside` it."""
         qubits = len(self.layout.qubits)
         idles = configuration.idle_mhz[self.layout.ends]
         higher = (idles[:, 1] > idles[:, 0]).astype(int)

@@ -103,10 +103,12 @@ class Problem:
 
     @cached_property
     def spectra(self) -> Spectra:
+        """In float32, as solvers read them."""
         return Spectra.compiled(self.processor)
 
     @cached_property
     def plain_spectra(self) -> Spectra:
+        """In float64, as reports read them."""
         return Spectra.plain(self.processor)
 
     @cached_property
@@ -127,11 +129,9 @@ class Problem:
 
     def aligned(self, options: Ints) -> Ints:
         """The same, but that a qubit which stays at its idle during a gate does so exactly."""
-        return (
-            aligned(self.grid, self.processor.held, options)
-            if self.processor.one_sided
-            else options
-        )
+        if not self.processor.one_sided:
+            return options
+        return aligned(self.grid, self.processor.held, options)
 
     def components(self, configuration: Configuration) -> dict[str, Floats]:
         """The unweighted error component that each weight multiplies, per gate."""
@@ -141,14 +141,15 @@ class Problem:
     def unweighted_errors(self, configuration: Configuration) -> dict[str, Floats]:
         """Per gate, the mechanisms that no weight scales: an iSWAP's c-phase, the processor's
         shapes, and your own."""
-        p, checked = self.processor, configuration
-        if p.shapes or p.one_sided:
-            checked = self.configuration(self.options(configuration))
-        errors = self.own_errors(checked)
-        if p.shapes:
-            known = self.processor, self.plain_spectra, self.circuit
-            places = places_of(self.processor, self.circuit, checked)
-            for name, values in shape_errors(*known, places, checked.stated_upper).items():
+        processor = self.processor
+        if processor.shapes or processor.one_sided:  # these need `upper` to be stated
+            configuration = self.configuration(self.options(configuration))
+        errors = self.own_errors(configuration)
+        if processor.shapes:
+            places = places_of(processor, self.circuit, configuration)
+            upper = configuration.stated_upper
+            by_shapes = shape_errors(processor, self.plain_spectra, self.circuit, places, upper)
+            for name, values in by_shapes.items():
                 errors[name] = errors.get(name, 0) + values
         return errors
 
@@ -162,10 +163,10 @@ class Problem:
         if self.processor.one_sided:
             places = places_of(self.processor, self.circuit, configuration)
             errors["held qubit"] = held_errors(self.processor, places)
-        if (cphase := self.grid.trajectories.cphase_error).any():
-            errors["cphase"] = errors.get("cphase", 0) + np.pad(
-                cphase, (len(self.layout.qubits), 0)
-            )
+        cphase = self.grid.trajectories.cphase_error
+        if cphase.any():
+            per_gate = np.pad(cphase, (len(self.layout.qubits), 0))
+            errors["cphase"] = errors.get("cphase", 0) + per_gate
         return errors
 
     def evaluate(self, configuration: Configuration) -> Report:

@@ -6,6 +6,7 @@ import numpy as np
 
 from snake_env.circuits.circuit import Circuit
 from snake_env.estimator.mechanisms import gates_on_couplers
+from snake_env.processor.layout import Layout
 from snake_env.processor.processor import GRID_MHZ, Processor
 from snake_env.processor.shapes import DEFECT_AXES, MEETINGS, Shape, entry_of, everyone
 from snake_env.processor.spectra import Spectra
@@ -41,20 +42,26 @@ def exposure(
         met = circuit.encounters[gates_on_couplers(circuit) == 0]
         total = places[met["gate"], 0] + places[met["other"], 0]
         return Exposure(met["gate"], met["pair"], total, met["share"])
-    ends, count = processor.layout.ends, len(processor.layout.qubits)
+    ends = processor.layout.ends
+    count = len(processor.layout.qubits)
     if axis == "interaction":
         couplers = np.arange(len(ends))
         midway = places[count:, :2].mean(axis=1)
         return Exposure(count + couplers, couplers, midway, np.ones(len(ends)))
     if axis in ("idle", "readout", "idle_defects"):
-        qubits, origin = np.arange(count), processor.readout_mhz if axis == "readout" else 0.0
+        qubits = np.arange(count)
+        origin = processor.readout_mhz if axis == "readout" else 0.0
         return Exposure(qubits, qubits, places[:count, 0] - origin, np.ones(count))
+    # On the other axes, a coupler is exposed once for each of its qubits on each plateau.
     coupler, place = np.nonzero(np.arange(4) < 2 * circuit.plateaus[count:, None])
     if axis in DEFECT_AXES:
-        chosen = (place % 2 == upper[coupler]) == (axis == "upper_defects")
+        on_top = place % 2 == upper[coupler]
+        chosen = on_top if axis == "upper_defects" else ~on_top
         coupler, place = coupler[chosen], place[chosen]
-    gate, qubit = count + coupler, ends[coupler, place % 2]
-    there, share = places[gate, place], 1 / circuit.plateaus[gate]
+    gate = count + coupler
+    qubit = ends[coupler, place % 2]
+    there = places[gate, place]
+    share = 1 / circuit.plateaus[gate]
     if axis == "excursion":
         return Exposure(gate, coupler, np.abs(there - places[qubit, 0]), share)
     if axis == "ramp_sum":
@@ -67,12 +74,19 @@ def on_grid(spectra: Spectra, places: Floats) -> Floats:
     return spectra.start_mhz + GRID_MHZ * spectra.cell(places)
 
 
+def scale_by_owner(shape: Shape, layout: Layout, index: Ints) -> Floats:
+    """The shape's scale for each possible owner on its axis, and 0 for those that it leaves out.
+    `index` is `shape.places(layout)`."""
+    near = index >= 0
+    owners = len(everyone(layout, shape.axis))
+    return np.bincount(index[near], shape.scale[near], owners).astype(float)
+
+
 def _errors_of(
     shape: Shape, seen: Exposure, processor: Processor, spectra: Spectra, places: Floats
 ) -> Floats:
-    layout, index = processor.layout, shape.places(processor.layout)
-    near, usual = index >= 0, len(everyone(layout, shape.axis))
-    scale = np.bincount(index[near], shape.scale[near], usual)[seen.owner]
+    index = shape.places(processor.layout)
+    scale = scale_by_owner(shape, processor.layout, index)[seen.owner]
     if shape.axis in DEFECT_AXES:
         rates = np.pad(defect_rates(spectra), ((0, 0), (1, 1)))
         cells = spectra.cell(seen.x_mhz)[:, None] + entry_of(shape.x_mhz, 0.0) + 1
@@ -80,10 +94,12 @@ def _errors_of(
     else:
         values = shape.at(seen.x_mhz)
     errors = np.bincount(seen.gate, scale * seen.share * values, len(places)).astype(float)
-    if not near.all():  # far pairs of idles
-        far = shape.owners[~near]
-        suffered = shape.scale[~near] * shape.at(np.abs(np.subtract(*places[far.T, 0])))
-        errors += np.bincount(far.ravel(), suffered.repeat(2), len(places))
+    is_far = index < 0  # pairs of idles that are not neighbours
+    if is_far.any():
+        pairs = shape.owners[is_far]
+        gaps_mhz = np.abs(places[pairs[:, 0], 0] - places[pairs[:, 1], 0])
+        suffered = shape.scale[is_far] * shape.at(gaps_mhz)
+        errors += np.bincount(pairs.ravel(), suffered.repeat(2), len(places))
     return errors
 
 
@@ -91,7 +107,8 @@ def shape_errors(
     processor: Processor, spectra: Spectra, circuit: Circuit, places: Floats, upper: Ints
 ) -> dict[str, Floats]:
     """Per gate, by mechanism."""
-    places, errors = on_grid(spectra, places), dict[str, Floats]()
+    places = on_grid(spectra, places)
+    errors: dict[str, Floats] = {}
     axes = {shape.axis for shape in processor.shapes}
     seen = {axis: exposure(axis, processor, circuit, places, upper) for axis in axes}
     for shape in processor.shapes:

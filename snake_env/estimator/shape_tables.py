@@ -10,15 +10,15 @@ import numpy as np
 
 from snake_env.circuits.circuit import Circuit
 from snake_env.estimator import build_kernels
-from snake_env.estimator.shape_errors import defect_rates
+from snake_env.estimator.build_kernels import IDLE, LOWER, UPPER
+from snake_env.estimator.shape_errors import defect_rates, scale_by_owner
 from snake_env.estimator.tables import CURVE, LINK, RAMP, STRAY, Tables
 from snake_env.estimator.wiring import TermGraph, copy_records
 from snake_env.processor.processor import GRID_MHZ, Processor
-from snake_env.processor.shapes import DEFECT_AXES, MEETINGS, SUM_AXES, Shape, entry_of, everyone
+from snake_env.processor.shapes import DEFECT_AXES, MEETINGS, SUM_AXES, Shape, entry_of
 from snake_env.processor.spectra import Spectra
 from snake_env.support.numerics.arrays import Floats, Ints
 
-IDLE, UPPER, LOWER = range(3)
 _PLANES = {
     "idle": [IDLE],
     "readout": [IDLE],
@@ -38,15 +38,17 @@ def _planes(shapes: Sequence[Shape], processor: Processor, spectra: Spectra) -> 
     defects = defect_rates(spectra) if any(s.axis in DEFECT_AXES for s in shapes) else planes[0]
     for shape in shapes:
         qubits = shape.owners[:, 0].copy()
-        known = qubits, shape.scale.astype(np.float32), shape.error.astype(np.float32)
+        scale = shape.scale.astype(np.float32)
+        table = shape.error.astype(np.float32)
         for plane in _PLANES[shape.axis]:
             if shape.axis in DEFECT_AXES:
                 first = int(entry_of(np.array(shape.start_mhz), 0.0))
-                build_kernels.add_echoes(*known, first, defects, planes[plane])
+                build_kernels.add_near_defects(qubits, scale, table, first, defects, planes[plane])
             else:
-                origin = processor.readout_mhz[qubits] * (shape.axis == "readout")
+                from_readout = shape.axis == "readout"
+                origin = processor.readout_mhz[qubits] if from_readout else np.zeros(len(qubits))
                 firsts = entry_of(spectra.start_mhz - origin, shape.start_mhz)
-                build_kernels.add_table(*known, firsts, planes[plane])
+                build_kernels.add_table(qubits, scale, table, firsts, planes[plane])
     return planes
 
 
@@ -63,18 +65,17 @@ def _add_interactions(shape: Shape, circuit: Circuit, start_mhz: float, t: Table
 
 def _near_links(shape: Shape, processor: Processor, wiring: TermGraph) -> Links:
     """Copies of the ramps' or the neighbours' links."""
-    layout, base = processor.layout, wiring.links
-    index, qubits = shape.places(layout), len(layout.qubits)
-    usual = len(everyone(layout, shape.axis))
-    scale = np.bincount(index[index >= 0], shape.scale[index >= 0], usual)
+    layout = processor.layout
+    base = wiring.links
+    qubits = len(layout.qubits)
+    scale = scale_by_owner(shape, layout, shape.places(layout))
     if shape.axis in ("excursion", "ramp_sum"):
         chosen = np.flatnonzero(base["kind"] == RAMP)
         scale = scale[np.maximum(wiring.owner[chosen], base["other"][chosen]) - qubits]
     else:
-        meeting = (wiring.owner >= qubits).astype(int) + (base["other"] >= qubits)
-        chosen = np.flatnonzero(
-            (base["kind"] == STRAY) & (meeting == _COUPLERS_MEETING[shape.axis])
-        )
+        on_couplers = (wiring.owner >= qubits).astype(int) + (base["other"] >= qubits)
+        on_this_axis = on_couplers == _COUPLERS_MEETING[shape.axis]
+        chosen = np.flatnonzero((base["kind"] == STRAY) & on_this_axis)
         scale = scale[wiring.pair[chosen]]
     chosen, scale = chosen[scale > 0], scale[scale > 0]
     links = base.take(chosen)
@@ -84,10 +85,13 @@ def _near_links(shape: Shape, processor: Processor, wiring: TermGraph) -> Links:
 
 
 def _far_links(shape: Shape, circuit: Circuit) -> Links:
+    """Two new links, side by side, for each pair of qubits that are not neighbours."""
     far = shape.places(circuit.layout) < 0
     pairs = shape.owners[far]
-    links, weight = np.zeros(pairs.size, LINK), circuit.gate_weights[pairs].sum(axis=1).repeat(2)
-    links["other"], links["twin"] = pairs[:, ::-1].ravel(), np.arange(pairs.size) ^ 1
+    weight = circuit.gate_weights[pairs].sum(axis=1).repeat(2)
+    links = np.zeros(pairs.size, LINK)
+    links["other"] = pairs[:, ::-1].ravel()
+    links["twin"] = np.arange(pairs.size) ^ 1  # 1, 0, 3, 2 and so on
     links["w_curve"] = shape.scale[far].repeat(2) * weight
     links["own"] = np.divide(1, weight, out=np.zeros_like(weight), where=weight > 0)
     return pairs.ravel(), links
@@ -100,9 +104,10 @@ def _merged(variables: np.ndarray, parts: Sequence[Links]) -> np.ndarray:
     sizes = [len(part) for _, part in parts]
     links["twin"] += np.repeat(np.cumsum(sizes) - sizes, sizes).astype(np.int32)
     order = np.argsort(owner * len(variables) + links["other"], kind="stable")
-    links, place = links.take(order), np.empty_like(order)
-    place[order] = np.arange(len(order))
-    links["twin"] = place[links["twin"]]
+    links = links.take(order)
+    new_index = np.empty_like(order)
+    new_index[order] = np.arange(len(order))
+    links["twin"] = new_index[links["twin"]]
     counts = np.bincount(owner, minlength=len(variables))
     variables["last"] = np.cumsum(counts)
     variables["first"] = variables["last"] - counts
@@ -119,7 +124,8 @@ def with_shapes(
     cells = spectra.relaxation_per_us.shape[1]
     gaps_mhz = GRID_MHZ * np.abs(np.arange(-cells, cells + 1))
     sums_mhz = 2 * spectra.start_mhz + GRID_MHZ * np.arange(2 * cells + 1)
-    parts, curves = [(wiring.owner, t.links)], [t.dense]
+    parts = [(wiring.owner, t.links)]
+    curves = [t.dense]
     for shape in processor.shapes:
         if shape.axis in _PLANES:
             continue
@@ -128,12 +134,15 @@ def with_shapes(
             continue
         summed = shape.axis in SUM_AXES
         found = [_near_links(shape, processor, wiring)]
-        found += [_far_links(shape, circuit)] if shape.axis == "idle_idle" else []
+        if shape.axis == "idle_idle":
+            found.append(_far_links(shape, circuit))
+        start = sum(map(len, curves))
         for _, links in found:
             links["kind"] = CURVE
             links["summed"] = summed
-            links["offset"] = sum(map(len, curves)) + (0 if summed else cells)
-            links["width2"], links["w_01_01"] = 1, links["w_curve"] * shape.error.max()
+            links["offset"] = start if summed else start + cells  # a gap of 0 is in the middle
+            links["width2"] = 1
+            links["w_01_01"] = links["w_curve"] * shape.error.max()
         parts += found
         curves.append(shape.at(sums_mhz if summed else gaps_mhz).astype(np.float32))
     if len(parts) == 1:

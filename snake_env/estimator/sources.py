@@ -16,6 +16,7 @@ from snake_env.support.inputs.storage import PathLike
 
 # A Processor, a file, "layout@seed", a layout's name, a Layout or a networkx graph.
 ProcessorLike = Any
+_LIKE_A_PATH = re.compile(r"[/\\]|\.[A-Za-z]\w*$")  # it has a separator, or ends in a suffix
 
 
 def resolve(spec: ProcessorLike, family: Family | PathLike = DEFAULT_FAMILY) -> Processor | Layout:
@@ -23,17 +24,7 @@ def resolve(spec: ProcessorLike, family: Family | PathLike = DEFAULT_FAMILY) -> 
     if isinstance(spec, Processor | Layout):
         return spec
     if isinstance(spec, str) and not os.path.isfile(spec):  # noqa: PTH113 (never raises)
-        name, at, seed = spec.rpartition("@")
-        if not at or (spec.startswith("stim:") and not seed.isdigit()):
-            name, at = spec, ""
-        if not spec.startswith("stim:") and re.search(r"[/\\]|\.[A-Za-z]\w*$", spec):
-            raise InputError(f"{spec}: no such file")
-        layout = named_layout(name)
-        if not at:
-            return layout
-        if not re.fullmatch(r"[0-9]{1,30}", seed):
-            raise InputError(f"{spec}: the seed after @ must be a whole number, as in {name}@7")
-        return draw_processor(layout, load_family(family), int(seed))
+        return _named(spec, family)
     if isinstance(spec, str | os.PathLike):
         return read_processor(Path(spec))
     if hasattr(spec, "nodes") and hasattr(spec, "edges"):
@@ -41,6 +32,20 @@ def resolve(spec: ProcessorLike, family: Family | PathLike = DEFAULT_FAMILY) -> 
     raise InputError(
         f"a processor is a layout name, a file, a Processor, a Layout or a graph, not {spec!r}"
     )
+
+
+def _named(spec: str, family: Family | PathLike) -> Processor | Layout:
+    """A layout's name, with or without a seed."""
+    names_a_circuit = spec.startswith("stim:")  # a path follows, which may itself hold an @
+    if not names_a_circuit and _LIKE_A_PATH.search(spec):
+        raise InputError(f"{spec}: no such file")
+    name, at, seed = spec.rpartition("@")
+    if not at or (names_a_circuit and not seed.isdigit()):
+        return named_layout(spec)
+    layout = named_layout(name)
+    if not re.fullmatch(r"[0-9]{1,30}", seed):
+        raise InputError(f"{spec}: the seed after @ must be a whole number, as in {name}@7")
+    return draw_processor(layout, load_family(family), int(seed))
 
 
 def load_processor(spec: ProcessorLike, *, family: Family | PathLike = DEFAULT_FAMILY) -> Processor:

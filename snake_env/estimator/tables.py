@@ -10,6 +10,8 @@ import numpy as np
 
 from snake_env.support.numerics.arrays import Floats
 
+# The kinds of term between two variables: a collision of neighbours, a qubit's way from its idle to
+# a plateau, a user's table over both variables' options, and a shape over their gap or their sum.
 STRAY, RAMP, DENSE, CURVE = range(4)
 
 VARIABLE = np.dtype(
@@ -58,7 +60,5 @@ class Tables(NamedTuple):
     variables: np.ndarray  # VARIABLE records
     links: np.ndarray  # LINK records
     unary: Floats  # [variable, option]; padding is zero
-    prefix: (
-        Floats  # [qubit, cell]: running sums of the error per ns that a gate suffers in each cell
-    )
-    dense: Floats
+    prefix: Floats  # [qubit, cell]: running sums of the error per ns that a gate suffers there
+    dense: Floats  # the tables of DENSE links and the curves of CURVE links, end to end
