@@ -18,29 +18,42 @@ from snake_env.support.numerics.arrays import Floats, Ints
 class Bells(NamedTuple):
     widths_mhz: tuple[float, ...]  # half-widths at the foot
     spread: float  # the prior on a bell's height, as an error
-    price: float
+    price: float  # in standard deviations: the evidence that a bell needs to come in
 
 
-SQ_BELLS = Bells((24, 60, 150), 1e-3, 1.0)
-CZ_BELLS = Bells((24, 60, 150), 2e-3, 1.0)
-PAIR_BELLS = Bells((14, 36, 90), 1e-3, 1.0)  # for a pair of typical coupling
-EXCURSION_BELLS = Bells((24, 60, 150), 1e-3, 2.0)
-OWN_BELLS = Bells((8, 30, 90), 1e-2, 2.6)  # each qubit's own
+SQ_BELLS = Bells((24, 60, 150), spread=1e-3, price=1.0)
+CZ_BELLS = Bells((24, 60, 150), spread=2e-3, price=1.0)
+PAIR_BELLS = Bells((14, 36, 90), spread=1e-3, price=1.0)  # for a pair of typical coupling
+EXCURSION_BELLS = Bells((24, 60, 150), spread=1e-3, price=2.0)
+OWN_BELLS = Bells((8, 30, 90), spread=1e-2, price=2.6)  # each qubit's own
 OWN_IN_CZ = 1.3  # a qubit's own bell counts this much on a CZ: about the ratio of their durations
-WINDOW_MHZ, WINDOWS = 24.0, np.arange(-288.0, 96.0, 24.0)  # where a defect may lie, from the qubit
-WINDOW_SPREAD, WINDOW_PRICE = 1e-3, 1.5
-RISES_MHZ, RISE_WIDTH_MHZ = (0.0, 150.0, 300.0, 450.0), 300.0
-FAR_WIDTH_MHZ, FAR_SPREAD, FAR_PRICE = 44.0, 2e-3, 2.0
 MOST_GAP_MHZ = 500.0  # neighbours further apart do not disturb each other
+
+# A defect may lie in any of these windows, which are measured from the qubit's frequency.
+WINDOW_MHZ = 24.0
+WINDOWS = np.arange(-288.0, 96.0, WINDOW_MHZ)
+WINDOW_SPREAD, WINDOW_PRICE = 1e-3, 1.5
+
+# A rise is an error that grows as the square of the excursion, from one of these starts.
+RISES_MHZ = (0.0, 150.0, 300.0, 450.0)
+RISE_WIDTH_MHZ = 300.0
+RISE_PRICE = 0.5
+
+# The one bell of two far qubits.
+FAR_WIDTH_MHZ = 44.0
+FAR_SPREAD, FAR_PRICE = 2e-3, 2.0
+
 WEIGHT_SPREAD = 0.5  # of the estimator's own weights, relative
+# Each qubit, coupler and stray pair owns a factor on some terms. These are the spreads of its log.
 OWNER_SPREADS = {"sq_floor": 0.4, "cz_floor": 0.5, "distortion": 0.6, "pair": 0.45}
 # With no estimator, these remain: constants, and the measured spectra along a gate's way.
 MEASURED = ("floor", "relaxation", "dephasing")
-VAGUE_SPREAD, VAGUE_SPREADS = 10.0, {"sq_floor": 1e-2}
+VAGUE_SPREAD = 10.0
+VAGUE_SQ_FLOOR_SPREAD = 1e-2  # that weight is itself an error, where the others are factors
 
 
 class Curve(NamedTuple):
-    """A run of keys, 2 MHz apart."""
+    """A run of keys, 2 MHz apart. kernels.py explains the table that they index."""
 
     first: int
     size: int
@@ -65,55 +78,94 @@ def bell_columns(curve: Curve, bells: Bells, copies: int = 1, fades: bool = Fals
     """Bells all along a curve, and along its copies, which follow it in the table. A curve that
     `fades` is 0 at its last key."""
     firsts = curve.first + curve.size * np.arange(copies)[:, None]
-    prior = {"spread": bells.spread, "price": bells.price}
     parts = []
-    for width in (int(w / STEP_MHZ) for w in bells.widths_mhz):
+    for width_mhz in bells.widths_mhz:
+        width = int(width_mhz / STEP_MHZ)
         last = curve.size - width if fades else curve.size + width // 2
         centres = np.arange(0, last, max(width // 2, 1))
-        ends = (centres - width + 1).clip(0), (centres + width).clip(None, curve.size)
-        low_keys, high_keys, peaks = ((firsts + x).ravel() for x in (*ends, centres))
-        parts.append(_columns(BELL, low_keys, high_keys, centre=peaks, slope=1 / width, **prior))
+        lows = (centres - width + 1).clip(min=0)
+        highs = (centres + width).clip(max=curve.size)
+        columns = _columns(
+            BELL,
+            (firsts + lows).ravel(),
+            (firsts + highs).ravel(),
+            centre=(firsts + centres).ravel(),
+            slope=1 / width,
+            spread=bells.spread,
+            price=bells.price,
+        )
+        parts.append(columns)
     return np.concatenate(parts)
 
 
 class Basis:
-    """`curves` says which keys each curve has, and `owners` where each kind of owner starts."""
+    """The layout of the learner's table, and the priors on its weights and scales.
+
+    Attributes:
+        terms: The names of the estimator's weights that are fitted.
+        curves: The keys of each term and each axis. "earlier" is a factor on the shapes that the
+            processor already has, and "own" is the first qubit's curve, which the others' follow.
+        keys: How many there are in all.
+        own_keys: Those of all the qubits' own curves.
+        columns: A COLUMN record for each weight.
+        owners: For each kind of owner, its part of the scales.
+        owner_spreads: The prior on each scale.
+    """
 
     def __init__(self, problem: Problem, estimator: bool) -> None:
-        p, spectra = problem.processor, problem.spectra
-        self.curves, self.keys, self._parts = dict[str, Curve](), 0, list[np.ndarray]()
-        self.qubits, low, high = len(p.t1_us), spectra.start_mhz, p.band_mhz[1] + 2 * STEP_MHZ
-        self.terms = [n for n in weight_names() if estimator or n.split("_")[1] in MEASURED]
+        self.qubits = len(problem.layout.qubits)
+        self.terms = weight_names() if estimator else weight_names(MEASURED)
+        self.curves: dict[str, Curve] = {}
+        self.keys = 0
+        self._parts: list[np.ndarray] = []
+        self._add_terms(problem, estimator)
+        self._add_axes(problem)
+        self._flat("far", self.qubits, 0.0, FAR_SPREAD, FAR_PRICE)  # room for this many far pairs
+        self.columns = np.concatenate(self._parts)
+
+        couplers = len(problem.layout.couplers)
+        counts = {
+            "sq_floor": self.qubits,
+            "cz_floor": couplers,
+            "distortion": couplers,
+            "pair": len(problem.processor.stray_mhz),
+        }
+        self.owners: dict[str, slice] = {}
+        spreads = [1.0]  # owner 0 is nobody
+        for kind, count in counts.items():
+            self.owners[kind] = slice(len(spreads), len(spreads) + count)
+            spreads += [OWNER_SPREADS[kind]] * count
+        self.owner_spreads = np.array(spreads)
+
+    def _add_terms(self, problem: Problem, estimator: bool) -> None:
         for name in self.terms:
-            weight = getattr(problem.weights, name)
             if estimator:
-                self._flat(
-                    name, 1, weight, WEIGHT_SPREAD * max(weight, _usual_weight(problem, name))
-                )
+                mean = getattr(problem.weights, name)
+                spread = WEIGHT_SPREAD * max(mean, _usual_weight(problem, name))
             else:
-                self._flat(name, 1, 0.0, VAGUE_SPREADS.get(name, VAGUE_SPREAD))
-        self._flat("earlier", 1, 1.0 * estimator, WEIGHT_SPREAD)
-        self._bells("idle", p.idle_bounds_mhz.min(), p.idle_bounds_mhz.max(), SQ_BELLS)
-        detunings = p.idle_bounds_mhz - p.readout_mhz[:, None]
-        if np.ptp(p.readout_mhz) > STEP_MHZ:  # otherwise it would repeat the idle's curve
+                mean = 0.0
+                spread = VAGUE_SQ_FLOOR_SPREAD if name == "sq_floor" else VAGUE_SPREAD
+            self._flat(name, 1, mean, spread)
+        self._flat("earlier", 1, 1.0 if estimator else 0.0, WEIGHT_SPREAD)
+
+    def _add_axes(self, problem: Problem) -> None:
+        processor = problem.processor
+        low = problem.spectra.start_mhz
+        high = processor.band_mhz[1] + 2 * STEP_MHZ
+        idles = processor.idle_bounds_mhz
+        self._bells("idle", idles.min(), idles.max(), SQ_BELLS)
+        if np.ptp(processor.readout_mhz) > STEP_MHZ:  # otherwise it would repeat the idle's curve
+            detunings = idles - processor.readout_mhz[:, None]
             self._bells("readout", detunings.min(), detunings.max(), SQ_BELLS)
         self._bells("plateau", low, high, CZ_BELLS)
-        self._rises(self._bells("excursion", 0.0, high - low, EXCURSION_BELLS))
+        excursion = self._bells("excursion", 0.0, high - low, EXCURSION_BELLS)
+        self._rises(excursion)
         for axis in MEETINGS:
             self._bells(axis, 0.0, MOST_GAP_MHZ, PAIR_BELLS, fades=True)
         for axis in DEFECT_AXES:
             self._flat(axis, len(WINDOWS), 0.0, WINDOW_SPREAD, WINDOW_PRICE)
         own = self._bells("own", low, high, OWN_BELLS, copies=self.qubits)
         self.own_keys = slice(own.first, self.keys)
-        self._flat("far", self.qubits, 0.0, FAR_SPREAD, FAR_PRICE)  # room for this many far pairs
-        self.columns = np.concatenate(self._parts)
-        couplers = len(p.cz_floor)
-        counts = dict(
-            zip(OWNER_SPREADS, (self.qubits, couplers, couplers, len(p.stray_mhz)), strict=True)
-        )
-        starts = np.cumsum([1, *counts.values()]).tolist()
-        self.owners = {name: slice(*starts[i : i + 2]) for i, name in enumerate(counts)}
-        self.owner_spreads = np.repeat([1, *OWNER_SPREADS.values()], [1, *counts.values()])
 
     def _curve(self, name: str, count: int, start_mhz: float, copies: int = 1) -> Curve:
         self.curves[name] = Curve(self.keys, count, start_mhz)
@@ -136,15 +188,23 @@ class Basis:
 
     def _rises(self, curve: Curve) -> None:
         """Errors that grow without end, as a square."""
-        starts, slope = curve.keys(np.array(RISES_MHZ)), STEP_MHZ / RISE_WIDTH_MHZ
-        prior = {"spread": EXCURSION_BELLS.spread, "price": 0.5}
-        self._add(RISE, starts, curve.first + curve.size, centre=starts, slope=slope, **prior)
+        starts = curve.keys(np.array(RISES_MHZ))
+        self._add(
+            RISE,
+            starts,
+            curve.first + curve.size,
+            centre=starts,
+            slope=STEP_MHZ / RISE_WIDTH_MHZ,
+            spread=EXCURSION_BELLS.spread,
+            price=RISE_PRICE,
+        )
 
 
 def _usual_weight(problem: Problem, name: str) -> float:
-    """A scale for the prior of a weight that is 0 or small: that of its kin."""
-    kin = [n for n in weight_names() if n.rstrip("012_") == name.rstrip("012_")]
-    mean = float(np.mean([getattr(problem.weights, n) for n in kin]))
+    """A scale for the prior of a weight that is 0 or small: the mean of those that differ from
+    it only in their transitions."""
+    alike = [other for other in weight_names() if other.rstrip("012_") == name.rstrip("012_")]
+    mean = float(np.mean([getattr(problem.weights, other) for other in alike]))
     return mean or getattr(load_weights(), name) or 1.0
 
 

@@ -1,10 +1,10 @@
 """From a measured configuration to the entries that its gates' errors are sums of."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from snake_env.estimator.measurements import in_isolation
 from snake_env.estimator.mechanisms import (
     US_PER_NS,
     WAIT_US,
@@ -23,10 +23,28 @@ from snake_env.rounds.learning.basis import MOST_GAP_MHZ, OWN_IN_CZ, WINDOW_MHZ,
 from snake_env.rounds.learning.kernels import Entries
 from snake_env.support.numerics.arrays import Floats, Ints
 
-NOBODY = 0
+NOBODY = 0  # the owner whose scale is always 1
 NEGLIGIBLE = 1e-6  # an error; the far tails of the estimator's collisions are left out below it
-Part = tuple[Ints | int, Ints, Ints | int, Floats]  # key, gate, owner and amplitude
+_AXES = ("idle", "readout", "plateau", "excursion", *DEFECT_AXES, *MEETINGS)
+# The terms on which each gate has a factor of its own, and the kind of owner that it is.
 _OWNED = {"sq_floor": "sq_floor", "cz_floor": "cz_floor", "cz_distortion": "distortion"}
+_WINDOW_EDGES = (np.append(WINDOWS, WINDOWS[-1] + WINDOW_MHZ) / GRID_MHZ).astype(int)  # in cells
+
+
+def typed_entries(key: Ints | int, row: Ints, owner: Ints | int, amplitude: Floats) -> Entries:
+    """In the kernels' types. One key or one owner may stand for all."""
+    count = len(row)
+    return Entries(
+        np.full(count, key, np.int32),
+        row.astype(np.int32),
+        np.full(count, owner, np.int32),
+        amplitude.astype(np.float32),
+    )
+
+
+def joined(parts: Sequence[Entries]) -> Entries:
+    fields = zip(*parts, strict=True)
+    return Entries._make(map(np.concatenate, fields))
 
 
 def relative_strengths(stray_mhz: Floats) -> Floats:
@@ -36,86 +54,113 @@ def relative_strengths(stray_mhz: Floats) -> Floats:
 
 
 class Describer:
-    """Frequencies may lie off the grid, but they must be within the chip's band."""
+    """Makes the entries of configurations. Their frequencies may lie off the grid, but they must
+    be within the chip's band."""
 
     def __init__(self, problem: Problem, basis: Basis) -> None:
-        self.problem, self.basis, self.qubits = problem, basis, basis.qubits
+        self.problem = problem
+        self.basis = basis
         self.strengths = relative_strengths(problem.processor.stray_mhz)
         self.defect_sums = np.pad(defect_rates(problem.spectra).cumsum(axis=1), ((0, 0), (1, 0)))
-        busy, names = gates_on_couplers(problem.circuit), basis.terms
-        self.collisions = {}  # by transitions: each encounter's key, and its weight's prior reach
+        # By transitions: each encounter's key, and a weight that is large by that key's prior.
+        self.collisions = {}
+        on_couplers = gates_on_couplers(problem.circuit)
         for transitions in ("01-01", "01-12", "12-01", "12-12"):
-            kinds = [collision_weight(count, transitions) for count in range(3)]
-            if kinds[0] in names:
-                keys = np.array([basis.curves[name].first for name in kinds])[busy]
-                reach = basis.columns["mean"][keys] + basis.columns["spread"][keys]
-                self.collisions[transitions] = keys, reach
+            names = [collision_weight(count, transitions) for count in range(3)]
+            if names[0] in basis.terms:
+                keys = np.array([basis.curves[name].first for name in names])[on_couplers]
+                large_weight = basis.columns["mean"][keys] + basis.columns["spread"][keys]
+                self.collisions[transitions] = keys, large_weight
 
     def entries(self, configuration: Configuration, parallel: bool = True) -> Entries:
         """Rows are gates. An isolated gate meets no neighbour."""
-        problem, upper = self.problem, configuration.stated_upper
-        exact = places_of(problem.processor, problem.circuit, configuration)
-        places = on_grid(problem.spectra, exact)
-        parts = [*self._own_terms(configuration, exact, parallel)]
-        parts += self._collisions(exact) if parallel else []
-        for axis in ("idle", "readout", "plateau", "excursion", *DEFECT_AXES, *MEETINGS):
+        processor, circuit = self.problem.processor, self.problem.circuit
+        places = places_of(processor, circuit, configuration)
+        parts = list(self._own_terms(configuration))
+        parts += self._earlier_shapes(configuration, places, parallel)
+        if parallel and self.collisions:
+            parts += self._collisions(places)
+        rounded = on_grid(self.problem.spectra, places)
+        for axis in _AXES:
             if axis in self.basis.curves and (parallel or axis not in MEETINGS):
-                seen = exposure(axis, problem.processor, problem.circuit, places, upper)
-                parts += self._exposed(axis, seen)
-        key, gate, owner, amplitude = (
-            np.concatenate([np.full(len(part[1]), part[i], kind) for part in parts])
-            for i, kind in enumerate((np.int32, np.int32, np.int32, np.float32))
-        )
-        kept = amplitude > 0
-        return Entries(key[kept], gate[kept], owner[kept], amplitude[kept])
+                seen = exposure(axis, processor, circuit, rounded, configuration.stated_upper)
+                parts.append(self._on_shared_curve(axis, seen))
+                if axis in ("idle", "plateau"):
+                    parts.append(self._on_own_curves(axis, seen))
+        entries = joined(parts)
+        kept = entries.amplitude > 0
+        return Entries._make(field[kept] for field in entries)
 
-    def _own_terms(self, chosen: Configuration, places: Floats, parallel: bool) -> Iterator[Part]:
-        problem, basis, gates = self.problem, self.basis, np.arange(len(places))
-        processor, known = problem.processor, (problem.spectra, problem.circuit)
-        components = own_components(processor, *known, chosen)
-        waiting = problem.circuit.waits_per_gate * WAIT_US / (processor.control.sq_ns * US_PER_NS)
+    def _own_terms(self, configuration: Configuration) -> Iterator[Entries]:
+        """The estimator's terms that a gate has with no neighbour near."""
+        problem, basis = self.problem, self.basis
+        processor, circuit = problem.processor, problem.circuit
+        components = own_components(processor, problem.spectra, circuit, configuration)
+        # A qubit's benchmark counts its waits too, which are this many times as long as its gate.
+        waiting = circuit.waits_per_gate * WAIT_US / (processor.control.sq_ns * US_PER_NS)
         for name in ("sq_relaxation", "sq_dephasing"):
-            components[name][: self.qubits] *= 1 + waiting
+            components[name][: basis.qubits] *= 1 + waiting
+        sq_gates = np.arange(basis.qubits)
+        cz_gates = np.arange(basis.qubits, len(problem.layout.gates))
         for name, values in components.items():
-            if name in basis.terms:
-                mine = gates[: self.qubits] if name.startswith("sq") else gates[self.qubits :]
-                owner = basis.owners[_OWNED[name]].start + mine - mine[0] if name in _OWNED else 0
-                yield basis.curves[name].first, mine, owner, values[mine]
-        if shapes := tuple(s for s in processor.shapes if parallel or s.axis not in MEETINGS):
-            felt = processor if parallel else replace(processor, shapes=shapes)
-            errors = shape_errors(felt, *known, places, chosen.stated_upper).values()
-            yield basis.curves["earlier"].first, gates, NOBODY, np.sum(list(errors), axis=0)
+            if name not in basis.terms:
+                continue
+            gates = sq_gates if name.startswith("sq") else cz_gates
+            owner: Ints | int = NOBODY
+            if name in _OWNED:
+                owner = basis.owners[_OWNED[name]].start + np.arange(len(gates))
+            yield typed_entries(basis.curves[name].first, gates, owner, values[gates])
 
-    def _collisions(self, places: Floats) -> Iterator[Part]:
-        problem, met = self.problem, self.problem.circuit.encounters
-        found = resonances(problem.processor, problem.circuit, places) if self.collisions else {}
-        for transitions, (_, errors) in found.items():
-            keys, reach = self.collisions[transitions]
-            kept = np.flatnonzero(errors * reach > NEGLIGIBLE)
+    def _earlier_shapes(
+        self, configuration: Configuration, places: Floats, parallel: bool
+    ) -> Iterator[Entries]:
+        """The shapes that the processor already has, as one term."""
+        problem = self.problem
+        processor = problem.processor if parallel else in_isolation(problem.processor)
+        if processor.shapes:
+            upper = configuration.stated_upper
+            errors = shape_errors(processor, problem.spectra, problem.circuit, places, upper)
+            total = np.sum(list(errors.values()), axis=0)
+            yield typed_entries(
+                self.basis.curves["earlier"].first, np.arange(len(total)), NOBODY, total
+            )
+
+    def _collisions(self, places: Floats) -> Iterator[Entries]:
+        circuit = self.problem.circuit
+        met = circuit.encounters
+        for transitions, (_, errors) in resonances(self.problem.processor, circuit, places).items():
+            keys, large_weight = self.collisions[transitions]
+            kept = np.flatnonzero(errors * large_weight > NEGLIGIBLE)
             owner = self.basis.owners["pair"].start + met["pair"][kept]
-            yield keys[kept], met["gate"][kept], owner, errors[kept]
+            yield typed_entries(keys[kept], met["gate"][kept], owner, errors[kept])
 
-    def _exposed(self, axis: str, seen: Exposure) -> Iterator[Part]:
+    def _on_shared_curve(self, axis: str, seen: Exposure) -> Entries:
         curve = self.basis.curves[axis]
         if axis in DEFECT_AXES:
-            edges = (np.append(WINDOWS, WINDOWS[-1] + WINDOW_MHZ) / GRID_MHZ).astype(int)
-            cells = self.problem.spectra.cell(seen.x_mhz)[:, None] + edges
-            sums = self.defect_sums[
-                seen.owner[:, None], cells.clip(0, self.defect_sums.shape[1] - 1)
-            ]
-            means = np.diff(sums, axis=1) * (GRID_MHZ / WINDOW_MHZ)
-            which, window = np.nonzero(means > 0)
-            amplitude = seen.share[which] * means[which, window]
-            yield curve.first + window, seen.gate[which], NOBODY, amplitude
-        elif axis in MEETINGS:
-            amplitude = seen.share * self.strengths[seen.owner] * (seen.x_mhz < MOST_GAP_MHZ)
+            rates = self._rates_in_windows(seen)
+            which, window = np.nonzero(rates > 0)
+            amplitude = seen.share[which] * rates[which, window]
+            return typed_entries(curve.first + window, seen.gate[which], NOBODY, amplitude)
+        keys = curve.keys(seen.x_mhz)
+        if axis in MEETINGS:
+            near = seen.x_mhz < MOST_GAP_MHZ
+            amplitude = np.where(near, seen.share * self.strengths[seen.owner], 0)
             owner = self.basis.owners["pair"].start + seen.owner
-            yield curve.keys(seen.x_mhz), seen.gate, owner, amplitude
-        else:
+            return typed_entries(keys, seen.gate, owner, amplitude)
+        if axis == "excursion" and "cz_distortion" not in self.basis.terms:
+            # With no term for distortion, each coupler's factor goes on this curve instead.
             owner = self.basis.owners["distortion"].start + seen.owner
-            shared = axis != "excursion" or "cz_distortion" in self.basis.terms
-            yield curve.keys(seen.x_mhz), seen.gate, NOBODY if shared else owner, seen.share
-        if axis in ("idle", "plateau"):
-            own, factor = self.basis.curves["own"], OWN_IN_CZ if axis == "plateau" else 1.0
-            keys = own.keys(seen.x_mhz) + own.size * seen.owner
-            yield keys, seen.gate, NOBODY, factor * seen.share
+            return typed_entries(keys, seen.gate, owner, seen.share)
+        return typed_entries(keys, seen.gate, NOBODY, seen.share)
+
+    def _rates_in_windows(self, seen: Exposure) -> Floats:
+        """The mean rate of the qubit's defects, indexed [exposure, window]."""
+        edges = self.problem.spectra.cell(seen.x_mhz)[:, None] + _WINDOW_EDGES
+        sums = self.defect_sums[seen.owner[:, None], edges.clip(0, self.defect_sums.shape[1] - 1)]
+        return np.diff(sums, axis=1) * (GRID_MHZ / WINDOW_MHZ)
+
+    def _on_own_curves(self, axis: str, seen: Exposure) -> Entries:
+        own = self.basis.curves["own"]
+        keys = own.keys(seen.x_mhz) + own.size * seen.owner
+        factor = OWN_IN_CZ if axis == "plateau" else 1.0
+        return typed_entries(keys, seen.gate, NOBODY, factor * seen.share)

@@ -21,61 +21,81 @@ from snake_env.rounds.learning.basis import (
 from snake_env.rounds.learning.entries import relative_strengths
 from snake_env.support.numerics.arrays import Floats, Ints
 
-LEARNED, OWN, FAR = "learned", "learned on one qubit", "learned far pairs"
+# The mechanisms under which reports list the shapes.
+LEARNED = "learned"
+OWN = "learned on one qubit"
+FAR = "learned far pairs"
 
 
-def _shared_shapes(p: Processor, basis: Basis, table: Floats, scales: Floats) -> Iterator[Shape]:
+def _shared_shapes(
+    processor: Processor, basis: Basis, table: Floats, scales: Floats
+) -> Iterator[Shape]:
+    layout = processor.layout
     floor = basis.curves["sq_floor"].of(table)
-    yield Shape(
-        "floor", "idle", 0.0, floor, everyone(p.layout, "idle"), scales[basis.owners["sq_floor"]]
-    )
-    for axis in (axis for axis in AXES if axis in basis.curves):
-        curve, owners = basis.curves[axis], everyone(p.layout, axis)
-        error, start = curve.of(table), curve.start_mhz
+    floor_scales = scales[basis.owners["sq_floor"]]
+    yield Shape("floor", "idle", 0.0, floor, everyone(layout, "idle"), floor_scales)
+    for axis in AXES:
+        if axis not in basis.curves:
+            continue
+        error = basis.curves[axis].of(table)
+        start_mhz = basis.curves[axis].start_mhz
+        owners = everyone(layout, axis)
         scale: Floats = np.ones(len(owners))
         if axis in DEFECT_AXES:
             cells = int(WINDOW_MHZ / STEP_MHZ)
-            error, start = error.repeat(cells) / cells, WINDOWS[0]
+            error = error.repeat(cells) / cells
+            start_mhz = WINDOWS[0]
         elif axis in MEETINGS:
-            scale = relative_strengths(p.stray_mhz) * scales[basis.owners["pair"]]
+            scale = relative_strengths(processor.stray_mhz) * scales[basis.owners["pair"]]
         elif axis == "excursion" and "cz_distortion" not in basis.terms:
             scale = scales[basis.owners["distortion"]]
         if error.any():
-            yield Shape(LEARNED, axis, start, error, owners, scale)
+            yield Shape(LEARNED, axis, start_mhz, error, owners, scale)
 
 
 def _own_shapes(basis: Basis, table: Floats) -> Iterator[Shape]:
-    own = basis.curves["own"]
+    """Each is cut down to the part that is not 0, with one 0 on each side."""
     curves = table[basis.own_keys].reshape(basis.qubits, -1)
     for qubit in np.flatnonzero(curves.any(axis=1)):
         used = np.flatnonzero(curves[qubit])
-        low, high = max(used[0] - 1, 0), used[-1] + 2
-        known = own.start_mhz + STEP_MHZ * low, curves[qubit, low:high], np.array([[qubit]])
-        yield Shape(OWN, "idle", *known, np.ones(1))
-        yield Shape(OWN, "plateau", *known, np.full(1, OWN_IN_CZ))
+        first = max(used[0] - 1, 0)
+        error = curves[qubit, first : used[-1] + 2]
+        start_mhz = basis.curves["own"].start_mhz + STEP_MHZ * first
+        owners = np.array([[qubit]])
+        yield Shape(OWN, "idle", start_mhz, error, owners, np.ones(1))
+        yield Shape(OWN, "plateau", start_mhz, error, owners, np.full(1, OWN_IN_CZ))
+
+
+def _far_shapes(basis: Basis, table: Floats, far_pairs: Ints) -> Iterator[Shape]:
+    heights = basis.curves["far"].of(table)[: len(far_pairs)]
+    if heights.any():
+        line = far_line(np.arange(0, FAR_WIDTH_MHZ + STEP_MHZ, STEP_MHZ))
+        yield Shape(FAR, "idle_idle", 0.0, line, far_pairs[heights > 0], heights[heights > 0])
 
 
 def learned_problem(
     problem: Problem, basis: Basis, table: Floats, scales: Floats, far_pairs: Ints
 ) -> Problem:
-    """The SQ floor becomes a shape, as each qubit has its own."""
-    p, values = problem.processor, dict.fromkeys(weight_names(), 0.0)
-    values |= {name: min(table[basis.curves[name].first], MOST_WEIGHT) for name in basis.terms}
-    kept = table[basis.curves["earlier"].first]
-    shapes = [replace(shape, scale=kept * shape.scale) for shape in p.shapes if kept]
-    shapes += [*_shared_shapes(p, basis, table, scales), *_own_shapes(basis, table)]
-    if (heights := basis.curves["far"].of(table)[: len(far_pairs)]).any():
-        line = far_line(np.arange(0, FAR_WIDTH_MHZ + STEP_MHZ, STEP_MHZ))
-        shapes.append(
-            Shape(FAR, "idle_idle", 0.0, line, far_pairs[heights > 0], heights[heights > 0])
-        )
+    """The problem on a processor that has these curves as shapes, and these weights and scales."""
+    processor = problem.processor
+    weights = dict.fromkeys(weight_names(), 0.0)
+    for name in basis.terms:
+        weights[name] = min(table[basis.curves[name].first], MOST_WEIGHT)
+    weights["sq_floor"] = 0.0  # it becomes a shape, as each qubit has its own
+
+    shapes: list[Shape] = []
+    if earlier := table[basis.curves["earlier"].first]:
+        shapes += [replace(shape, scale=earlier * shape.scale) for shape in processor.shapes]
+    shapes += _shared_shapes(processor, basis, table, scales)
+    shapes += _own_shapes(basis, table)
+    shapes += _far_shapes(basis, table, far_pairs)
 
     def scaled(name: str, factors: Floats) -> Floats:
-        return np.clip(getattr(p, name) * factors, *RANGES[name])
+        return np.clip(getattr(processor, name) * factors, *RANGES[name])
 
     learned = replace(
-        p,
-        weights=Weights(**values | {"sq_floor": 0.0}),
+        processor,
+        weights=Weights(**weights),
         shapes=tuple(shapes),
         cz_floor=scaled("cz_floor", scales[basis.owners["cz_floor"]]),
         distortion=scaled("distortion", scales[basis.owners["distortion"]]),

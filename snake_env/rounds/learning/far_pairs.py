@@ -15,25 +15,40 @@ LEAST_EACH, LEAST_BOTH = 2.0, 1.5
 
 @kernel
 def _evidence(
-    idle_mhz: Floats, pull: Floats, care: Floats, line: Floats, suspects: Ints, least: float
+    idle_mhz: Floats,
+    weighted_residual: Floats,
+    precision: Floats,
+    line: Floats,
+    suspects: Ints,
+    least: float,
 ) -> list[tuple[float, float, int, int]]:
-    """Arrays are indexed [qubit, configuration], and `line` by a detuning in MHz. Returns the
-    significance and the height of each pair that passes."""
-    found = [(0.0, 0.0, 0, 0)][:0]
+    """Fits the height of `line` to each pair of suspects, by weighted least squares. Returns the
+    significance, the height and the two qubits of each pair that passes.
+
+    Arrays are indexed [qubit, configuration], and `line` by a detuning in MHz.
+    """
+    found = [(0.0, 0.0, 0, 0)][:0]  # empty, but of a type that Numba can infer
     for i in range(len(suspects)):
         a = suspects[i]
         for b in suspects[:i]:
-            pull_a = pull_b = care_a = care_b = 0.0
+            slope_a = slope_b = curvature_a = curvature_b = 0.0
             for n in range(idle_mhz.shape[1]):
                 value = line[int(min(abs(idle_mhz[a, n] - idle_mhz[b, n]), len(line) - 1))]
-                pull_a, pull_b = pull_a + value * pull[a, n], pull_b + value * pull[b, n]
-                care_a, care_b = care_a + value**2 * care[a, n], care_b + value**2 * care[b, n]
-            if pull_a > LEAST_EACH * np.sqrt(care_a) and pull_b > LEAST_EACH * np.sqrt(care_b):
-                firmness = care_a + care_b + 1 / FAR_SPREAD**2
-                significance = (pull_a + pull_b) / np.sqrt(firmness)
+                slope_a += value * weighted_residual[a, n]
+                slope_b += value * weighted_residual[b, n]
+                curvature_a += value**2 * precision[a, n]
+                curvature_b += value**2 * precision[b, n]
+            a_shows_it = slope_a > LEAST_EACH * np.sqrt(curvature_a)
+            if a_shows_it and slope_b > LEAST_EACH * np.sqrt(curvature_b):
+                curvature = curvature_a + curvature_b + 1 / FAR_SPREAD**2
+                significance = (slope_a + slope_b) / np.sqrt(curvature)
                 if significance > least:
-                    found.append((significance, (pull_a + pull_b) / firmness, b, a))
+                    found.append((significance, (slope_a + slope_b) / curvature, b, a))
     return found
+
+
+def _by_qubit(values: Floats) -> Floats:
+    return np.nan_to_num(values).T.copy()
 
 
 def likeliest_partners(
@@ -41,17 +56,23 @@ def likeliest_partners(
 ) -> tuple[Ints, Floats]:
     """Pairs that are not neighbours, with at most one partner for a qubit; and the height of each
     one's line. The arguments are indexed [configuration, qubit]."""
+    qubits = len(layout.qubits)
     precision = np.where(np.isnan(idle_mhz), 0, precision)
     suspects = np.flatnonzero((residual * np.sqrt(precision)).max(axis=0) > LEAST_EACH)
-    idles, pull, care = (
-        np.nan_to_num(x).T.copy() for x in (idle_mhz, residual * precision, precision)
+    by_chance = np.sqrt(4 * np.log(qubits))  # about the largest of qubits² standard normals
+    candidates = _evidence(
+        _by_qubit(idle_mhz),
+        _by_qubit(residual * precision),
+        _by_qubit(precision),
+        far_line(np.arange(FAR_WIDTH_MHZ + 1)),
+        suspects,
+        LEAST_BOTH + by_chance,
     )
-    least = LEAST_BOTH + np.sqrt(4 * np.log(len(layout.qubits)))
-    found = _evidence(idles, pull, care, far_line(np.arange(FAR_WIDTH_MHZ + 1)), suspects, least)
     neighbours = set(pair_keys(layout, layout.stray_pairs).tolist())
-    taken, pairs, heights = set[int](), [], []
-    for _, height, a, b in sorted(found, reverse=True):
-        if taken.isdisjoint((a, b)) and a * len(layout.qubits) + b not in neighbours:
+    taken: set[int] = set()
+    pairs, heights = [], []
+    for _, height, a, b in sorted(candidates, reverse=True):
+        if taken.isdisjoint((a, b)) and a * qubits + b not in neighbours:
             taken |= {a, b}
             pairs.append((a, b))
             heights.append(height)
