@@ -1,3 +1,5 @@
+"""The estimator: its kernels against plain NumPy, its options, and users' own mechanisms."""
+
 from dataclasses import replace
 
 import numpy as np

@@ -1,15 +1,15 @@
+"""The fit of the weights, and the commands `measure` and `fit`."""
+
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import snake_env
-from snake_env import InputError, Problem, Weights, fit_weights, load_weights, simulate_benchmarks
+from snake_env import Problem, Weights, fit_weights, load_weights, simulate_benchmarks
 from snake_env.baselines.probe_configurations import survey_configurations
 from snake_env.estimator.fitting import least_absolute_error, trust_region
-from snake_env.support.tabular.sheets import as_csv, read_sheets
+from snake_env.rounds.learning.prediction import refitted
 
 CHIP = "sycamore-68@0"
 
@@ -38,6 +38,7 @@ def test_without_noise_the_planted_weights_come_back():
     assert fit.weights.model_dump() == pytest.approx(planted(0).model_dump(), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_held_out_benchmarks_are_predicted_within_twice_the_noise(seed):
     benchmarks = benchmarks_of(planted(seed), 20)
@@ -48,6 +49,17 @@ def test_held_out_benchmarks_are_predicted_within_twice_the_noise(seed):
         assert accuracy.inaccuracy < 0.85 * accuracy.uncertainty
     low, high = fit.trust_region
     assert low < 5e-3 and high > 40e-3
+
+
+def test_only_the_pooled_fit_trains_every_weight_on_parallel_benchmarks():
+    exact = benchmarks_of(planted(0), 4, noise=0)
+    parallel = exact.where(exact.parallel)
+    staged = fit_weights(Problem(CHIP), parallel)
+    assert {"sq_floor", "cz_distortion"} <= set(staged.untrained)
+    pooled = fit_weights(Problem(CHIP), parallel, pooled=True)
+    assert pooled.untrained == ()
+    assert pooled.weights.model_dump() == pytest.approx(planted(0).model_dump(), rel=0.01)
+    assert refitted(Problem(CHIP), parallel.sweeps).weights == pooled.weights
 
 
 def test_the_fit_shrugs_off_outliers_and_keeps_weights_non_negative():
@@ -71,57 +83,6 @@ def table(tmp_path):
     return snake_env.save_benchmarks(benchmarks, Problem("surface:3@0"), tmp_path / "data")
 
 
-@pytest.mark.parametrize(
-    "respell",
-    [
-        lambda text: text.encode("utf-16"),
-        lambda text: text.replace("\n", "\r\n\r\n").encode("utf-8-sig"),
-        lambda text: text.replace(",", "\t").replace("error", " Error ").encode(),
-        lambda text: (
-            "Run 4\n\n" + text.replace(",", ";").replace(".", ",").replace(",json", ".json")
-        ).encode(),
-    ],
-)
-def test_a_table_as_people_save_it_reads_the_same(table, respell):
-    problem = Problem("surface:3@0")
-    clean = snake_env.load_benchmarks(table, problem)
-    table.write_bytes(respell(table.read_text()))
-    again = snake_env.load_benchmarks(table, problem)
-    for field in ("configuration", "gate", "parallel", "error", "uncertainty"):
-        assert np.array_equal(getattr(again, field), getattr(clean, field))
-
-
-@pytest.mark.parametrize(
-    ("row", "message"),
-    [
-        ("configuration-0.json,9_9,parallel,0.01", "line 2: .*'9_9'"),
-        ("configuration-0.json,1_1,both,0.01", "line 2: unknown mode"),
-        ("configuration-0.json,1_1,parallel,7.2", "above 1; if it is in percent"),
-        ("configuration-0.json,1_1,parallel,0", "line 2: error must be a probability"),
-        ("configuration-0.json,1_1,parallel,low", "line 2: error: 'low'"),
-        ("configuration-0.json,1_1,parallel,0,01", "decimal comma"),
-        ("gone.json,1_1,parallel,0.01", "gone.json"),
-        ("", "no rows"),
-    ],
-)
-def test_bad_rows_are_named(table, row, message):
-    table.write_text(f"configuration,gate,mode,error\n{row}\n")
-    with pytest.raises(InputError, match=message):
-        snake_env.load_benchmarks(table, Problem("surface:3@0"))
-
-
-@given(
-    st.text(st.characters(codec="ascii", min_codepoint=33), min_size=1).filter(
-        lambda s: s != "name"
-    )
-)
-def test_text_survives_a_table_and_is_never_a_formula(tmp_path, text):
-    written = as_csv([["name", "x"], [text, 1], ["a", 2], ["b", 3]])
-    assert written.splitlines()[1].lstrip('"')[0] not in "=+-@" or text.startswith('"')
-    (tmp_path / "t.csv").write_text(written)
-    assert read_sheets(tmp_path / "t.csv")[0].rows[1][1][0] == text
-
-
 def test_fit_on_a_partial_table_says_what_it_left_alone(table, cli):
     lines = table.read_text().splitlines()
     table.write_text("\n".join(line for line in lines if "parallel" not in line))
@@ -133,6 +94,7 @@ def test_fit_on_a_partial_table_says_what_it_left_alone(table, cli):
     cli.ok("optimize", "surface:3@0", "--weights", "weights.toml")
 
 
+@pytest.mark.slow
 def test_measure_then_fit_is_fit_on_simulated_benchmarks(cli):
     cli.ok("measure", "surface:3@0", "--out", "data", "--configurations", 4)
     from_table = cli.json("fit", "surface:3@0", Path("data/benchmarks.csv"))

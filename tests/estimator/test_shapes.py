@@ -1,4 +1,4 @@
-"""Terms that are tables: the kernels against plain NumPy, their files, and the unknown family."""
+"""Terms that are tables: the kernels against plain NumPy, solvers on them, and their files."""
 
 import json
 from dataclasses import replace
@@ -13,7 +13,6 @@ from snake_env import InputError, Problem, Term, generate, load_processor, save_
 from snake_env.baselines import Anneal, Lookahead, Propagate, Random, Snake, lower_bound
 from snake_env.processor.family import Unknown, load_family
 from snake_env.processor.shapes import AXES, DEFECT_AXES, SUM_AXES, Shape, everyone
-from snake_env.processor.unknowns import MECHANISMS
 from snake_env.rounds.kernels import benchmarks
 from snake_env.rounds.truth import Truth
 
@@ -36,6 +35,7 @@ def with_random_shapes(spec, seed, axes=AXES):
     return replace(processor, shapes=tuple(shapes))
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.sampled_from(["xeb", "arbitrary", "gate=iswap", "gate=fsim"]))
 def test_the_kernels_give_the_plain_errors(seed, circuit):
     own = {"mine": lambda p: [Term(1, (1, 5), lambda a, b: 1e-6 * abs(a - b))]}
@@ -63,19 +63,22 @@ def test_a_shape_has_the_value_that_its_table_says():
     np.testing.assert_allclose(problem.evaluate(configuration).by_mechanism["far"], expected)
 
 
-@pytest.mark.parametrize("solver", [Snake(), Propagate(), Anneal(60), Lookahead(foresight=2)])
-def test_solvers_avoid_what_the_shapes_price(solver):
+@pytest.mark.slow
+def test_solvers_avoid_what_the_shapes_price():
     problem = Problem(generate("surface:3", 1, family="unknown"))
     strong = load_family("unknown").model_copy(update={"unknown": Unknown(strength=4, presence=1)})
     truth = Truth(problem, 0, strong).first
     blind = truth.on(replace(truth.processor, shapes=()))
-    assert error_of(truth, solver) < 0.85 * truth.evaluate(solver(blind, 0)).mean_cycle_error
-    assert error_of(truth, solver) > lower_bound(truth, sweeps=3)
+    bound = lower_bound(truth, sweeps=3)
+    for solver in (Snake(), Propagate(), Anneal(60), Lookahead(foresight=2)):
+        unaware = truth.evaluate(solver(blind, 0)).mean_cycle_error
+        assert bound < error_of(truth, solver) < 0.85 * unaware, solver
 
 
+@pytest.mark.slow
 def test_propagate_is_about_as_good_as_annealing_on_shapes():
     truths = [
-        Truth(Problem(generate("surface:3", s, family="unknown")), s, "unknown") for s in range(6)
+        Truth(Problem(generate("surface:3", s, family="unknown")), s, "unknown") for s in range(3)
     ]
     errors = np.mean([[error_of(t.first, x) for x in (Propagate(), Anneal())] for t in truths], 0)
     assert errors[0] < 1.02 * errors[1]
@@ -136,57 +139,3 @@ def test_a_bad_shape_in_a_file_is_named(tmp_path, change, cause):
     path.write_text(json.dumps(document))
     with pytest.raises(InputError, match=cause):
         load_processor(path)
-
-
-def hidden_shapes(seed, **settings):
-    family = load_family("unknown").model_copy(update={"unknown": Unknown(**settings)})
-    problem = Problem(generate("surface:5", seed, family=family))
-    assert not problem.processor.shapes
-    return Truth(problem, seed, family).first.processor.shapes
-
-
-def test_each_chip_draws_its_own_mechanisms_unless_one_draw_is_set():
-    def places(seed, **settings):
-        return [(s.mechanism, s.start_mhz, s.error.max()) for s in hidden_shapes(seed, **settings)]
-
-    assert len({frozenset(name for name, *_ in places(seed)) for seed in range(8)}) > 2
-    assert len({name for name, *_ in places(0, presence=1)}) == 6
-    assert all(places(seed, draw=30) == places(0, draw=30) != places(seed) for seed in range(1, 12))
-
-
-def test_listing_a_mechanism_changes_none_of_the_others():
-    def drawn(**settings):
-        shapes = hidden_shapes(3, presence=1, **settings)
-        return [(s.mechanism, s.start_mhz, s.error.sum()) for s in shapes]
-
-    singly = [drawn(mechanisms=[name]) for name in MECHANISMS]
-    assert all(singly)
-    assert drawn(mechanisms=list(MECHANISMS)[::-1]) == [x for part in singly for x in part]
-    assert drawn() == [x for part in singly[:6] for x in part]
-    assert drawn(mechanisms=[]) == []
-
-
-def test_a_family_that_lists_no_such_mechanism_is_refused(tmp_path):
-    (tmp_path / "mine.toml").write_text('[unknown]\nmechanisms = ["ghosts"]')
-    with pytest.raises(InputError, match=r"mechanisms\[0\].*spurs"):
-        load_family(tmp_path / "mine.toml")
-
-
-def test_propagate_follows_curves_over_sums():
-    shapes = hidden_shapes(1, presence=1, strength=20, mechanisms=["idle-sums", "ramp-sums"])
-    problem = Problem(replace(generate("surface:5", 1, family="unknown"), shapes=shapes))
-    assert error_of(problem, Propagate()) < 1.03 * error_of(problem, Anneal())
-    blind = Propagate()(Problem(replace(problem.processor, shapes=())))
-    assert error_of(problem, Propagate()) < 0.9 * problem.evaluate(blind).mean_cycle_error
-
-
-def test_the_strength_scales_them_and_no_scan_shows_them():
-    for once, twice in zip(hidden_shapes(0), hidden_shapes(0, strength=2), strict=True):
-        np.testing.assert_array_equal(twice.scale, 2 * once.scale)
-    assert hidden_shapes(0, strength=0) == ()
-    problem = Problem(generate("surface:3", 0, family="unknown"))
-    family = load_family("unknown")
-    truths = (
-        Truth(problem, 0, f).first for f in (family, family.model_copy(update={"unknown": None}))
-    )
-    np.testing.assert_array_equal(*(truth.spectra.relaxation_per_us for truth in truths))

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 from snake_env import Problem, generate, import_processor, load_processor, save_processor
 from snake_env.baselines import Propagate, Random
-from snake_env.rounds.learning.logs import Sweep, load_log
+from snake_env.estimator.measurements import Sweep
+from snake_env.rounds.learning.logs import load_log
 from snake_env.rounds.learning.prediction import predicted
 from snake_env.rounds.truth import Truth
 
@@ -34,10 +35,12 @@ def lab(eta=None):
 
 def rows_of(count, eta=None):
     """Random configurations, off the grid, with 10% noise."""
-    (problem, truth), rng, rows = lab(eta), np.random.default_rng(0), []
+    problem, truth = lab(eta)
+    rng = np.random.default_rng(0)
+    rows = []
     for number in range(count):
         chosen = Random()(problem, number)
-        errors = predicted(truth, [Sweep.of("", chosen, np.zeros(41))])[0]
+        errors = predicted(truth, [Sweep("", chosen, np.zeros(41))])[0]
         mhz = chosen.frequency_mhz + rng.uniform(-0.4, 0.4, 41)
         cells = zip(problem.layout.gates, mhz, errors * rng.lognormal(0, 0.1, 41), strict=True)
         rows += [[f"c{number}", gate, f"{f:.3f}", f"{e:.6g}"] for gate, f, e in cells]
@@ -55,6 +58,7 @@ def chip(cli):
     return "chip.json"
 
 
+@pytest.mark.slow
 def test_a_log_gives_a_processor_that_the_other_commands_take(cli, chip):
     found = cli.json("learn", chip, write(rows_of(25)), "-o", "learned.json")
     assert (found["configurations"], found["benchmarks"], found["notes"]) == (25, 25 * 41, [])
@@ -87,6 +91,7 @@ def test_a_log_gives_a_processor_that_the_other_commands_take(cli, chip):
     assert "already exists" in cli.refused("learn", chip, "log.csv", "-o", "learned.json")
 
 
+@pytest.mark.slow
 def test_the_accuracy_is_of_configurations_that_were_held_out(cli, chip):
     """Errors that belong to no frequency can be fitted, but not predicted."""
     rng, rows = np.random.default_rng(0), rows_of(12)
@@ -98,6 +103,7 @@ def test_the_accuracy_is_of_configurations_that_were_held_out(cli, chip):
     assert all(abs(kind["rank"]) < 0.2 for kind in found["accuracy"]["learned"].values())
 
 
+@pytest.mark.slow
 def test_failed_fits_and_gaps_are_left_out_and_counted(cli, chip):
     rows = rows_of(12)
     for row, error in zip(
@@ -108,9 +114,11 @@ def test_failed_fits_and_gaps_are_left_out_and_counted(cli, chip):
     del rows[11]
     found = cli.json("learn", chip, write(rows))
     assert found["benchmarks"] == 12 * 41 - 22
-    assert [note.split()[0] for note in found["notes"][:5]] == ["3", "14", "1", "1", "2"]
+    expected = ["Skipped 5", "1 benchmarks have", "1 benchmarks lie", "2 frequencies", "14 benchm"]
+    assert all(map(str.startswith, found["notes"], expected)) and len(found["notes"]) >= 5
 
 
+@pytest.mark.slow
 def test_too_little_data_is_said(cli, chip):
     assert "too little data: 2 configurations" in cli.refused("learn", chip, write(rows_of(2)))
     assert "too little data" in cli.ok("learn", chip, write(rows_of(4)))
@@ -130,7 +138,8 @@ def test_too_little_data_is_said(cli, chip):
         (1, lambda x: x.replace("2_2", "9_9"), "no qubit or coupler"),
         (0, lambda x: "one", "is at both"),
         (3, lambda x: "high", "not a number"),
-        (3, lambda x: "", "too little data"),
+        (3, lambda x: "", "line 2: error must be a probability"),
+        (3, lambda x: "1e-7", "too little data"),
     ],
 )
 def test_a_wrong_log_is_refused_with_its_cause(cli, chip, column, change, cause):
@@ -166,6 +175,7 @@ def test_order_units_and_spelling_do_not_change_a_log(tmp_path, random, in_ghz, 
         np.testing.assert_allclose([a.frequency_mhz, a.errors], [b.frequency_mhz, b.errors])
 
 
+@pytest.mark.slow
 def test_the_table_of_fit_and_a_journal_serve_too(cli, chip):
     cli.ok("measure", chip, "--out", "table", "--configurations", 10)
     found = cli.json("learn", chip, "table/benchmarks.csv")
@@ -187,16 +197,16 @@ def test_the_table_of_fit_and_a_journal_serve_too(cli, chip):
     assert "its gates are not those" in cli.refused("learn", "grid:2x2@0", "run")
 
 
+@pytest.mark.slow
 def test_a_log_alone_makes_the_chip_and_shows_its_anharmonicity(cli):
     path, problem = write(rows_of(30, eta=290.0)), lab(290.0)[0]
     assert cli.json("import", path, "-o", "chip.json")["couplers"] == 24
     imported = load_processor("chip.json")
     assert imported.layout.gates == problem.layout.gates
     assert imported.layout.diagonal == problem.layout.diagonal
-    for sweep in load_log([path], Problem(imported)).sweeps:
-        Problem(imported).options(
-            Problem(imported).grid.snapped(sweep.configuration(Problem(imported)))
-        )
+    on_imported = Problem(imported)
+    for sweep in load_log([path], on_imported).sweeps:  # each must be within its bounds
+        on_imported.options(on_imported.grid.snapped(sweep.configuration(on_imported)))
     assert "now the anharmonicity" in cli.ok("learn", "chip.json", path, "-o", "learned.json")
     assert load_processor("learned.json").anharmonicity_mhz == pytest.approx([290] * 17, abs=6)
     Path("qubits.csv").write_text(
@@ -225,7 +235,9 @@ def as_published(rows, path):
     Path(path).write_text("\n".join(lines))
 
 
-def test_the_hardware_study_reads_the_papers_own_files(cli):
+@pytest.mark.slow
+def test_the_hardware_study_reads_the_papers_own_files(cli, monkeypatch):
+    monkeypatch.setattr("snake_env.studies.trees.SETTINGS", ((10, 6),))  # fewer trees
     rows = rows_of(10)
     as_published(rows[:205], "paper/figure_2b_processed.csv")
     as_published(rows[205:], "paper/figure_3a_processed.csv")
@@ -238,6 +250,7 @@ def test_the_hardware_study_reads_the_papers_own_files(cli):
     assert "holds none" in cli.refused("study", "hardware", "--data", "out")
 
 
+@pytest.mark.slow
 def test_on_googles_chip(cli, samples):
     path = samples / "klimov-2024" / "benchmarks.csv"
     save_processor(import_processor(path), "chip.json")

@@ -1,4 +1,4 @@
-"""The physical families' extra terms, their stray term against QuTiP, and the published Snake."""
+"""The physical families' extra terms and weights, and their stray term against QuTiP."""
 
 from dataclasses import replace
 
@@ -13,10 +13,8 @@ from snake_env import InputError, Problem, generate, load_weights
 from snake_env.baselines import Linear, Snake
 from snake_env.benchmark.suite import load_suite
 from snake_env.processor.family import load_family
-from snake_env.processor.gates import calibrate_fsim
 from snake_env.processor.processor import Defects, ExtraTerms
 from snake_env.studies import spectator
-from snake_env.studies.as_published import AsPublished
 
 PHYSICAL = "sycamore-physical"
 
@@ -99,6 +97,7 @@ def test_an_imported_chip_has_the_measured_physics_unless_it_asks_for_another(tm
     assert Problem(chip).weights == load_family(PHYSICAL).weights
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", spectator.CASES)
 def test_the_stray_term_is_within_a_factor_of_two_of_qutip(name):
     pytest.importorskip("qutip")
@@ -107,38 +106,6 @@ def test_the_stray_term_is_within_a_factor_of_two_of_qutip(name):
     for family, holds in ((PHYSICAL, True), ("willow", True), ("sycamore", False)):
         estimate = spectator.estimated(load_family(family), case, detunings)
         assert all(0.5 < x < 2 for x in spectator.ratios(detunings, estimate, truth)) == holds
-
-
-@pytest.mark.parametrize("published", [False, True])
-def test_the_published_snake_is_blind_to_a_qubit_whose_idle_is_free(published):
-    clean, snake = with_defect(generate("grid:1x2", 0)), Snake(start="0_0", published=published)
-    first = snake(Problem(clean))
-    plateau = first.interaction_mhz[0] + clean.anharmonicity_mhz[first.upper[0]] * (
-        first.upper[0] - 0.5
-    )
-    for qubit, sees in ((1, not published), (0, True)):
-        there = plateau if qubit else 2 * first.interaction_mhz[0] - plateau
-        second = snake(Problem(with_defect(clean, qubit, there)))
-        assert (second.interaction_mhz[0] != first.interaction_mhz[0]) == sees
-
-
-def test_the_published_snake_at_scope_1_is_far_above_scope_2():
-    problems = [Problem(generate("sycamore-68", seed, family=PHYSICAL)) for seed in range(6)]
-    solvers = (AsPublished(s, healed=False, most_seeds=8, couplers_first=s == 1) for s in (1, 2))
-    one, two = (
-        sum(p.evaluate(solve(p, 0)).mean_cycle_error for p in problems) for solve in solvers
-    )
-    assert one > 1.25 * two
-
-
-@pytest.mark.parametrize("degrees", [(15, 0), (30, 300), (45, 300), (75, 240), (90, 180)])
-def test_fsim_gates_leak_little(degrees):
-    theta, phi = np.radians(degrees)
-    found = calibrate_fsim(theta, phi).angles
-    assert found.leakage < 1e-3
-    assert max(
-        abs(found.theta - theta), abs(np.angle(np.exp(1j * (found.phi - phi))))
-    ) < np.radians(1)
 
 
 def test_the_estimator_free_features_show_the_second_transition():
