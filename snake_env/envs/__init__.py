@@ -19,6 +19,7 @@ ENVIRONMENTS = {
     "snake_env/Maintain-v1": "snake_env.envs.rounds:RoundsEnv",
     "snake_env/Discover-v0": "snake_env.envs.rounds:RoundsEnv",
 }
+
 # Gymnasium refuses `wrappers` and `vector_kwargs` for an ID with a vector environment of its own.
 # The IDs that are missing here were released without one, so they keep its SyncVectorEnv.
 VECTOR_ENVIRONMENTS = {
@@ -32,12 +33,14 @@ VECTOR_ENVIRONMENTS = {
     "snake_env/Maintain-v1": "snake_env.envs.vector:rounds_vector",
     "snake_env/Discover-v0": "snake_env.envs.vector:rounds_vector",
 }
+
 ROUND_ENVIRONMENTS = [
     "snake_env/Refine-v1",
     "snake_env/Maintain-v0",
     "snake_env/Maintain-v1",
     "snake_env/Discover-v0",
 ]
+
 # Where an ID's defaults differ from its class's.
 _V1 = {"version": 1, "shaping": True}
 DEFAULTS: dict[str, dict[str, Any]] = {

@@ -16,10 +16,11 @@ from snake_env.envs.observations.chip_view import ChipView
 from snake_env.envs.observations.raw_kernels import RAW_FEATURES, STRIPS_WITH_12
 from snake_env.envs.observations.table import ObservationTable
 from snake_env.envs.walking.budgeted import (
-    BUDGET,
+    CLOSING,
     CONTEXT,
     COST_FEATURES,
     BudgetedWalk,
+    first_budget,
     observe_boxed,
     step_boxed,
 )
@@ -45,13 +46,14 @@ class Level(NamedTuple):
 
 
 LEVELS = {
-    "easy": Level("surface:3", "measured", "estimator", 32, 1),
-    "medium": Level("surface:5", "measured", "raw", 80, 1),
-    "hard": Level("surface:5", "varied-unknown", "raw", 80, 2),
+    "easy": Level("surface:3", "measured", "estimator", bins=32, benchmarks=1),
+    "medium": Level("surface:5", "measured", "raw", bins=80, benchmarks=1),
+    "hard": Level("surface:5", "varied-unknown", "raw", bins=80, benchmarks=2),
 }
 DEFAULT_LEVEL = "medium"
 SNAKES_ORDER = Traversal(scope=2)  # a qubit, and then its couplers
 WALKS_PER_BENCHMARK = 8  # passing is free, so only this keeps an episode's length linear in gates
+NOISE_STREAM = 1  # keeps a seeded clone's noise apart from its other draws
 
 
 def table_of(level: Level) -> ObservationTable:
@@ -64,7 +66,7 @@ def table_of(level: Level) -> ObservationTable:
 def _draw_noise(noise: float, benchmarks: int, gates: int, rng: np.random.Generator) -> Floats:
     """As `BudgetedWalk` holds it. The closing measurement is a mean over all the gates."""
     spreads = np.full(benchmarks + 1, noise)
-    spreads[0] /= math.sqrt(gates)
+    spreads[CLOSING] /= math.sqrt(gates)
     return rng.lognormal(0, spreads)
 
 
@@ -73,16 +75,16 @@ class CalibrateEpisode(WalkEpisode):
 
     def __init__(self, env: "CalibrateEnv", chip: Chip, rng: np.random.Generator) -> None:
         super().__init__(chip, env.passes)
-        self.chart = chip.chart.unmodelled()
+        self.data = chip.chart.unmodelled()
         gates = len(self.options)
         allowed = round(env.benchmarks * gates)
         self.state.centres[:] = np.concatenate(SNAKES_ORDER.fixed_steps(self.walk).scopes)
         self.arrays = BudgetedWalk(
             state=self.state,
-            budget=np.array([(allowed, allowed, allowed, 0.0)], BUDGET),
+            budget=first_budget(allowed),
             readings=np.zeros(gates),
             noise=_draw_noise(env.reward_noise, allowed, gates, rng),
-            chart=self.chart,
+            data=self.data,
             scratch=bin_scratch(env.bins),
             choices=np.zeros(env.bins, np.int64),
             shows_costs=env.features == "estimator",
@@ -91,12 +93,12 @@ class CalibrateEpisode(WalkEpisode):
 
     @cached_property
     def view(self) -> ChipView:
-        return ChipView(self.chart, self.state.centres, len(self.arrays.choices))
+        return ChipView(self.data, self.state.centres, len(self.arrays.choices))
 
     def advance(self) -> None:
-        """Take up the first gate. Each step takes up the next."""
+        """Begin on the first gate. From then on, each step moves to the next itself."""
         self.state.members[0] = self.state.centres[0]
-        self.state.tally["taken"] = 1
+        self.state.status["steps_begun"] = 1
 
 
 class CalibrateEnv(WalkEnv[CalibrateEpisode]):
@@ -132,22 +134,30 @@ class CalibrateEnv(WalkEnv[CalibrateEpisode]):
     ) -> None:
         self.level = require_choice("level", level, LEVELS)
         usual = LEVELS[level]
-        processor = usual.layout if processor is None else processor
-        family = usual.family if family is None else family
-        benchmarks = usual.benchmarks if benchmarks is None else benchmarks
+        if processor is None:
+            processor = usual.layout
+        if family is None:
+            family = usual.family
+        if benchmarks is None:
+            benchmarks = usual.benchmarks
         super().__init__(processor, circuit, family, weights, render_mode, pool, mask_info)
         if usual.features == "estimator" and self.source.hides_mechanisms:
             raise InputError(
                 f"level {level!r} shows costs, which would give away the hidden truth of a family "
                 "with unknown mechanisms; choose another level"
             )
-        self.benchmarks = require_number(
-            "benchmarks", benchmarks, 1, limits.PASSES / WALKS_PER_BENCHMARK
+        most_benchmarks = limits.PASSES / WALKS_PER_BENCHMARK
+        self.benchmarks = require_number("benchmarks", benchmarks, 1, most_benchmarks)
+        self._configure(
+            version=1,
+            traversal=SNAKES_ORDER,
+            passes=math.ceil(WALKS_PER_BENCHMARK * self.benchmarks),
+            features=usual.features,
+            shaping=False,
+            reward_noise=reward_noise,
         )
-        walks = math.ceil(WALKS_PER_BENCHMARK * self.benchmarks)
-        self._configure(1, SNAKES_ORDER, walks, usual.features, False, reward_noise)
         self.bins = usual.bins
-        self._declare(table_of(usual), "table", None)
+        self._set_observation_space(table_of(usual))
         self.action_space = spaces.Discrete(self.bins + 1)
 
     def step(self, action: Any) -> Transition:
@@ -208,5 +218,6 @@ class CalibrateEnv(WalkEnv[CalibrateEpisode]):
         if self._episode is None:
             return {}
         noise = self.episode.arrays.noise
-        rng = np.random.default_rng([seed, 1])
-        return {id(noise): _draw_noise(self.reward_noise, len(noise) - 1, len(self.options), rng)}
+        rng = np.random.default_rng([seed, NOISE_STREAM])
+        allowed = len(noise) - 1
+        return {id(noise): _draw_noise(self.reward_noise, allowed, len(self.options), rng)}

@@ -16,7 +16,13 @@ except ImportError:
     raise InputError("this needs PettingZoo; install the `multiagent` extra") from None
 
 __all__ = ["parallel_env"]
+
 ByGate = dict[str, Any]
+# A gate's action is a choice of frequency, and whether to scan. Its table has a row for each
+# choice, and then one for each of the two answers.
+SCAN_ROWS = 2
+STAY = (0, 0)
+STAYING_ROWS = [0, -SCAN_ROWS]
 
 
 def parallel_env(
@@ -37,15 +43,23 @@ def parallel_env(
     """
     require_choice("environment", name, ROUND_ENVIRONMENTS)
     env = gymnasium.make(name, **arguments).unwrapped
-    return _Gates(env, require_flag("flat", flat), require_flag("team", team))
+    return _Gates(env, flat=require_flag("flat", flat), team=require_flag("team", team))
 
 
 class _Gates(ParallelEnv):
-    def __init__(self, env: Any, flat: bool, team: bool) -> None:
-        self.env, self.flat, self.team, self.render_mode = env, flat, team, env.render_mode
+    """Each gate acts on its own part of the chip's action, and sees its own table of the chip's
+    observation. Its reward is its entry in `info["gate_rewards"]`, or with `team` the chip's. All
+    gates end together, after the last round."""
+
+    def __init__(self, env: Any, *, flat: bool, team: bool) -> None:
+        self.env = env
+        self.flat = flat
+        self.team = team
+        self.render_mode = env.render_mode
         self.metadata = {**env.metadata, "name": env.spec.id}
         names = dict.fromkeys(gate for layout in env.source.layouts for gate in layout.gates)
-        self.possible_agents, self.agents = list(names), list[str]()
+        self.possible_agents = list(names)
+        self.agents: list[str] = []
         self.observation_spaces = {gate: env.table.space() for gate in names}
         sizes = env.gate_action_space.nvec
         self.action_spaces = {
@@ -64,7 +78,7 @@ class _Gates(ParallelEnv):
         self, seed: int | None = None, options: ByGate | None = None
     ) -> tuple[ByGate, ByGate]:
         """Of `options`, only "processor" is read: PettingZoo has others ignored."""
-        known = {key: x for key, x in (options or {}).items() if key == "processor"}
+        known = {key: value for key, value in (options or {}).items() if key == "processor"}
         self._state, info = self.env.reset(seed=seed, options=known)
         self._present = self.env.problem.layout.gates
         if unknown := set(self._present) - set(self.possible_agents):
@@ -76,19 +90,17 @@ class _Gates(ParallelEnv):
         """A gate that is given no action stays."""
         if unknown := set(actions) - set(self.agents):
             raise InputError(f"there is no agent {unknown.pop()!r} in this episode")
-        if self.flat:
-            count = self.env.gate_action_space.nvec.prod()
-            actions = {gate: divmod(single_action(x, count), 2) for gate, x in actions.items()}
-        chosen = [np.ravel(actions.get(gate, (0, 0))) for gate in self._present]
-        spare = np.zeros(2 * (self.env.gates - len(chosen)), int)
-        self._state, reward, ended, _, info = self.env.step(np.concatenate([*chosen, spare]))
-        gates, observations, infos = self.agents, self._observations(), self._infos(info)
-        own = self._by_gate(info["gate_rewards"].tolist(), 0.0)
-        rewards, self.agents = (
-            dict.fromkeys(gates, reward) if self.team else own,
-            [] if ended else gates,
-        )
-        terminated, truncated = dict.fromkeys(gates, ended), dict.fromkeys(gates, False)
+        self._state, reward, ended, _, info = self.env.step(self._chip_action(actions))
+        observations = self._observations()
+        if self.team:
+            rewards = dict.fromkeys(self.agents, reward)
+        else:
+            rewards = self._by_gate(info["gate_rewards"].tolist(), absent=0.0)
+        terminated = dict.fromkeys(self.agents, ended)
+        truncated = dict.fromkeys(self.agents, False)
+        infos = self._infos(info)
+        if ended:
+            self.agents = []
         return observations, rewards, terminated, truncated, infos
 
     def state(self) -> np.ndarray:
@@ -100,21 +112,35 @@ class _Gates(ParallelEnv):
     def close(self) -> None:
         self.env.close()
 
+    def _chip_action(self, actions: ByGate) -> np.ndarray:
+        if self.flat:
+            count = self.env.gate_action_space.nvec.prod()
+            actions = {
+                gate: divmod(single_action(action, count), SCAN_ROWS)
+                for gate, action in actions.items()
+            }
+        chosen = [np.ravel(actions.get(gate, STAY)) for gate in self._present]
+        spare = np.zeros(len(STAY) * (self.env.gates - len(chosen)), int)
+        return np.concatenate([*chosen, spare])
+
     def _by_gate(self, values: Any, absent: Any) -> ByGate:
+        """`absent` is the value of an agent whose gate this chip lacks."""
         found = dict(zip(self._present, values, strict=False))
         return {gate: found.get(gate, absent) for gate in self.agents}
 
     def _observations(self) -> ByGate:
         staying = np.zeros(self.env.table.size, np.float32)
-        self.env.table.split(staying)[0][[0, -2], 0] = 1
-        return self._by_gate(self.state().reshape(self.env.gates, -1), staying)
+        rows, _ = self.env.table.split(staying)
+        rows[STAYING_ROWS, 0] = 1  # the first feature is `valid`
+        return self._by_gate(self.state().reshape(self.env.gates, -1), absent=staying)
 
     def _infos(self, info: dict[str, Any]) -> ByGate:
-        shared = {key: x for key, x in info.items() if key != "gate_rewards"}
-        rows = self.env.table.rows
-        masks = self._by_gate(self.env.mask, np.isin(np.arange(rows), (0, rows - 2)))
-        return {gate: {**shared, "action_mask": self._mask(x)} for gate, x in masks.items()}
+        shared = {key: value for key, value in info.items() if key != "gate_rewards"}
+        staying = np.zeros(self.env.table.rows, bool)
+        staying[STAYING_ROWS] = True
+        masks = self._by_gate(self.env.mask, absent=staying)
+        return {gate: {**shared, "action_mask": self._mask(mask)} for gate, mask in masks.items()}
 
     def _mask(self, valid: np.ndarray) -> Any:
-        choices, scans = np.split(valid.astype(np.int8), [-2])
+        choices, scans = np.split(valid.astype(np.int8), [-SCAN_ROWS])
         return np.outer(choices, scans).ravel() if self.flat else (choices, scans)

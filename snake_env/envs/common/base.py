@@ -57,6 +57,9 @@ class NoEpisode(gymnasium.error.ResetNeeded, AttributeError):
 
 
 class ChipEnv(gymnasium.Env[Any, Any], Generic[E]):
+    """The base of all our environments. It holds their settings, and each reset makes a new
+    `episode`. A subclass gives the spaces, `reset`, `step` and `action_masks`."""
+
     metadata = {"render_modes": ["rgb_array", "ansi", "human"], "render_fps": 8}  # noqa: RUF012
     table: ObservationTable
     device: Any = None  # a user's own, in the environments that take one
@@ -115,6 +118,7 @@ class ChipEnv(gymnasium.Env[Any, Any], Generic[E]):
         same drift and noise, unless a `seed` draws it another future."""
         if self.device is not None:
             raise InputError("an episode on your own device cannot be cloned")
+        # `deepcopy` takes whatever is in its memo as copied already.
         shared = {id(part): part for part in self._unchanging()}
         if seed is None:
             return deepcopy(self, shared)
@@ -131,18 +135,22 @@ class ChipEnv(gymnasium.Env[Any, Any], Generic[E]):
     def render(self) -> Any:
         if self.render_mode is None:
             return None
-        draw = {"ansi": rendering.as_text, "rgb_array": rendering.as_image}
-        return draw.get(self.render_mode, self.window.show)(
-            self.problem, self.options, self.members
-        )
+        if self.render_mode == "ansi":
+            return rendering.as_text(self.problem, self.options, self.members)
+        if self.render_mode == "rgb_array":
+            return rendering.as_image(self.problem, self.options, self.members)
+        self.window.show(self.problem, self.options, self.members)
+        return None
 
     def close(self) -> None:
         self.window.close()
 
     def _unchanging(self) -> list[Any]:
+        """The parts that a clone shares."""
         parts = [self.source, self.table, self.observation_space, self.spec]
         if self._episode is not None:
-            problem, tables = self.problem, self.problem.cost.tables
+            problem = self.problem
+            tables = problem.cost.tables
             parts += [problem, problem.layout, problem.cost, tables, *tables]
             parts += self._episode.unchanging()
         return parts

@@ -9,7 +9,8 @@ from snake_env.support.inputs import limits
 from snake_env.support.inputs.storage import Record
 from snake_env.support.numerics.arrays import Floats
 
-USUAL_WARM_PASSES = 4
+USUAL_WARM_PASSES = 4  # `hot` is for five passes, of which the last is at 0
+SAMPLING_STREAM = 3  # keeps these draws apart from others of the same seed
 
 
 class Cooling(Record):
@@ -36,7 +37,8 @@ class Sampler:
     """From a score for each row to an action, at the temperature of the environment's pass."""
 
     def __init__(self, env: Any, cooling: Cooling, seed: int) -> None:
-        self.env, self.rng = env, np.random.default_rng([seed, 3])
+        self.env = env
+        self.rng = np.random.default_rng([seed, SAMPLING_STREAM])
         self.temperatures = cooling.temperatures(getattr(env, "passes", 1))
 
     @property
@@ -44,7 +46,11 @@ class Sampler:
         return self.temperatures[getattr(self.env, "lap", 0)]
 
     def __call__(self, scores: Floats) -> Any:
-        if temperature := self.temperature:
+        temperature = self.temperature
+        if temperature:
+            # The best score under Gumbel noise is a sample of the softmax.
             scores = scores + temperature * self.rng.gumbel(size=len(scores))
         shape = self.env.action_space.shape
-        return scores.reshape(*shape, -1).argmax(axis=-1) if shape else int(scores.argmax())
+        if not shape:
+            return int(scores.argmax())
+        return scores.reshape(*shape, -1).argmax(axis=-1)

@@ -8,10 +8,12 @@ from snake_env.estimator.kernels import FREE
 from snake_env.estimator.problem import Problem
 from snake_env.support.numerics.arrays import Floats, Ints
 
-_CELL = 5
+_CELL_WIDTH = 5  # characters
+_WIDEST_GRID = 1000  # cells; the gates of a wider layout are listed instead
 
 
 def _frequencies(problem: Problem, options: Ints) -> Floats:
+    """In MHz, with NaN for a free gate."""
     frequency, _ = problem.grid.locate(np.arange(len(options)), np.maximum(options, 0))
     return np.where(options == FREE, np.nan, frequency)
 
@@ -19,23 +21,43 @@ def _frequencies(problem: Problem, options: Ints) -> Floats:
 def as_text(problem: Problem, options: Ints, scope: Ints) -> str:
     """Frequencies in MHz where the gates sit; `*` is in scope, `o` and `.` are free."""
     layout = problem.layout
-    frequency = _frequencies(problem, options)
-    labels = [
-        ("o" if gate < len(layout.qubits) else ".") if np.isnan(f) else f"{f:.0f}"
-        for gate, f in enumerate(frequency)
-    ]
+    frequencies = _frequencies(problem, options)
+    labels = _labels(frequencies, len(layout.qubits), scope)
+    assigned = np.isfinite(frequencies).sum()
+    title = f"{problem.processor.name}: {assigned}/{len(labels)} gates assigned"
+    # A coupler lies halfway between its qubits, so on a lattice these are whole numbers.
+    spots = 2 * (layout.gate_positions - layout.gate_positions.min(axis=0))
+    if _fit_a_grid(spots):
+        lines = _grid_lines(spots.astype(int), labels)
+    else:
+        lines = [f"{gate}: {label}" for gate, label in zip(layout.gates, labels, strict=True)]
+    return "\n".join([title, *lines]) + "\n"
+
+
+def _labels(frequencies: Floats, qubits: int, scope: Ints) -> list[str]:
+    labels = []
+    for gate, mhz in enumerate(frequencies):
+        if np.isnan(mhz):
+            labels.append("o" if gate < qubits else ".")
+        else:
+            labels.append(f"{mhz:.0f}")
     for gate in scope:
         labels[gate] = "*"
-    title = f"{problem.processor.name}: {np.isfinite(frequency).sum()}/{len(labels)} gates assigned"
-    spots = 2 * (layout.gate_positions - layout.gate_positions.min(axis=0))
-    if (spots % 1).any() or len(np.unique(spots, axis=0)) < len(spots) or spots.max() > 1000:
-        return "\n".join([title, *map("{}: {}".format, layout.gates, labels)]) + "\n"
-    rows, columns = spots.max(axis=0).astype(int) + 1
+    return labels
+
+
+def _fit_a_grid(spots: Floats) -> bool:
+    are_whole = not (spots % 1).any()
+    are_distinct = len(np.unique(spots, axis=0)) == len(spots)
+    return are_whole and are_distinct and bool(spots.max() <= _WIDEST_GRID)
+
+
+def _grid_lines(spots: Ints, labels: list[str]) -> list[str]:
+    rows, columns = spots.max(axis=0) + 1
     cells = [[""] * columns for _ in range(rows)]
-    for (row, column), label in zip(spots.astype(int), labels, strict=True):
+    for (row, column), label in zip(spots, labels, strict=True):
         cells[row][column] = label
-    lines = ("".join(cell.center(_CELL) for cell in row).rstrip() for row in cells)
-    return "\n".join([title, *lines]) + "\n"
+    return ["".join(cell.center(_CELL_WIDTH) for cell in row).rstrip() for row in cells]
 
 
 def as_image(problem: Problem, options: Ints, scope: Ints) -> np.ndarray:

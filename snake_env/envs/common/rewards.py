@@ -5,7 +5,9 @@ import numpy as np
 REWARD_UNIT = 5e-3  # from v1 on, in summed cycle error: about what one good coupler costs
 
 
-def noise_factors(noise: float, revisit: bool, rng: np.random.Generator) -> tuple[float, float]:
+def noise_factors(noise: float, rng: np.random.Generator, *, revisit: bool) -> tuple[float, float]:
     """On what a step's gates cost now, and in a later pass on what they cost before. Each of the
     two is one benchmark, with noise of its own."""
-    return rng.lognormal(0, noise), rng.lognormal(0, noise) if revisit else 1.0
+    now = rng.lognormal(0, noise)
+    before = rng.lognormal(0, noise) if revisit else 1.0
+    return now, before

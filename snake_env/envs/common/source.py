@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from snake_env.support.inputs.storage import PathLike
 from snake_env.support.numerics import seeds
 
 T = TypeVar("T")
+POOL_STREAM = 7  # keeps a pool's draws apart from others of the same seed
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,8 @@ class Chip:
     hidden_seed: int | None = None  # the default follows from the processor's own seed
     # On the rewards track: what counts the gates of each step, in any environment on this chip.
     meter: Callable[[int], None] | None = None
-    outlooks: dict[int, Any] = field(default_factory=dict)  # at the start of a walk, by foresight
+    # The `Lookahead` at the start of a walk, for each foresight that has been asked for.
+    lookaheads: dict[int, Any] = field(default_factory=dict)
 
     @cached_property
     def chart(self) -> Chart:
@@ -49,13 +51,25 @@ class Chip:
 
     @property
     def truth_seed(self) -> int:
-        own = seeds.derived_seed("walk", self.problem.processor.provenance.seed)
-        return own if self.hidden_seed is None else self.hidden_seed
+        if self.hidden_seed is not None:
+            return self.hidden_seed
+        return seeds.derived_seed("walk", self.problem.processor.provenance.seed)
+
+    @property
+    def layout(self) -> Layout:
+        return self.problem.layout
+
+
+class ChipDistribution(NamedTuple):
+    """What new chips are drawn from."""
+
+    layout: Layout
+    family: Family
 
 
 Processors = ProcessorLike | Problem | Chip | Sequence[ProcessorLike | Problem]
 Families = Family | PathLike | Sequence[Family | PathLike]
-Origin = Chip | tuple[Layout, Family]  # a fixed chip, or what new ones are drawn from
+Origin = Chip | ChipDistribution
 
 
 def _listed(name: str, given: object) -> list[Any]:
@@ -66,7 +80,9 @@ def _listed(name: str, given: object) -> list[Any]:
 
 
 def _pick(origins: Sequence[T], rng: np.random.Generator) -> T:
-    return origins[int(rng.integers(len(origins))) if len(origins) > 1 else 0]
+    if len(origins) == 1:
+        return origins[0]
+    return origins[int(rng.integers(len(origins)))]
 
 
 class ProblemSource:
@@ -81,56 +97,62 @@ class ProblemSource:
         weights: Weights | PathLike | None,
         pool: int | None = None,
     ) -> None:
-        self.circuit, self.weights = circuit, None if weights is None else load_weights(weights)
+        self.circuit = circuit
+        self.weights = None if weights is None else load_weights(weights)
         self.families = [load_family(each) for each in _listed("family", family)]
         self.origins = self._resolve(processor)
-        layouts = (x.problem.layout if isinstance(x, Chip) else x[0] for x in self.origins)
-        self.layouts = list(dict.fromkeys(layouts))
-        self.layout = max(self.layouts, key=lambda layout: len(layout.gates))
+        self.layouts = list(dict.fromkeys(origin.layout for origin in self.origins))
+        self.layout = max(self.layouts, key=lambda layout: len(layout.gates))  # the largest
         self.is_fixed = len(self.origins) == 1 and isinstance(self.origins[0], Chip)
-        self.pool = pool if pool is None else require_integer("pool", pool, 1, limits.POOL)
+        self.pool = None if pool is None else require_integer("pool", pool, 1, limits.POOL)
         self.is_blind = False  # whether its environment shows nothing of the estimator
         self._pooled: dict[int, Chip] = {}
         for layout in self.layouts:
-            load_circuit(circuit, layout)
+            load_circuit(circuit, layout)  # so that a bad circuit is refused now, not at a reset
 
     @property
     def hides_mechanisms(self) -> bool:
-        return any((x.family if isinstance(x, Chip) else x[1]).unknown for x in self.origins)
+        return any(origin.family.unknown for origin in self.origins)
 
     def draw(self, rng: np.random.Generator, options: dict[str, Any] | None) -> Chip:
         """`options` are those of `reset`: a "processor" there holds for this episode alone."""
-        if not options:
-            return self._from_pool(rng) if self.pool else self._new(_pick(self.origins, rng), rng)
-        if unknown := set(options) - {"processor"}:
-            raise InputError(f"unknown reset option {unknown.pop()!r}; there is 'processor'")
-        return self._new(_pick(self._resolve(options["processor"]), rng), rng)
+        if options:
+            if unknown := set(options) - {"processor"}:
+                raise InputError(f"unknown reset option {unknown.pop()!r}; there is 'processor'")
+            origins = self._resolve(options["processor"])
+            return self._new(_pick(origins, rng), rng)
+        if self.pool:
+            return self._from_pool(int(rng.integers(self.pool)))
+        return self._new(_pick(self.origins, rng), rng)
 
     def chip_for(self, seed: int) -> Chip:
         """The processor with this seed, unless it is fixed. Seeds take the origins in turn."""
         origin = self.origins[seed % len(self.origins)]
-        return self._allowed(origin) if isinstance(origin, Chip) else self._drawn(*origin, seed)
+        if isinstance(origin, Chip):
+            return self._allowed(origin)
+        return self._drawn(origin, seed)
 
     def _allowed(self, chip: Chip) -> Chip:
         if chip.meter and not self.is_blind:
             raise InputError("these settings show the estimator, so the rewards track refuses them")
         return chip
 
-    def _from_pool(self, rng: np.random.Generator) -> Chip:
+    def _from_pool(self, number: int) -> Chip:
         """Each is drawn when first used, and is the same in every process."""
-        if (number := int(rng.integers(self.pool or 1))) not in self._pooled:
+        if number not in self._pooled:
             origin = self.origins[number % len(self.origins)]
-            self._pooled.setdefault(number, self._new(origin, np.random.default_rng([number, 7])))
+            chip = self._new(origin, np.random.default_rng([number, POOL_STREAM]))
+            self._pooled.setdefault(number, chip)  # another thread may have drawn it meanwhile
         return self._pooled[number]
 
     def _new(self, origin: Origin, rng: np.random.Generator) -> Chip:
         if isinstance(origin, Chip):
             return self._allowed(origin)
-        return self._drawn(*origin, seeds.draw_training_seed(rng))
+        return self._drawn(origin, seeds.draw_training_seed(rng))
 
-    def _drawn(self, layout: Layout, family: Family, seed: int) -> Chip:
-        processor = draw_processor(layout, family, seed)
-        return Chip(Problem(processor, self.circuit, weights=self.weights), family)
+    def _drawn(self, origin: ChipDistribution, seed: int) -> Chip:
+        processor = draw_processor(origin.layout, origin.family, seed)
+        return Chip(Problem(processor, self.circuit, weights=self.weights), origin.family)
 
     def _resolve(self, processors: Processors) -> list[Origin]:
         if isinstance(processors, Chip):
@@ -141,7 +163,7 @@ class ProblemSource:
     def _origin(self, processor: ProcessorLike | Problem, family: Family) -> Origin:
         found = processor if isinstance(processor, Problem) else resolve(processor, family)
         if isinstance(found, Layout):
-            return found, family
+            return ChipDistribution(found, family)
         if not isinstance(found, Problem):
             found = Problem(found, self.circuit, weights=self.weights)
         return Chip(found, family)

@@ -1,6 +1,6 @@
 """A chip as its characterization and its circuit describe it: no weight, and no cost.
 
-Estimator-free features are computed from a Chart alone, so they cannot depend on the estimator.
+Estimator-free features are computed from these data alone, so they cannot depend on the estimator.
 """
 
 from typing import NamedTuple
@@ -12,23 +12,36 @@ from snake_env.estimator.problem import Problem
 from snake_env.estimator.wiring import placed_variables, wiring_of
 from snake_env.support.numerics.arrays import Floats
 
-# Units that bring each feature near 1.
-T1_US, GATE_NS, DISTORTION = 20.0, 30.0, 1e-3
-RELAXATION, SENSITIVITY = 0, 1  # the planes of `spectra` and `sums`
-USAGE, HOLD, RAMP_TIME, SPRING, SUBLATTICE, SECOND_LEVEL = range(6)  # the columns of `gates`
+# Units, chosen to bring each feature near 1.
+T1_US = 20.0
+GATE_NS = 30.0
+DISTORTION = 1e-3
+
+# The planes of `spectra` and `sums`.
+RELAXATION = 0  # Γ1 times T1_US
+SENSITIVITY = 1  # to flux
+
+# The columns of `gates`.
+USAGE = 0  # how often the circuit counts the gate
+HOLD = 1  # its time at rest, over GATE_NS
+RAMP_TIME = 2  # its time on ramps, over GATE_NS
+SPRING = 3  # its pulse distortion over DISTORTION, which costs as the square of a ramp's length
+SUBLATTICE = 4  # its checkerboard colour
+SECOND_LEVEL = 5  # the part of its time in |1> that its upper qubit spends in |2> instead
+GATE_COLUMNS = 6
 
 
 class Chart(NamedTuple):
-    variables: np.ndarray  # VARIABLE records
+    """What was measured of a chip, and which gates meet, as arrays that kernels can read."""
+
+    variables: np.ndarray  # [gate]: VARIABLE records
     links: np.ndarray  # LINK records, with the wiring alone filled in
     # [link]: how often the circuit counts it; for stray coupling, times χ² in MHz²
     strength: Floats
     anharmonicity_mhz: Floats  # [qubit]
-    spectra: Floats  # [plane, qubit, cell]: Γ1 times T1_US, and flux sensitivity
+    spectra: Floats  # [plane, qubit, cell]
     sums: Floats  # the same as running sums, from 0
-    # [gate, column]: how often it counts, its time at rest and on ramps, its pulse distortion,
-    # and the part of its time in |1> that its upper qubit spends in |2> instead
-    gates: Floats
+    gates: Floats  # [gate, column]
     start_mhz: float  # where the spectra start
     readout_mhz: Floats  # [qubit]
 
@@ -41,30 +54,48 @@ class Chart(NamedTuple):
 
 def chart_of(problem: Problem, relaxation_per_us: Floats | None = None) -> Chart:
     """`relaxation_per_us` replaces the characterization's, as after a scan."""
-    processor, circuit, spectra = problem.processor, problem.circuit, problem.spectra
-    wiring, paths = wiring_of(circuit, ()), problem.grid.trajectories
-    rate = spectra.relaxation_per_us if relaxation_per_us is None else relaxation_per_us
-    planes = np.stack([T1_US * rate, spectra.flux_sensitivity])
-    sums = np.zeros((*planes.shape[:2], planes.shape[2] + 1), np.float32)
-    np.cumsum(planes, axis=2, out=sums[:, :, 1:])
-    qubits, ramp_ns = len(processor.t1_us), paths.duration_ns * paths.ramp_fraction
-    gates = np.zeros((len(wiring.variables), 6), np.float32)
-    gates[:, USAGE], gates[:, SUBLATTICE] = circuit.gate_weights, problem.layout.sublattice
-    gates[:qubits, HOLD] = processor.control.sq_ns / GATE_NS
-    gates[qubits:, HOLD] = (paths.duration_ns - ramp_ns) / GATE_NS
-    gates[qubits:, RAMP_TIME] = ramp_ns / GATE_NS
-    gates[qubits:, SPRING] = processor.distortion / DISTORTION
-    if processor.extra_terms.second_level:
-        gates[qubits:, SECOND_LEVEL] = IN_SECOND_LEVEL * (paths.cphase_ns > 0)
-    coupling = np.append(processor.stray_mhz**2, 1.0)  # a ramp's pair is -1
+    processor = problem.processor
+    spectra = problem.spectra
+    if relaxation_per_us is None:
+        relaxation_per_us = spectra.relaxation_per_us
+    planes = np.stack([T1_US * relaxation_per_us, spectra.flux_sensitivity])
+    wiring = wiring_of(problem.circuit, ())
+    coupling = np.append(processor.stray_mhz**2, 1.0)  # a ramp's pair is -1, so it gets the 1
     return Chart(
-        placed_variables(wiring, problem.grid, spectra.start_mhz),
-        wiring.links,
-        (wiring.weight * coupling[wiring.pair]).astype(np.float32),
-        processor.anharmonicity_mhz.astype(np.float32),
-        planes,
-        sums,
-        gates,
-        float(spectra.start_mhz),
-        processor.readout_mhz.astype(np.float32),
+        variables=placed_variables(wiring, problem.grid, spectra.start_mhz),
+        links=wiring.links,
+        strength=(wiring.weight * coupling[wiring.pair]).astype(np.float32),
+        anharmonicity_mhz=processor.anharmonicity_mhz.astype(np.float32),
+        spectra=planes,
+        sums=_running_sums(planes),
+        gates=_gate_columns(problem),
+        start_mhz=float(spectra.start_mhz),
+        readout_mhz=processor.readout_mhz.astype(np.float32),
     )
+
+
+def _running_sums(spectra: Floats) -> Floats:
+    planes, qubits, cells = spectra.shape
+    sums = np.zeros((planes, qubits, cells + 1), np.float32)
+    np.cumsum(spectra, axis=2, out=sums[:, :, 1:])
+    return sums
+
+
+def _gate_columns(problem: Problem) -> Floats:
+    processor = problem.processor
+    layout = problem.layout
+    paths = problem.grid.trajectories
+    ramp_ns = paths.duration_ns * paths.ramp_fraction
+
+    gates = np.zeros((len(layout.gates), GATE_COLUMNS), np.float32)
+    gates[:, USAGE] = problem.circuit.gate_weights
+    gates[:, SUBLATTICE] = layout.sublattice
+    qubits = gates[: len(layout.qubits)]
+    qubits[:, HOLD] = processor.control.sq_ns / GATE_NS
+    couplers = gates[len(layout.qubits) :]
+    couplers[:, HOLD] = (paths.duration_ns - ramp_ns) / GATE_NS
+    couplers[:, RAMP_TIME] = ramp_ns / GATE_NS
+    couplers[:, SPRING] = processor.distortion / DISTORTION
+    if processor.extra_terms.second_level:
+        couplers[:, SECOND_LEVEL] = np.where(paths.cphase_ns > 0, IN_SECOND_LEVEL, 0.0)
+    return gates

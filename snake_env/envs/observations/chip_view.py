@@ -25,7 +25,7 @@ PAIR = np.dtype(
 
 
 class ChipView:
-    """It is made from a Chart alone, so it holds no weight or cost. It never changes.
+    """A chip's measured data, with no weight or cost. It never changes.
 
     Gates are numbered as in `Layout.gates`. A *place* is where one qubit sits during a gate. A
     qubit's own gate has one, and a coupler has one for each of its qubits on each plateau.
@@ -47,7 +47,8 @@ class ChipView:
     @cached_property
     def frequency_mhz(self) -> Floats:
         """Shape (cells,): where the spectra were sampled."""
-        return frozen(self.chart.start_mhz + GRID_MHZ * np.arange(self.chart.spectra.shape[2]))
+        cells = np.arange(self.chart.spectra.shape[2])
+        return frozen(self.chart.start_mhz + GRID_MHZ * cells)
 
     @cached_property
     def relaxation_per_us(self) -> Floats:
@@ -107,7 +108,8 @@ class ChipView:
     def bin_cells(self) -> Ints:
         """Shape (gates, bins, 4): the cell of the spectra that each place is nearest to."""
         variables = self.chart.variables
-        lowest = variables["cell"][np.arange(len(variables))[:, None], self.upper]
+        gates = np.arange(len(variables))[:, None]
+        lowest = variables["cell"][gates, self.upper]  # the first cell of each bin's branch
         steps = self.bin_options - self.upper * variables["split"][:, None]
         return frozen(lowest + steps[..., None], int)
 
@@ -124,9 +126,12 @@ class ChipView:
         return self._pairs(RAMP)
 
     def _pairs(self, kind: int) -> np.ndarray:
-        variables, links = self.chart.variables, self.chart.links
+        variables = self.chart.variables
+        links = self.chart.links
         owner = np.repeat(np.arange(len(variables)), variables["last"] - variables["first"])
-        chosen = (links["kind"] == kind) & (owner < links["other"])
+        chosen = (links["kind"] == kind) & (
+            owner < links["other"]
+        )  # each is stored from both sides
         pairs = np.zeros(chosen.sum(), PAIR)
         pairs["gate"] = owner[chosen]
         pairs["strength"] = self.chart.strength[chosen]

@@ -41,68 +41,92 @@ class GraphView:
     source's, and that and the anharmonicities are over 300 MHz.
     """
 
-    node_features, edge_features = NODE_FEATURES, EDGE_FEATURES
+    node_features = NODE_FEATURES
+    edge_features = EDGE_FEATURES
 
     def __init__(
         self, source: ProblemSource, table: ObservationTable, hops: int | None, slots: int
     ) -> None:
-        self.hops = hops if hops is None else require_integer("hops", hops, 1, MOST_HOPS)
-        self.slots, self.rows = slots, table.rows
+        """`slots` is the most gates in focus, which are those that the table's rows describe."""
+        self.hops = None if hops is None else require_integer("hops", hops, 1, MOST_HOPS)
+        self.slots = slots
+        self.rows = table.rows
         rooms = [self._room_for(origin, source.circuit) for origin in source.origins]
-        nodes, edges = np.max(rooms, axis=0).tolist()
-        self.nodes, self.edges = nodes + 1, edges
+        gates, edges = np.max(rooms, axis=0).tolist()
+        self.nodes = gates + 1  # the last is always spare
+        self.edges = edges
         self.space = spaces.Dict(
             nodes=spaces.Box(-LIMIT, LIMIT, (self.nodes, len(NODE_FEATURES)), np.float32),
-            edge_index=spaces.Box(0, nodes, (2, edges), np.int64),
+            edge_index=spaces.Box(0, gates, (2, edges), np.int64),
             edges=spaces.Box(-LIMIT, LIMIT, (edges, len(EDGE_FEATURES)), np.float32),
             table=table.space(),
-            row_node=spaces.Box(0, nodes, (table.rows,), np.int64),
+            row_node=spaces.Box(0, gates, (table.rows,), np.int64),
         )
 
-    def _room_for(self, origin: Origin, spec: CircuitLike) -> tuple[int, int]:
+    def _room_for(self, origin: Origin, circuit: CircuitLike) -> tuple[int, int]:
         """The most nodes and edges that a chip from there has in view."""
-        circuit = (
-            origin.problem.circuit if isinstance(origin, Chip) else load_circuit(spec, origin[0])
-        )
-        variables, links, *_ = wiring_of(circuit, ())
-        nodes, edges = len(variables), len(links)
+        if isinstance(origin, Chip):
+            wiring = wiring_of(origin.problem.circuit, ())
+            has_faults = False
+        else:
+            wiring = wiring_of(load_circuit(circuit, origin.layout), ())
+            family = origin.family
+            has_faults = bool(family.qubits.dead_fraction or family.couplers.dead_fraction)
+        gates = len(wiring.variables)
+        nodes = gates
+        edges = len(wiring.links)
         if self.hops:
-            around = (
-                neighbourhood(variables, links, np.array([v]), self.hops, np.full(nodes, OUTSIDE))
-                for v in range(nodes)
-            )
-            most = self.slots * np.max([(len(gates), count) for gates, _, count in around], axis=0)
-            nodes, edges = np.minimum(most, (nodes, edges)).tolist()
-        if not isinstance(origin, Chip) and (
-            origin[1].qubits.dead_fraction or origin[1].couplers.dead_fraction
-        ):
-            nodes, edges = min(int(FAULT_ROOM * nodes), len(variables)), int(FAULT_ROOM * edges)
+            most_nodes, most_edges = _largest_view(wiring.variables, wiring.links, self.hops)
+            nodes = min(nodes, self.slots * most_nodes)
+            edges = min(edges, self.slots * most_edges)
+        if has_faults:
+            nodes = min(int(FAULT_ROOM * nodes), gates)
+            edges = int(FAULT_ROOM * edges)
         return nodes, edges
 
     def observe(
-        self, chart: Chart, options: Ints, previous: Ints, focus: Ints, table: Floats
+        self, data: Chart, options: Ints, previous: Ints, focus: Ints, table: Floats
     ) -> dict[str, Any]:
         gates: Ints
         if self.hops is None:
-            gates = number = np.arange(len(options))
-            inner, count = len(gates), len(chart.links)
+            gates = node_of = np.arange(len(options))
+            inner = len(gates)
+            links = len(data.links)
         else:
-            number = np.full(len(options), OUTSIDE)
-            gates, inner, count = neighbourhood(*chart[:2], np.array(focus), self.hops, number)
-        if len(gates) >= self.nodes or count > self.edges:
+            node_of = np.full(len(options), OUTSIDE)
+            gates, inner, links = neighbourhood(
+                data.variables, data.links, np.array(focus), self.hops, node_of
+            )
+        if len(gates) >= self.nodes or links > self.edges:
             raise InputError(
-                f"this graph has {len(gates)} nodes and {count} edges, but the observation holds "
+                f"this graph has {len(gates)} nodes and {links} edges, but the observation holds "
                 f"{self.nodes - 1} and {self.edges}; make the environment on this processor"
             )
+
+        spare = self.nodes - 1
         nodes = np.zeros((self.nodes, len(NODE_FEATURES)), np.float32)
         edges = np.zeros((self.edges, len(EDGE_FEATURES)), np.float32)
-        edge_index, slots = (np.full(n, self.nodes - 1) for n in ((2, self.edges), self.slots))
-        describe_graph(chart, options, previous, gates, inner, number, nodes, edge_index, edges)
-        nodes[number[focus], IN_FOCUS], slots[: len(focus)] = 1, number[focus]
+        edge_index = np.full((2, self.edges), spare)
+        describe_graph(data, options, previous, gates, inner, node_of, nodes, edge_index, edges)
+        in_focus = node_of[focus]
+        nodes[in_focus, IN_FOCUS] = 1
+        slot_node = np.full(self.slots, spare)
+        slot_node[: len(focus)] = in_focus
         return {
             "edge_index": edge_index,
             "edges": edges,
             "nodes": nodes,
-            "row_node": slots.repeat(self.rows // self.slots),
+            "row_node": slot_node.repeat(self.rows // self.slots),
             "table": table,
         }
+
+
+def _largest_view(variables: np.ndarray, links: np.ndarray, hops: int) -> tuple[int, int]:
+    """The most nodes, and the most edges, within `hops` of any one gate."""
+    most_nodes = most_edges = 0
+    for gate in range(len(variables)):
+        node_of = np.full(len(variables), OUTSIDE)
+        near, _, edges = neighbourhood(variables, links, np.array([gate]), hops, node_of)
+        most_nodes = max(most_nodes, len(near))
+        most_edges = max(most_edges, edges)
+    return most_nodes, most_edges

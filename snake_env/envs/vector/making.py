@@ -7,7 +7,7 @@ from typing import Any
 
 from snake_env.support.inputs.errors import InputError
 
-LEAST_TO_WEIGH = 1024  # environments; weighing one takes two resets
+LEAST_TO_WEIGH = 1024  # environments; a smaller batch is not worth the two resets that it takes
 
 
 def physical_bytes() -> float:
@@ -23,17 +23,19 @@ def _bytes_of_one(make: Callable[[], Any]) -> int:
     tracing = tracemalloc.is_tracing()
     tracemalloc.start()
     try:
-        before, env = tracemalloc.get_traced_memory()[0], make()
-        _observation = env.reset(seed=0)
-        return tracemalloc.get_traced_memory()[0] - before
+        before, _ = tracemalloc.get_traced_memory()
+        env = make()
+        _observation = env.reset(seed=0)  # held, so that it is counted
+        after, _ = tracemalloc.get_traced_memory()
+        return after - before
     finally:
         if not tracing:
             tracemalloc.stop()
 
 
 def many(make: Callable[[], Any], count: int) -> list[Any]:
-    """They share one source of problems, and so its pool. A batch that cannot fit in memory is
-    refused before it is made."""
+    """`count` environments that share one source of problems, and so its pool. A batch that
+    cannot fit in memory is refused before it is made."""
     first = make()
 
     def another() -> Any:
@@ -42,10 +44,11 @@ def many(make: Callable[[], Any], count: int) -> list[Any]:
         return env
 
     if count >= LEAST_TO_WEIGH and first.device is None:
-        each, room = _bytes_of_one(another), physical_bytes()
-        if count * each > room:
+        needed = count * _bytes_of_one(another)
+        room = physical_bytes()
+        if needed > room:
             raise InputError(
-                f"{count} environments need about {count * each / 1e9:.0f} GB, and this machine "
+                f"{count} environments need about {needed / 1e9:.0f} GB, and this machine "
                 f"has {room / 1e9:.0f} GB; make fewer, or let them share processors with pool="
             )
     return [first, *(another() for _ in range(count - 1))]

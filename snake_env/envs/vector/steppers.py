@@ -13,15 +13,21 @@ from snake_env.envs.candidates import AssignCandidatesEnv
 from snake_env.envs.common.base import ChipEnv
 from snake_env.envs.traverse import TraverseEnv
 from snake_env.envs.vector import kernels
-from snake_env.envs.vector.kernels import Batch, BinTour, BinVisits, CandidateTour, ScopeVisits
+from snake_env.envs.vector.kernels import (
+    AssignArrays,
+    Batch,
+    CandidateArrays,
+    TraverseBinArrays,
+    TraverseScopeArrays,
+)
 from snake_env.envs.walking.budgeted import BudgetedWalk
 from snake_env.envs.walking.env import WalkEnv
-from snake_env.envs.walking.visits import ChosenBins, SolvedScopes, reach_of
+from snake_env.envs.walking.frontier_episodes import STAR_SCOPE, BinEpisode, ScopeEpisode, reach_of
 from snake_env.support.numerics.arrays import Ints
 from snake_env.walk.scopes import whole_scope
 from snake_env.walk.traversal import Traversal
 
-Arrays = BinTour | CandidateTour | ScopeVisits | BinVisits | BudgetedWalk
+Arrays = AssignArrays | CandidateArrays | TraverseScopeArrays | TraverseBinArrays | BudgetedWalk
 
 
 class Stepper(NamedTuple):
@@ -29,55 +35,60 @@ class Stepper(NamedTuple):
     step: Callable[[list[Any], Batch], None]
 
 
-def _padded(lists: Sequence[Ints]) -> Ints:
-    table = np.full((len(lists), max(map(len, lists))), -1)
-    for row, gates in zip(table, lists, strict=True):
-        row[: len(gates)] = gates
-    return table
-
-
-@lru_cache(maxsize=32)
-def _reach_and_stars(traversal: Traversal, circuit: Circuit) -> tuple[Ints, Ints]:
-    gates = range(len(circuit.layout.gates))
-    return (
-        _padded([reach_of(traversal, circuit, gate) for gate in gates]),
-        _padded([whole_scope(circuit.layout, gate, 2) for gate in gates]),
-    )
-
-
-def _for_traverse(env: TraverseEnv) -> Stepper | None:
-    """A scope is one gate, or a qubit with its couplers. A user's own terms could join those
-    couplers, which would take another optimizer."""
-    episode = env.episode
-    if env.scope > 2 or (env.scope == 2 and env.problem.mechanisms):
-        return None
-    reach, stars = _reach_and_stars(env.traversal, env.problem.circuit)
-    if isinstance(episode, SolvedScopes):
-        scopes = ScopeVisits(episode.frontier, reach, stars, episode.outlook, episode.guide)
-        return Stepper(scopes, kernels.step_scope_visits)
-    assert isinstance(episode, ChosenBins)
-    bins = BinVisits(episode.frontier, reach, episode.chart, episode.scratch, episode.choices)
-    return Stepper(bins, kernels.step_bin_visits)
-
-
 def stepper_for(env: ChipEnv[Any]) -> Stepper | None:
     """For the environment's present episode. A subclass may step in another way, so it has none."""
     if not isinstance(env, WalkEnv) or env.graph or env.render_mode == "human":
         return None
-    if type(env) is CalibrateEnv and not env.episode.chip.meter:
-        return Stepper(env.episode.arrays, kernels.step_budgeted_walks)
-    if env.meter or env.episode.chip.meter:  # no other compiled step is counted
+    if env.episode.chip.meter:  # a batch cannot count each chip's steps
+        return None
+    if type(env) is CalibrateEnv:
+        return Stepper(env.episode.arrays, kernels.step_calibrate)
+    if env.meter:  # only Calibrate's compiled step is counted
         return None
     if type(env) is TraverseEnv:
         return _for_traverse(env)
     if env.scope > 1 or not env.traversal.is_fixed:
         return None
-    priced = env.features == "estimator"
+    shows_costs = env.features == "estimator"
     if type(env) is AssignEnv and env.dynamics.best_bins and env.discrete:
         episode = env.episode
-        bins = BinTour(episode.state, episode.chart, episode.scratch, episode.choices, priced)
-        return Stepper(bins, kernels.step_bin_tours)
-    if type(env) is AssignCandidatesEnv and priced:
-        candidates = CandidateTour(env.episode.state, env.episode.board.value)
-        return Stepper(candidates, kernels.step_candidate_tours)
+        bins = AssignArrays(
+            episode.state, episode.data, episode.scratch, episode.choices, shows_costs
+        )
+        return Stepper(bins, kernels.step_assign)
+    if type(env) is AssignCandidatesEnv and shows_costs:
+        candidates = CandidateArrays(env.episode.state, env.episode.offer.value)
+        return Stepper(candidates, kernels.step_candidates)
     return None
+
+
+def _for_traverse(env: TraverseEnv) -> Stepper | None:
+    """A scope is one gate, or a qubit with its couplers. A user's own terms could join those
+    couplers, which would take another optimizer."""
+    if env.scope > STAR_SCOPE or (env.scope == STAR_SCOPE and env.problem.mechanisms):
+        return None
+    episode = env.episode
+    frontier = episode.frontier
+    reach, stars = _reach_and_stars(env.traversal, env.problem.circuit)
+    if isinstance(episode, ScopeEpisode):
+        scopes = TraverseScopeArrays(frontier, reach, stars, episode.lookahead, episode.plan)
+        return Stepper(scopes, kernels.step_traverse_scopes)
+    assert isinstance(episode, BinEpisode)
+    bins = TraverseBinArrays(frontier, reach, episode.data, episode.scratch, episode.choices)
+    return Stepper(bins, kernels.step_traverse_bins)
+
+
+@lru_cache(maxsize=32)
+def _reach_and_stars(traversal: Traversal, circuit: Circuit) -> tuple[Ints, Ints]:
+    gates = range(len(circuit.layout.gates))
+    reach = [reach_of(traversal, circuit, gate) for gate in gates]
+    stars = [whole_scope(circuit.layout, gate, STAR_SCOPE) for gate in gates]
+    return _padded(reach), _padded(stars)
+
+
+def _padded(lists: Sequence[Ints]) -> Ints:
+    """The lists as the rows of one array, filled out with -1."""
+    table = np.full((len(lists), max(map(len, lists))), -1)
+    for row, gates in zip(table, lists, strict=True):
+        row[: len(gates)] = gates
+    return table

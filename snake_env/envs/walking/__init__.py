@@ -1,3 +1,4 @@
-"""The machinery of the environments that walk a chip: Assign, AssignCandidates and Traverse."""
+"""What the environments that walk a chip are made of: Assign, AssignCandidates, Traverse and
+Calibrate."""
 
 from snake_env.envs.walking.env import WalkEnv as WalkEnv

@@ -1,6 +1,7 @@
 """A walk that goes round while benchmarks are left: the state and the step of Calibrate-v0.
 
 As in state.py, a single environment and the compiled batch step the same arrays with these kernels.
+An action below the number of bins tunes the present gate and measures it. The last passes it by.
 """
 
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snake_env.envs.common.rewards import REWARD_UNIT
-from snake_env.envs.observations.bin_kernels import choose_bins
+from snake_env.envs.observations.bin_kernels import BinScratch, choose_bins
 from snake_env.envs.observations.chart import Chart
 from snake_env.envs.observations.raw_kernels import (
     IS_COUPLER,
@@ -35,9 +36,16 @@ CONTEXT = (
     "benchmarks_left",
     "walks_left",
 )
-_RAW_COLUMNS, _COST_COLUMNS = len(RAW_FEATURES), len(COST_FEATURES)
-_STRIPS, _CONTEXT = len(STRIPS_WITH_12), len(CONTEXT)
+GATE_IS_COUPLER, ASSIGNED, OWN_READING, LAST_READING = range(4)
+PLACE, PROGRESS, BENCHMARKS_LEFT, WALKS_LEFT = range(4, len(CONTEXT))
 
+# Kernels read these as constants.
+_RAW_COLUMNS = len(RAW_FEATURES)
+_COST_COLUMNS = len(COST_FEATURES)
+_STRIP_COUNT = len(STRIPS_WITH_12)
+_CONTEXT_SIZE = len(CONTEXT)
+
+CLOSING = 0  # the closing measurement's entry in `noise`
 BUDGET = np.dtype(
     [
         ("allowed", "i8"),  # benchmarks in all
@@ -50,163 +58,180 @@ BUDGET = np.dtype(
 
 
 class BudgetedWalk(NamedTuple):
-    state: WalkState  # its tally counts each gate as `assigned` once
+    state: WalkState  # its status counts each gate as `assigned` once
     budget: np.ndarray  # one BUDGET record
     readings: Floats  # each gate's latest, in REWARD_UNIT; 0 before its first
-    # Factors. A benchmark takes the entry numbered by what is left before it, and the closing
-    # measurement entry 0.
-    noise: Floats
-    chart: Chart
-    scratch: tuple[Floats, Floats]
+    noise: Floats  # factors; a benchmark takes the entry numbered by what is left before it
+    data: Chart
+    scratch: BinScratch
     choices: Ints  # the option of each bin of the present gate
     shows_costs: bool
 
 
+def first_budget(benchmarks: int) -> np.ndarray:
+    budget = np.zeros(1, BUDGET)
+    budget["allowed"] = budget["left"] = budget["left_before_walk"] = benchmarks
+    return budget
+
+
 @inline
-def _cost_of(s: WalkState, gate: int) -> float:
+def _cost_of(state: WalkState, gate: int) -> float:
     """The terms of an assigned gate: its own, and those with the others that are assigned."""
-    option, variable = s.options[gate], s.t.variables[gate]
-    cost = np.float64(s.t.unary[gate, option])
+    tables = state.tables
+    option = state.options[gate]
+    variable = tables.variables[gate]
+    cost = np.float64(tables.unary[gate, option])
     for k in range(variable.first, variable.last):
-        link = s.t.links[k]
-        if s.options[link.other] != FREE:
-            cost += link_cost(s.t, gate, link, option, s.options[link.other])
+        link = tables.links[k]
+        if state.options[link.other] != FREE:
+            cost += link_cost(tables, gate, link, option, state.options[link.other])
     return cost
 
 
 @inline
-def _benchmark(w: BudgetedWalk, gate: int, option: int) -> float:
+def _benchmark(walk: BudgetedWalk, gate: int, option: int) -> float:
     """Tune the gate and measure it. Returns how far its reading fell."""
-    s, budget = w.state, w.budget[0]
-    tally = s.tally[0]
+    state = walk.state
+    status = state.status[0]
+    budget = walk.budget[0]
     before = 0.0
-    if s.options[gate] == FREE:
-        tally.assigned += 1
+    if state.options[gate] == FREE:
+        status.assigned += 1
     else:
-        before = _cost_of(s, gate)
-    s.options[gate] = option
-    cost = _cost_of(s, gate)
-    tally.error += (cost - before) / tally.couplers
-    budget.last_reading = cost * w.noise[budget.left] / REWARD_UNIT
+        before = _cost_of(state, gate)
+    state.options[gate] = option
+    cost = _cost_of(state, gate)
+    status.error += (cost - before) / status.couplers
+    budget.last_reading = cost * walk.noise[budget.left] / REWARD_UNIT
     budget.left -= 1
-    fall = w.readings[gate] - budget.last_reading
-    w.readings[gate] = budget.last_reading
+    fall = walk.readings[gate] - budget.last_reading
+    walk.readings[gate] = budget.last_reading
     return fall
 
 
 @inline
-def _go_on(w: BudgetedWalk) -> bool:
-    """Take up the next gate that may be benchmarked. False if the episode is over."""
-    s, budget = w.state, w.budget[0]
-    tally = s.tally[0]
-    unassigned = tally.gates - tally.assigned
+def _move_to_next_gate(walk: BudgetedWalk) -> bool:
+    """Returns False if the episode is over. An assigned gate is skipped when the free ones need
+    all the benchmarks that are left."""
+    state = walk.state
+    status = state.status[0]
+    budget = walk.budget[0]
+    unassigned = status.gates - status.assigned
     while budget.left:
-        if tally.taken == tally.gates:
-            content = budget.left == budget.left_before_walk and not unassigned
-            if content or tally.lap + 1 == tally.passes:
+        if status.steps_begun == status.gates:
+            spent_nothing = budget.left == budget.left_before_walk
+            was_last = status.pass_index + 1 == status.passes
+            if was_last or (spent_nothing and not unassigned):
                 return False
-            tally.lap += 1
-            tally.taken = 0
+            status.pass_index += 1
+            status.steps_begun = 0
             budget.left_before_walk = budget.left
-        s.members[0] = s.centres[tally.taken]
-        tally.taken += 1
-        if s.options[s.members[0]] == FREE or budget.left > unassigned:
+        gate = state.centres[status.steps_begun]
+        state.members[0] = gate
+        status.steps_begun += 1
+        if state.options[gate] == FREE or budget.left > unassigned:
             return True
     return False
 
 
 @inline
-def _may_pass(s: WalkState) -> bool:
-    return s.tally[0].lap == 0 or s.options[s.members[0]] != FREE
+def _may_pass(state: WalkState) -> bool:
+    """A gate with no frequency can be passed by only in the first walk."""
+    return state.status[0].pass_index == 0 or state.options[state.members[0]] != FREE
 
 
 @lean
-def act(w: BudgetedWalk, action: int) -> float:
+def act(walk: BudgetedWalk, action: int) -> float:
     """Take a step, and return its reward. A masked action gives the gate its last bin."""
-    s, budget = w.state, w.budget[0]
-    tally = s.tally[0]
-    bins = len(w.choices)
+    state = walk.state
+    status = state.status[0]
+    budget = walk.budget[0]
+    bins = len(walk.choices)
     reward = 0.0
-    tally.rewarded = action < bins or not _may_pass(s)
-    if tally.rewarded:
-        reward = _benchmark(w, s.members[0], w.choices[min(action, bins - 1)])
-    tally.running = _go_on(w)
-    revisited = budget.allowed - budget.left > tally.gates
-    if revisited and not tally.running:
+    status.rewarded = action < bins or not _may_pass(state)
+    if status.rewarded:
+        reward = _benchmark(walk, state.members[0], walk.choices[min(action, bins - 1)])
+    status.running = _move_to_next_gate(walk)
+    revisited = budget.allowed - budget.left > status.gates
+    if revisited and not status.running:
         # Readings of a second visit overlap, so their sum is no longer the chip's error.
-        closing = tally.error * tally.couplers * w.noise[0] / REWARD_UNIT
-        for reading in w.readings:
+        closing = status.error * status.couplers * walk.noise[CLOSING] / REWARD_UNIT
+        for reading in walk.readings:
             reward += reading
         reward -= closing
-        tally.rewarded = True
+        status.rewarded = True
     return reward
 
 
 @inline
-def _describe_costs(w: BudgetedWalk, gate: int, rows: Floats) -> None:
-    s = w.state
-    count = choose_bins(w.chart, gate, w.scratch[1], w.choices)
-    costs = s.landscapes[gate]
-    fill_landscape(s.t, gate, s.options, costs)
-    least = costs[w.choices[0]]
+def _describe_costs(walk: BudgetedWalk, gate: int, rows: Floats) -> None:
+    state = walk.state
+    choices = walk.choices
+    _, rates = walk.scratch
+    count = choose_bins(walk.data, gate, rates, choices)
+    costs = state.landscapes[gate]
+    fill_landscape(state.tables, gate, state.options, costs)
+    least = costs[choices[0]]
     for k in range(count):
-        least = min(least, costs[w.choices[k]])
+        least = min(least, costs[choices[k]])
     for k in range(count):
         rows[k, VALID] = 1
-        rows[k, COST] = min(np.log1p((costs[w.choices[k]] - least) / COST_UNIT), LIMIT)
+        rows[k, COST] = min(np.log1p((costs[choices[k]] - least) / COST_UNIT), LIMIT)
 
 
 @inline
-def _write_context(w: BudgetedWalk, out: Floats) -> None:
-    """In the order of CONTEXT."""
-    s, budget = w.state, w.budget[0]
-    tally, gate = s.tally[0], s.members[0]
-    if tally.running:
-        out[0] = s.t.variables[gate].ends == 2
-        out[1] = s.options[gate] != FREE
-        out[2] = min(np.log1p(w.readings[gate]), LIMIT)
-        out[4] = (tally.taken - 1) / tally.gates
-    out[3] = min(np.log1p(budget.last_reading), LIMIT)
-    out[5] = tally.assigned / tally.gates
-    out[6] = budget.left / budget.allowed
-    out[7] = 1 - (tally.lap + 1) / tally.passes
+def _describe_pass(walk: BudgetedWalk, gate: int, rows: Floats) -> None:
+    """The last row repeats that of the bin where the gate would stay, if it has one."""
+    last = len(walk.choices)
+    for k in range(last):
+        if walk.choices[k] == walk.state.options[gate]:
+            for column in range(rows.shape[1]):
+                rows[last, column] = rows[k, column]
+            break
+    rows[last, VALID] = 1
+    if walk.shows_costs:
+        rows[last, IS_PASS] = 1
+    else:
+        rows[last, IS_COUPLER] = rows[0, IS_COUPLER]
+
+
+@inline
+def _write_context(walk: BudgetedWalk, out: Floats) -> None:
+    state = walk.state
+    status = state.status[0]
+    budget = walk.budget[0]
+    if status.running:
+        gate = state.members[0]
+        out[GATE_IS_COUPLER] = state.tables.variables[gate].ends == 2
+        out[ASSIGNED] = state.options[gate] != FREE
+        out[OWN_READING] = min(np.log1p(walk.readings[gate]), LIMIT)
+        out[PLACE] = (status.steps_begun - 1) / status.gates
+    out[LAST_READING] = min(np.log1p(budget.last_reading), LIMIT)
+    out[PROGRESS] = status.assigned / status.gates
+    out[BENCHMARKS_LEFT] = budget.left / budget.allowed
+    out[WALKS_LEFT] = 1 - (status.pass_index + 1) / status.passes
 
 
 @lean
-def observe(w: BudgetedWalk, observation: Floats) -> None:
+def observe(walk: BudgetedWalk, observation: Floats) -> None:
     """Fill an observation of zeros. Once the episode is over, it has only a context."""
-    s = w.state
-    bins = len(w.choices)
-    columns = _COST_COLUMNS if w.shows_costs else _RAW_COLUMNS
+    state = walk.state
+    bins = len(walk.choices)
+    columns = _COST_COLUMNS if walk.shows_costs else _RAW_COLUMNS
     context_start = (bins + 1) * columns
-    _write_context(w, observation[context_start:])
-    if not s.tally[0].running:
+    _write_context(walk, observation[context_start:])
+    if not state.status[0].running:
         return
-    gate = s.members[0]
+    gate = state.members[0]
     rows: Any = observation[:context_start].reshape((bins + 1, columns))
-    if w.shows_costs:
-        _describe_costs(w, gate, rows)
+    if walk.shows_costs:
+        _describe_costs(walk, gate, rows)
     else:
-        strips = observation[context_start + _CONTEXT :].reshape((2, _STRIPS, CELLS))
-        describe_raw(w.chart, s.options, s.options, gate, w.scratch, w.choices, rows, strips)
-    if _may_pass(s):
-        _describe_pass(w, gate, rows)
-
-
-@inline
-def _describe_pass(w: BudgetedWalk, gate: int, rows: Floats) -> None:
-    """The last row repeats that of the bin where the gate would stay, if it has one."""
-    bins = len(w.choices)
-    for k in range(bins):
-        if w.choices[k] == w.state.options[gate]:
-            for column in range(rows.shape[1]):
-                rows[bins, column] = rows[k, column]
-            break
-    rows[bins, VALID] = 1
-    if w.shows_costs:
-        rows[bins, IS_PASS] = 1
-    else:
-        rows[bins, IS_COUPLER] = rows[0, IS_COUPLER]
+        strips = observation[context_start + _CONTEXT_SIZE :].reshape((2, _STRIP_COUNT, CELLS))
+        options = previous = state.options  # this walk never frees a gate
+        describe_raw(walk.data, options, previous, gate, walk.scratch, walk.choices, rows, strips)
+    if _may_pass(state):
+        _describe_pass(walk, gate, rows)
 
 
 @kernel
@@ -214,10 +239,11 @@ def step_boxed(
     box: Box[BudgetedWalk], action: int, observation: Floats
 ) -> tuple[float, bool, bool]:
     """Returns the reward, whether that was measured, and whether the episode goes on."""
-    w = box.value
-    reward = act(w, i64(action))
-    observe(w, observation)
-    return reward, w.state.tally[0].rewarded, w.state.tally[0].running
+    walk = box.value
+    reward = act(walk, i64(action))
+    observe(walk, observation)
+    status = walk.state.status[0]
+    return reward, status.rewarded, status.running
 
 
 @kernel

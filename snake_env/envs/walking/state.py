@@ -2,6 +2,9 @@
 
 A single environment and the compiled batch both step these very arrays with these kernels, so an
 episode can pass from one to the other at any step. Python calls the `*_boxed` forms.
+
+A step has three parts: `begin_step` says which gates it has, the environment assigns them, and
+`end_step` gives the reward.
 """
 
 from typing import NamedTuple
@@ -15,147 +18,175 @@ from snake_env.support.numerics.arrays import Floats, Ints
 from snake_env.walk.kernels import assign, release
 from snake_env.walk.state import Walk
 
-TALLY = np.dtype(
+# A walk's scalars, as a record so that a kernel can change them in place.
+STATUS = np.dtype(
     [
         ("running", "?"),
         ("in_order", "?"),  # whether each step is the next of `centres` alone
         ("rewarded", "?"),  # on a budgeted walk, whether the latest step measured anything
         ("passes", "i8"),
-        ("lap", "i8"),  # the pass, from 0
-        ("steps", "i8"),  # that the first pass took, once it is over
-        ("taken", "i8"),  # the steps of this pass that have begun
-        ("members", "i8"),  # how many gates the present step has
+        ("pass_index", "i8"),  # from 0
+        ("steps_per_pass", "i8"),  # known once the first pass is over
+        ("steps_begun", "i8"),  # in this pass
+        ("member_count", "i8"),  # how many gates the present step has
         ("assigned", "i8"),  # gates, summed over the steps of all passes
-        ("visited", "i8"),  # how far this pass has come, in gates,
-        ("fresh", "i8"),  # and what the present step will add to that
+        ("visited", "i8"),  # how far this pass has come, in gates
+        ("newly_visited", "i8"),  # what the present step will add to that
         ("compute", "i8"),  # the inner optimizer's work so far
         ("gates", "i8"),
         ("couplers", "i8"),
-        ("sublattice", "i8"),  # these two are of the present step's centre
-        ("is_coupler", "?"),
+        ("sublattice", "i8"),  # of the present step's centre
+        ("is_coupler", "?"),  # the same
         ("error", "f8"),  # the mean cycle error of the terms that are complete
-        ("undone", "f8"),  # in a later pass, what the present step's gates cost before
+        ("released_cost", "f8"),  # in a later pass, what the present step's gates cost before
     ],
     align=True,
 )
 
 
 class WalkState(NamedTuple):
-    t: Tables  # these four are the `Walk`'s own
+    tables: Tables  # these four are the `Walk`'s own
     options: Ints
     landscapes: Floats
     best: Floats
-    previous: Ints  # each gate's option before the latest step that took it up
-    sublattice: Ints
+    previous: Ints  # [gate]: its option before the latest step that freed it
+    sublattice: Ints  # [gate]
     centres: Ints  # of each step of the first pass
     members: Ints  # the present step's gates come first
-    tally: np.ndarray  # one TALLY record
+    status: np.ndarray  # one STATUS record
 
 
 def first_state(walk: Walk, passes: int) -> WalkState:
-    layout, tally = walk.problem.layout, np.zeros(1, TALLY)
-    tally["running"], tally["passes"] = True, passes
-    tally["gates"], tally["couplers"] = len(layout.gates), len(layout.couplers)
+    layout = walk.problem.layout
+    status = np.zeros(1, STATUS)
+    status["running"] = True
+    status["passes"] = passes
+    status["gates"] = len(layout.gates)
+    status["couplers"] = len(layout.couplers)
     return WalkState(
-        walk.tables,
-        walk.options,
-        walk.landscapes,
-        walk.best,
-        walk.options.copy(),
-        layout.sublattice.copy(),  # a read-only array is another type to the compiler
-        np.zeros_like(walk.options),
-        np.zeros_like(walk.options),
-        tally,
+        tables=walk.tables,
+        options=walk.options,
+        landscapes=walk.landscapes,
+        best=walk.best,
+        previous=walk.options.copy(),
+        sublattice=layout.sublattice.copy(),  # a read-only array is another type to the compiler
+        centres=np.zeros_like(walk.options),
+        members=np.zeros_like(walk.options),
+        status=status,
     )
 
 
 @inline
-def take_up(s: WalkState, count: int, fresh: int) -> None:
+def begin_step(state: WalkState, count: int, newly_visited: int) -> None:
     """Begin a step on the first `count` of `members`. A later pass frees them first."""
-    tally, members = s.tally[0], s.members[:count]
-    tally.members, tally.fresh, tally.taken = count, fresh, tally.taken + 1
-    tally.sublattice = s.sublattice[members[0]]
-    tally.is_coupler = s.t.variables[members[0]].ends == 2
-    if tally.lap:
-        for v in members:
-            s.previous[v] = s.options[v]
-        tally.undone = release(s.t, s.options, s.landscapes, s.best, members)
+    status = state.status[0]
+    members = state.members[:count]
+    centre = members[0]
+    status.member_count = count
+    status.newly_visited = newly_visited
+    status.steps_begun += 1
+    status.sublattice = state.sublattice[centre]
+    status.is_coupler = state.tables.variables[centre].ends == 2
+    if status.pass_index == 0:
+        state.centres[status.steps_begun - 1] = centre
     else:
-        s.centres[tally.taken - 1] = members[0]
+        for gate in members:
+            state.previous[gate] = state.options[gate]
+        status.released_cost = release(
+            state.tables, state.options, state.landscapes, state.best, members
+        )
 
 
 @inline
-def take_up_next(s: WalkState, scope: Ints) -> None:
-    """The same on a tour. Its later passes have as many steps as the first, but their scopes
-    overlap, so they count their progress in steps."""
-    tally, fresh = s.tally[0], len(scope)
+def begin_scope(state: WalkState, scope: Ints) -> None:
+    """Begin the next step of Snake's route. Its later passes have as many steps as the first, but
+    their scopes overlap, so they count their progress in steps."""
+    status = state.status[0]
     for i in range(len(scope)):
-        s.members[i] = scope[i]
-    if tally.lap:
-        fresh = tally.gates * (tally.taken + 1) // tally.steps - tally.visited
-    take_up(s, len(scope), fresh)
+        state.members[i] = scope[i]
+    newly_visited = len(scope)
+    if status.pass_index > 0:
+        visited_after = status.gates * (status.steps_begun + 1) // status.steps_per_pass
+        newly_visited = visited_after - status.visited
+    begin_step(state, len(scope), newly_visited)
 
 
 @inline
-def book(
-    s: WalkState,
+def end_step(
+    state: WalkState,
     completed: float,
     foreseen: float,
     work: int,
-    charges: tuple[float, float, float],
+    reward_settings: tuple[float, float, float],
     noise: tuple[float, float],
 ) -> float:
     """End the present step, and perhaps the pass or the episode. If the order is known, begin the
     next. Returns the reward.
 
-    `completed` and `foreseen` are what `Walk.assign` returned. `charges` are the summed cycle error
-    that a reward of 1 stands for, the weight of the shaping, and the price of a unit of work.
+    Args:
+        completed: The cost of the terms that the step completed.
+        foreseen: How much it raised the free gates' best costs.
+        work: The inner optimizer's evaluations.
+        reward_settings: The summed cycle error that a reward of 1 stands for, the weight of the
+            shaping, and the price of a unit of work.
+        noise: The factors on what the step's gates cost now, and on what they cost before.
     """
-    tally, (unit, shaping, price) = s.tally[0], charges
-    cost = completed * noise[0] - tally.undone * noise[1]
-    if not tally.lap:
+    status = state.status[0]
+    unit, shaping, price = reward_settings
+    noise_now, noise_before = noise
+    cost = completed * noise_now - status.released_cost * noise_before
+    if status.pass_index == 0:
         cost += shaping * foreseen
-    tally.error += (completed - tally.undone) / tally.couplers
-    tally.assigned += tally.members
-    tally.visited += tally.fresh
-    tally.compute += work
-    if tally.visited == tally.gates:
-        if tally.lap + 1 == tally.passes:
-            tally.running = False
+
+    status.error += (completed - status.released_cost) / status.couplers
+    status.assigned += status.member_count
+    status.visited += status.newly_visited
+    status.compute += work
+    if status.visited == status.gates:
+        if status.pass_index + 1 == status.passes:
+            status.running = False
         else:
-            tally.steps, tally.lap, tally.taken, tally.visited = tally.taken, tally.lap + 1, 0, 0
-    if tally.running and tally.in_order:
-        take_up_next(s, s.centres[tally.taken : tally.taken + 1])
+            status.pass_index += 1
+            status.steps_per_pass = status.steps_begun
+            status.steps_begun = 0
+            status.visited = 0
+    if status.running and status.in_order:
+        begin_scope(state, state.centres[status.steps_begun : status.steps_begun + 1])
     return -(cost + price * work) / unit
 
 
 @lean
-def write_context(tallies: np.ndarray, centred: bool, shows_passes: bool, out: Floats) -> None:
-    """`progress` comes first, then perhaps `is_coupler` and `sublattice`. `revisit` and `elapsed`
-    come last."""
-    tally = tallies[0]
-    out[0] = min(tally.assigned / tally.gates, 1.0)
-    if centred:
-        out[1], out[2] = tally.is_coupler, tally.sublattice
+def write_context(record: np.ndarray, shows_centre: bool, shows_passes: bool, out: Floats) -> None:
+    """Write the context that the walks share, from a `WalkState.status`. `progress` comes first,
+    then perhaps `is_coupler` and `sublattice`. `revisit` and `elapsed` come last."""
+    status = record[0]
+    out[0] = min(status.assigned / status.gates, 1.0)
+    if shows_centre:
+        out[1] = status.is_coupler
+        out[2] = status.sublattice
     if shows_passes:
-        out[-2], out[-1] = tally.lap > 0, (tally.lap + tally.visited / tally.gates) / tally.passes
+        out[-2] = status.pass_index > 0
+        out[-1] = (status.pass_index + status.visited / status.gates) / status.passes
 
 
 @kernel
-def take_up_boxed(box: Box[WalkState], scope: Ints) -> None:
-    take_up_next(box.value, scope)
+def begin_scope_boxed(box: Box[WalkState], scope: Ints) -> None:
+    begin_scope(box.value, scope)
 
 
 @kernel
 def assign_boxed(box: Box[WalkState], chosen: Ints) -> tuple[float, float, int]:
     """Give the present step's gates these options. Returns as `Walk.assign` does, and no work."""
-    s = box.value
-    costs = assign(s.t, s.options, s.landscapes, s.best, s.members[: len(chosen)], chosen)
-    return costs[0], costs[1], 0
+    state = box.value
+    members = state.members[: len(chosen)]
+    completed, foreseen = assign(
+        state.tables, state.options, state.landscapes, state.best, members, chosen
+    )
+    return completed, foreseen, 0
 
 
 @kernel
-def book_boxed(
+def end_step_boxed(
     box: Box[WalkState],
     completed: float,
     foreseen: float,
@@ -167,5 +198,7 @@ def book_boxed(
     noise_before: float,
 ) -> tuple[float, bool]:
     """With no tuple, which is slow to pass. Also returns whether the episode goes on."""
-    s, charges, noise = box.value, (unit, shaping, price), (noise_now, noise_before)
-    return book(s, completed, foreseen, work, charges, noise), s.tally[0].running
+    state = box.value
+    noise = noise_now, noise_before
+    reward = end_step(state, completed, foreseen, work, (unit, shaping, price), noise)
+    return reward, state.status[0].running

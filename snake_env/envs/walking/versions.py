@@ -10,7 +10,7 @@ class Dynamics(NamedTuple):
     unit_scale: bool  # rewards and candidates' costs are of order 1 on a chip of any size
     shows_passes: bool  # in the context, in `info` at each step, and as Traverse's `gain`
     best_bins: bool  # a bin stands for its best measured T1, and not for its middle
-    takes_guide: bool  # `propagate` may guide the walk
+    takes_beliefs: bool  # the argument that shows `propagate`'s plan
     strictly_blind: bool  # without estimator features, the order and the offers read no cost
 
 
@@ -19,7 +19,7 @@ V0 = Dynamics(
     unit_scale=False,
     shows_passes=False,
     best_bins=False,
-    takes_guide=False,
+    takes_beliefs=False,
     strictly_blind=False,
 )
 V1 = Dynamics(
@@ -27,10 +27,11 @@ V1 = Dynamics(
     unit_scale=True,
     shows_passes=True,
     best_bins=True,
-    takes_guide=True,
+    takes_beliefs=True,
     strictly_blind=True,
 )
+VERSIONS = (V0, V1)
 
 
 def dynamics_of(version: object) -> Dynamics:
-    return (V0, V1)[require_integer("version", version, V0.version, V1.version)]
+    return VERSIONS[require_integer("version", version, 0, len(VERSIONS) - 1)]
