@@ -1,4 +1,4 @@
-"""Calibrate-v0's own rules. test_environments.py and test_vector_contracts.py have the shared."""
+"""Calibrate-v0's own rules. test_environments.py and test_vector_env.py have the shared ones."""
 
 from dataclasses import replace
 
@@ -25,7 +25,8 @@ from snake_env.support.numerics import seeds
 from helpers import finish
 
 CHIP = generate("grid:2x3", 5, family="measured")
-GATES, UNIT = 13, 5e-3
+GATES = 13
+UNIT = 5e-3
 
 
 def begun(level="medium", **arguments):
@@ -40,9 +41,12 @@ def context(env, observation):
 @given(st.integers(0, 2**32), st.sampled_from(list(LEVELS)), st.floats(1, 3), st.floats(0, 1))
 def test_any_policy_ends_within_budget_and_its_return_is_the_error(seed, level, each, passing):
     env, observation = begun(level, benchmarks=each, reward_noise=0.0)
-    rng, total, steps = np.random.default_rng(seed), 0.0, 0
+    rng = np.random.default_rng(seed)
+    total = 0.0
+    steps = 0
     while env.running:
-        masks, left = env.action_masks(), env.benchmarks_left
+        masks = env.action_masks()
+        left = env.benchmarks_left
         assert np.array_equal(masks, env.table.split(observation)[0][:, 0] > 0)
         action = env.bins if rng.random() < passing else rng.integers(env.bins)
         observation, reward, _, _, info = env.step(action)
@@ -58,7 +62,8 @@ def test_any_policy_ends_within_budget_and_its_return_is_the_error(seed, level, 
 
 def test_the_order_is_snakes_and_a_gate_that_is_passed_by_comes_round_again():
     env, _ = begun()
-    order, visited = env.chip_view().order.tolist(), []
+    order = env.chip_view().order.tolist()
+    visited = []
     assert order[:4] == [1, *(6 + np.flatnonzero((CHIP.layout.ends == 1).any(axis=1)))]
     while env.running:
         visited += env.members.tolist()
@@ -156,7 +161,8 @@ def test_what_is_seen_owes_nothing_to_weights_linewidths_or_mechanisms(seed, wid
 @pytest.mark.parametrize("circuit", ["xeb", "gate=fsim"])
 def test_the_view_says_where_each_action_puts_each_qubit_and_who_meets(circuit):
     env, _ = begun(circuit=circuit)
-    view, problem = env.chip_view(), env.problem
+    view = env.chip_view()
+    problem = env.problem
     actions = np.random.default_rng(0).integers(view.bins, size=GATES)
     for gate in view.order:
         env.step(actions[gate])
@@ -180,7 +186,8 @@ def test_the_view_says_where_each_action_puts_each_qubit_and_who_meets(circuit):
 @pytest.mark.parametrize("level", LEVELS)
 def test_the_best_constant_action_is_far_from_snake(level):
     env = gym.make(CALIBRATE, level=level).unwrapped
-    rule, errors = ConstantAction(**tuned_settings("constant", level, 0)), []
+    rule = ConstantAction(**tuned_settings("constant", level, 0))
+    errors = []
     for seed in seeds.VALIDATION[20:26]:
         chip = env.source.chip_for(seed)
         constant = rule(lambda chip=chip: gym.make(CALIBRATE, level=level, processor=chip), 0)

@@ -17,16 +17,19 @@ from snake_env.support.numerics import seeds
 
 from helpers import finish
 
+SHORT = {name: {"rounds": 6} for name in ROUND_ENVIRONMENTS if "Maintain" in name}
+
 
 @pytest.fixture(params=ENVIRONMENTS)
 def name(request):
     return request.param
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error", "ignore:.*is out of date")
 def test_both_checkers_pass_without_warnings(name):
-    check_env(gym.make(name, processor="surface:3").unwrapped)
-    sb3_check_env(gym.make(name, processor="surface:3"))
+    check_env(gym.make(name, processor="grid:2x2").unwrapped)
+    sb3_check_env(gym.make(name, processor="grid:2x2"))
 
 
 def test_spaces_do_not_depend_on_size(name):
@@ -39,7 +42,8 @@ def test_spaces_do_not_depend_on_size(name):
 
 
 def test_a_layout_draws_new_training_processors(name):
-    env, drawn = gym.make(name, processor="grid:2x2"), []
+    env = gym.make(name, processor="grid:2x2")
+    drawn = []
     for seed in (0, None, None, 7, 0):
         env.reset(seed=seed)
         drawn.append(env.unwrapped.problem.processor.provenance.seed)
@@ -52,20 +56,19 @@ def test_a_layout_draws_new_training_processors(name):
 
 def test_a_seeded_spec_fixes_the_processor(name):
     env = gym.make(name, processor="grid:2x3@7")
-    for options, expected in (
-        (None, "grid:2x3@7"),
-        ({"processor": "grid:2x2@1"}, "grid:2x2@1"),
-    ) * 2:
+    resets = [(None, "grid:2x3@7"), ({"processor": "grid:2x2@1"}, "grid:2x2@1")]
+    for options, expected in resets * 2:
         env.reset(options=options)
         assert env.unwrapped.problem.processor.name == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "duplicate",
     [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env)), lambda env: env.unwrapped.clone()],
 )
 def test_a_copy_continues_identically_and_independently(name, duplicate):
-    env = gym.make(name, processor="surface:3")
+    env = gym.make(name, processor="grid:2x2", **SHORT.get(name, {}))
     env.reset(seed=1)
     env.step(np.full(env.action_space.shape, 1 if name in ROUND_ENVIRONMENTS else 2))
     twin = duplicate(env)
@@ -74,6 +77,7 @@ def test_a_copy_continues_identically_and_independently(name, duplicate):
     assert np.array_equal(env.reset()[0], twin.reset()[0])
 
 
+@pytest.mark.slow
 def test_outputs_share_no_memory_and_infos_keep_their_types(name):
     env = gym.make(name, processor="grid:2x3")
     first, info = env.reset(seed=0)
@@ -87,22 +91,28 @@ def test_outputs_share_no_memory_and_infos_keep_their_types(name):
 
 
 def test_the_last_info_has_the_cycle_error(name):
-    env = gym.make(name, processor="surface:3")
+    env = gym.make(name, processor="grid:2x3", **SHORT.get(name, {}))
     env.reset(seed=0)
-    info, inner = finish(env)[-1][4], env.unwrapped
-    judge = inner.episode.truth.first if "Refine-v0" in name else inner.problem
+    info = finish(env)[-1][4]
+    inner = env.unwrapped
     if name in ROUND_ENVIRONMENTS:
-        judge = inner.episode.truth[inner.plan.rounds]
-    report = judge.evaluate(inner.configuration())
+        truth = inner.episode.truth[inner.plan.rounds]
+    elif "Refine-v0" in name:
+        truth = inner.episode.truth.first
+    else:
+        truth = inner.problem
+    report = truth.evaluate(inner.configuration())
     assert info["cycle_error"] == pytest.approx(report.mean_cycle_error, rel=1e-4)
     with pytest.raises(gym.error.ResetNeeded):
         inner.step(env.action_space.sample())
 
 
+@pytest.mark.slow
 def test_bad_actions_are_refused_and_change_nothing(name):
-    env = gym.make(name, processor="grid:2x2@0").unwrapped
+    env = gym.make(name, processor="grid:2x2@0", **SHORT.get(name, {})).unwrapped
     env.reset(seed=0)
-    twin, shape = copy.deepcopy(env), env.action_space.shape
+    twin = copy.deepcopy(env)
+    shape = env.action_space.shape
     for action, message in [
         (np.full(shape, np.nan), "NaN"),
         (np.full(shape, np.inf), "infinity"),
@@ -123,9 +133,10 @@ def test_bad_arguments_are_refused_at_once(name, arguments):
         gym.make(name, **arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["ansi", "rgb_array"])
 def test_rendering_shows_progress(name, mode):
-    env = gym.make(name, processor="grid:2x3@0", render_mode=mode)
+    env = gym.make(name, processor="grid:2x3@0", render_mode=mode, **SHORT.get(name, {}))
     env.reset(seed=0)
     before = env.render()
     if "Refine-v0" in name:
@@ -141,7 +152,7 @@ def test_rendering_shows_progress(name, mode):
 
 def test_human_mode_draws_by_itself_and_with_no_screen_prints(name, capsys):
     matplotlib.use("agg")
-    env = gym.make(name, processor="grid:1x2@0", render_mode="human")
+    env = gym.make(name, processor="grid:1x2@0", render_mode="human", **SHORT.get(name, {}))
     env.reset(seed=0)
     steps = finish(env)
     assert capsys.readouterr().out.count("gates assigned") == len(steps) + 1

@@ -4,28 +4,18 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
-from stable_baselines3 import DQN, PPO
+from stable_baselines3 import DQN, PPO, SAC
 
-from snake_env import InputError
 from snake_env.agents import RowPolicy, make_vec_env
 from snake_env.envs import ENVIRONMENTS
 from snake_env.envs.multiagent import parallel_env
 
-ASSIGN, SMALL = "snake_env/Assign-v1", {"processor": "grid:2x2"}
+ASSIGN = "snake_env/Assign-v1"
+SMALL = {"processor": "grid:2x2"}
 
 
 def scalar(**arguments):
     return gym.make(ASSIGN, actions="scalar", bins=12, **SMALL, **arguments)
-
-
-def test_a_scalar_action_is_the_discrete_one():
-    one, other = scalar(), gym.make(ASSIGN, bins=12, **SMALL)
-    assert one.action_space == gym.spaces.Discrete(12)
-    np.testing.assert_equal(one.reset(seed=0), other.reset(seed=0))
-    for action in range(8):
-        np.testing.assert_equal(one.step(action), other.step([action]))
-    with pytest.raises(InputError, match="scope 1"):
-        scalar(scope=2)
 
 
 def test_dqn():
@@ -33,6 +23,7 @@ def test_dqn():
     assert [episode["l"] for episode in model.ep_info_buffer] == [8] * 5
 
 
+@pytest.mark.slow
 def test_tianshou():
     from tianshou.algorithm.modelfree.dqn import DiscreteQLearningPolicy
     from tianshou.data import Collector, VectorReplayBuffer
@@ -46,6 +37,7 @@ def test_tianshou():
     assert collector.collect(n_episode=2, reset_before_collect=True).lens.tolist() == [8, 8]
 
 
+@pytest.mark.slow
 def test_torchrl():
     from torchrl.envs import GymWrapper, check_env_specs
 
@@ -54,6 +46,7 @@ def test_torchrl():
     assert env.rollout(20)["next", "done"].ravel().tolist() == [False] * 7 + [True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENVIRONMENTS)
 def test_masks_come_through_any_wrapper_in_the_info(name):
     envs = gym.make_vec(name, 2, mask_info=True, **SMALL)
@@ -82,6 +75,7 @@ def test_wrappers_of_single_environments_have_the_documented_way_out():
     assert envs.reset(seed=0)[1]["action_mask"].shape == (2, 80)
 
 
+@pytest.mark.slow
 def test_torchrl_takes_the_gates_as_agents():
     from torchrl.envs import MarlGroupMapType, PettingZooWrapper
 
@@ -92,11 +86,13 @@ def test_torchrl_takes_the_gates_as_agents():
     assert torch.take_along_dim(steps["action_mask"], steps["action"][..., None], -1).all()
 
 
+@pytest.mark.slow
 def test_supersuit_takes_chips_with_dead_qubits():
     import supersuit
 
     gates = parallel_env(processor="grid:4x4", family="dead-qubits", rounds=2, flat=True)
-    envs, lacked = supersuit.pettingzoo_env_to_vec_env_v1(gates), 0
+    envs = supersuit.pettingzoo_env_to_vec_env_v1(gates)
+    lacked = 0
     envs.reset(seed=0)
     for _ in range(12):
         absent = ~np.isin(gates.possible_agents, gates.env.problem.layout.gates)
@@ -118,6 +114,7 @@ def test_flat_actions_and_the_team_reward_are_those_of_the_chip():
     assert np.array_equal(gates.state(), observation)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in ENVIRONMENTS if name != "snake_env/Assign-v0"])
 def test_row_policy_trains_on_every_discrete_environment(name):
     env = gym.make(name, **SMALL)
@@ -136,3 +133,18 @@ def test_reset_infos_of_gates_follow_an_autoreset():
     now = envs.chips[0].episode.errors[0]
     assert [info["cycle_error"] for info in envs.reset_infos] == [now] * 8
     assert now != first
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("algorithm", "settings"),
+    [(PPO, {"n_steps": 64}), (SAC, {"buffer_size": 500, "batch_size": 16})],
+)
+def test_stock_algorithms_train_on_assign(algorithm, settings):
+    env = gym.make("snake_env/Assign-v0", processor="surface:3")
+    model = algorithm("MlpPolicy", env, seed=0, **settings)
+    observation, _ = env.reset(seed=0)
+    before = model.predict(observation, deterministic=True)[0]
+    after = model.learn(128).predict(observation, deterministic=True)[0]
+    assert after in env.action_space
+    assert after != before

@@ -1,3 +1,5 @@
+"""What is particular to Traverse."""
+
 import gymnasium as gym
 import numpy as np
 import pytest

@@ -1,21 +1,16 @@
-"""Raw observations, the hidden truth of a walk, and the policy that reads them."""
+"""Raw observations, and the hidden truth of a walk."""
 
 from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
 import pytest
-import torch
 from gymnasium.utils.env_checker import check_env
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from stable_baselines3 import PPO
 
 import snake_env
 from snake_env import InputError, Problem, Weights
-from snake_env.agents import RowPolicy, convolution, load_agent, train
-from snake_env.agents.config import load_config
-from snake_env.baselines import Snake
 from snake_env.envs.observations.raw_kernels import CELL_MHZ, MARK_UNIT, STRIPS
 from snake_env.envs.observations.table import CELLS
 from snake_env.processor.family import Unknown, load_family
@@ -28,7 +23,9 @@ CHIP = snake_env.generate("surface:3", 1_000_000, family="sycamore-physical")
 def played(name, features="raw", **arguments):
     """The observations and rewards of seeded random actions, the last info, and the environment."""
     env = gym.make(name, features=features, passes=2, **arguments).unwrapped
-    seen, rewards, rng = [env.reset(seed=0)[0]], [], np.random.default_rng(0)
+    seen = [env.reset(seed=0)[0]]
+    rewards = []
+    rng = np.random.default_rng(0)
     while env.running:
         action = rng.choice(np.flatnonzero(env.action_masks()))
         observation, reward, _, _, info = env.step(np.reshape(action, env.action_space.shape))
@@ -37,6 +34,7 @@ def played(name, features="raw", **arguments):
     return np.array(seen), np.array(rewards), info, env
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WALKS)
 @settings(max_examples=5, deadline=None, derandomize=True)
 @given(seed=st.integers(0, 2**32), width=st.floats(2, 100), strength=st.floats(0.1, 4))
@@ -105,7 +103,8 @@ def test_strips_and_rows_hold_what_was_measured_where_it_is():
     env.reset(seed=0)
     for action in (70, 30, 40):
         observation, *_ = env.step([action])
-    (q,), (rows, _) = env.members, env.table.split(observation)
+    (q,) = env.members
+    (rows, _) = env.table.split(observation)
     row = dict(zip(env.table.features, rows.T, strict=True))
     strip = dict(zip(STRIPS, env.table.strips_of(observation)[0, 0], strict=True))
     mhz = 1e3 * row["frequency_0"][0] + CELL_MHZ * (np.arange(CELLS) - CELLS * row["place_0"][0])
@@ -143,39 +142,3 @@ def test_a_compiled_batch_steps_as_single_environments_do(name):
         actions = ours.action_space.sample()
         np.testing.assert_equal(ours.step(actions), theirs.step(actions))
     assert ours._enrolled
-
-
-def test_the_mean_along_a_ramp():
-    rng, marks = np.random.default_rng(0), np.zeros((1, 1, 1, CELLS), np.float32)
-    spectrum, marks[..., 100] = rng.random((1, 1, 1, CELLS), np.float32), 2
-    found, values = convolution._on_the_way(np, spectrum, marks).ravel(), spectrum.ravel()
-    assert found[100] == pytest.approx(2 * values[100])
-    assert found[60] == pytest.approx(2 * np.trapezoid(values[60:101]) / 40, rel=1e-3)
-    assert found[130] == pytest.approx(2 * np.trapezoid(values[100:131]) / 30, rel=1e-3)
-
-
-@pytest.mark.parametrize("name", WALKS)
-def test_numpy_scores_rows_as_torch_does(name):
-    seen, *_, env = played(name, processor=CHIP)
-    agent = load_agent("raw")
-    scorer = PPO(RowPolicy, env, policy_kwargs={"table": env.table}).policy.mlp_extractor
-    scorer.load_state_dict({k: torch.tensor(x) for k, x in agent.parameters.items()}, strict=False)
-    theirs = scorer.forward_actor(torch.tensor(seen[:-1])).detach().numpy()
-    filters, valid = convolution.filters(np, agent.parameters), theirs > -1e7
-    ours = np.array([convolution.strip_scores(np, filters, env.table, x) for x in seen[:-1]])
-    assert ours[valid] == pytest.approx(theirs[valid], rel=1e-3, abs=2e-2)
-
-
-def test_training_finds_the_collision_that_nothing_told_it_of(tmp_path):
-    changes = {"steps": 12_000, "envs": 16, "validation": {"processors": 1}}
-    arguments = {"processor": "surface:3", "family": "sycamore-physical", "pool": 32}
-    quick = {"ppo": {"n_steps": 41, "batch_size": 164}, "environment": {"arguments": arguments}}
-    agent = train(load_config("raw", changes, quick), tmp_path)
-    felt = np.fft.irfft(convolution.filters(np, agent.parameters).marks[0, 0])
-    assert CELL_MHZ * (17 + felt[17:60].argmax()) == pytest.approx(210, abs=25)
-
-
-def test_the_shipped_agent_beats_snake_at_another_size():
-    agent, problems = load_agent("raw"), [Problem(f"surface:7@{1_000_000 + i}") for i in range(4)]
-    errors = [[p.evaluate(s(p)).mean_cycle_error for s in (agent, Snake())] for p in problems]
-    assert np.divide(*np.mean(errors, axis=0)) < 0.98

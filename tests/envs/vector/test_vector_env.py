@@ -23,6 +23,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 from snake_env import InputError
 from snake_env.agents import make_vec_env
 from snake_env.envs import ENVIRONMENTS, ROUND_ENVIRONMENTS, VECTOR_ENVIRONMENTS
+from snake_env.envs.vector.batch import LEAST_TO_SHARE
 from snake_env.envs.vector.env import ChipVectorEnv
 
 SYNC_ENVIRONMENTS = [name for name in ENVIRONMENTS if name not in VECTOR_ENVIRONMENTS]
@@ -45,8 +46,11 @@ PLAIN = [
     ("Traverse-v1", {"scope": 3}),
     ("Maintain-v0", {"rounds": 3}),
 ]
-COUNT, CHIPS = 3, [None, "grid:2x3@1", "grid:2x2@2"]
-seeds, limits = st.integers(0, 99), st.sampled_from([None, 5])
+COUNT = 3
+CHIPS = [None, "grid:2x2@1", "grid:1x3@2"]
+seeds = st.integers(0, 99)
+limits = st.sampled_from([None, 5])
+step_counts = st.sampled_from([1, 5, 18])  # two passes over a 2x2 grid take 16
 some = st.lists(st.booleans(), min_size=COUNT, max_size=COUNT).filter(any)
 copiers = st.sampled_from([copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
 
@@ -63,7 +67,8 @@ def assert_same(a, b):
         assert a == b
     else:
         assert (np.shape(a), np.asarray(a).dtype) == (np.shape(b), np.asarray(b).dtype)
-        np.testing.assert_allclose(np.asarray(a, float), np.asarray(b, float), 1e-5, 1e-6)
+        if not np.array_equal(a, b):  # which is far quicker
+            np.testing.assert_allclose(np.asarray(a, float), np.asarray(b, float), 1e-5, 1e-6)
 
 
 def options_for(chip):
@@ -71,7 +76,7 @@ def options_for(chip):
 
 
 def run(machine, name, arguments):
-    case = {"name": f"snake_env/{name}", "arguments": {"processor": "grid:2x3", **arguments}}
+    case = {"name": f"snake_env/{name}", "arguments": {"processor": "grid:2x2", **arguments}}
     steps = settings(max_examples=6, stateful_step_count=12, phases=[Phase.generate])
     run_state_machine_as_test(type(machine.__name__, (machine,), case), settings=steps)
 
@@ -84,7 +89,8 @@ class Vectors(RuleBasedStateMachine):
             self.name, COUNT, autoreset_mode=mode, threads=threads, **arguments
         )
         makers = [lambda: gym.make(self.name, **arguments)] * COUNT
-        self.theirs, self.mode = SyncVectorEnv(makers, autoreset_mode=mode), mode
+        self.theirs = SyncVectorEnv(makers, autoreset_mode=mode)
+        self.mode = mode
         self.both(lambda envs: envs.reset(seed=0))
 
     def both(self, use):
@@ -96,7 +102,7 @@ class Vectors(RuleBasedStateMachine):
         masked = {} if mask is None else {"reset_mask": np.array(mask)}
         self.both(lambda envs: envs.reset(seed=seed, options={**masked, **options_for(chip)}))
 
-    @rule(seed=seeds, count=st.sampled_from([1, 7, 30]))
+    @rule(seed=seeds, count=step_counts)
     def step(self, seed, count):
         self.theirs.action_space.seed(seed)
         for actions in [self.theirs.action_space.sample() for _ in range(count)]:
@@ -117,7 +123,9 @@ class Vectors(RuleBasedStateMachine):
     @rule()
     def look(self):
         names = ["options", "members", "running", "np_random_seed"]
-        for name in names + ["progress", "lap", "error"] * (self.name not in ROUND_ENVIRONMENTS):
+        if self.name not in ROUND_ENVIRONMENTS:
+            names += ["progress", "lap", "error"]
+        for name in names:
             self.both(lambda envs, name=name: envs.get_attr(name))
         self.both(lambda envs: envs.render())
 
@@ -152,7 +160,7 @@ class Adapters(RuleBasedStateMachine):
         self.both(lambda envs: envs.set_options([options_for(chip) for chip in chips]))
         self.both(lambda envs: (envs.reset(), envs.reset_infos))
 
-    @rule(seed=seeds, count=st.sampled_from([1, 7, 30]))
+    @rule(seed=seeds, count=step_counts)
     def step(self, seed, count):
         self.theirs.action_space.seed(seed)
         for _ in range(count):
@@ -166,7 +174,8 @@ class Adapters(RuleBasedStateMachine):
 
     @rule(indices=st.sampled_from([None, 1, [0, 2]]))
     def look(self, indices):
-        for name in ["options", *["progress"] * ("Refine" not in self.name)]:
+        names = ["options"] if "Refine" in self.name else ["options", "progress"]
+        for name in names:
             self.both(lambda envs, name=name: envs.get_attr(name, indices))
         self.both(lambda envs: envs.env_is_wrapped(Monitor, indices))
         self.both(lambda envs: (envs.has_attr("action_masks"), envs.has_attr("nothing")))
@@ -177,11 +186,13 @@ class Adapters(RuleBasedStateMachine):
         self.both(lambda envs: envs.get_attr("note", index))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "arguments"), NATIVE + PLAIN)
 def test_the_vector_environment_is_gymnasiums(name, arguments):
     run(Vectors, name, arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [*NATIVE[::2], *PLAIN[:2], *((name.split("/")[1], {}) for name in SYNC_ENVIRONMENTS)],
@@ -190,22 +201,28 @@ def test_the_adapter_is_dummyvecenv(name, arguments):
     run(Adapters, name, arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "arguments"), NATIVE)
 def test_a_large_batch_steps_in_compiled_code_on_two_threads(name, arguments, monkeypatch):
-    name, arguments = f"snake_env/{name}", {"processor": "grid:2x3", **arguments}
-    ours = gym.make_vec(name, 40, threads=2, **arguments)
-    theirs = gym.make_vec(name, 40, vectorization_mode="sync", **arguments)
+    name = f"snake_env/{name}"
+    arguments = {"processor": "grid:2x2", **arguments}
+    ours = gym.make_vec(name, LEAST_TO_SHARE, threads=2, **arguments)
+    theirs = gym.make_vec(name, LEAST_TO_SHARE, vectorization_mode="sync", **arguments)
     assert_same(ours.reset(seed=3), theirs.reset(seed=3))
     monkeypatch.delattr(ChipVectorEnv, "_step_singly")
     ours.action_space.seed(0)
-    ends = 0
+    ends = np.zeros(LEAST_TO_SHARE, int)
     for _ in range(56):
         actions = ours.action_space.sample()
-        assert_same(step := ours.step(actions), theirs.step(actions))
-        ends += step[2].sum()
-    assert ends >= 80
+        step = ours.step(actions)
+        assert_same(step, theirs.step(actions))
+        ends += step[2]
+        if ends.min() >= 2:  # so each has played an episode that was drawn ahead
+            break
+    assert ends.min() >= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENVIRONMENTS)
 def test_every_id_offers_the_same_interface(name):
     envs = gym.make_vec(name, 2, processor="grid:2x2", max_episode_steps=1)

@@ -1,3 +1,5 @@
+"""`observation="graph"`."""
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -20,6 +22,7 @@ def real_edges(observation):
     return observation["edge_index"][:, observation["edges"][:, 0] > 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WALKS)
 @pytest.mark.parametrize("hops", [None, 1, 2])
 def test_graphs_stay_in_their_space_on_chips_with_faults(name, hops):
@@ -55,6 +58,7 @@ def test_detunings_are_those_of_the_configuration():
     np.testing.assert_allclose(shown, idle[target[idles]] - idle[source[idles]], atol=0.01)
 
 
+@pytest.mark.slow
 def test_two_hops_are_all_that_a_two_layer_network_needs():
     logits = []
     for hops in (None, 2):

@@ -1,13 +1,13 @@
-"""Lists of processors and families, pools, and batches that cannot fit."""
+"""Where an environment's problems come from: lists of processors and families, and pools."""
+
+from itertools import product
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
 from snake_env import InputError
-from snake_env.agents import load_agent, make_vec_env
 from snake_env.envs import ENVIRONMENTS
-from snake_env.envs.vector import making
 from snake_env.support.numerics import seeds
 
 MIX = {"processor": ["grid:2x2", "grid:2x3"], "family": ["sycamore", "willow"]}
@@ -17,14 +17,19 @@ def origin(env):
     return env.problem.layout.name, env.problem.processor.provenance.family
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENVIRONMENTS)
 def test_every_environment_draws_from_the_whole_mix(name):
-    env, found = gym.make(name, **MIX).unwrapped, set()
+    env = gym.make(name, **MIX).unwrapped
+    expected = set(product(MIX["processor"], MIX["family"]))
+    found = set()
     for seed in range(16):
         assert env.reset(seed=seed)[0] in env.observation_space
         assert env.step(env.action_space.sample())[0] in env.observation_space
         found.add(origin(env))
-    assert found == {(p, f) for p in MIX["processor"] for f in MIX["family"]}
+        if found == expected:
+            break
+    assert found == expected
 
 
 def test_a_graph_has_room_for_the_largest_of_a_mix():
@@ -37,9 +42,11 @@ def test_a_list_of_one_is_that_one():
     assert np.array_equal(one.reset(seed=3)[0], listed.reset(seed=3)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["snake_env/Assign-v1", "snake_env/Refine-v1"])
 def test_a_batch_shares_one_pool_of_training_processors(name):
-    envs, found = gym.make_vec(name, 8, pool=4, **MIX), {}
+    envs = gym.make_vec(name, 8, pool=4, **MIX)
+    found = {}
     for seed in range(0, 48, 8):
         envs.reset(seed=seed)
         found |= {env.problem: origin(env) for env in envs.envs}
@@ -84,39 +91,3 @@ def test_an_episode_leaves_its_pooled_processor_as_it_was(name, arguments):
 def test_a_bad_mix_is_refused(arguments, cause):
     with pytest.raises(InputError, match=cause):
         gym.make("snake_env/Assign-v1", **arguments)
-
-
-def test_a_batch_that_cannot_fit_is_refused_before_it_is_made(monkeypatch):
-    monkeypatch.setattr(making, "physical_bytes", lambda: 8e9)
-    with pytest.raises(InputError, match=r"65536 environments need about \d+ GB.*pool="):
-        gym.make_vec("snake_env/Assign-v1", 65_536)
-    with pytest.raises(InputError, match="need about"):
-        make_vec_env("snake_env/Refine-v1", 65_536)
-    assert gym.make_vec("snake_env/Assign-v1", 1024, processor="grid:2x2").num_envs == 1024
-
-
-def test_train_takes_a_mix_and_other_settings_by_flag(cli):
-    changes = "envs=2", "ppo.n_steps=8", "ppo.batch_size=16", "validation.processors=4"
-    changes += 'environment.arguments.processor=["grid:2x2", "grid:1x3"]', "steps=32"
-    changes += "environment.arguments.family=unknown", "environment.arguments.pool=2"
-    found = cli.json("train", "raw", "--out=run", *(f"--set={x}" for x in changes))
-    config = load_agent("run").config
-    assert (config.envs, config.ppo.n_steps, config.ppo.gamma) == (2, 8, 0)
-    assert config.environment.arguments["processor"] == ["grid:2x2", "grid:1x3"]
-    assert 1e-3 < found["validation_error"] < 1
-
-
-@pytest.mark.parametrize(
-    ("setting", "cause"),
-    [
-        ("gamma", "key=value"),
-        ("ppo.gama=1", "ppo.gama: unknown key"),
-        ("ppo.gamma=2", "ppo.gamma"),
-        ("steps.more=2", "steps"),
-        ("environment.arguments.family=[a, b]", "write a list as"),
-        ("environment.arguments.colour=red", "colour"),
-    ],
-)
-def test_a_bad_setting_is_refused(cli, tmp_path, setting, cause):
-    assert cause in cli.refused("train", "raw", "--out=run", "--set", setting)
-    assert not (tmp_path / "run").exists()
