@@ -1,4 +1,4 @@
-"""Reading and writing files: decoding, validation messages, versions and atomic writes."""
+"""Reading and writing files: decoding, validation messages, versions, atomic writes and locks."""
 
 import codecs
 import io
@@ -6,7 +6,6 @@ import itertools
 import json
 import os
 import re
-import sys
 import tempfile
 import tomllib
 import uuid
@@ -201,6 +200,10 @@ def unstamp(data: Any, kind: str, version: int, source: object) -> dict[str, Any
     return {key: value for key, value in data.items() if key not in ("format", "version")}
 
 
+def _unwritable(path: PathLike, error: Exception) -> InputError:
+    return InputError(f"{path}: cannot be written: {getattr(error, 'strerror', error)}")
+
+
 def write_bytes(path: PathLike, data: bytes) -> None:
     """Write whole or not at all: a crash leaves the old file as it was."""
     target = Path(path)
@@ -216,39 +219,57 @@ def write_bytes(path: PathLike, data: bytes) -> None:
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-
-
-def open_alone(path: Path, guarded: Path | None = None) -> BinaryIO:
-    """Open a file for appending, unless another process has. The lock goes with the process."""
-    try:
-        stream = path.open("ab")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            stream.close()
-            raise InputError(f"{guarded or path}: another run is writing to it") from None
-        except OSError:  # a file system with no locks
-            pass
-    return stream
-
-
-def lock_folder(folder: Path) -> BinaryIO:
-    """Make a folder if need be, and keep other runs out of it until the result is closed."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
-    return open_alone(folder / LOCK_FILE, folder)
+        raise _unwritable(path, error) from None
 
 
 def write_json(path: PathLike, data: Any) -> None:
     write_bytes(path, (json.dumps(data, indent=1, allow_nan=False) + "\n").encode())
+
+
+def lock_folder(folder: Path) -> BinaryIO:
+    """Make a folder if need be, and keep other runs out of it until the result is closed.
+
+    The operating system holds the lock, and drops it when the process ends, however that happens.
+    So the empty file that stays behind blocks nothing. The lock is on a file of its own because
+    Windows lets nobody else read a file that is locked.
+    """
+    import filelock  # slow to import, and only a run with a folder needs it
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / LOCK_FILE).open("ab")
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+    try:
+        is_taken = not filelock.lock_descriptor(lock.fileno(), blocking=False)
+    except OSError:  # Some network file systems have no locks, and a run must still work on them.
+        is_taken = False
+    if is_taken:
+        lock.close()
+        raise InputError(f"{folder}: another run is writing to it")
+    return lock
+
+
+class _FileWithLock(io.FileIO):
+    """A file that is open for appending, and that releases a lock when it is closed."""
+
+    def __init__(self, path: Path, lock: BinaryIO) -> None:
+        self._lock = lock
+        super().__init__(path, "ab")
+
+    def close(self) -> None:
+        with self._lock:
+            super().close()
+
+
+def open_alone(path: Path) -> BinaryIO:
+    """Open a file for appending, and keep other runs out of its folder until it is closed."""
+    lock = lock_folder(path.parent)
+    try:
+        return _FileWithLock(path, lock)
+    except OSError as error:
+        lock.close()
+        raise _unwritable(path, error) from None
 
 
 def _is_kept(path: Path) -> bool:
@@ -267,9 +288,7 @@ def require_writable(path: Path) -> None:
             probe.parent.mkdir(parents=True, exist_ok=True)
             probe.write_bytes(b"\n")
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"{path}: cannot be written: {getattr(error, 'strerror', error)}"
-        ) from None
+        raise _unwritable(path, error) from None
 
 
 def require_new_folder(path: Path) -> None:
