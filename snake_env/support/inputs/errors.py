@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import MISSING
 from math import inf
 from numbers import Integral, Real
 from sys import float_info
+from typing import Any
 
 
 class InputError(ValueError):
@@ -20,23 +22,29 @@ def blame(source: object) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from None
 
 
-def require_integer(name: str, value: object, least: int, most: float = inf) -> int:
+def _is_whole(value: object) -> bool:
+    if isinstance(value, float):
+        return value.is_integer()
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def require_integer(name: str, value: Any, least: int, most: float = inf) -> int:
     """A float that is whole, such as 1e6, will do."""
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or (number := int(value)) < least:  # type: ignore[call-overload]
+    if not _is_whole(value) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    if number > most:
+    if int(value) > most:
         raise InputError(f"{name} must be at most {most}, not {value!s:.40}")
-    return number
+    return int(value)
 
 
 def whole_fields(owner: object, **ranges: tuple[int, int]) -> None:
     """Check a frozen dataclass's whole numbers, and make them ints. A default of None may stay."""
     for name, (least, most) in ranges.items():
-        if getattr(owner, name) is not None or getattr(type(owner), name, 0) is not None:
-            object.__setattr__(
-                owner, name, require_integer(name, getattr(owner, name), least, most)
-            )
+        value = getattr(owner, name)
+        default = getattr(type(owner), name, MISSING)
+        if value is None and default is None:
+            continue
+        object.__setattr__(owner, name, require_integer(name, value, least, most))
 
 
 def require_flag(name: str, value: object) -> bool:
@@ -51,9 +59,11 @@ def require_choice(name: str, value: object, choices: Collection[str]) -> str:
     return value
 
 
-def require_number(name: str, value: object, least: float = 0.0, most: float = inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= value < inf:  # type: ignore[operator]
+def require_number(name: str, value: Any, least: float = 0.0, most: float = inf) -> float:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not is_number or not least <= value < inf:
         raise InputError(f"{name} must be a number of at least {least:g}, not {value!r}")
-    if value > min(most, float_info.max):  # type: ignore[operator]
-        raise InputError(f"{name} must be at most {min(most, float_info.max):g}, not {value!s:.40}")
+    most = min(most, float_info.max)  # An int can be larger than any float.
+    if value > most:
+        raise InputError(f"{name} must be at most {most:g}, not {value!s:.40}")
     return float(value)

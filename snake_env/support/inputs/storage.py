@@ -2,7 +2,6 @@
 
 import codecs
 import io
-import itertools
 import json
 import os
 import re
@@ -30,6 +29,7 @@ from snake_env.support.inputs.errors import InputError
 
 PathLike = str | os.PathLike[str]
 LOCK_FILE = ".lock"
+MOST_PROBLEMS_NAMED = 3  # in the message about one file
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -44,7 +44,11 @@ class Record(BaseModel):
 
     @model_serializer(mode="wrap")
     def _without_unset_additions(self, dump: Any) -> Any:
-        return {k: x for k, x in dump(self).items() if x is not None or k not in self.added_later}
+        return {
+            name: value
+            for name, value in dump(self).items()
+            if value is not None or name not in self.added_later
+        }
 
     @model_validator(mode="before")
     @classmethod
@@ -57,11 +61,10 @@ class Record(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _refuse_true_as_one(cls, value: Any, info: ValidationInfo) -> Any:
-        if (
-            isinstance(value, bool)
-            and cls.model_fields[str(info.field_name)].annotation is not bool
-        ):
-            raise ValueError("true or false does not belong here")
+        if isinstance(value, bool):
+            field = cls.model_fields[str(info.field_name)]
+            if field.annotation is not bool:
+                raise ValueError("true or false does not belong here")
         return value
 
 
@@ -94,7 +97,9 @@ def decode(data: bytes, source: object) -> str:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{source}: not a text file")
-    if not (text := text.lstrip("\ufeff").rstrip("\x1a")).strip():
+    # A byte-order mark may be doubled, and old Windows programs end a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if not text.strip():
         raise InputError(f"{source}: the file is empty")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
@@ -124,20 +129,23 @@ def unquoted(text: str) -> str:
     return text
 
 
-def _check_nesting(text: str, source: object) -> None:
+def _check_json_limits(text: str, source: object) -> None:
+    """Refuse too many values or too deep a nesting, before the parser spends memory on them."""
     if sum(map(text.count, ",[{")) > limits.VALUES:
         raise InputError(f"{source}: more than {limits.VALUES:,} values")
-    depth, unescaped = 0, text.replace("\\\\", "").replace('\\"', "")
-    for bracket in re.finditer(r"[][{}]", re.sub(r'"[^"\n]*"', "", unescaped)):
+    without_escapes = text.replace("\\\\", "").replace('\\"', "")
+    without_strings = re.sub(r'"[^"\n]*"', "", without_escapes)
+    depth = 0
+    for bracket in re.finditer(r"[][{}]", without_strings):
         depth += 1 if bracket[0] in "[{" else -1
-        if depth < 0:
+        if depth < 0:  # The parser will say what is wrong.
             return
         if depth > limits.NESTING:
             raise InputError(f"{source}: nested more than {limits.NESTING} deep")
 
 
 def parse_json(text: str, source: object) -> Any:
-    _check_nesting(text, source)
+    _check_json_limits(text, source)
     try:
         return json.loads(text, object_pairs_hook=_unique_keys)
     except ValueError as error:
@@ -150,7 +158,8 @@ def read_json(path: PathLike) -> Any:
 
 def read_toml(path: PathLike) -> dict[str, Any]:
     text = read_text(path, limits.CONFIG_BYTES)
-    if max(line.count(".") for line in re.findall(r"(?m)^[^=#\n]*", text)) > limits.NESTING:
+    keys = re.findall(r"(?m)^[^=#\n]*", text)  # Each dot in a key nests one table in another.
+    if max(key.count(".") for key in keys) > limits.NESTING:
         raise InputError(f"{path}: nested more than {limits.NESTING} deep")
     try:
         return tomllib.loads(text)
@@ -163,8 +172,10 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 def describe_problems(error: ValidationError) -> str:
     """One line that names the first few bad fields and their causes."""
     lines = []
-    for problem in error.errors()[:3]:
-        field = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in problem["loc"])
+    for problem in error.errors()[:MOST_PROBLEMS_NAMED]:
+        field = "".join(
+            f"[{part}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]
+        )
         cause = problem["msg"].removeprefix("Value error, ")
         if problem["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
             cause = "unknown key"
@@ -172,7 +183,9 @@ def describe_problems(error: ValidationError) -> str:
             cause += f" (got {problem['input']!r:.60})"
         lines.append(f"{field.lstrip('.')}: {cause}" if field else cause)
     more = error.error_count() - len(lines)
-    return "; ".join(lines) + (f"; and {more} more" if more else "")
+    if more:
+        lines.append(f"and {more} more")
+    return "; ".join(lines)
 
 
 def validate(model: type[Model], data: Any, source: object) -> Model:
@@ -183,6 +196,7 @@ def validate(model: type[Model], data: Any, source: object) -> Model:
 
 
 def stamp(kind: str, version: int, body: dict[str, Any]) -> dict[str, Any]:
+    """A document to store, headed by its format and version."""
     return {"format": f"snake-env/{kind}", "version": version, **body}
 
 
@@ -192,7 +206,8 @@ def unstamp(data: Any, kind: str, version: int, source: object) -> dict[str, Any
     found = data.get("format") if isinstance(data, dict) else None
     if found != f"snake-env/{kind}":
         raise InputError(f"{source}: format: expected 'snake-env/{kind}', found {found!r}")
-    if data.get("version") not in [form(v) for v in range(1, version + 1) for form in (int, str)]:
+    readable = range(1, version + 1)
+    if data.get("version") not in [*readable, *map(str, readable)]:
         raise InputError(
             f"{source}: version: this release reads {kind} up to version {version}, "
             f"found {data.get('version')!r}; a newer file needs a newer snake-qubit-env"
@@ -280,11 +295,11 @@ def _is_kept(path: Path) -> bool:
 def require_writable(path: Path) -> None:
     """Try the nearest folder that exists, so that a refusal comes before the work, not after."""
     try:
-        folder = next(p for p in path.absolute().parents if p.exists() or p.is_symlink())
+        target = path.absolute()
+        folder = next(above for above in target.parents if above.exists() or above.is_symlink())
+        missing = [part for part in target.relative_to(folder).parts if part != ".."]
         with tempfile.TemporaryDirectory(dir=folder, prefix=".") as trial:
-            probe = Path(
-                trial, *(p for p in path.absolute().relative_to(folder).parts if p != "..")
-            )
+            probe = Path(trial, *missing)
             probe.parent.mkdir(parents=True, exist_ok=True)
             probe.write_bytes(b"\n")
     except (OSError, ValueError) as error:
@@ -299,8 +314,12 @@ def require_new_folder(path: Path) -> None:
 
 def unused_name(path: Path) -> Path:
     """`path`, or the first of `path-2`, `path-3`... that does not exist."""
-    numbered = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
-    return next(p for p in itertools.chain([path], numbered) if not p.exists())
+    candidate = path
+    number = 1
+    while candidate.exists():
+        number += 1
+        candidate = path.with_stem(f"{path.stem}-{number}")
+    return candidate
 
 
 def shipped(folder: str) -> dict[str, Path]:

@@ -18,9 +18,12 @@ def draw_training_seed(rng: np.random.Generator) -> int:
 def spread_out(seed: int) -> int:
     """A batch seeds environment i with seed + i, so runs must start far apart to share no
     processor."""
-    return int(np.random.SeedSequence(seed).generate_state(1)[0] >> 2)
+    word = np.random.SeedSequence(seed).generate_state(1)[0]
+    return int(word >> 2)  # With 30 bits, seed + i still fits in the 32 that NumPy's seeding takes.
 
 
 def derived_seed(*parts: object) -> int:
     """A seed from which none of its parts can be worked out."""
-    return int.from_bytes(hashlib.sha256(" ".join(map(str, parts)).encode()).digest()[:7])
+    text = " ".join(map(str, parts))
+    digest = hashlib.sha256(text.encode()).digest()
+    return int.from_bytes(digest[:7])  # Seven bytes fit in an int64.

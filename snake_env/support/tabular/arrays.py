@@ -26,29 +26,35 @@ def _load(data: bytes, source: str) -> dict[str, np.ndarray]:
         found = np.load(io.BytesIO(data), allow_pickle=False)
         arrays = {"arr_0": found} if isinstance(found, np.ndarray) else dict(found)
     except Exception as error:  # damage can make NumPy and zipfile raise almost anything
-        pickled = "it holds pickled objects, which we never load; save plain arrays"
-        cause = pickled if "pickle" in str(error) else "not a readable NumPy file"
+        if "pickle" in str(error):
+            cause = "it holds pickled objects, which we never load; save plain arrays"
+        else:
+            cause = "not a readable NumPy file"
         raise InputError(f"{source}: {cause}") from None
     return {name: array for name, array in arrays.items() if isinstance(array, np.ndarray)}
 
 
-def _spread(array: np.ndarray, shape: tuple[int, ...], name: str, source: str) -> np.ndarray:
+def _broadcast(array: np.ndarray, shape: tuple[int, ...], name: str, source: str) -> np.ndarray:
     """A list of values goes along the one axis of the largest array that is as long."""
     if array.ndim == 1 and array.size > 1 and len(shape) > 1:
         axes = [axis for axis, size in enumerate(shape) if size == len(array)]
         if len(axes) > 1:
             raise InputError(f"{source}: {name!r} could run along either axis of a square array")
-        array = (
-            array.reshape([-1 if axis in axes else 1 for axis in range(len(shape))])
-            if axes
-            else array
-        )
+        if axes:
+            array = array.reshape([-1 if axis in axes else 1 for axis in range(len(shape))])
     try:
         return np.broadcast_to(array, shape)
     except ValueError:
         raise InputError(
             f"{source}: {name!r} has shape {array.shape}, which does not fit {shape}"
         ) from None
+
+
+def _cells(array: np.ndarray) -> list[Any]:
+    """The values as Python's own, with dates as text."""
+    if array.dtype.kind == "M":
+        array = array.astype("datetime64[s]").astype(str)
+    return array.ravel().tolist()
 
 
 def array_rows(data: bytes, source: str) -> Iterator[list[Any]]:
@@ -64,7 +70,8 @@ def array_rows(data: bytes, source: str) -> Iterator[list[Any]]:
         return
     if not all(name.startswith("arr_") for name in arrays):
         yield list(arrays)
-    columns = (_spread(x, largest.shape, name, source).ravel() for name, x in arrays.items())
-    texts = (x.astype("datetime64[s]").astype(str) if x.dtype.kind == "M" else x for x in columns)
-    for row in zip(*(column.tolist() for column in texts), strict=True):
+    columns = [
+        _cells(_broadcast(array, largest.shape, name, source)) for name, array in arrays.items()
+    ]
+    for row in zip(*columns, strict=True):
         yield [cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in row]

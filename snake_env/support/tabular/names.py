@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 from snake_env.support.inputs.errors import InputError
 
+MOST_PAIR_CHARACTERS = 200
+_SEPARATOR = re.compile(r" ?(?:<?[-–—]+>?|[:;,/|&+_]) ?| ")
+_RUN_TOGETHER = re.compile(r"(?i)(?:cz|c)?[ _]?(q\d+)(q\d+)")  # such as CZ_q1q2
+
 
 def loose(name: str) -> str:
     """`Q3_4`, `q(3, 4)` and `3_4` are one qubit, and so are `q1`, `1` and a spreadsheet's `1.0`."""
@@ -39,20 +43,28 @@ class Names:
 
     def find_pair(self, text: str) -> tuple[str, str] | None:
         """Such as `A1-A2`, `q3_4:q3_5` or `(0, 1)`."""
-        if self.find(text) is not None or len(text) > 200:
+        if self.find(text) is not None or len(text) > MOST_PAIR_CHARACTERS:
             return None
-        pairs = set()
-        for whole in {text, re.sub(r"^[(\[](.*)[)\]]$", r"\1", text)}:
-            for cut in re.finditer(r" ?(?:<?[-–—]+>?|[:;,/|&+_]) ?| ", whole):
-                a, b = (
-                    self.find(part.strip("'\""))
-                    for part in (whole[: cut.start()], whole[cut.end() :])
-                )
-                if a is not None and b is not None:
-                    pairs.add((a, b))
-        if not pairs and (joined := re.fullmatch(r"(?i)(?:cz|c)?[ _]?(q\d+)(q\d+)", text)):
-            a, b = map(self.find, joined.groups())
-            return (a, b) if a and b else None
+        unbracketed = re.sub(r"^[(\[](.*)[)\]]$", r"\1", text)
+        pairs = self._splits(text)
+        if unbracketed != text:
+            pairs |= self._splits(unbracketed)
         if len(pairs) > 1:
             raise InputError(f"{text!r} splits into two qubits in more than one way")
-        return pairs.pop() if pairs else None
+        if pairs:
+            return pairs.pop()
+        if run_together := _RUN_TOGETHER.fullmatch(text):
+            first, second = map(self.find, run_together.groups())
+            if first and second:
+                return first, second
+        return None
+
+    def _splits(self, text: str) -> set[tuple[str, str]]:
+        """Each way to cut the text at a separator that leaves a qubit on both sides."""
+        pairs = set()
+        for separator in _SEPARATOR.finditer(text):
+            first = self.find(text[: separator.start()].strip("'\""))
+            second = self.find(text[separator.end() :].strip("'\""))
+            if first is not None and second is not None:
+                pairs.add((first, second))
+        return pairs

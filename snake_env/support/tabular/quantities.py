@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from statistics import median
@@ -45,12 +45,14 @@ _MISSING = {
     "#num!",
 }
 _NUMBER = r"[+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:e[+-]?\d{1,3})?"
+# A number, its unit, an uncertainty such as ± 2 or (20), and the unit if it comes after that.
 _CELL = re.compile(
     rf"\(?({_NUMBER}) ?([a-z%]*) ?(?:(?:±|\+/?-) ?{_NUMBER}|\([\d.,]+\))?\)? ?([a-z%]*)"
 )
 # Nearly every cell of a long table is such a number, and needs none of the care that the rest do.
 is_bare = re.compile(r"[+-]?[0-9]{1,40}(?:\.[0-9]{0,40})?(?:[eE][+-]?[0-9]{1,3})?").fullmatch
 MOST_TO_INFER_FROM = 2_000  # cells
+MOST_NUMBER_CHARACTERS = 100
 
 
 def fold(text: str) -> str:
@@ -60,32 +62,37 @@ def fold(text: str) -> str:
 
 @dataclass(frozen=True)
 class Quantity:
-    units: Mapping[str, int]
+    """What a column may hold. Both ranges are chosen, and are in MHz, µs or 1/µs."""
+
+    units: Mapping[str, int]  # each with the power of ten that converts from it
     usual: tuple[float, float]  # narrow enough that a column's median shows its unit
-    possible: tuple[float, float]
+    possible: tuple[float, float]  # anything outside is a mistake or a failed fit
 
     def holds(self, values: Floats) -> Bools:
-        return (values >= self.possible[0]) & (values <= self.possible[1])
+        low, high = self.possible
+        return (values >= low) & (values <= high)
 
 
-QUBIT_FREQUENCY = Quantity(FREQUENCY, (1e3, 3e4), (1e3, 3e4))
-ANHARMONICITY = Quantity(FREQUENCY, (20, 2e3), (40, 800))  # a transmon's is a few hundred MHz
-STRAY = Quantity(FREQUENCY, (0.01, 9.99), (1e-9, 1e3))
-LIFETIME = Quantity(TIME, (1, 999), (0.02, 5e3))
+QUBIT_FREQUENCY = Quantity(FREQUENCY, usual=(1e3, 3e4), possible=(1e3, 3e4))
+ANHARMONICITY = Quantity(FREQUENCY, usual=(20, 2e3), possible=(40, 800))
+STRAY = Quantity(FREQUENCY, usual=(0.01, 9.99), possible=(1e-9, 1e3))
+LIFETIME = Quantity(TIME, usual=(1, 999), possible=(0.02, 5e3))
 RATE = Quantity(
-    {"/us": 0, "/ms": -3, "/s": -6, "/ns": 3, "mhz": 0, "khz": -3, "hz": -6}, (1e-3, 1), (2e-4, 50)
+    {"/us": 0, "/ms": -3, "/s": -6, "/ns": 3, "mhz": 0, "khz": -3, "hz": -6},
+    usual=(1e-3, 1),
+    possible=(2e-4, 50),
 )
-PROBABILITY = Quantity({"": 0, "%": -2}, (0, 1), (0, 1))
-PLAIN = Quantity({"": 0}, (0, math.inf), (0, math.inf))
+PROBABILITY = Quantity({"": 0, "%": -2}, usual=(0, 1), possible=(0, 1))
+PLAIN = Quantity({"": 0}, usual=(0, math.inf), possible=(0, math.inf))
 
 
-def _readings(number: str) -> list[Decimal]:
-    """Both readings of `5,123`, the decimal one first; the one reading of anything else."""
+def _interpretations(number: str) -> list[Decimal]:
+    """The values that this may mean. `5,123` has two, with the decimal one first."""
     number = re.sub(r"[' ]", "", number)
-    if "," in number and "." in number:
+    if "," in number and "." in number:  # The later one is the decimal sign.
         grouping = "," if number.rfind(",") < number.rfind(".") else "."
         number = number.replace(grouping, "")
-    elif re.fullmatch(r"[+-]?\d{1,3}([.,]\d{3}){2,}", number):
+    elif re.fullmatch(r"[+-]?\d{1,3}([.,]\d{3}){2,}", number):  # such as 5.250.000
         number = re.sub(r"[.,]", "", number)
     elif re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", number):
         return [Decimal(number.replace(",", ".")), Decimal(number.replace(",", ""))]
@@ -93,32 +100,62 @@ def _readings(number: str) -> list[Decimal]:
 
 
 def parse_cell(text: str) -> tuple[list[Decimal], str] | None:
-    """A cell's possible readings (none if missing) and its own unit. None if it is no number."""
+    """A cell's possible values (none if missing) and its own unit. None if it is no number."""
     if is_bare(text):
         return [Decimal(text)], ""
-    if (folded := fold(text)) in _MISSING:
+    folded = fold(text)
+    if folded in _MISSING:
         return [], ""
-    match = _CELL.fullmatch(folded) if len(folded) < 100 else None
+    if len(folded) >= MOST_NUMBER_CHARACTERS:
+        return None
+    match = _CELL.fullmatch(folded)
+    if match is None:
+        return None
+    number, unit_before, unit_after = match.groups()
     try:
-        return (_readings(match[1]), match[2] or match[3]) if match else None
+        return _interpretations(number), unit_before or unit_after
     except ArithmeticError:
         return None
 
 
+def _value_and_unit(text: str) -> tuple[Decimal | None, str]:
+    """A cell's likeliest value, or None if it has none, and its own unit."""
+    values, unit = parse_cell(text) or ([], "")
+    return (values[0] if values else None), unit
+
+
+def is_missing(text: str) -> bool:
+    return parse_cell(text) == ([], "")
+
+
+def holds_number(text: str) -> bool:
+    value, _ = _value_and_unit(text)
+    return value is not None
+
+
+def magnitudes(cells: Iterable[str]) -> list[float]:
+    """The absolute value in each cell that holds a number other than zero, whatever its unit."""
+    return [float(abs(value)) for value, _ in map(_value_and_unit, cells) if value]
+
+
 def _relative_uncertainty(text: str) -> float:
-    folded = fold(text)
-    if not (found := parse_cell(text)) or not found[0] or not (value := abs(found[0][0])):
+    value, unit = _value_and_unit(text)
+    if not value:
         return 0.0
-    if stated := re.search(rf"(?:±|\+/?-) ?({_NUMBER})\)? ?([a-z%]*)", folded):
-        spread = abs(_readings(stated[1].strip())[0])
-        if stated[2] == "%" and found[1] != "%":
-            return float(spread / 100)
-        return float(
-            spread.scaleb(UNITS.get(stated[2] or found[1], 0) - UNITS.get(found[1], 0)) / value
-        )
-    if digits := re.search(r"(?<=[\d ])\(([\d.,]+)\)", folded):
-        last = 0 if re.search("[.,]", digits[1]) else int(value.as_tuple().exponent)
-        return float(_readings(digits[1])[0].scaleb(last) / value)
+    value = abs(value)
+    folded = fold(text)
+    if plus_minus := re.search(rf"(?:±|\+/?-) ?({_NUMBER})\)? ?([a-z%]*)", folded):
+        uncertainty = abs(_interpretations(plus_minus[1].strip())[0])
+        its_unit = plus_minus[2] or unit
+        if its_unit == "%" and unit != "%":
+            return float(uncertainty / 100)
+        power = UNITS.get(its_unit, 0) - UNITS.get(unit, 0)
+        return float(uncertainty.scaleb(power) / value)
+    if bracketed := re.search(r"(?<=[\d ])\(([\d.,]+)\)", folded):
+        # With no decimal sign of their own, the digits in brackets count in the value's last place.
+        digits = bracketed[1]
+        power = 0 if re.search("[.,]", digits) else int(value.as_tuple().exponent)
+        return float(_interpretations(digits)[0].scaleb(power) / value)
     return 0.0
 
 
@@ -131,42 +168,54 @@ def relative_uncertainty(text: str) -> float:
 
 
 def infer_unit(cells: Sequence[str], quantity: Quantity) -> str | None:
-    """The one unit in which the column's median is a usual value."""
-    distinct = list(dict.fromkeys(cells)) if len(cells) > MOST_TO_INFER_FROM else cells
-    parsed = filter(None, map(parse_cell, distinct[:: 1 + len(distinct) // MOST_TO_INFER_FROM]))
-    values = [
-        float(abs(readings[0])) for readings, own in parsed if readings and readings[0] and not own
-    ]
+    """The one unit in which the column's median is a usual value. If every cell has a unit of its
+    own, any will do."""
+    if len(cells) > MOST_TO_INFER_FROM:
+        cells = list(dict.fromkeys(cells))
+    stride = 1 + len(cells) // MOST_TO_INFER_FROM
+    sample = map(_value_and_unit, cells[::stride])
+    values = [float(abs(value)) for value, own_unit in sample if value and not own_unit]
     if not values:
         return next(iter(quantity.units))
+    typical = median(values)
     low, high = quantity.usual
-    return next(
-        (u for u, power in quantity.units.items() if low <= median(values) * 10.0**power <= high),
-        None,
-    )
+    for unit, power in quantity.units.items():
+        if low <= typical * 10.0**power <= high:
+            return unit
+    return None
 
 
 def read_column(
     cells: Sequence[str], unit: str, quantity: Quantity, places: Sequence[str], name: str
 ) -> list[float]:
     """In MHz or µs, with NaN for a missing cell. `places` say where each cell is, for messages."""
-    distinct, power = dict.fromkeys(cells), quantity.units[unit]
+
+    def refusal(cell: str, cause: str) -> InputError:
+        return InputError(f"{places[cells.index(cell)]}: {name}: {cause}")
+
+    distinct = dict.fromkeys(cells)
+    power = quantity.units[unit]
+    # Decimal scales exactly, so that 5.41 GHz is 5410 MHz to the last bit.
     values = {
         cell: float(Decimal(cell).scaleb(power) if power else cell)
         for cell in filter(is_bare, distinct)
     }
     parsed = {cell: parse_cell(cell) for cell in distinct if cell not in values}
-    decimal_commas = any(p and len(p[0]) == 1 and re.search(r",\d*$", c) for c, p in parsed.items())
-
-    def refusal(cell: str, cause: str) -> InputError:
-        return InputError(f"{places[cells.index(cell)]}: {name}: {cause}")
-
-    for cell, found in parsed.items():
-        if found is None or (found[1] and found[1] not in quantity.units):
+    # One cell such as 31,5 shows that the column's commas are decimal.
+    has_decimal_commas = any(
+        number and len(number[0]) == 1 and re.search(r",\d*$", cell)
+        for cell, number in parsed.items()
+    )
+    low, high = quantity.possible
+    for cell, number in parsed.items():
+        if number is None or number[1] not in ("", *quantity.units):
             raise refusal(cell, f"{cell!r:.60} is not a number with a fitting unit")
-        readings = [float(x.scaleb(quantity.units[found[1] or unit])) for x in found[0]]
-        possible = [x for x in readings if quantity.possible[0] <= abs(x) <= quantity.possible[1]]
-        if len(possible) > 1 and not decimal_commas:
+        interpretations, own_unit = number
+        cell_power = quantity.units[own_unit or unit]
+        scaled = [float(value.scaleb(cell_power)) for value in interpretations]
+        possible = [value for value in scaled if low <= abs(value) <= high]
+        if len(possible) > 1 and not has_decimal_commas:
             raise refusal(cell, f"the comma in {cell!r} may be decimal or thousands; use a point")
-        values[cell] = [*possible, *readings, math.nan][0]
+        candidates = possible or scaled
+        values[cell] = candidates[0] if candidates else math.nan
     return [values[cell] for cell in cells]

@@ -28,6 +28,7 @@ _WHEN = (
 _HEADING = re.compile(rf"({_WHEN})(in)?(?P<unit>{_UNIT})?|(?P<alone>days?|hours?|minutes?)")
 LONGEST_HOURS = 14 * 24  # with no unit, it is the largest one that keeps a history within this
 EPOCH_S = 1e9  # a clock that reads more has counted since 1970
+_EPOCH_UNITS = ("s", "ms", "µs", "ns")
 
 
 def is_time(heading: Heading) -> bool:
@@ -38,7 +39,10 @@ def is_time(heading: Heading) -> bool:
 
 
 def _hours_in(unit: str) -> float | None:
-    return next((x for names, x in _IN_HOURS.items() if re.fullmatch(names, unit)), None)
+    for spellings, hours in _IN_HOURS.items():
+        if re.fullmatch(spellings, unit):
+            return hours
+    return None
 
 
 def _date_hours(text: str) -> float:
@@ -48,47 +52,70 @@ def _date_hours(text: str) -> float:
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / 3600
 
 
-def _read(text: str) -> tuple[float, bool]:
-    """The value, and whether it is in hours already."""
+def _read_time(text: str) -> tuple[float, bool]:
+    """The value, and whether it is in hours already. Raises ValueError if it is no time."""
     number = parse_cell(text)
-    if number is None or (number[1] and _hours_in(number[1]) is None):
+    if number is None:
         return _date_hours(text), True
-    value = float(number[0][0]) if number[0] else math.nan
+    values, unit = number
+    hours_in_unit = _hours_in(unit)
+    if unit and hours_in_unit is None:
+        return _date_hours(text), True
+    value = float(values[0]) if values else math.nan
     if math.isinf(value):
         raise ValueError
-    return value * (_hours_in(number[1]) or 1.0), bool(number[1])
+    if hours_in_unit is None:
+        return value, False
+    return value * hours_in_unit, True
+
+
+def _stated_unit(heading: Heading) -> float | None:
+    """In hours. It is the heading's unit, its last word, or the end of a word like `timemin`."""
+    last_word = heading.words[-1] if heading.words else ""
+    if hours := _hours_in(heading.unit or last_word):
+        return hours
+    match = _HEADING.fullmatch(heading.key)
+    if match and match["unit"]:
+        return _hours_in(match["unit"])
+    return None
 
 
 def _inferred_unit(values: Floats) -> tuple[float, str]:
-    if (least := values.min()) >= EPOCH_S:
-        thousands = min(int(np.log10(least / EPOCH_S) // 3), 3)
-        return 1e-3**thousands / 3600, ("s", "ms", "µs", "ns")[thousands] + " since 1970"
-    units = (1.0, "hours"), (1 / 60, "minutes"), (1 / 3600, "seconds")
-    return next((unit for unit in units if np.ptp(values) * unit[0] <= LONGEST_HOURS), units[-1])
+    """In hours, and its name."""
+    earliest = values.min()
+    if earliest >= EPOCH_S:
+        thousands = min(int(np.log10(earliest / EPOCH_S) // 3), len(_EPOCH_UNITS) - 1)
+        return 1e-3**thousands / 3600, f"{_EPOCH_UNITS[thousands]} since 1970"
+    for hours, name in ((1.0, "hours"), (1 / 60, "minutes")):
+        if np.ptp(values) * hours <= LONGEST_HOURS:
+            return hours, name
+    return 1 / 3600, "seconds"
 
 
 def read_hours(table: HeadedTable, column: int, note: Callable[[str], None]) -> Floats:
     """An empty cell repeats the one above, as merged cells do. `note` is told of a unit that had
     to be inferred."""
-    heading, cells, read = table.headings[column], table.texts(column), {}
+    heading = table.headings[column]
+    cells = table.texts(column)
+    times = {}
     for cell in dict.fromkeys(cells):
         try:
-            read[cell] = _read(cell)
+            times[cell] = _read_time(cell)
         except (ValueError, OverflowError):
             raise InputError(
                 f"{table.places[cells.index(cell)]}: {heading.text}: {cell!r:.60} is not a time; "
                 "write a number, or a date such as 2026-03-14 15:09"
             ) from None
-    values, done = np.array([read[cell] for cell in cells]).T
-    bare, given = (done == 0) & ~np.isnan(values), ~np.isnan(values)
-    if bare.any():
-        named = heading.unit or (heading.words[-1] if heading.words else "")
-        found = _HEADING.fullmatch(heading.key)
-        factor = _hours_in(named) or _hours_in(found["unit"] or "" if found else "")
-        if factor is None:
-            factor, name = _inferred_unit(values[bare])
+    values, in_hours = np.array([times[cell] for cell in cells]).T
+    given = ~np.isnan(values)
+    unitless = given & (in_hours == 0)
+    if unitless.any():
+        hours_in_unit = _stated_unit(heading)
+        if hours_in_unit is None:
+            hours_in_unit, name = _inferred_unit(values[unitless])
             note(f"{table.source}: {heading.text!r} has no unit; by its values it is in {name}")
-        values[bare] *= factor
+        values[unitless] *= hours_in_unit
     if given.any() and not given[0]:
         raise InputError(f"{table.places[0]}: {heading.text}: the time is missing")
-    return values[np.maximum.accumulate(np.where(given, np.arange(len(values)), 0))]
+    last_given_row = np.maximum.accumulate(np.where(given, np.arange(len(values)), 0))
+    return values[last_given_row]
