@@ -1,4 +1,4 @@
-"""`export`."""
+"""`export`: a result into a lab's files, or a problem into toulbar2's."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -58,26 +58,25 @@ def export(
 
 
 def _write_back(problem: Problem, files: list[Path], out: Path, max_if: float, json: bool) -> None:
-    if len(files) < 2:
+    result_file, *lab_files = files
+    if not lab_files:
         raise InputError("give the configuration, and then your qibolab or QUAM files")
-    chosen = read_start(files[0], problem).configuration
-    done = export_configuration(problem, chosen, *files[1:], out=out, max_if_mhz=max_if)
-    warnings = warnings_for(problem, chosen)
+    configuration = read_start(result_file, problem).configuration
+    exported = export_configuration(problem, configuration, *lab_files, out=out, max_if_mhz=max_if)
+    warnings = warnings_for(problem, configuration)
     if json:
-        print_json({**asdict(done), "warnings": warnings})
+        print_json({**asdict(exported), "warnings": warnings})
         return
     print_table(
-        f"Wrote {len(done.files)} files to {out}, with {len(done.changes)} changes:",
+        f"Wrote {len(exported.files)} files to {out}, with {len(exported.changes)} changes:",
         ["file", "entry", "was", "is"],
-        ([file, where, f"{old:.12g}", f"{new:.12g}"] for file, where, old, new in done.changes),
+        ([file, where, f"{old:.12g}", f"{new:.12g}"] for file, where, old, new in exported.changes),
         text=2,
     )
-    for note in done.notes:
+    for note in exported.notes:
         say(note)
-    say(
-        "No pulse was changed, so interactions are not in these files."
-        + " Calibrate again:" * bool(done.recalibrate)
-    )
-    for line in done.recalibrate:
+    reminder = "No pulse was changed, so interactions are not in these files."
+    say(f"{reminder} Calibrate again:" if exported.recalibrate else reminder)
+    for line in exported.recalibrate:
         say(f"  {line}")
     print_warnings(problem, warnings)

@@ -1,4 +1,4 @@
-"""`import`."""
+"""`import`: a processor from a lab's files."""
 
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +10,7 @@ from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import check_writable, print_json, say
 from snake_env.cli.common.processors import gate_counts, say_written
 from snake_env.processor.family import MEASURED_FAMILY
-from snake_env.processor.processor import LOGGED, TODAY
+from snake_env.processor.processor import LOGGED, TODAY, Processor
 from snake_env.support.inputs.errors import InputError
 
 
@@ -37,53 +37,75 @@ def import_(
 ) -> None:
     """Build a processor from a lab's data, and say what was measured and what was assumed."""
     check_writable(output, force)
-    spectra = dict(item.partition("=")[::2] for item in spectrum or [])
-    if not all(spectra.values()) or len(spectra) < len(spectrum or []):
-        raise InputError("--spectrum: write QUBIT=FILE, once for each qubit")
-    columns: dict[str, list[str]] = {}
-    for field, equals, heading in (item.partition("=") for item in column or []):
-        if not equals:
-            raise InputError("--column: write FIELD=HEADING, such as f01='Qubit tone'")
-        columns.setdefault(field.strip(), []).append(heading)
     processor = snake_env.import_processor(
         *files,
-        spectra=spectra,
-        columns=columns,
+        spectra=_parse_spectra(spectrum or []),
+        columns=_parse_columns(column or []),
         strict=strict,
         family=family,
         seed=seed,
         forecast=forecast,
     )
     snake_env.save_processor(processor, output)
-    origin, assumed = processor.provenance, processor.assumed_fields()
-    measured = {field: len(names) for field, names in origin.measured.items()}
-    unused = [*sorted(set(origin.metrics) - {TODAY, LOGGED}), *origin.ignored]
+    provenance = processor.provenance
+    unused = [*sorted(set(provenance.metrics) - {TODAY, LOGGED}), *provenance.ignored]
     if json:
         found = {
-            "measured": measured,
-            "assumed": assumed,
-            "problems": origin.problems,
+            "measured": {field: len(names) for field, names in provenance.measured.items()},
+            "assumed": processor.assumed_fields(),
+            "problems": provenance.problems,
             "unused": unused,
         }
         print_json({**gate_counts(processor), **found})
         return
     say_written(processor, output)
-    among = {"stray_mhz": f"{len(processor.stray_mhz)} pairs"}
-    counts = (
-        f"{f} on {n} of {among.get(f, f'{len(processor.t1_us)} qubits')}"
-        for f, n in measured.items()
-    )
-    say(", ".join(["Measured: the layout", *counts]))
-    parts = (
-        f"{field} ({', '.join(names)})" if names else field for field, names in assumed.items()
-    )
-    how = (
-        "with typical values and no defects"
-        if origin.seed is None
-        else f"drawn with seed {origin.seed}"
-    )
-    say(f"Assumed, from the chip or family {origin.family!r} {how}: {', '.join(parts)}")
-    for problem in origin.problems:
+    say(_what_was_measured(processor))
+    say(_what_was_assumed(processor))
+    for problem in provenance.problems:
         say(f"  {problem}")
     if unused:
         say(f"Not used by the estimator: {', '.join(unused)}")
+
+
+def _parse_spectra(items: list[str]) -> dict[str, str]:
+    files: dict[str, str] = {}
+    for item in items:
+        qubit, _, file = item.partition("=")
+        if not file or qubit in files:
+            raise InputError("--spectrum: write QUBIT=FILE, once for each qubit")
+        files[qubit] = file
+    return files
+
+
+def _parse_columns(items: list[str]) -> dict[str, list[str]]:
+    headings: dict[str, list[str]] = {}
+    for item in items:
+        if "=" not in item:
+            raise InputError("--column: write FIELD=HEADING, such as f01='Qubit tone'")
+        field, _, heading = item.partition("=")
+        headings.setdefault(field.strip(), []).append(heading)
+    return headings
+
+
+def _what_was_measured(processor: Processor) -> str:
+    parts = ["the layout"]
+    for field, names in processor.provenance.measured.items():
+        if field == "stray_mhz":
+            total = f"{len(processor.stray_mhz)} pairs"
+        else:
+            total = f"{len(processor.layout.qubits)} qubits"
+        parts.append(f"{field} on {len(names)} of {total}")
+    return f"Measured: {', '.join(parts)}"
+
+
+def _what_was_assumed(processor: Processor) -> str:
+    provenance = processor.provenance
+    if provenance.seed is None:
+        how = "with typical values and no defects"
+    else:
+        how = f"drawn with seed {provenance.seed}"
+    parts = [
+        f"{field} ({', '.join(names)})" if names else field
+        for field, names in processor.assumed_fields().items()
+    ]
+    return f"Assumed, from the chip or family {provenance.family!r} {how}: {', '.join(parts)}"

@@ -1,5 +1,6 @@
 """Writing a result back into a copy of a lab's own qibolab or QUAM files."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,14 +10,20 @@ import numpy as np
 from snake_env.estimator.configuration_files import as_scored
 from snake_env.estimator.mechanisms import places_of
 from snake_env.estimator.problem import Problem
-from snake_env.lab.exporters.changes import Changes
+from snake_env.lab.exporters.changes import Changes, File
 from snake_env.lab.exporters.patching import patched
 from snake_env.lab.exporters.qibolab import write_platform, write_runcard
 from snake_env.lab.exporters.quam import STATE, write_quam
-from snake_env.lab.importers.formats import joined, read_document, reader_for, stack_files
-from snake_env.lab.importers.qibolab import read_parameters, read_qibolab, read_runcard
+from snake_env.lab.importers.formats import (
+    Reader,
+    expand_folders,
+    join_quam_parts,
+    read_document,
+    reader_for,
+)
+from snake_env.lab.importers.qibolab import read_calibration, read_parameters, read_runcard
 from snake_env.lab.importers.quam import read_quam
-from snake_env.lab.importers.references import entry
+from snake_env.lab.importers.references import number_at
 from snake_env.lab.importers.survey import Survey
 from snake_env.processor.configuration import Configuration
 from snake_env.support.inputs import storage
@@ -24,6 +31,7 @@ from snake_env.support.inputs.errors import InputError, require_number
 from snake_env.support.inputs.storage import PathLike
 
 MAX_IF_MHZ = 400.0  # chosen: how far from its oscillator a common controller can play
+_ONE_SET = "give the files of one qibolab platform, or of one QUAM state"
 
 
 @dataclass(frozen=True)
@@ -34,58 +42,86 @@ class Exported:
     notes: list[str]
 
 
-def _plan(documents: dict[PathLike, Any], changes: Changes) -> None:
-    by_reader: dict[Any, tuple[str, Any]] = {}
-    for path, document in joined(documents).items():
+def _files_by_format(documents: dict[PathLike, Any]) -> dict[Reader, File]:
+    """By their readers. Only qibolab's calibration and parameters may come together."""
+    files: dict[Reader, File] = {}
+    for path, document in join_quam_parts(documents).items():
         read = reader_for(document)
-        if (
-            read not in (read_qibolab, read_parameters, read_runcard, read_quam)
-            or read in by_reader
-        ):
-            raise InputError(
-                f"{path}: give the files of one qibolab platform, or of one QUAM state"
-            )
-        read(document, str(path), Survey())  # what could not be imported again is refused now
-        by_reader[read] = str(path), document
-    if len(by_reader) > 1 and by_reader.keys() != {read_qibolab, read_parameters}:
-        raise InputError("give the files of one qibolab platform, or of one QUAM state")
-    if read_quam in by_reader:
-        write_quam(by_reader[read_quam][1], changes)
-        for where, value in changes.edits.pop(STATE, {}).items():
-            holder = next(
-                path
-                for path, x in documents.items()
-                if entry(x, *where).value == entry(by_reader[read_quam][1], *where).value
-            )
-            changes.edits.setdefault(str(holder), {})[where] = value
-    elif read_runcard in by_reader:
-        write_runcard(*by_reader[read_runcard], changes)
+        is_writable = read in (read_calibration, read_parameters, read_runcard, read_quam)
+        if read is None or not is_writable or read in files:
+            raise InputError(f"{path}: {_ONE_SET}")
+        read(document, str(path), Survey())  # What could not be imported again is refused now.
+        files[read] = File(str(path), document)
+    if len(files) > 1 and files.keys() != {read_calibration, read_parameters}:
+        raise InputError(_ONE_SET)
+    return files
+
+
+def _share_out_quams_edits(state: Any, documents: dict[PathLike, Any], changes: Changes) -> None:
+    """A state may lie in several files. Each edit goes to the one that holds its entry."""
+    for where, value in changes.edits.pop(STATE, {}).items():
+        old = number_at(state, *where)
+        holder = next(path for path, part in documents.items() if number_at(part, *where) == old)
+        changes.edits.setdefault(str(holder), {})[where] = value
+
+
+def _plan_edits(documents: dict[PathLike, Any], changes: Changes) -> None:
+    files = _files_by_format(documents)
+    if read_quam in files:
+        state = files[read_quam].document
+        write_quam(state, changes)
+        _share_out_quams_edits(state, documents, changes)
+    elif read_runcard in files:
+        write_runcard(files[read_runcard], changes)
     else:
-        write_platform(by_reader.get(read_qibolab), by_reader.get(read_parameters), changes)
+        write_platform(files.get(read_calibration), files.get(read_parameters), changes)
 
 
-def _to_recalibrate(problem: Problem, chosen: Configuration, changes: Changes) -> list[str]:
-    layout, todo = problem.layout, []
-    for qubit, (_, hertz) in changes.moved.items():
-        first = (
-            "check its frequency by Ramsey"
-            if qubit in changes.biased
-            else "set its flux bias, which was not written"
+def _edited_copies(
+    paths: Sequence[PathLike], documents: dict[PathLike, Any], changes: Changes, out: Path
+) -> dict[Path, bytes]:
+    """The contents of each file to write: the documents, and the other files in their folders."""
+    sources = {str(path): Path(path) for path in documents}
+    for folder in filter(Path.is_dir, map(Path, paths)):
+        sources |= {str(file): file for file in folder.iterdir() if file.is_file()}
+    if len({file.name for file in sources.values()}) < len(sources):
+        raise InputError("two of the files have the same name")
+    copies = {}
+    for name, file in sources.items():
+        data = storage.read_bytes(file)
+        if edits := changes.edits.get(name):
+            data = patched(data, edits, file)
+        copies[out / file.name] = data
+    return copies
+
+
+def _qubits_to_recalibrate(changes: Changes) -> list[str]:
+    lines = []
+    for qubit, move in changes.moved.items():
+        if qubit in changes.biased:
+            first = "check its frequency by Ramsey"
+        else:
+            first = "set its flux bias, which was not written"
+        lines.append(
+            f"{qubit}, now at {move.to_hz / 1e6:g} MHz: {first}; then its pulses and its readout."
         )
-        todo.append(
-            f"{qubit}, now at {hertz / 1e6:g} MHz: {first}; then its pulses and its readout."
-        )
-    places = places_of(problem.processor, problem.circuit, chosen)
+    return lines
+
+
+def _couplers_to_recalibrate(
+    problem: Problem, configuration: Configuration, changes: Changes
+) -> list[str]:
+    layout = problem.layout
+    places = places_of(problem.processor, problem.circuit, configuration)
+    lines = []
     for gate in np.flatnonzero(problem.circuit.used).tolist():
-        pair = (
-            [layout.qubits[q] for q in layout.incidence[gate]] if gate >= len(layout.qubits) else []
-        )
-        if not changes.moved.keys().isdisjoint(pair):
-            where = " and ".join(
-                f"{q} at {mhz:.0f}" for q, mhz in zip(pair, places[gate], strict=False)
-            )
-            todo.append(f"{layout.gates[gate]}: its flux pulses and phases, with {where} MHz.")
-    return todo
+        if gate < len(layout.qubits):
+            continue
+        first, second = (layout.qubits[q] for q in layout.incidence[gate])
+        if first in changes.moved or second in changes.moved:
+            where = f"{first} at {places[gate, 0]:.0f} and {second} at {places[gate, 1]:.0f} MHz"
+            lines.append(f"{layout.gates[gate]}: its flux pulses and phases, with {where}.")
+    return lines
 
 
 def export_configuration(
@@ -113,26 +149,24 @@ def export_configuration(
             f"{problem.processor.name}: its frequencies were drawn at random, so they are not "
             "for a real chip"
         )
-    chosen = as_scored(configuration, problem)
-    documents = {path: read_document(path) for path in stack_files(paths)}
+    scored = as_scored(configuration, problem)
+    documents = {path: read_document(path) for path in expand_folders(paths)}
     idles = dict(zip(problem.layout.qubits, configuration.idle_mhz.tolist(), strict=True))
-    _plan(documents, changes := Changes(idles, require_number("max_if_mhz", max_if_mhz)))
-    if lost := [qubit for qubit in idles if qubit not in changes.found]:
-        raise InputError(f"the files have no qubit {lost[0]!r}; are they this chip's?")
-    others = (file for path in paths if Path(path).is_dir() for file in Path(path).iterdir())
-    sources = {str(file): Path(file) for file in (*documents, *filter(Path.is_file, others))}
-    if len({file.name for file in sources.values()}) < len(sources):
-        raise InputError("two of the files have the same name")
-    copies = {}
-    for name, file in sources.items():
-        data, edits = storage.read_bytes(file), changes.edits.get(name)
-        copies[Path(out, file.name)] = patched(data, edits, file) if edits else data
+    changes = Changes(idles, require_number("max_if_mhz", max_if_mhz))
+    _plan_edits(documents, changes)
+    for qubit in idles:
+        if qubit not in changes.found:
+            raise InputError(f"the files have no qubit {qubit!r}; are they this chip's?")
+
+    # Every copy is made before any is written, so that a refusal leaves nothing behind.
+    copies = _edited_copies(paths, documents, changes, Path(out))
     listed = [
-        (Path(path).name, ".".join(where), entry(document, *where).value, value)
+        (Path(path).name, ".".join(where), number_at(document, *where), value)
         for path, document in documents.items()
         for where, value in changes.edits.get(str(path), {}).items()
     ]
     for path, data in copies.items():
         storage.write_bytes(path, data)
-    todo = _to_recalibrate(problem, chosen, changes)
-    return Exported(list(map(str, copies)), listed, todo, changes.notes)
+    recalibrate = _qubits_to_recalibrate(changes)
+    recalibrate += _couplers_to_recalibrate(problem, scored, changes)
+    return Exported(list(map(str, copies)), listed, recalibrate, changes.notes)

@@ -4,72 +4,92 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from snake_env.lab.importers.references import Where, entry
+from snake_env.lab.importers.references import Where, follow, number_at
 from snake_env.processor.processor import GRID_MHZ
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.tabular.names import Names
 
 MOST_VOLTS = {"direct": 0.5, "amplified": 2.5}  # an OPX's flux output, by its mode
+BIAS_DIGITS = 9  # A bias is written to the nanovolt.
 
 
-class Shift(NamedTuple):
+class File(NamedTuple):
+    name: str
+    document: dict[str, Any]
+
+
+class Move(NamedTuple):
+    qubit: str
     from_hz: float
     to_hz: float
 
 
 @dataclass
 class Changes:
-    """`wanted_mhz` has each qubit's new idle, and `edits` each file's new numbers."""
-
-    wanted_mhz: dict[str, float]
+    wanted_mhz: dict[str, float]  # each qubit's new idle
     max_if_mhz: float
-    edits: dict[str, dict[Where, float]] = field(default_factory=dict)
-    moved: dict[str, Shift] = field(default_factory=dict)
-    biased: set[str] = field(default_factory=set)
-    found: set[str] = field(default_factory=set)
+    edits: dict[str, dict[Where, float]] = field(default_factory=dict)  # each file's new numbers
+    found: set[str] = field(default_factory=set)  # the qubits that the files have
+    moved: dict[str, Move] = field(default_factory=dict)
+    biased: set[str] = field(default_factory=set)  # the moved qubits whose bias was written too
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.names = Names(self.wanted_mhz)
 
-    def shift(self, text: str, today_hz: float) -> tuple[str, Shift] | None:
-        """The qubit of that name and its move, unless it stays. Rounding to our grid is no move."""
-        if (qubit := self.names.find(text)) is None:
+    def move(self, text: str, today_hz: float) -> Move | None:
+        """Record the move of the qubit of that name, unless it stays. Rounding to our grid is no
+        move."""
+        qubit = self.names.find(text)
+        if qubit is None:
             return None
         self.found.add(qubit)
         if not today_hz > 0:
             self.notes.append(f"{qubit} has no frequency in the files, so none was written.")
-        elif abs(self.wanted_mhz[qubit] - today_hz / 1e6) >= GRID_MHZ:
-            return qubit, self.moved.setdefault(
-                qubit, Shift(today_hz, round(1e6 * self.wanted_mhz[qubit]))
-            )
-        return None
+            return None
+        wanted_mhz = self.wanted_mhz[qubit]
+        if abs(wanted_mhz - today_hz / 1e6) < GRID_MHZ:
+            return None
+        return self.moved.setdefault(qubit, Move(qubit, today_hz, round(1e6 * wanted_mhz)))
 
-    def put(self, file: str, document: Any, where: Where, value: float, add: bool = False) -> None:
-        """Set a number, or add to it, if the file has one there. A frequency of 0 is a gap."""
-        old = entry(document, *where)
-        if math.isnan(old.value) or (add and old.value <= 0):
+    def put(self, file: File, where: Where, value: float) -> None:
+        """Set a number, if the file has one there. A reference stays, and its target changes."""
+        if math.isnan(number_at(file.document, *where)):
             return
-        new = round(old.value + value) if add else value
-        if self.edits.setdefault(file, {}).setdefault(old.where, new) != new:
+        _, target = follow(file.document, *where)
+        edits = self.edits.setdefault(file.name, {})
+        if edits.setdefault(target, value) != value:
             raise InputError(
-                f"{file}: {'.'.join(old.where)} serves several qubits, which move apart"
+                f"{file.name}: {'.'.join(target)} serves several qubits, which move apart"
             )
 
-    def check_oscillator(self, qubit: str, oscillator_hz: float, name: str) -> None:
-        """An intermediate frequency that the lab uses today is within its range."""
-        today, new = (abs(hz - oscillator_hz) / 1e6 for hz in self.moved[qubit])
+    def shift(self, file: File, where: Where, by_hz: float) -> None:
+        """Add to a frequency, if the file has one there. A frequency of 0 is a gap."""
+        old_hz = number_at(file.document, *where)
+        if old_hz > 0:
+            self.put(file, where, round(old_hz + by_hz))
+
+    def check_oscillator(self, move: Move, oscillator_hz: float, name: str) -> None:
+        """An intermediate frequency that the lab uses today is taken to be within its range."""
         if math.isnan(oscillator_hz):
-            self.notes.append(f"{qubit}: the files give no oscillator, so its range is unchecked.")
-        elif new > max(self.max_if_mhz, today):
+            self.notes.append(
+                f"{move.qubit}: the files give no oscillator, so its range is unchecked."
+            )
+            return
+        today_mhz = abs(move.from_hz - oscillator_hz) / 1e6
+        new_mhz = abs(move.to_hz - oscillator_hz) / 1e6
+        if new_mhz > max(self.max_if_mhz, today_mhz):
             raise InputError(
-                f"{qubit} would be {new:.0f} MHz from {name} at {oscillator_hz / 1e6:g} MHz, past "
-                f"the range of {self.max_if_mhz:g}. Nothing was written. Move the oscillator, set "
-                "--max-if to your hardware's range, or stay nearer with `optimize --near`"
+                f"{move.qubit} would be {new_mhz:.0f} MHz from {name} at {oscillator_hz / 1e6:g} "
+                f"MHz, past the range of {self.max_if_mhz:g}. Nothing was written. Move the "
+                "oscillator, set --max-if to your hardware's range, or stay nearer with "
+                "`optimize --near`"
             )
 
-    def check_bias(self, name: str, volts: float, mode: object) -> None:
-        if abs(volts) > (most := MOST_VOLTS.get(str(mode), math.inf)):
-            raise InputError(
-                f"{name} would need {volts:.3f} V, past its output's {most:g}. Nothing was written"
-            )
+
+def check_bias(name: str, volts: float, output_mode: object) -> None:
+    most = MOST_VOLTS.get(str(output_mode), math.inf)
+    if abs(volts) > most:
+        raise InputError(
+            f"{name} would need {volts:.3f} V, past its output's {most:g}. Nothing was written"
+        )

@@ -14,47 +14,60 @@ _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|[][{},:]|[^\s\][{},:"]+')
 
 
 def _json_spans(text: str) -> Iterator[tuple[Where, Span]]:
-    """The text is known to be valid."""
+    """Where in the text each plain value lies. The text is known to be valid."""
     path: list[str | int] = []  # a key in an object, or a count in a list
-    is_key = False
+    is_key = False  # whether the next string is one
     for match in _TOKEN.finditer(text):
         token = match[0]
         if token in "{[":
-            path.append("" if (is_key := token == "{") else 0)
+            is_key = token == "{"
+            path.append("" if is_key else 0)
         elif token in "}]":
             path.pop()
         elif token == ",":
-            if not (is_key := isinstance(path[-1], str)):
+            is_key = isinstance(path[-1], str)
+            if not is_key:
                 path[-1] = int(path[-1]) + 1
         elif is_key:
-            path[-1], is_key = json.loads(token), False
+            path[-1] = json.loads(token)
+            is_key = False
         elif token != ":":
             yield tuple(map(str, path)), match.span()
 
 
 def _yaml_spans(node: Any, wanted: set[Where], where: Where = ()) -> Iterator[tuple[Where, Span]]:
+    """Where in the text the wanted values below this node lie."""
     if isinstance(node.value, str):
         yield where, (node.start_mark.index, node.end_mark.index)
         return
     for i, item in enumerate(node.value):
-        key, child = (str(item[0].value), item[1]) if isinstance(item, tuple) else (str(i), item)
-        if any(path[: len(where) + 1] == (*where, key) for path in wanted):
-            yield from _yaml_spans(child, wanted, (*where, key))
+        if isinstance(item, tuple):
+            key, child = item
+            inner = (*where, str(key.value))
+        else:
+            child = item
+            inner = (*where, str(i))
+        if any(path[: len(inner)] == inner for path in wanted):
+            yield from _yaml_spans(child, wanted, inner)
 
 
 def _written_like(old: str, value: float, is_json: bool) -> str:
     """Whole hertz stay whole. YAML reads an exponent only after a point, and with its sign."""
     if re.fullmatch(r"-?[\d_]+", old) and value == round(value):
         return str(round(value))
-    return repr(float(value)) if is_json or "e" not in repr(float(value)) else f"{value:.15e}"
+    text = repr(float(value))
+    if "e" in text and not is_json:
+        return f"{value:.15e}"
+    return text
 
 
 def patched(data: bytes, edits: dict[Where, float], source: object) -> bytes:
-    """In the file's own encoding, and with its own line ends."""
+    """The file with these numbers changed, in its own encoding and with its own line ends."""
     encoding = json.detect_encoding(data)
     errors = "surrogateescape" if encoding.startswith("utf-8") else "strict"
     text = data.decode(encoding, errors)
-    if is_json := storage.looks_like_json(text):
+    is_json = storage.looks_like_json(text)
+    if is_json:
         spans = {where: span for where, span in _json_spans(text) if where in edits}
     else:
         import yaml
@@ -66,6 +79,8 @@ def patched(data: bytes, edits: dict[Where, float], source: object) -> bytes:
         spans = dict(_yaml_spans(yaml.compose(text, yaml.SafeLoader), set(edits)))
     if lost := edits.keys() - spans.keys():
         raise InputError(f"{source}: {'.'.join(min(lost))} cannot be changed in place")
-    for where, (start, end) in sorted(spans.items(), key=lambda item: -item[1][0]):
+    # From the end, so that an edit shifts none of those still to come.
+    for where in sorted(spans, key=spans.__getitem__, reverse=True):
+        start, end = spans[where]
         text = text[:start] + _written_like(text[start:end], edits[where], is_json) + text[end:]
     return text.encode(encoding, errors)

@@ -3,62 +3,79 @@
 import math
 from typing import Any
 
-from snake_env.lab.exporters.changes import Changes
-from snake_env.lab.importers.quam import fixed_keys, qubit_names
-from snake_env.lab.importers.references import Where, entry, follow, oscillator_hz, tones_hz
+from snake_env.lab.exporters.changes import BIAS_DIGITS, Changes, File, Move, check_bias
+from snake_env.lab.importers.quam import fixed_keys, oscillator_hz, played_hz, qubit_names
+from snake_env.lab.importers.references import Where, number_at, value_at
 from snake_env.support.inputs.errors import InputError
 
 STATE = "state"  # the edits' file, until each is given to the one that holds its top entry
 
 
-def _write_bias(state: dict[str, Any], at: Where, qubit: str, changes: Changes) -> None:
+def _offset_in_use(state: dict[str, Any], flux_line: Where) -> Where | None:
+    """That of the line's flux point, or else whichever it has."""
+    flux_point = str(value_at(state, *flux_line, "flux_point") or "joint")
+    for name in (flux_point, "joint", "independent"):
+        offset = (*flux_line, f"{name}_offset")
+        if math.isfinite(number_at(state, *offset)):
+            return offset
+    return None
+
+
+def _write_bias(file: File, qubit: Where, move: Move, changes: Changes) -> None:
     """QUAM's curve is a parabola about today's offset, which is taken to be at the top. The ports
     make up for crosstalk, if they have been told it."""
-    point = str(follow(state, *at, "z", "flux_point")[0] or "joint")
-    ways = ((*at, "z", f"{name}_offset") for name in (point, "joint", "independent"))
-    offset = next((way for way in ways if math.isfinite(entry(state, *way).value)), None)
-    today, wanted = changes.moved[qubit]
-    curvature = entry(state, *at, "freq_vs_flux_01_quad_term").value
-    if offset is None or not (curvature < 0 and wanted < today):
+    state = file.document
+    flux_line = (*qubit, "z")
+    port = (*flux_line, "opx_output")
+    offset = _offset_in_use(state, flux_line)
+    curvature = number_at(state, *qubit, "freq_vs_flux_01_quad_term")
+    is_on_the_curve = curvature < 0 and move.to_hz < move.from_hz
+    if offset is None or not is_on_the_curve:
         return
-    volts = entry(state, *offset).value
-    new = round(volts - math.copysign(math.sqrt((wanted - today) / curvature), volts), 9)
-    if not any(
-        follow(state, *at, "z", *way)[0] for way in (["crosstalk"], ["opx_output", "crosstalk"])
-    ):
+    volts = number_at(state, *offset)
+    step = math.sqrt((move.to_hz - move.from_hz) / curvature)
+    new_volts = round(volts - math.copysign(step, volts), BIAS_DIGITS)  # towards 0 V
+    has_crosstalk = value_at(state, *flux_line, "crosstalk") or value_at(state, *port, "crosstalk")
+    if not has_crosstalk:
         changes.notes.append(
-            f"{qubit}: its curve gives an offset of {new:.4f} V. That was not written, as the "
-            "state has no crosstalk for it."
+            f"{move.qubit}: its curve gives an offset of {new_volts:.4f} V. That was not written, "
+            "as the state has no crosstalk for it."
         )
         return
-    changes.check_bias(qubit, new, follow(state, *at, "z", "opx_output", "output_mode")[0])
-    changes.put(STATE, state, offset, new)
-    changes.biased.add(qubit)
+    check_bias(move.qubit, new_volts, value_at(state, *port, "output_mode"))
+    changes.put(file, offset, new_volts)
+    changes.biased.add(move.qubit)
     changes.notes.append(
-        f"{qubit} is no longer at the top of its curve, which its quadratic term assumes."
+        f"{move.qubit} is no longer at the top of its curve, which its quadratic term assumes."
     )
 
 
+def _write_frequencies(file: File, qubit: Where, move: Move, changes: Changes) -> None:
+    state = file.document
+    drive = (*qubit, "xy")
+    oscillator = oscillator_hz(state, drive)
+    if math.isnan(oscillator):
+        oscillator = move.from_hz - number_at(state, *drive, "intermediate_frequency")
+    changes.check_oscillator(move, oscillator, "its oscillator")
+    f01_hz = number_at(state, *qubit, "f_01")
+    old_f01_hz = f01_hz if f01_hz > 0 else move.from_hz
+    changes.shift(file, (*qubit, "f_12"), move.to_hz - old_f01_hz)
+    changes.put(file, (*qubit, "f_01"), move.to_hz)
+    changes.put(file, (*drive, "RF_frequency"), move.to_hz)
+    changes.put(file, (*drive, "intermediate_frequency"), move.to_hz - oscillator)
+
+
 def write_quam(state: dict[str, Any], changes: Changes) -> None:
+    file = File(STATE, state)
     fixed = fixed_keys(state)
     for key, text in qubit_names(state).items():
-        at, xy = ("qubits", key), ("qubits", key, "xy")
-        known = [hz for hz in tones_hz(state, at, xy).values() if hz > 0]
-        mixed = entry(state, *xy, "intermediate_frequency").value
-        oscillator = oscillator_hz(state, xy)
-        if not (move := changes.shift(text, known[-1] if known else math.nan)):
+        qubit = ("qubits", key)
+        move = changes.move(text, played_hz(state, qubit))
+        if move is None:
             continue
-        qubit, (today, wanted) = move
         if key in fixed:
             raise InputError(
-                f"{qubit} has a fixed frequency of {today / 1e6:g} MHz, and cannot move"
+                f"{move.qubit} has a fixed frequency of {move.from_hz / 1e6:g} MHz, and cannot move"
             )
-        if math.isnan(oscillator):
-            oscillator = today - mixed
-        changes.check_oscillator(qubit, oscillator, "its oscillator")
-        f01 = entry(state, *at, "f_01").value
-        changes.put(STATE, state, (*at, "f_12"), wanted - (f01 if f01 > 0 else today), add=True)
-        changes.put(STATE, state, (*at, "f_01"), wanted)
-        changes.put(STATE, state, (*xy, "RF_frequency"), wanted)
-        changes.put(STATE, state, (*xy, "intermediate_frequency"), wanted - oscillator)
-        _write_bias(state, at, qubit, changes)
+        _write_frequencies(file, qubit, move, changes)
+        _write_bias(file, qubit, move, changes)

@@ -1,21 +1,24 @@
-"""Processors from what labs have. docs/importing.md lists the formats."""
+"""Processors from what labs have. docs/importing.md lists the formats.
+
+`formats` recognizes each file, and that format's reader records what it says in a `Survey`.
+`assembly` makes a processor of the survey, and fills its gaps. `histories` adds the spectra.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from snake_env.lab.importers.assembly import assemble
 from snake_env.lab.importers.columns import LabTables
 from snake_env.lab.importers.formats import (
     KNOWN,
     WHAT_TO_WRITE,
+    expand_folders,
     is_nested,
-    joined,
+    join_quam_parts,
     read_document,
     reader_for,
-    stack_files,
 )
 from snake_env.lab.importers.histories import measured_spectra
 from snake_env.lab.importers.lab_tables import read_tables
@@ -25,62 +28,84 @@ from snake_env.lab.importers.spectra import read_spectrum
 from snake_env.lab.importers.survey import Survey
 from snake_env.processor.family import MEASURED_FAMILY, Family, load_family
 from snake_env.processor.files import read_processor
-from snake_env.processor.processor import Processor
+from snake_env.processor.processor import MeasuredSpectrum, Processor
 from snake_env.support.inputs.errors import InputError, blame, require_flag
 from snake_env.support.inputs.storage import PathLike
-from snake_env.support.tabular.sheets import read_sheets
+from snake_env.support.tabular.sheets import Sheet, read_sheets
 
-MOST_SHOWN = 10
+MOST_SHOWN = 10  # problems, when a strict import is refused
 
 
 @contextmanager
-def _blaming_the_format(foreign: list[PathLike]) -> Iterator[None]:
-    """JSON that goes deeper than tables do is read as tables if it can be. If not, some cell of it
-    is not the cause."""
+def _blaming_the_format(unknown_json: list[PathLike]) -> Iterator[None]:
+    """JSON that is nested more deeply than tables are is still tried as tables. If that fails, the
+    cause to report is its format, and not one of its cells."""
     try:
         yield
     except InputError as error:
-        for path in (path for path in foreign if str(error).startswith(f"{path}:")):
-            raise InputError(
-                f"{path}: this JSON is in no format that we know; we read {KNOWN}. "
-                f"Otherwise {WHAT_TO_WRITE}"
-            ) from None
+        for path in unknown_json:
+            if str(error).startswith(f"{path}:"):
+                raise InputError(
+                    f"{path}: this JSON is in no format that we know; we read {KNOWN}. "
+                    f"Otherwise {WHAT_TO_WRITE}"
+                ) from None
         raise
 
 
-def _read(paths: list[PathLike], survey: Survey, schema: LabTables) -> Processor | None:
-    """Returns the one of our own processors among the files, if there is one."""
-    sheets, logged, ours, foreign = [], [], None, []
-    for path, document in joined({path: read_document(path) for path in paths}).items():
-        kind = document.get("format") if isinstance(document, dict) else None
-        if str(kind).startswith("snake-env/") and ours is None:
-            ours = read_processor(path)
-            for name in ours.layout.qubits:
-                survey.qubits[survey.names.add(name)] = {}
+def _is_our_own(document: object) -> bool:
+    return isinstance(document, dict) and str(document.get("format")).startswith("snake-env/")
+
+
+def _read_files(paths: list[PathLike], survey: Survey, schema: LabTables) -> Processor | None:
+    """Record the files in the survey. If one is a processor that we saved, that is returned."""
+    finished = None
+    sheets: list[Sheet] = []
+    log = []
+    unknown_json: list[PathLike] = []
+    documents = join_quam_parts({path: read_document(path) for path in paths})
+    for path, document in documents.items():
+        if finished is None and _is_our_own(document):
+            finished = read_processor(path)
+            for name in finished.layout.qubits:
+                survey.add_qubit(name)
         elif read := reader_for(document):
             read(document, str(path), survey)
         else:
-            foreign += [path] * is_nested(document)
-            with _blaming_the_format(foreign):
+            if is_nested(document):
+                unknown_json.append(path)
+            with _blaming_the_format(unknown_json):
                 for sheet in read_sheets(path):
                     rows = log_rows(sheet)
-                    logged += rows or []
-                    sheets += [sheet] * (rows is None)
+                    if rows is None:
+                        sheets.append(sheet)
+                    else:
+                        log += rows
     with blame(", ".join(map(str, paths))):
-        survey.settle()
-    if logged:
-        read_log(logged, survey)
-    with _blaming_the_format(foreign):
+        survey.settle_claims()
+    if log:
+        read_log(log, survey)
+    with _blaming_the_format(unknown_json):
         read_tables(sheets, survey, schema)
-        if foreign and len(foreign) == len(paths) and not survey.couplers:
-            raise InputError(f"{foreign[0]}: no couplers")
-    if ours and (survey.couplers or any(survey.qubits.values())):
-        raise InputError(f"{ours.name} is a finished processor; only spectra can be added to it")
-    return ours
+        if unknown_json and len(unknown_json) == len(paths) and not survey.couplers:
+            raise InputError(f"{unknown_json[0]}: no couplers")
+    if finished and (survey.couplers or any(survey.qubits.values())):
+        raise InputError(
+            f"{finished.name} is a finished processor; only spectra can be added to it"
+        )
+    return finished
+
+
+def _read_mesh_folders(folders: list[Path], survey: Survey) -> None:
+    """Each folder has the name of its qubit."""
+    for folder in dict.fromkeys(folders):
+        with blame(f"{folder} (to name its qubit, give it as --spectrum QUBIT=FOLDER)"):
+            qubit = survey.known(folder.name)
+        survey.sample(qubit, read_meshes(folder))
 
 
 def _read_scans(qubit: str, path: PathLike, survey: Survey, schema: LabTables) -> None:
-    if len(folders := mesh_folders(path)) > 1:
+    folders = mesh_folders(path)
+    if len(folders) > 1:
         raise InputError(f"{path}: it holds several qubits' meshes; give the folder of one")
     if folders:
         with blame(path):
@@ -89,6 +114,47 @@ def _read_scans(qubit: str, path: PathLike, survey: Survey, schema: LabTables) -
         return
     for sheet in read_sheets(path):
         read_spectrum(sheet, qubit, survey, schema)
+
+
+def _refuse_assumptions(survey: Survey) -> None:
+    problems = survey.problems + survey.guesses
+    if not problems:
+        return
+    lines = ["strict, so nothing is assumed:", *problems[:MOST_SHOWN]]
+    if len(problems) > MOST_SHOWN:
+        lines.append(f"and {len(problems) - MOST_SHOWN} more")
+    raise InputError("\n  ".join(lines))
+
+
+def _out_of_range(processor: Processor, spectra: Sequence[MeasuredSpectrum]) -> Iterator[str]:
+    for spectrum in spectra:
+        low, high = processor.plateau_bounds_mhz[spectrum.qubit]
+        if spectrum.frequency_mhz[0] > high or spectrum.frequency_mhz[-1] < low:
+            qubit = processor.layout.qubits[spectrum.qubit]
+            yield f"qubit {qubit}: spectrum lies wholly outside its bounds"
+
+
+def _completed(
+    processor: Processor, added: Sequence[MeasuredSpectrum], survey: Survey, files: list[PathLike]
+) -> Processor:
+    """With these spectra in place of any earlier ones, and with the record of this import."""
+    by_qubit = {spectrum.qubit: spectrum for spectrum in (*processor.spectra, *added)}
+    qubits = sorted(by_qubit)
+    before = processor.provenance
+    measured = dict(before.measured)
+    if qubits:
+        measured["spectrum"] = tuple(processor.layout.qubits[qubit] for qubit in qubits)
+    problems = [*survey.notes, *survey.problems, *survey.guesses, *_out_of_range(processor, added)]
+    provenance = before.model_copy(
+        update={
+            "files": (*before.files, *(Path(file).name for file in files)),
+            "measured": measured,
+            "problems": (*before.problems, *problems),
+            "ignored": (*before.ignored, *survey.ignored),
+        }
+    )
+    spectra = tuple(by_qubit[qubit] for qubit in qubits)
+    return replace(processor, spectra=spectra, provenance=provenance)
 
 
 def import_processor(
@@ -118,60 +184,27 @@ def import_processor(
     """
     if not paths:
         raise InputError("give at least one file")
-    survey, source, schema = Survey(), ", ".join(map(str, paths)), LabTables.told(columns or {})
+    spectra = spectra or {}
+    schema = LabTables.with_choices(columns or {})
+    survey = Survey()
+
     meshes = {path: mesh_folders(path) for path in paths}
-    processor = _read(stack_files(path for path in paths if not meshes[path]), survey, schema)
-    for folder in dict.fromkeys(folder for folders in meshes.values() for folder in folders):
-        with blame(f"{folder} (to name its qubit, give it as --spectrum QUBIT=FOLDER)"):
-            qubit = survey.known(folder.name)
-        survey.sample(qubit, read_meshes(folder))
-    for qubit, path in (spectra or {}).items():
+    files = expand_folders(path for path in paths if not meshes[path])
+    processor = _read_files(files, survey, schema)
+    _read_mesh_folders([folder for folders in meshes.values() for folder in folders], survey)
+    for qubit, path in spectra.items():
         _read_scans(qubit, path, survey, schema)
-    if lost := schema.chosen.keys() - survey.chosen:
-        raise InputError(f"--column: no table has the heading {min(lost)!r}")
+    if not_found := schema.choices.keys() - survey.choices_found:
+        raise InputError(f"--column: no table has the heading {min(not_found)!r}")
     if processor is None:
         survey.drop_broken()
         survey.refuse_to_draw_over_frequencies()
-    with blame(source):
-        name = Path(paths[0]).stem if len(paths) == 1 else "imported"
-        processor = processor or assemble(survey, name, load_family(family), seed)
+
+    with blame(", ".join(map(str, paths))):
+        if processor is None:
+            name = Path(paths[0]).stem if len(paths) == 1 else "imported"
+            processor = assemble(survey, name, load_family(family), seed)
         added = measured_spectra(survey, processor.layout, require_flag("forecast", forecast))
-        problems = survey.problems + survey.guesses
-        if strict and problems:
-            more = [f"and {len(problems) - MOST_SHOWN} more"] * (len(problems) > MOST_SHOWN)
-            raise InputError(
-                "\n  ".join(["strict, so nothing is assumed:", *problems[:MOST_SHOWN], *more])
-            )
-        every = sorted(
-            {s.qubit: s for s in (*processor.spectra, *added)}.values(), key=lambda s: s.qubit
-        )
-        names, before = processor.layout.qubits, processor.provenance
-        provenance = before.model_copy(
-            update={
-                "files": (
-                    *before.files,
-                    *(Path(path).name for path in (*paths, *(spectra or {}).values())),
-                ),
-                "measured": {
-                    **before.measured,
-                    **({"spectrum": tuple(names[s.qubit] for s in every)} if every else {}),
-                },
-                "problems": (
-                    *before.problems,
-                    *survey.notes,
-                    *problems,
-                    *_out_of_range(processor, added),
-                ),
-                "ignored": (*before.ignored, *survey.ignored),
-            }
-        )
-        return replace(processor, spectra=tuple(every), provenance=provenance)
-
-
-def _out_of_range(processor: Processor, spectra: tuple[Any, ...]) -> list[str]:
-    bounds = processor.plateau_bounds_mhz
-    return [
-        f"qubit {processor.layout.qubits[s.qubit]}: spectrum lies wholly outside its bounds"
-        for s in spectra
-        if s.frequency_mhz[0] > bounds[s.qubit, 1] or s.frequency_mhz[-1] < bounds[s.qubit, 0]
-    ]
+        if strict:
+            _refuse_assumptions(survey)
+        return _completed(processor, added, survey, [*paths, *spectra.values()])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.lab.importers.consistency import reconcile
+from snake_env.lab.importers.consistency import StandIns, reconcile
 from snake_env.lab.importers.derived import with_asymmetry, with_t2, with_zz
 from snake_env.lab.importers.layouts import build_layout
 from snake_env.lab.importers.logs import reaching
@@ -16,53 +16,105 @@ from snake_env.lab.importers.survey import Survey
 from snake_env.processor.family import Family
 from snake_env.processor.generator import draw_processor
 from snake_env.processor.layout import Layout
-from snake_env.processor.processor import GRID_MHZ, LOGGED, TODAY, Processor
+from snake_env.processor.processor import GRID_MHZ, LOGGED, TODAY, Processor, Provenance
 from snake_env.support.numerics.arrays import Floats
 
 # What a lab can be expected to know of every qubit. Any gap in these is a problem to report.
 ESSENTIAL = ("max_mhz", "anharmonicity_mhz", "t1_us")
-REACH_MHZ = 200.0  # the least range of interactions that a far-detuned pair is left
+REACH_MHZ = 200.0  # chosen: the least range of interactions that a far-detuned pair is left
+_RANDOM_SETTINGS = ("sigma", "ripple", "per_ghz")  # a family's spreads, ripple and defects
 
 
 def _filled(
-    survey: Survey, layout: Layout, name: str, stand_ins: Any, default: Floats, report: bool
+    survey: Survey, layout: Layout, field: str, stand_ins: StandIns, default: Floats, report: bool
 ) -> Floats:
-    known = [values[name] for values in survey.qubits.values() if name in values]
-    known = known or [value for (_, field), (value, _) in stand_ins.items() if field == name]
-    filled, chip = default.copy(), median(known) if known else None
+    """One field on every qubit. A gap takes the qubit's stand-in, or else the chip's median, or
+    else the family's `default`."""
+    measured = survey.by_qubit(field)
+    known = list(measured.values())
+    if not known:
+        known = [value for (_, name), (value, _) in stand_ins.items() if name == field]
+    chip_median = median(known) if known else None
+    filled = default.copy()
     for i, qubit in enumerate(layout.qubits):
-        if name in survey.qubits[qubit]:
-            filled[i] = survey.qubits[qubit][name]
+        if qubit in measured:
+            filled[i] = measured[qubit]
             continue
-        fallback = (default[i], "the family's") if chip is None else (chip, "the chip's median")
-        filled[i], origin = stand_ins.get((qubit, name), fallback)
+        if (qubit, field) in stand_ins:
+            filled[i], origin = stand_ins[qubit, field]
+        elif chip_median is not None:
+            filled[i] = chip_median
+            origin = "the chip's median"
+        else:
+            origin = "the family's"
         if report:
             survey.problems.append(
-                f"qubit {qubit}: {name} is missing; assumed {filled[i]:.6g}, {origin}"
+                f"qubit {qubit}: {field} is missing; assumed {filled[i]:.6g}, {origin}"
             )
     return filled
+
+
+def _origin_when_all_missing(survey: Survey, field: str) -> str:
+    if not survey.visited:
+        return "drawn from the family"
+    return "the least that the log allows" if field == "max_mhz" else "the family's"
+
+
+def _qubit_fields(
+    survey: Survey, base: Processor, stand_ins: StandIns, has_frequencies: bool
+) -> dict[str, Any]:
+    """The processor's fields that have one value for each qubit. Gaps in the essential ones are
+    reported qubit by qubit, or in one line where the files could not be expected to have them."""
+    fields = {}
+    is_calibration = has_frequencies and not survey.visited
+    for field in ESSENTIAL:
+        report_each = is_calibration or bool(survey.by_qubit(field))
+        default = getattr(base, field)
+        fields[field] = _filled(survey, base.layout, field, stand_ins, default, report_each)
+        if not report_each:
+            origin = _origin_when_all_missing(survey, field)
+            survey.problems.append(f"every qubit: {field} is missing; {origin}")
+    fields["readout_mhz"] = _filled(
+        survey, base.layout, "readout_mhz", stand_ins, base.readout_mhz, report=False
+    )
+    return fields
 
 
 def _own_bounds(
     survey: Survey, layout: Layout, family: Family, max_mhz: Floats, eta: Floats
 ) -> tuple[Floats, Floats]:
-    """From each qubit's maximum down by the family's ranges, whose absolute band plays no part."""
-    rules, idle, plateau = family.bounds, [], []
+    """The bounds of idles and of plateaus. They reach from each qubit's maximum down by the
+    family's ranges, whose absolute band plays no part."""
+    rules = family.bounds
+    idle, plateau = [], []
     for i, qubit in enumerate(layout.qubits):
-        values, top = survey.qubits[qubit], max_mhz[i]
-        today, resonator = values.get("f01_mhz", top), values.get("readout_mhz", math.inf)
+        values = survey.qubits[qubit]
+        top = max_mhz[i]
+        today = values.get("f01_mhz", top)
+        resonator = values.get("readout_mhz", math.inf)
         floor = resonator + rules.above_readout_mhz if resonator < top else GRID_MHZ
         floor = min(floor, today - REACH_MHZ)
-        low = min(max(top - rules.idle_below_max_mhz, floor), today - GRID_MHZ)
-        idle.append((values.get("idle_min_mhz", low), min(values.get("idle_max_mhz", top), top)))
-        partners = [
-            max_mhz[q] - eta[q] for gate in layout.incidence[i] for q in layout.incidence[gate]
-        ]
-        lowest = min(
-            max(top - rules.plateau_below_max_mhz, floor), min(partners, default=top) - REACH_MHZ
-        )
-        plateau.append((lowest, top))
+
+        idle_low = max(top - rules.idle_below_max_mhz, floor)
+        idle_low = min(idle_low, today - GRID_MHZ)
+        idle_high = min(values.get("idle_max_mhz", top), top)
+        idle.append((values.get("idle_min_mhz", idle_low), idle_high))
+
+        # The qubit must be able to come down to the 1-2 transition of any qubit in its gates.
+        in_its_gates = [q for gate in layout.incidence[i] for q in layout.incidence[gate]]
+        lowest_f12 = min((max_mhz[q] - eta[q] for q in in_its_gates), default=top)
+        plateau_low = max(top - rules.plateau_below_max_mhz, floor)
+        plateau.append((min(plateau_low, lowest_f12 - REACH_MHZ), top))
     return np.array(idle), np.array(plateau)
+
+
+def _lowest_logged_mhz(survey: Survey, qubits_per_gate: int) -> float:
+    lowest = (
+        min(by_configuration.values())
+        for gate, by_configuration in survey.visited.items()
+        if len(gate) == qubits_per_gate
+    )
+    return min(lowest, default=math.inf)
 
 
 def _keep_to_the_log(
@@ -70,99 +122,120 @@ def _keep_to_the_log(
 ) -> None:
     """Let the bounds reach down as far as any gate has gone, but not much further, where nothing
     is known. A CZ's lower qubit is given room for a larger anharmonicity than `eta`."""
-    for bounds, size, room in ((idle, 1, GRID_MHZ), (plateau, 2, eta)):
-        seen = [min(by.values()) for gate, by in survey.visited.items() if len(gate) == size]
-        least = np.minimum(
-            min(seen, default=math.inf) - room, bounds[:, 1].min() - size * REACH_MHZ
-        )
-        told = [size == 1 and "idle_min_mhz" in survey.qubits[q] for q in layout.qubits]
-        bounds[:, 0] = np.where(told, bounds[:, 0], least)
+    lowest_idle = _lowest_logged_mhz(survey, qubits_per_gate=1)
+    idle_low = np.minimum(lowest_idle - GRID_MHZ, idle[:, 1].min() - REACH_MHZ)
+    stated = ["idle_min_mhz" in survey.qubits[qubit] for qubit in layout.qubits]
+    idle[:, 0] = np.where(stated, idle[:, 0], idle_low)
+    lowest_interaction = _lowest_logged_mhz(survey, qubits_per_gate=2)
+    plateau[:, 0] = np.minimum(lowest_interaction - eta, plateau[:, 1].min() - 2 * REACH_MHZ)
+
+
+def _without_dead_gates(family: Family) -> Family:
+    alive = {"dead_fraction": 0.0}
+    qubits = family.qubits.model_copy(update=alive)
+    couplers = family.couplers.model_copy(update=alive)
+    return family.model_copy(update={"qubits": qubits, "couplers": couplers})
+
+
+def _without_randomness(settings: Any) -> Any:
+    if not isinstance(settings, dict):
+        return settings
+    return {
+        name: 0.0 if name in _RANDOM_SETTINGS else _without_randomness(value)
+        for name, value in settings.items()
+    }
 
 
 def _typical(family: Family) -> Family:
     """The family with no spread, ripple or defects: nothing random is added to a real chip."""
-
-    def narrowed(value: Any) -> Any:
-        return (
-            {
-                k: 0.0 if k in ("sigma", "ripple", "per_ghz") else narrowed(v)
-                for k, v in value.items()
-            }
-            if isinstance(value, dict)
-            else value
-        )
-
     settings = family.model_dump()
     if family.extra_terms:  # `sycamore` and its kin keep their medians, as they were released
         for kind in settings["stray"].values():
             # A collision's error goes as the square of the coupling, so the typical one is the RMS.
             kind["median"] *= math.exp(kind["sigma"] ** 2)
-    return Family(**narrowed(settings))
+    return Family(**_without_randomness(settings))
+
+
+def _measured_stray_mhz(survey: Survey, layout: Layout) -> Floats:
+    """For each of the layout's stray pairs, with NaN where it was not measured."""
+    pairs = (frozenset(layout.qubits[q] for q in pair) for pair in layout.stray_pairs)
+    return np.array([survey.couplers.get(pair, np.nan) for pair in pairs])
+
+
+def _what_was_measured(survey: Survey, layout: Layout, stray: Floats) -> dict[str, tuple[str, ...]]:
+    """For each of the processor's fields, the qubits or pairs on which the files give it."""
+
+    def having(field: str) -> tuple[str, ...]:
+        return tuple(qubit for qubit in layout.qubits if field in survey.qubits[qubit])
+
+    measured = {field: having(field) for field in (*ESSENTIAL, "readout_mhz")}
+    measured["idle_bounds_mhz"] = having("idle_min_mhz")
+    measured["stray_mhz"] = tuple(
+        f"{layout.qubits[a]}-{layout.qubits[b]}"
+        for (a, b), mhz in zip(layout.stray_pairs, stray, strict=True)
+        if mhz > 0
+    )
+    return {field: names for field, names in measured.items() if names}
+
+
+def _record_working_points(survey: Survey, layout: Layout) -> None:
+    """Add to the metrics where each qubit idles today, and the range that each gate has run at."""
+    for qubit, mhz in survey.by_qubit("f01_mhz").items():
+        survey.metrics[TODAY][qubit].append(mhz)
+    for gate, by_configuration in survey.visited.items():
+        is_kept = gate in survey.couplers if len(gate) > 1 else gate <= survey.qubits.keys()
+        if is_kept:
+            name = layout.gates[layout.gate_index("-".join(gate))]
+            frequencies = by_configuration.values()
+            survey.metrics[LOGGED][name] += [min(frequencies), max(frequencies)]
+
+
+def _provenance(survey: Survey, base: Processor, stray: Floats, seed: int | None) -> Provenance:
+    metrics = {
+        metric: {gate: tuple(values) for gate, values in sorted(by_gate.items())}
+        for metric, by_gate in survey.metrics.items()
+    }
+    measured = _what_was_measured(survey, base.layout, stray)
+    return base.provenance.model_copy(
+        update={"seed": seed, "measured": measured, "metrics": metrics}
+    )
+
+
+def _highest_logged_interactions(survey: Survey, layout: Layout) -> Floats:
+    """For each coupler, in MHz, with NaN where the log has none."""
+    pairs = (frozenset(layout.qubits[q] for q in coupler) for coupler in layout.couplers)
+    return np.array([max(survey.visited.get(pair, {}).values(), default=np.nan) for pair in pairs])
 
 
 def assemble(survey: Survey, name: str, family: Family, seed: int) -> Processor:
     """If the files give no frequency at all, the rest is drawn from the family. Otherwise the
     chip is taken as it is, and the family gives only typical values for what is left."""
-    layout, fixed, stand_ins = build_layout(survey, name), pin_fixed(survey), reconcile(survey)
-    located = bool(stand_ins) or any("max_mhz" in values for values in survey.qubits.values())
-    alive = {
-        part: getattr(family, part).model_copy(update={"dead_fraction": 0.0})
-        for part in ("qubits", "couplers")
-    }
-    family = family.model_copy(update=alive)
-    base = draw_processor(layout, _typical(family) if located else family, seed)
-    fields: dict[str, Any] = {}
-    for field in (*ESSENTIAL, "readout_mhz"):
-        some = any(field in values for values in survey.qubits.values())
-        report = field in ESSENTIAL and (some or (located and not survey.visited))
-        fields[field] = _filled(survey, layout, field, stand_ins, getattr(base, field), report)
-        if field in ESSENTIAL and not report:
-            origin = "drawn from the family"
-            if survey.visited:
-                origin = "the least that the log allows" if field == "max_mhz" else "the family's"
-            survey.problems.append(f"every qubit: {field} is missing; {origin}")
-    if located:
-        bounds = _own_bounds(survey, layout, family, fields["max_mhz"], fields["anharmonicity_mhz"])
+    layout = build_layout(survey, name)
+    fixed = pin_fixed(survey)
+    stand_ins = reconcile(survey)
+    has_frequencies = bool(stand_ins or survey.by_qubit("max_mhz"))
+    family = _without_dead_gates(family)
+    base = draw_processor(layout, _typical(family) if has_frequencies else family, seed)
+
+    fields = _qubit_fields(survey, base, stand_ins, has_frequencies)
+    if has_frequencies:
+        eta = fields["anharmonicity_mhz"]
+        idle, plateau = _own_bounds(survey, layout, family, fields["max_mhz"], eta)
         if survey.visited:
-            _keep_to_the_log(survey, layout, fields["anharmonicity_mhz"].max(), *bounds)
-        fields["idle_bounds_mhz"], fields["plateau_bounds_mhz"] = bounds
-    pairs = [tuple(layout.qubits[q] for q in pair) for pair in layout.stray_pairs]
-    stray = np.array([survey.couplers.get(frozenset(pair), np.nan) for pair in pairs])
-    measured = {
-        field: tuple(q for q in layout.qubits if field in survey.qubits[q]) for field in fields
-    }
-    measured["idle_bounds_mhz"] = tuple(
-        q for q in layout.qubits if "idle_min_mhz" in survey.qubits[q]
-    )
-    measured["stray_mhz"] = tuple(
-        "-".join(pair) for pair, x in zip(pairs, stray, strict=True) if x > 0
-    )
-    for qubit, values in survey.qubits.items():
-        if "f01_mhz" in values:
-            survey.metrics[TODAY][qubit].append(values["f01_mhz"])
-    for gate, by in survey.visited.items():
-        if not gate <= survey.qubits.keys() or (len(gate) > 1 and gate not in survey.couplers):
-            continue
-        logged_as = layout.gates[layout.gate_index("-".join(gate))]
-        survey.metrics[LOGGED][logged_as] += [min(by.values()), max(by.values())]
-    provenance = base.provenance.model_copy(
-        update={
-            "seed": None if located else seed,
-            "measured": {field: names for field, names in measured.items() if names},
-            "metrics": {
-                m: {k: tuple(v) for k, v in sorted(by.items())} for m, by in survey.metrics.items()
-            },
-        }
-    )
-    processor = replace(
-        base, stray_mhz=np.where(stray > 0, stray, base.stray_mhz), provenance=provenance, **fields
-    )
-    logged = (
-        survey.visited.get(frozenset(layout.qubits[q] for q in c), {}) for c in layout.couplers
-    )
-    processor = reaching(processor, np.array([max(by.values(), default=np.nan) for by in logged]))
-    if not located:
+            _keep_to_the_log(survey, layout, eta.max(), idle, plateau)
+        fields["idle_bounds_mhz"] = idle
+        fields["plateau_bounds_mhz"] = plateau
+    stray = _measured_stray_mhz(survey, layout)
+    fields["stray_mhz"] = np.where(stray > 0, stray, base.stray_mhz)
+    _record_working_points(survey, layout)
+    provenance = _provenance(survey, base, stray, seed=None if has_frequencies else seed)
+    processor = replace(base, provenance=provenance, **fields)
+    processor = reaching(processor, _highest_logged_interactions(survey, layout))
+    if not has_frequencies:
         return processor
-    for derive in (with_asymmetry, with_t2, with_zz):
-        processor = derive(processor, survey)
-    return with_one_sided(with_fixed(processor, fixed, survey), survey)
+
+    processor = with_asymmetry(processor, survey)
+    processor = with_t2(processor, survey)
+    processor = with_zz(processor, survey)
+    processor = with_fixed(processor, fixed, survey)
+    return with_one_sided(processor, survey)

@@ -10,7 +10,7 @@ from snake_env.support.inputs import storage
 from snake_env.support.inputs.errors import InputError, blame
 from snake_env.support.tabular.quantities import TIME
 
-TUNABLE = ("rigetti", "iqm")
+TUNABLE = ("rigetti", "iqm")  # the makers whose transmons can be tuned
 
 
 class _Part(BaseModel):
@@ -21,6 +21,13 @@ class _Time(_Part):
     value: float | None = None
     error: float | None = Field(None, alias="standardError")
     unit: str = "s"
+
+    def microseconds(self) -> tuple[float, float]:
+        """The value and its error, with NaN for one that is missing or in an unknown unit."""
+        scale = 10.0 ** TIME.get(self.unit.lower(), math.nan)
+        value = math.nan if self.value is None else self.value * scale
+        error = math.nan if self.error is None else self.error * scale
+        return value, error
 
 
 class _Fidelity(_Part):
@@ -64,33 +71,36 @@ def is_braket(data: dict[str, Any]) -> bool:
     return bool(data.keys() & {"braketSchemaHeader", "deviceCapabilities"})
 
 
+def _all_failed(fidelities: list[_Fidelity]) -> bool:
+    return bool(fidelities) and all(fidelity.has_failed for fidelity in fidelities)
+
+
+def _read_properties(properties: _Standardized, survey: Survey) -> None:
+    for text, qubit in properties.qubits.items():
+        name = survey.qubit(text)
+        survey.record(name, "t1_us", *qubit.T1.microseconds())
+        if _all_failed(qubit.fidelities):
+            survey.broken.append(frozenset([name]))
+    for text, pair in properties.pairs.items():
+        if _all_failed(pair.fidelities) and (names := survey.names.find_pair(text)):
+            survey.broken.append(frozenset(names))
+
+
 def read_braket(data: dict[str, Any], source: str, survey: Survey) -> None:
-    data = data.get("deviceCapabilities", data)  # as `aws braket get-device` wraps it
-    data = storage.parse_json(data, source) if isinstance(data, str) else data
-    header = str(data.get("braketSchemaHeader") if isinstance(data, dict) else "").lower()
-    if not any(f".{maker}." in header for maker in TUNABLE):
+    device = data.get("deviceCapabilities", data)  # as `aws braket get-device` wraps it
+    if isinstance(device, str):
+        device = storage.parse_json(device, source)
+    header = device.get("braketSchemaHeader") if isinstance(device, dict) else ""
+    if not any(f".{maker}." in str(header).lower() for maker in TUNABLE):
         raise InputError(
             f"{source}: a Braket device, but none with tunable transmons (Rigetti's and IQM's "
             "have them), so there is nothing to tune"
         )
-    file = storage.validate(_Capabilities, data, source)
+    file = storage.validate(_Capabilities, device, source)
     with blame(source):
-        for a, neighbours in file.paradigm.connectivity.graph.items():
-            for b in neighbours:
-                survey.couple(survey.qubit(a), survey.qubit(b))
-        for text, qubit in file.standardized.qubits.items() if file.standardized else ():
-            scale = 10.0 ** TIME.get(qubit.T1.unit.lower(), math.nan)
-            values = (
-                math.nan if x is None else x * scale for x in (qubit.T1.value, qubit.T1.error)
-            )
-            survey.record(survey.qubit(text), "t1_us", *values)
-        parts = (file.standardized.qubits, file.standardized.pairs) if file.standardized else ()
-        for text, part in (item for each in parts for item in each.items()):
-            if part.fidelities and all(each.has_failed for each in part.fidelities):
-                gate = (
-                    [survey.known(text)]
-                    if isinstance(part, _Qubit)
-                    else survey.names.find_pair(text)
-                )
-                survey.broken += [frozenset(gate)] if gate else []
+        for qubit, neighbours in file.paradigm.connectivity.graph.items():
+            for neighbour in neighbours:
+                survey.couple(survey.qubit(qubit), survey.qubit(neighbour))
+        if file.standardized:
+            _read_properties(file.standardized, survey)
     survey.ignored.append(f"{source}: all but its connectivity, T1 and failed gates")

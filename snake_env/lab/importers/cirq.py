@@ -31,27 +31,31 @@ class _Calibration(BaseModel):
     metrics: _Snapshot
 
 
-def read_cirq(data: dict[str, Any], source: str, survey: Survey) -> None:
-    """Only T1 is used. The other metrics were taken at frequencies that the file does not give."""
-    if data["cirq_type"] != "Calibration":
-        raise InputError(f'{source}: cirq_type: expected "Calibration", as Cirq\'s to_json writes')
-    for i, metric in enumerate(storage.validate(_Calibration, data, source).metrics.metrics):
-        with blame(f"{source}: metrics[{i}]"):
-            qubits = sorted(survey.qubit(_grid_name(target)) for target in metric.targets)
-            values = [
-                v.double for v in metric.values if v.double is not None and math.isfinite(v.double)
-            ]
-            if len(qubits) == 2:
-                survey.couple(qubits[0], qubits[1])
-            if metric.name == T1_METRIC and len(qubits) == 1:
-                for value in values:
-                    survey.record(qubits[0], "t1_us", value)
-            elif qubits:
-                survey.metrics[metric.name]["-".join(qubits)] += values
-
-
 def _grid_name(target: str) -> str:
     match = re.fullmatch(r"[qQ]?(-?\d{1,9})_(-?\d{1,9})", target.strip())
     if not match:
         raise InputError(f"{target!r} is not a grid qubit such as '3_4'")
     return f"{int(match[1])}_{int(match[2])}"
+
+
+def _read_metric(metric: _Metric, survey: Survey) -> None:
+    qubits = sorted(survey.qubit(_grid_name(target)) for target in metric.targets)
+    doubles = (value.double for value in metric.values)
+    values = [value for value in doubles if value is not None and math.isfinite(value)]
+    if len(qubits) == 2:
+        survey.couple(qubits[0], qubits[1])
+    if metric.name == T1_METRIC and len(qubits) == 1:
+        for value in values:
+            survey.record(qubits[0], "t1_us", value)
+    elif qubits:
+        survey.metrics[metric.name]["-".join(qubits)] += values
+
+
+def read_cirq(data: dict[str, Any], source: str, survey: Survey) -> None:
+    """Only T1 is used. The other metrics were taken at frequencies that the file does not give."""
+    if data["cirq_type"] != "Calibration":
+        raise InputError(f'{source}: cirq_type: expected "Calibration", as Cirq\'s to_json writes')
+    snapshot = storage.validate(_Calibration, data, source).metrics
+    for i, metric in enumerate(snapshot.metrics):
+        with blame(f"{source}: metrics[{i}]"):
+            _read_metric(metric, survey)

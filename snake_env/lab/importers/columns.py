@@ -1,15 +1,19 @@
-"""Which column of a lab's table holds what."""
+"""Which column of a lab's table holds what.
+
+Patterns match a heading's key, which is its words run together, in lower case and with no unit.
+"""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from statistics import median
+from typing import NamedTuple
 
 from snake_env.support.inputs.errors import InputError, require_choice
 from snake_env.support.tabular.finding import Schema
 from snake_env.support.tabular.headings import Heading
-from snake_env.support.tabular.quantities import FREQUENCY, fold, parse_cell
+from snake_env.support.tabular.quantities import FREQUENCY, fold, magnitudes, parse_cell
 from snake_env.support.tabular.table import HeadedTable
 from snake_env.support.tabular.times import is_time
 
@@ -33,7 +37,8 @@ PLAIN_NAMES = {
     "stray_mhz": "stray(coupling)?|chi|χ|residual(coupling)?",
 }
 # Papers' symbols. Where a table has a plain name for the same field too, that one counts.
-_W, _01 = "(f|freq|frequency|ω|w|omega|ν|nu|e)", "(01|10|ge|eg|0to1|q|qb|qubit)"
+_W = "(f|freq|frequency|ω|w|omega|ν|nu|e)"
+_01 = "(01|10|ge|eg|0to1|q|qb|qubit)"
 _TOP = "(max(imum|imal)?|(upper)?sweetspot|ss|uss)"
 _RESONATOR = "(readout|resonator|cavity|res|ro|rr|r)"
 RATE_NAMES = (
@@ -57,6 +62,7 @@ SYMBOLS = {
     "dead": "(is)?(dead|broken|faulty|disabled|excluded|defective)",
     "notes": "notes?|comments?|remarks?",
 }
+# The fields that hold names or words. The rest hold numbers.
 LABELS = (
     "first",
     "second",
@@ -85,6 +91,7 @@ OPTIONAL = {
     "bias": "(flux|dc|z|coil)?(bias|offset|voltage|current)(v|mv|ma|a)?|flux(v|mv|φ0|phi0)?",
 }
 FIELDS = (*(PLAIN_NAMES | SYMBOLS | OPTIONAL), "time", IGNORE)
+# What `--column` calls the fields.
 ALIASES = {
     "f01": "f01_mhz",
     "f12": "f12_mhz",
@@ -104,81 +111,129 @@ ALIASES = {
     "status": "working",
 }
 ADVICE = "say which is which with --column FIELD=HEADING, or --column ignore=HEADING"
+# Words that a heading means the same without.
 _FILLERS = {"qubit", "transmon", "transition", "measured", "mean", "average", "avg", "energy"}
+# What may stand above a first column of names.
 _CORNERS = re.compile(r"(parameters?|param|quantity|property|symbol|description|index|no|device)?")
 _NUMBERED = re.compile(r"(?:qubit|qb|q)\d+")
 _UNCERTAINTY = r"err(or)?|std(dev)?|stdev|sd|sigma|σ|unc(ertainty)?|δ|delta|d"
 _FREQUENCIES = ("max_mhz", "f01_mhz", "f12_mhz", "readout_mhz", "frequency")
+_ENDS = ("first", "second")  # of a pair
+_REMARKS = ("working", "dead", "notes")
+_MOST_DESCRIPTION_WORDS = 7
+# Of several columns that look like one field, the one with the lowest rank counts.
+_USERS_CHOICE, _PLAIN_NAME, _SYMBOL = range(3)
+# Chosen: where the median of a column lies if that may hold qubits' frequencies.
+_STATED_MHZ = (1.5e3, 3e4)  # with a unit
+_UNSTATED_GHZ = (2.5, 9)  # with none, times any power of 1,000 up to hertz
+_ANGULAR_PER_S = (1.5e10, 7e10)
+
+
+class _Candidate(NamedTuple):
+    """A column that looks like a field."""
+
+    rank: int
+    field: str
+    column: int
 
 
 def _match(patterns: Mapping[str, str], words: Sequence[str]) -> str | None:
-    return next((name for name, p in patterns.items() if re.fullmatch(p, "".join(words))), None)
+    key = "".join(words)
+    return next((name for name, pattern in patterns.items() if re.fullmatch(pattern, key)), None)
 
 
-def _symbol(words: Sequence[str]) -> str | None:
-    """Also a description followed by its symbol, such as "Maximum frequency, ω_max"."""
+def _name_or_symbol(words: Sequence[str]) -> str | None:
+    """The field that these words stand for, as they are or without their fillers."""
+    essential = [word for word in words if word not in _FILLERS]
+    for attempt in (words, essential):
+        if attempt and (name := _match(PLAIN_NAMES, attempt) or _match(SYMBOLS, attempt)):
+            return name
+    return None
 
-    def either(part: Sequence[str]) -> str | None:
-        lean = [word for word in part if word not in _FILLERS]
-        tries = (_match(p, w) for w in (part, lean) for p in (PLAIN_NAMES, SYMBOLS) if w)
-        return next(filter(None, tries), None)
 
-    if found := either(words):
-        return found
-    for cut in range(1, min(len(words), 8)):
-        said, symbol = either(words[:cut]), either(words[cut:])
-        if said and symbol and said not in LABELS and symbol not in ("row", "column"):
-            if said == symbol or (symbol == "frequency" and said in _FREQUENCIES):
-                return said
-            if said in ("frequency", "f01_mhz") and symbol in _FREQUENCIES:
-                return symbol
-            if said in _FREQUENCIES and symbol == "f01_mhz":
-                return said
+def _combined(described: str, symbol: str) -> str | None:
+    """The field that a description and its symbol give together: the more specific of the two."""
+    if described in LABELS or symbol in ("row", "column"):
+        return None
+    if described == symbol:
+        return described
+    if described not in _FREQUENCIES or symbol not in _FREQUENCIES:
+        return None
+    if symbol == "frequency":
+        return described
+    if described in ("frequency", "f01_mhz"):
+        return symbol
+    if symbol == "f01_mhz":
+        return described
     return None
 
 
 @lru_cache(maxsize=4096)
 def _field(words: tuple[str, ...]) -> str | None:
-    return _match(PLAIN_NAMES, words) or _symbol(words)
-
-
-def _magnitudes(cells: Sequence[str]) -> list[float]:
-    found = filter(None, map(parse_cell, cells))
-    return [float(abs(readings[0])) for readings, _ in found if readings and readings[0]]
+    """From a name, a symbol, or a description and then a symbol: "Maximum frequency, ω_max"."""
+    if name := _name_or_symbol(words):
+        return name
+    for cut in range(1, min(len(words), _MOST_DESCRIPTION_WORDS + 1)):
+        described = _name_or_symbol(words[:cut])
+        symbol = _name_or_symbol(words[cut:])
+        if described and symbol and (name := _combined(described, symbol)):
+            return name
+    return None
 
 
 def _is_fidelity(name: str, heading: Heading, cells: Sequence[str]) -> bool:
     """F_RO and "Readout" are as often a fidelity as a frequency. The cells tell."""
     if name not in _FREQUENCIES or heading.unit in FREQUENCY:
         return False
-    if name != "readout_mhz" and not re.match(r"\W*F(?!re|RE|_?(max|MAX))", heading.text):
+    has_capital_f = re.match(r"\W*F(?!re|RE|_?(max|MAX))", heading.text)
+    if name != "readout_mhz" and not has_capital_f:
         return False
-    percent = heading.unit == "%" or any("%" in cell for cell in cells)
-    values = _magnitudes(cells)
-    return percent or (
-        bool(values) and (max(values) <= 1 or 40 < min(values) <= max(values) <= 100)
-    )
+    if heading.unit == "%" or any("%" in cell for cell in cells):
+        return True
+    values = magnitudes(cells)
+    if not values:
+        return False
+    are_fractions = max(values) <= 1
+    are_percentages = 40 < min(values) <= max(values) <= 100
+    return are_fractions or are_percentages
+
+
+def _within(value: float, bounds: tuple[float, float]) -> bool:
+    low, high = bounds
+    return low <= value <= high
 
 
 def may_hold_frequencies(heading: Heading, cells: Sequence[str]) -> bool:
     """Whether a column that is not understood could be the qubits' frequencies."""
-    values, units = _magnitudes(cells), {found[1] for found in map(parse_cell, cells) if found}
-    units = (units | {heading.unit}) - {""}
-    if not values or not units <= FREQUENCY.keys() or re.match(r"t[12φ]", heading.key):
+    values = magnitudes(cells)
+    cell_units = {unit for _, unit in filter(None, map(parse_cell, cells))}
+    units = (cell_units | {heading.unit}) - {""}
+    is_a_lifetime = re.match(r"t[12φ]", heading.key)
+    if not values or is_a_lifetime or not units <= FREQUENCY.keys():
         return False
+    typical = median(values)
     if units:
-        return any(1.5e3 <= median(values) * 10.0 ** FREQUENCY[unit] <= 3e4 for unit in units)
-    counted = max(values) < 100 and all(value == int(value) for value in values)
-    angular = 1.5e10 <= median(values) <= 7e10
-    return not counted and (angular or any(2.5 <= median(values) / 1e3**n <= 9 for n in range(4)))
+        return any(_within(typical * 10.0 ** FREQUENCY[unit], _STATED_MHZ) for unit in units)
+    are_counts = max(values) < 100 and all(value == int(value) for value in values)
+    if are_counts:
+        return False
+    is_angular = _within(typical, _ANGULAR_PER_S)
+    return is_angular or any(_within(typical / 1e3**n, _UNSTATED_GHZ) for n in range(4))
 
 
 def optional_column(table: HeadedTable, name: str) -> int | None:
     """The one that the user named, or else the first whose heading fits."""
-    fitting = (
-        i for i in table.other_columns if re.fullmatch(OPTIONAL[name], table.headings[i].key)
-    )
-    return table.columns.get(name, next(fitting, None))
+    if name in table.columns:
+        return table.columns[name]
+    for column in table.other_columns:
+        if re.fullmatch(OPTIONAL[name], table.headings[column].key):
+            return column
+    return None
+
+
+def frequency_column(table: HeadedTable) -> int:
+    """Of a spectrum or a flux curve, which may head its frequencies either way."""
+    return table.columns["frequency" if "frequency" in table.columns else "f01_mhz"]
 
 
 def twin_columns(table: HeadedTable, name: str) -> list[int]:
@@ -193,134 +248,176 @@ def is_a_resonators(heading: Heading) -> bool:
 
 
 def uncertainty_column(table: HeadedTable, column: int) -> int | None:
-    """The column beside the others, such as `T1err`, that holds this one's uncertainty."""
+    """The one that holds this column's uncertainty: `T1err` anywhere, or `err` right beside it."""
     key = re.escape(table.headings[column].key)
-    for i in table.other_columns:
-        mine = f"{key}({_UNCERTAINTY})|({_UNCERTAINTY}){key}"
-        bare = i == column + 1 and re.fullmatch(_UNCERTAINTY, table.headings[i].key)
-        if bare or (table.headings[i].text in ("±", "+/-") and i == column + 1):
-            return i
-        if re.fullmatch(mine, table.headings[i].key):
-            return i
+    names_this_column = f"{key}({_UNCERTAINTY})|({_UNCERTAINTY}){key}"
+    for other in table.other_columns:
+        heading = table.headings[other]
+        is_unnamed = heading.text in ("±", "+/-") or re.fullmatch(_UNCERTAINTY, heading.key)
+        if (is_unnamed and other == column + 1) or re.fullmatch(names_this_column, heading.key):
+            return other
     return None
 
 
-def _is_enough(names: set[str]) -> bool:
-    pairs = "pair" in names or {"first", "second"} <= names
-    return (
-        pairs
-        or "frequency" in names
-        or ("qubit" in names and len(names - {"first", "second"}) > 1)
-        or {"f01_mhz", "t1_us"} <= names
-    )
+def _is_enough(fields: set[str]) -> bool:
+    of_couplers = "pair" in fields or fields.issuperset(_ENDS)
+    of_spectra = "frequency" in fields or fields >= {"f01_mhz", "t1_us"}
+    of_qubits = "qubit" in fields and len(fields.difference(_ENDS)) > 1
+    return of_couplers or of_spectra or of_qubits
+
+
+def _is_short(key: str) -> bool:
+    """Whether a heading such as `A` or `Q1` could as well be a qubit's name."""
+    return len(key) == 1 or bool(_NUMBERED.fullmatch(key))
+
+
+def _settle_pairs(table: HeadedTable, candidates: list[_Candidate]) -> list[_Candidate]:
+    """Q0, Q1, Q2, A and B head a pair's two columns only where there are just two, alike, and
+    the table is not about single qubits. Otherwise they are qubits' names."""
+    ends = [each for each in candidates if each.field in _ENDS and each.rank != _USERS_CHOICE]
+    rest = [each for each in candidates if each not in ends]
+    keys = [table.headings[end.column].key for end in ends]
+    spelt_out = [end for end, key in zip(ends, keys, strict=True) if not _is_short(key)]
+    if spelt_out:
+        return candidates if len(ends) == 2 else rest + spelt_out
+
+    other_fields = {each.field for each in rest}
+    numbered = sum(bool(_NUMBERED.fullmatch(heading.key)) for heading in table.headings)
+    stems = {re.sub(r"\d+|^.$", "", key) for key in keys}
+    are_two_alike = len(ends) == len(set(keys)) == 2 and len(stems) == 1
+    if are_two_alike and numbered <= 2 and other_fields.isdisjoint({"frequency", "qubit"}):
+        first = _Candidate(_PLAIN_NAME, "first", ends[0].column)
+        second = _Candidate(_PLAIN_NAME, "second", ends[1].column)
+        return [*rest, first, second]
+    user_named_an_end = not other_fields.isdisjoint(_ENDS)
+    return candidates if user_named_an_end else rest
+
+
+def _best_ranked(candidates: list[_Candidate]) -> list[tuple[str, int]]:
+    """(field, column) for each field's best candidates. A tie is left for the caller to refuse,
+    except between remarks, of which the first counts."""
+    known = []
+    seen = set()
+    best_rank = {name: rank for rank, name, _ in sorted(candidates, reverse=True)}
+    for rank, name, column in candidates:
+        is_further_remark = name in _REMARKS and name in seen
+        if rank == best_rank[name] and name != IGNORE and not is_further_remark:
+            known.append((name, column))
+            seen.add(name)
+    return known
+
+
+def _less_qubit_named_f(table: HeadedTable, known: list[tuple[str, int]]) -> list[tuple[str, int]]:
+    """Beside a frequency that is spelt out, a lone F is a qubit's name."""
+    frequencies = {column for name, column in known if name == "frequency"}
+    lone = {column for column in frequencies if len(table.headings[column].text) == 1}
+    if lone == frequencies:
+        return known
+    return [(name, column) for name, column in known if column not in lone]
 
 
 @dataclass(frozen=True)
 class LabTables(Schema):
-    """`chosen` maps a heading, in lower case, to the field that the user says it holds."""
+    """`choices` maps a heading, in lower case, to the field that the user says it holds."""
 
     patterns: Mapping[str, str] = field(default_factory=dict)
     labels: Sequence[str] = LABELS
     enough: Callable[[set[str]], bool] = field(default=_is_enough)
     advice: str = ADVICE
-    chosen: Mapping[str, str] = field(default_factory=dict)
+    choices: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def told(cls, columns: Mapping[str, str | Sequence[str]]) -> "LabTables":
-        chosen: dict[str, str] = {}
+    def with_choices(cls, columns: Mapping[str, str | Sequence[str]]) -> "LabTables":
+        """From the `columns` of `import_processor`."""
+        choices: dict[str, str] = {}
         for name, headings in columns.items():
             name = ALIASES.get(name.lower(), name.lower())
             if name not in FIELDS:
                 require_choice("column", name, sorted({*ALIASES, *FIELDS} - set(ALIASES.values())))
-            for text in [headings] if isinstance(headings, str) else headings:
-                if chosen.setdefault(fold(" ".join(text.split())), name) != name:
+            if isinstance(headings, str):
+                headings = [headings]
+            for text in headings:
+                tidied = fold(" ".join(text.split()))
+                if choices.setdefault(tidied, name) != name:
                     raise InputError(f"--column: {text!r} is given two meanings")
-        return cls(chosen=chosen)
+        return cls(choices=choices)
 
     def choice_for(self, heading: Heading) -> str | None:
-        """The text that picks this heading: all of it, or all but its unit."""
-        if not self.chosen:
+        """The user's text that picks this heading: all of it, or all but its unit."""
+        if not self.choices:
             return None
         whole = fold(heading.text)
-        if whole in self.chosen:
+        if whole in self.choices:
             return whole
-        loosely = (
-            text for text in self.chosen if Heading.of(text) == heading._replace(text=text, unit="")
-        )
-        return next(loosely, None) if heading.key else None
+        for text in self.choices:
+            chosen = Heading.of(text)
+            if heading.key and chosen.words == heading.words and not chosen.unit:
+                return text
+        return None
+
+    def _chosen_field(self, heading: Heading) -> str | None:
+        choice = self.choice_for(heading)
+        return None if choice is None else self.choices[choice]
 
     def less_ignored(self, table: HeadedTable) -> HeadedTable:
         """With no heading on the columns that the user says to ignore."""
-        ignored = (self.chosen.get(self.choice_for(h) or "") == IGNORE for h in table.headings)
-        pairs = zip(table.headings, ignored, strict=True)
-        return replace(table, headings=[h._replace(text="") if out else h for h, out in pairs])
+        headings = [
+            heading._replace(text="") if self._chosen_field(heading) == IGNORE else heading
+            for heading in table.headings
+        ]
+        return replace(table, headings=headings)
 
     def field_of(self, heading: Heading) -> str | None:
         return _field(heading.words) if heading.is_word else None
 
-    def fit(self, field: str, cells: Sequence[str]) -> float:
+    def plausibility(self, field: str, cells: Sequence[str]) -> float:
         """Small whole numbers are likelier to be qubits' names than their frequencies, and only
         they are rows and columns. A table with `qubit_b` below `qubit_a` is the other way round."""
-        small = all(re.fullmatch(r"\d{0,3}", cell) for cell in cells)
-        unlikely = field == "frequency" if small else field in ("row", "column")
-        key = Heading.of(cells[0]).key if cells and field == "first" else ""
-        turned = not _is_short(key) and bool(re.fullmatch(PLAIN_NAMES["second"], key))
-        return super().fit(field, cells) - 0.5 * unlikely - turned
+        score = super().plausibility(field, cells)
+        are_small = all(re.fullmatch(r"\d{0,3}", cell) for cell in cells)
+        if field == "frequency" and are_small:
+            score -= 0.5
+        if field in ("row", "column") and not are_small:
+            score -= 0.5
+        if field == "first" and cells:
+            below = Heading.of(cells[0]).key
+            if not _is_short(below) and re.fullmatch(PLAIN_NAMES["second"], below):
+                score -= 1
+        return score
 
     def identify(self, table: HeadedTable) -> list[tuple[str, int]]:
-        ranked = []  # the user's word, then plain names, then symbols
-        for i, heading in enumerate(table.headings):
-            if (choice := self.choice_for(heading)) is not None:
-                ranked.append((0, self.chosen[choice], i))
-            elif (name := self.field_of(heading)) and not _is_fidelity(
-                name, heading, table.texts(i)
-            ):
-                ranked.append((1 if _match(PLAIN_NAMES, heading.words) else 2, name, i))
-        ranked = _settle_pairs(table, ranked)
-        best = {name: rank for rank, name, _ in sorted(ranked, reverse=True)}
-        known = [(name, i) for rank, name, i in ranked if rank == best[name] and name != IGNORE]
-        wordy = {name: i for name, i in reversed(known) if name in ("working", "dead", "notes")}
-        known = [(name, i) for name, i in known if wordy.get(name, i) == i]
-        # Beside a frequency that is spelt out, a lone F is a qubit's name.
-        lone = {i for name, i in known if name == "frequency" and len(table.headings[i].text) == 1}
-        if any(name == "frequency" and i not in lone for name, i in known):
-            known = [(name, i) for name, i in known if i not in lone]
-        return known + self._corner(table, {name for name, _ in known}, {i for *_, i in ranked})
+        candidates = _settle_pairs(table, self._candidates(table))
+        known = _less_qubit_named_f(table, _best_ranked(candidates))
+        first_is_taken = any(each.column == 0 for each in candidates)
+        if not first_is_taken and self._first_column_names(table, {name for name, _ in known}):
+            known.append(("qubit", 0))
+        return known
 
-    def _corner(self, table: HeadedTable, has: set[str], taken: set[int]) -> list[tuple[str, int]]:
-        """A first column with no heading of its own names the qubits, or the pairs."""
+    def _candidates(self, table: HeadedTable) -> list[_Candidate]:
+        candidates = []
+        for column, heading in enumerate(table.headings):
+            if chosen := self._chosen_field(heading):
+                candidates.append(_Candidate(_USERS_CHOICE, chosen, column))
+                continue
+            name = self.field_of(heading)
+            if name and not _is_fidelity(name, heading, table.texts(column)):
+                rank = _PLAIN_NAME if _match(PLAIN_NAMES, heading.words) else _SYMBOL
+                candidates.append(_Candidate(rank, name, column))
+        return candidates
+
+    def _first_column_names(self, table: HeadedTable, fields: set[str]) -> bool:
+        """Whether a first column whose heading we do not know names the qubits, or the pairs."""
+        heading = table.headings[0]
         cells = table.texts(0)
-        if 0 in taken or has & {"qubit", "pair", "first"} or self.fit("qubit", cells) < 1:
-            return []
-        if is_time(table.headings[0]) and "frequency" in has and len(table.headings[0].key) > 1:
-            return []
-        numbered = all(parse_cell(cell) for cell in cells)
-        if numbered and (has <= {"frequency", "t1_us"} and "frequency" in has):
-            return []  # a spectrum with its rows counted
-        unique = len(set(cells)) == len(cells) and not numbered
-        if not (_CORNERS.fullmatch(table.headings[0].key) or (unique and has)):
-            return []
-        return [("qubit", 0)]
-
-
-def _is_short(key: str) -> bool:
-    return len(key) == 1 or bool(_NUMBERED.fullmatch(key))
-
-
-def _settle_pairs(
-    table: HeadedTable, ranked: list[tuple[int, str, int]]
-) -> list[tuple[int, str, int]]:
-    """Q0, Q1, Q2, A and B head a pair's two columns only where there are just two, alike, and
-    the table is not about single qubits. Otherwise they are qubits' names."""
-    ends = [entry for entry in ranked if entry[0] and entry[1] in ("first", "second")]
-    rest = [entry for entry in ranked if entry not in ends]
-    keys = [table.headings[i].key for *_, i in ends]
-    if not all(map(_is_short, keys)):
-        spelt_out = [end for end, key in zip(ends, keys, strict=True) if not _is_short(key)]
-        return ranked if len(ends) == 2 else rest + spelt_out
-    others = {name for _, name, _ in rest}
-    numbered = sum(bool(_NUMBERED.fullmatch(heading.key)) for heading in table.headings)
-    alike = len({re.sub(r"\d+|^.$", "", key) for key in keys}) == 1 and len(set(keys)) == 2
-    if len(ends) != 2 or numbered > 2 or not alike or others & {"frequency", "qubit"}:
-        return ranked if others & {"first", "second"} else rest
-    return [*rest, (1, "first", ends[0][2]), (1, "second", ends[1][2])]
+        if fields & {"qubit", "pair", "first"} or self.plausibility("qubit", cells) < 1:
+            return False
+        are_numbers = all(parse_cell(cell) for cell in cells)
+        if "frequency" in fields:
+            dates_a_spectrum = is_time(heading) and len(heading.key) > 1
+            counts_a_spectrums_rows = are_numbers and fields <= {"frequency", "t1_us"}
+            if dates_a_spectrum or counts_a_spectrums_rows:
+                return False
+        if _CORNERS.fullmatch(heading.key):
+            return True
+        are_distinct = len(set(cells)) == len(cells)
+        return bool(fields) and are_distinct and not are_numbers

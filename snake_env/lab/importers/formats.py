@@ -8,7 +8,7 @@ from typing import Any
 from snake_env.lab.importers.braket import is_braket, read_braket
 from snake_env.lab.importers.cirq import read_cirq
 from snake_env.lab.importers.grid import is_grid, read_grid
-from snake_env.lab.importers.qibolab import read_parameters, read_qibolab, read_runcard
+from snake_env.lab.importers.qibolab import read_calibration, read_parameters, read_runcard
 from snake_env.lab.importers.quam import is_quam, is_quam_part, read_quam
 from snake_env.lab.importers.survey import Survey
 from snake_env.support.inputs import limits, storage
@@ -18,11 +18,16 @@ from snake_env.support.inputs.storage import PathLike
 Document = dict[str, Any]
 Reader = Callable[[Document, str, Survey], None]
 KNOWN = "tables, and the files of qibolab, QUAM, Cirq and Braket"
-STACK_FILES = ("state.json", "wiring.json", "calibration.json", "parameters.json")
+CONTROL_FILES = ("state.json", "wiring.json", "calibration.json", "parameters.json")
 WHAT_TO_WRITE = (
     "write a table of qubits, with the columns qubit, f01, anharmonicity and T1, and a table of "
     "couplers, with qubit_a and qubit_b"
 )
+MOST_YAML_ALIASES = 20  # in a file with merges, which can make a small file a huge one
+TABLE_DEPTH = 3  # of JSON that holds tables: an object of tables, a table, and a record or row
+# The first bytes of zip, old Excel, NumPy, HDF5, MATLAB, Parquet and pickle files.
+_BINARY = (b"PK", b"\xd0\xcf", b"\x93NUMPY", b"\x89HDF", b"MATLAB ", b"PAR1", b"\x80")
+_SAMPLE_CHARACTERS = 10_000
 # Formats that hold no table, by how a line of theirs begins.
 _OTHER_TEXT = {
     "TOML": r'(?ms)^\[\[?[\w."-]+\]\]? *$.*^[\w."-]+ *= *\S',
@@ -32,6 +37,8 @@ _OTHER_TEXT = {
 
 
 def _refusal(why: str) -> Reader:
+    """The reader of a format that we know, and cannot use."""
+
     def refuse(data: Document, source: str, survey: Survey) -> None:
         raise InputError(f"{source}: {why}")
 
@@ -40,13 +47,15 @@ def _refusal(why: str) -> Reader:
 
 def _is_iqm(data: Document) -> bool:
     metrics = data.get("metrics", data.get("observations"))
-    names = metrics if isinstance(metrics, dict | list) else ()
-    return any(re.search(r"QB\d+\.\w|dut_field", str(name)[:500]) for name in names)
+    if not isinstance(metrics, dict | list):
+        return False
+    return any(re.search(r"QB\d+\.\w|dut_field", str(metric)[:500]) for metric in metrics)
 
 
+# For each format, how to recognize it and how to read it. The first that fits is taken.
 FORMATS: list[tuple[Callable[[Document], Any], Reader]] = [
     (lambda data: "cirq_type" in data, read_cirq),
-    (lambda data: "single_qubits" in data, read_qibolab),
+    (lambda data: "single_qubits" in data, read_calibration),
     (lambda data: isinstance(data.get("characterization"), dict), read_runcard),
     (is_grid, read_grid),
     (is_braket, read_braket),
@@ -82,17 +91,13 @@ def _yaml(text: str, source: PathLike) -> Document:
     if len(text) > limits.CONFIG_BYTES:
         raise InputError(f"{source}: larger than the limit of 1 MB for YAML")
     try:
-        # Merges of aliases can make a small file a huge one.
-        if (
-            sum(isinstance(token, yaml.AliasToken) for token in yaml.scan(text)) > 20
-            and "<<" in text
-        ):
+        aliases = sum(isinstance(token, yaml.AliasToken) for token in yaml.scan(text))
+        if aliases > MOST_YAML_ALIASES and "<<" in text:
             raise InputError(f"{source}: too many YAML merges; save it with them written out")
         document = yaml.safe_load(text)
     except (yaml.YAMLError, RecursionError, ValueError) as error:
-        raise InputError(
-            f"{source}: not valid YAML: {' '.join(str(error).split())[:200]}"
-        ) from None
+        cause = " ".join(str(error).split())
+        raise InputError(f"{source}: not valid YAML: {cause:.200}") from None
     if not isinstance(document, dict) or not reader_for(document):
         raise InputError(
             f"{source}: this YAML is no qibolab runcard; we read {KNOWN}. Otherwise {WHAT_TO_WRITE}"
@@ -103,47 +108,59 @@ def _yaml(text: str, source: PathLike) -> Document:
 def read_document(path: PathLike) -> Any:
     """What a JSON or YAML file holds, or None for any other."""
     data = storage.read_bytes(path)
-    if data.startswith(
-        (b"PK", b"\xd0\xcf", b"\x93NUMPY", b"\x89HDF", b"MATLAB ", b"PAR1", b"\x80")
-    ):
+    if data.startswith(_BINARY):
         return None
-    if storage.looks_like_json(text := storage.unquoted(storage.decode(data, path))):
+    text = storage.unquoted(storage.decode(data, path))
+    if storage.looks_like_json(text):
         return storage.parse_json(text, path)
+    name = str(path).lower()
     for kind, pattern in _OTHER_TEXT.items():
-        if re.search(pattern, text[:10_000]) or str(path).lower().endswith(f".{kind.lower()}"):
+        if re.search(pattern, text[:_SAMPLE_CHARACTERS]) or name.endswith(f".{kind.lower()}"):
             raise InputError(f"{path}: a {kind} file, which we do not read; {WHAT_TO_WRITE}")
-    named = str(path).lower().endswith((".yml", ".yaml"))
-    return _yaml(text, path) if named or re.search(r"(?m)^characterization:", text) else None
+    if name.endswith((".yml", ".yaml")) or re.search(r"(?m)^characterization:", text):
+        return _yaml(text, path)
+    return None
 
 
 def is_nested(document: Any, depth: int = 0) -> bool:
-    """Whether it goes deeper than a set of tables does."""
-    inside = document.values() if isinstance(document, dict) else document
-    if not isinstance(document, dict | list) or (depth >= 3 and isinstance(document, list)):
-        return isinstance(document, list) and any(isinstance(x, dict | list) for x in document)
-    return depth >= 3 or any(is_nested(part, depth + 1) for part in inside)
+    """Whether it goes deeper than a set of tables does. A cell may hold a list of plain values."""
+    if isinstance(document, dict):
+        return depth >= TABLE_DEPTH or any(is_nested(part, depth + 1) for part in document.values())
+    if not isinstance(document, list):
+        return False
+    if depth >= TABLE_DEPTH:
+        return any(isinstance(part, dict | list) for part in document)
+    return any(is_nested(part, depth + 1) for part in document)
 
 
-def stack_files(paths: Iterable[PathLike]) -> list[PathLike]:
+def expand_folders(paths: Iterable[PathLike]) -> list[PathLike]:
     """A folder stands for the files of QUAM or qibolab in it."""
-    found: list[PathLike] = []
+    files: list[PathLike] = []
     for path in paths:
         if not Path(path).is_dir():
-            found.append(path)
-        elif inside := [file for name in STACK_FILES if (file := Path(path, name)).is_file()]:
-            found += inside
-        else:
+            files.append(path)
+            continue
+        inside = [Path(path, name) for name in CONTROL_FILES if Path(path, name).is_file()]
+        if not inside:
             raise InputError(
-                f"{path}: a folder with none of {', '.join(STACK_FILES)}; give its files"
+                f"{path}: a folder with none of {', '.join(CONTROL_FILES)}; give its files"
             )
-    return found
+        files += inside
+    return files
 
 
-def joined(documents: dict[PathLike, Any]) -> dict[PathLike, Any]:
-    """With the parts of a QUAM state put into it."""
-    states = [path for path, x in documents.items() if reader_for(x) is read_quam]
+def join_quam_parts(documents: dict[PathLike, Any]) -> dict[PathLike, Any]:
+    """The same documents, with any parts of a QUAM state, such as its wiring, put into that."""
+    states = [path for path, document in documents.items() if reader_for(document) is read_quam]
     if len(states) != 1:
         return documents
-    parts = {path: x for path, x in documents.items() if path != states[0] and is_quam_part(x)}
-    state = {key: x for part in (*parts.values(), documents[states[0]]) for key, x in part.items()}
-    return {path: x for path, x in documents.items() if path not in parts} | {states[0]: state}
+    (state_path,) = states
+    joined = {}
+    parts: Document = {}
+    for path, document in documents.items():
+        if path != state_path and is_quam_part(document):
+            parts |= document
+        else:
+            joined[path] = document
+    joined[state_path] = parts | documents[state_path]
+    return joined

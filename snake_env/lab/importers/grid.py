@@ -23,10 +23,15 @@ def is_grid(data: dict[str, Any]) -> bool:
     return False
 
 
+def _name(site: Site) -> str:
+    row, column = site
+    return f"{row}_{column}"
+
+
 def read_grid(data: dict[str, Any], source: str, survey: Survey) -> None:
-    grid, name = storage.validate(_Grid, data, source), "{}_{}".format
+    grid = storage.validate(_Grid, data, source)
     with blame(source):
         for site in grid.qubits:
-            survey.qubit(name(*site))
+            survey.qubit(_name(site))
         for a, b in grid.couplers:
-            survey.couple(survey.known(name(*a)), survey.known(name(*b)))
+            survey.couple(survey.known(_name(a)), survey.known(_name(b)))

@@ -11,34 +11,41 @@ from snake_env.support.inputs import limits
 from snake_env.support.inputs.errors import InputError, blame
 from snake_env.support.numerics.arrays import Floats, Ints
 
-# Of the scans, a processor keeps this many values for drawing: on one qubit, and on all.
-MOST_KEPT, MOST_KEPT_IN_ALL = 25_000, 500_000
+# Of the scans, a processor keeps this many values for drawing.
+MOST_KEPT_PER_QUBIT = 25_000
+MOST_KEPT_IN_ALL = 500_000
 
 
 def _scan_numbers(frequency: Floats, hours: Floats) -> Ints:
-    """For points in order of time. If each has a time of its own, then a scan ends where a
-    frequency comes again, or where a steady sweep flies back."""
-    later = np.diff(hours, prepend=hours[0]) > 0
-    if later.mean() < 0.5:
-        return later.cumsum()
-    steps, span = np.abs(np.diff(frequency, prepend=frequency[0])), np.ptp(frequency)
-    flies_back = (steps > span / 2) & (np.median(steps) < span / 10)
-    starts, seen = np.zeros(len(hours), bool), set[float]()
+    """Which scan each point belongs to, for points in order of time. Usually a scan's points share
+    a time. If each has its own, then a scan ends where a frequency comes again, or where a steady
+    sweep flies back."""
+    is_later = np.diff(hours, prepend=hours[0]) > 0
+    if is_later.mean() < 0.5:
+        return is_later.cumsum()
+    steps = np.abs(np.diff(frequency, prepend=frequency[0]))
+    span = np.ptp(frequency)
+    is_steady = np.median(steps) < span / 10
+    flies_back = is_steady & (steps > span / 2)
+    starts_a_scan = np.zeros(len(hours), bool)
+    seen: set[float] = set()
     for i, mhz in enumerate(frequency.tolist()):
-        if later[i] and (mhz in seen or flies_back[i]):
-            starts[i], seen = True, set()
+        if is_later[i] and (mhz in seen or flies_back[i]):
+            starts_a_scan[i] = True
+            seen = set()
         seen.add(mhz)
-    return starts.cumsum()
+    return starts_a_scan.cumsum()
 
 
 def _common_grid(frequency: Floats, scan: Ints) -> tuple[Floats, Ints]:
     """The frequencies of the history, and each point's place among them. Scans that are set by
     flux never hit the same frequency twice, so those go onto an even grid."""
     grid, place = np.unique(frequency, return_inverse=True)
-    fullest = np.unique(frequency[scan == np.bincount(scan).argmax()])
-    if len(grid) <= 2 * len(fullest) or len(fullest) < 2:
+    fullest_scan = np.bincount(scan).argmax()
+    its_grid = np.unique(frequency[scan == fullest_scan])
+    if len(grid) <= 2 * len(its_grid) or len(its_grid) < 2:
         return grid, place
-    step = np.median(np.diff(fullest))
+    step = np.median(np.diff(its_grid))
     cells, place = np.unique(np.rint((frequency - grid[0]) / step), return_inverse=True)
     return (grid[0] + step * cells).round(6), place
 
@@ -46,37 +53,52 @@ def _common_grid(frequency: Floats, scan: Ints) -> tuple[Floats, Ints]:
 def history_of(points: Floats) -> ScanHistory:
     """`points` are as in `Survey.spectra`. Those with no time count as the latest scan. Within a
     scan, the rates at a repeated frequency are averaged."""
-    timed = np.isfinite(points[:, 2])
-    hours = np.where(timed, points[:, 2] - points[timed, 2].max(initial=-np.inf), 0.0)
-    order = np.lexsort((points[:, 1], points[:, 0], hours))
-    (frequency, t1_us, _), hours = points[order].T, hours[order]
+    frequency, t1_us, clock = points.T
+    timed = np.isfinite(clock)
+    hours = np.where(timed, clock - clock[timed].max(initial=-np.inf), 0.0)
+    order = np.lexsort((t1_us, frequency, hours))
+    frequency, t1_us, hours = frequency[order], t1_us[order], hours[order]
+
     scan = _scan_numbers(frequency, hours)
     grid, place = _common_grid(frequency, scan)
-    if (size := (scan[-1] + 1) * len(grid)) > limits.VALUES:
+    size = (scan[-1] + 1) * len(grid)
+    if size > limits.VALUES:
         raise InputError(f"its scans and frequencies make more than {limits.VALUES:,} cells")
     cell = scan * len(grid) + place
-    counts, rates = np.bincount(cell, minlength=size), np.bincount(cell, 1 / t1_us, size)
-    means = np.divide(counts, rates, out=np.full(size, np.nan), where=counts > 0)
-    ends = np.flatnonzero(np.diff(scan, append=-1))
-    return ScanHistory(hours[ends], grid, means.reshape(-1, len(grid)))
+    counts = np.bincount(cell, minlength=size)
+    summed_rates = np.bincount(cell, weights=1 / t1_us, minlength=size)
+    mean_t1_us = np.divide(counts, summed_rates, out=np.full(size, np.nan), where=counts > 0)
+    last_of_each_scan = np.flatnonzero(np.diff(scan, append=-1))
+    return ScanHistory(hours[last_of_each_scan], grid, mean_t1_us.reshape(-1, len(grid)))
 
 
-def measured_spectra(survey: Survey, layout: Layout, foresee: bool) -> tuple[MeasuredSpectrum, ...]:
-    """Each is a forecast if `foresee`, and if its scans allow one. Otherwise it is as measured."""
-    spectra, made = [], dict[str, list[str]]()
-    room = min(MOST_KEPT, MOST_KEPT_IN_ALL // max(len(survey.spectra), 1))
+def _treatment(history: ScanHistory, is_forecast: bool) -> str | None:
+    """What the stored spectrum is, in words. None if it is the only scan, as that was measured."""
+    if len(history.hours) > 1:
+        return "a forecast from its scans" if is_forecast else "its latest scan"
+    return "its scan, smoothed" if is_forecast else None
+
+
+def measured_spectra(
+    survey: Survey, layout: Layout, may_forecast: bool
+) -> tuple[MeasuredSpectrum, ...]:
+    """Each is a forecast if it may be, and if its scans allow one. Otherwise it is as measured."""
+    spectra = []
+    treated: dict[str, list[str]] = {}
+    most_kept = min(MOST_KEPT_PER_QUBIT, MOST_KEPT_IN_ALL // max(len(survey.spectra), 1))
     for qubit, points in survey.spectra.items():
         if len(np.unique(points[:, 0])) < 2:
             survey.problems.append(f"qubit {qubit}: spectrum has fewer than two points; left out")
             continue
         with blame(f"qubit {qubit}"):
             history = history_of(points)
-        several, ahead = len(history.hours) > 1, foresee and forecast.is_worth_forecasting(history)
-        t1_us = forecast.forecast(history) if ahead else forecast.latest(history)
-        kept = history.thinned(room) if several or ahead else None
+        is_forecast = may_forecast and forecast.is_worth_forecasting(history)
+        t1_us = forecast.forecast(history) if is_forecast else forecast.latest(history)
+        kept = None
+        if treatment := _treatment(history, is_forecast):
+            kept = history.thinned(most_kept)
+            treated.setdefault(treatment, []).append(qubit)
         spectra.append(MeasuredSpectrum(layout.index[qubit], history.frequency_mhz, t1_us, kept))
-        if kept:
-            how = "a forecast from its scans" if ahead else "its latest scan"
-            made.setdefault(how if several else "its scan, smoothed", []).append(qubit)
-    survey.notes += [f"the spectrum is {how} on {', '.join(names)}" for how, names in made.items()]
+    for treatment, qubits in treated.items():
+        survey.notes.append(f"the spectrum is {treatment} on {', '.join(qubits)}")
     return tuple(sorted(spectra, key=lambda spectrum: spectrum.qubit))

@@ -20,7 +20,7 @@ from snake_env.lab.importers.optional import (
 )
 from snake_env.lab.importers.spectra import read_long, read_wide
 from snake_env.lab.importers.survey import QUANTITIES, Survey
-from snake_env.lab.importers.values import compare_twins, measurements, note_unused
+from snake_env.lab.importers.values import compare_twins, note_unused, read_measurements
 from snake_env.support.inputs.errors import InputError, blame
 from snake_env.support.tabular.finding import find_table
 from snake_env.support.tabular.headings import Heading
@@ -28,129 +28,188 @@ from snake_env.support.tabular.quantities import STRAY, fold
 from snake_env.support.tabular.sheets import Sheet
 from snake_env.support.tabular.table import HeadedTable
 
-Reader = Callable[[HeadedTable, Survey], set[int]]
+Reader = Callable[[HeadedTable, Survey], set[int]]  # It returns the columns that it used.
 _BROKEN = re.compile(
     r"dead|broken|faulty|defective|disabled|excluded|unusable|inoperable|offline"
     r"|(not|non)[ -]?(working|functional|operational|usable)"
 )
 _FINE = re.compile(r"|ok(ay)?|good|fine|working|alive|functional|operational|active|on(line)?|up")
+_DOWN = ("bad", "down", "off", "failed")  # only in a column of statuses
 
 
-def _broken_rows(table: HeadedTable, survey: Survey) -> tuple[HeadedTable, list[bool], set[int]]:
-    """Which rows are marked as not working, in a column for that or in place of a value. Those
-    rows' values are blanked, and the columns that were read are returned too."""
-    labels = {table.columns.get(name) for name in ("qubit", "pair", "first", "second", "dead")}
-    broken, rows = [], []
-    marks = zip(*(map(fold, table.texts(name)) for name in ("working", "dead")), strict=True)
-    for cells, place, (working, dead) in zip(table.rows, table.places, marks, strict=True):
-        said = any(
-            _BROKEN.fullmatch(fold(c).strip(".!")) for i, c in enumerate(cells) if i not in labels
-        )
-        said |= bool(NO.fullmatch(working) or working in ("bad", "down", "off", "failed"))
-        said |= bool(YES.fullmatch(dead) or _BROKEN.fullmatch(dead) or dead == "x")
-        if not (said or YES.fullmatch(working) or _FINE.fullmatch(working)):
+def _is_marked_broken(values: list[str], working: str, dead: str) -> bool:
+    """By a word in place of any of a row's values, or by its cell in either column for that."""
+    if any(_BROKEN.fullmatch(fold(cell).strip(".!")) for cell in values):
+        return True
+    if NO.fullmatch(working) or working in _DOWN:
+        return True
+    return bool(YES.fullmatch(dead) or _BROKEN.fullmatch(dead) or dead == "x")
+
+
+def _blank_broken_rows(table: HeadedTable, survey: Survey) -> tuple[HeadedTable, list[bool]]:
+    """The table with no values in the rows that are marked as not working, and which those are."""
+    labels = _columns_of(table, "qubit", "pair", "first", "second", "dead")
+    rows = []
+    broken = []
+    for cells, place, working, dead in zip(
+        table.rows,
+        table.places,
+        map(fold, table.texts("working")),
+        map(fold, table.texts("dead")),
+        strict=True,
+    ):
+        values = [cell for i, cell in enumerate(cells) if i not in labels]
+        is_broken = _is_marked_broken(values, working, dead)
+        if is_broken:
+            cells = [cell if i in labels else "" for i, cell in enumerate(cells)]
+        elif not (YES.fullmatch(working) or _FINE.fullmatch(working)):
             survey.notes.append(
                 f"{place}: the status {working!r:.40} is not known; taken as working"
             )
-        broken.append(said)
-        rows.append([c if i in labels else "" for i, c in enumerate(cells)] if said else cells)
-    used = {table.columns[name] for name in ("working", "dead") if name in table.columns}
-    return replace(table, rows=rows), broken, used
+        rows.append(cells)
+        broken.append(is_broken)
+    return replace(table, rows=rows), broken
 
 
-def _qubits(table: HeadedTable, survey: Survey) -> set[int]:
-    table, broken, used = _broken_rows(table, survey)
+def _columns_of(table: HeadedTable, *fields: str) -> set[int]:
+    return {table.columns[field] for field in fields if field in table.columns}
+
+
+def _has_two_ends(table: HeadedTable) -> bool:
+    """Whether each of a pair's qubits has a column of its own."""
+    return "first" in table.columns and "second" in table.columns
+
+
+def _read_qubits(table: HeadedTable, survey: Survey) -> set[int]:
+    table, broken = _blank_broken_rows(table, survey)
+    used = _columns_of(table, "qubit", "working", "dead")
     columns = {name: table.columns[name] for name in QUANTITIES if name in table.columns}
     if "frequency" in table.columns:
         columns.setdefault("f01_mhz", table.columns["frequency"])
-    values = {}
+    by_field = {}
     for name, column in columns.items():
-        found, read = measurements(table, column, QUANTITIES[name], survey)
-        values[name], used = found.tolist(), used | read
-        compare_twins(table, name, QUANTITIES[name], found[:, 0], survey)
-    for i, (text, place) in enumerate(zip(table.texts("qubit"), table.places, strict=True)):
-        with blame(place):
+        measured = read_measurements(table, column, QUANTITIES[name], survey)
+        by_field[name] = measured.rows()
+        used |= measured.columns
+        compare_twins(table, name, QUANTITIES[name], measured.values, survey)
+
+    qubits = []
+    for row, text in enumerate(table.texts("qubit")):
+        with blame(table.places[row]):
             if not text:
                 raise InputError("the qubit has no name")
             qubit = survey.qubit(text)
-            if broken[i]:
+            qubits.append(qubit)
+            if broken[row]:
                 survey.broken.append(frozenset([qubit]))
-            for name, numbers in values.items():
-                survey.record(qubit, name, *numbers[i])
-    qubits = list(map(survey.known, table.texts("qubit")))
-    return used | read_qubit_extras(table, qubits, survey) | {table.columns["qubit"]}
+            for name, rows in by_field.items():
+                value, uncertainty = rows[row]
+                survey.record(qubit, name, value, uncertainty)
+    return used | read_qubit_extras(table, qubits, survey)
 
 
 def _refuse_a_pair_as_header(table: HeadedTable, survey: Survey, schema: LabTables) -> None:
-    headings = [table.headings[table.columns[name]] for name in ("first", "second")]
-    cells = {cell.casefold() for name in ("first", "second") for cell in table.texts(name)}
-    names = {name.casefold() for name in survey.qubits} | cells
-    if all(h.text.casefold() in names and schema.choice_for(h) is None for h in headings):
-        a, b = (heading.text for heading in headings)
-        if {h.text.casefold() for h in headings} & cells or cells <= {
-            q.casefold() for q in survey.qubits
-        }:
-            raise InputError(
-                f"{table.source}: {a},{b} could be a header or a coupler; add the header "
-                f"qubit_a,qubit_b, or pass --column qubit_a={a} --column qubit_b={b}"
-            )
+    """A first line such as Q1,Q2 may be a header, or the first coupler of a list that has none."""
+    first = table.headings[table.columns["first"]]
+    second = table.headings[table.columns["second"]]
+    if schema.choice_for(first) is not None or schema.choice_for(second) is not None:
+        return
+    headings = {first.text.casefold(), second.text.casefold()}
+    cells = {cell.casefold() for cell in table.texts("first") + table.texts("second")}
+    qubits = {name.casefold() for name in survey.qubits}
+    are_names = headings <= qubits | cells
+    if are_names and (headings & cells or cells <= qubits):
+        raise InputError(
+            f"{table.source}: {first.text},{second.text} could be a header or a coupler; add the "
+            f"header qubit_a,qubit_b, or pass --column qubit_a={first.text} "
+            f"--column qubit_b={second.text}"
+        )
 
 
-def _couplers(table: HeadedTable, survey: Survey) -> set[int]:
-    table, broken, used = _broken_rows(table, survey)
-    apart = {"first", "second"} <= table.columns.keys()
-    joined = "pair" if "pair" in table.columns else "qubit"
+def _pair_named(text: str, survey: Survey) -> tuple[str, str]:
+    pair = survey.names.find_pair(text)
+    if pair is None:
+        raise InputError(f"{text!r:.60} is not a pair of the chip's qubits")
+    return pair
+
+
+def _read_couplers(table: HeadedTable, survey: Survey) -> set[int]:
+    table, broken = _blank_broken_rows(table, survey)
+    has_two_ends = _has_two_ends(table)
+    pair_field = "pair" if "pair" in table.columns else "qubit"
+    name_fields = ("first", "second") if has_two_ends else (pair_field,)
+    used = _columns_of(table, *name_fields, "working", "dead")
     strays = [(math.nan, 0.0)] * len(table.rows)
     if "stray_mhz" in table.columns:
-        found, read = measurements(table, table.columns["stray_mhz"], STRAY, survey)
-        strays, used = found.tolist(), used | read
-    rows = zip(*map(table.texts, ("first", "second", joined)), strays, table.places, strict=True)
+        measured = read_measurements(table, table.columns["stray_mhz"], STRAY, survey)
+        strays = measured.rows()
+        used |= measured.columns
+
     pairs = []
-    for i, (a, b, text, stray, place) in enumerate(rows):
-        with blame(place):
-            pair = (
-                (survey.known(a), survey.known(b))
-                if apart and (a or b)
-                else survey.names.find_pair(text)
-            )
-            if pair is None:
-                raise InputError(f"{text!r:.60} is not a pair of the chip's qubits")
-            survey.couple(*pair, *stray)
+    names = zip(table.texts("first"), table.texts("second"), table.texts(pair_field), strict=True)
+    for row, (first, second, both) in enumerate(names):
+        with blame(table.places[row]):
+            if has_two_ends and (first or second):
+                pair = survey.known(first), survey.known(second)
+            else:
+                pair = _pair_named(both, survey)
+            stray_mhz, uncertainty = strays[row]
+            survey.couple(*pair, stray_mhz, uncertainty)
             pairs.append(pair)
-            if broken[i]:
+            if broken[row]:
                 survey.broken.append(frozenset(pair))
-    used |= read_pair_extras(table, pairs, survey)
-    return used | {table.columns[name] for name in (("first", "second") if apart else (joined,))}
+    return used | read_pair_extras(table, pairs, survey)
 
 
-def _reader(table: HeadedTable) -> Reader:
-    has = table.columns.keys() - {"working", "dead", "notes", "time", *OPTIONAL}
-    if "frequency" in has and not has & {"qubit", "t1_us", "pair", "first"}:
+def _reader_for(table: HeadedTable) -> Reader:
+    """By the fields that the table has, and by whether a qubit has more than one row."""
+    fields = table.columns.keys() - {"working", "dead", "notes", "time", *OPTIONAL}
+    if "frequency" in fields and fields.isdisjoint({"qubit", "t1_us", "pair", "first"}):
         return read_wide
-    if "pair" in has or {"first", "second"} <= has or has == {"qubit", "stray_mhz"}:
-        return _couplers
+    if "pair" in fields or _has_two_ends(table) or fields == {"qubit", "stray_mhz"}:
+        return _read_couplers
     names = table.texts("qubit")
-    repeats = len(set(names)) < len(names) or not all(names)
-    points = (
-        "t1_us" in has
-        and has & {"frequency", "f01_mhz"}
-        and has <= {"qubit", "frequency", "f01_mhz", "t1_us"}
-    )
-    if points and repeats:
-        return read_long
-    curve = has in ({"qubit", "frequency"}, {"qubit", "f01_mhz"})
-    if curve and repeats and optional_column(table, "bias") is not None:
-        return read_flux_curves
-    if "qubit" not in has:
+    has_row_per_point = len(set(names)) < len(names) or not all(names)
+    frequencies = fields & {"frequency", "f01_mhz"}
+    if has_row_per_point and frequencies:
+        others = fields - frequencies
+        if others - {"qubit"} == {"t1_us"}:
+            return read_long
+        has_bias = optional_column(table, "bias") is not None
+        if has_bias and others == {"qubit"} and len(frequencies) == 1:
+            return read_flux_curves
+    if "qubit" not in fields:
         raise InputError(f"{table.source}: no column names the qubits; pass --column qubit=HEADING")
-    return _qubits
+    return _read_qubits
 
 
-def _table(sheet: Sheet, schema: LabTables) -> HeadedTable | None:
+def _required_table(sheet: Sheet, schema: LabTables) -> HeadedTable:
     """Failing all else, one with a column of qubits and others that are not understood."""
-    return find_table(sheet, schema) or find_table(
-        sheet, replace(schema, enough=lambda has: "qubit" in has)
-    )
+    lenient = replace(schema, enough=lambda fields: "qubit" in fields)
+    table = find_table(sheet, schema) or find_table(sheet, lenient)
+    if table is None:
+        raise InputError(
+            f"{sheet.source}: no header names a table of qubits (qubit, f_max...), couplers "
+            "(qubit_a, qubit_b) or spectra (qubit, frequency, t1). Name its columns with "
+            "--column FIELD=HEADING; a spectrum with no header goes in as --spectrum QUBIT=FILE"
+        )
+    return table
+
+
+def _note_unused_sheet(sheet: Sheet, survey: Survey) -> None:
+    survey.ignored.append(sheet.source)
+    for _, (heading, *cells) in sheet.rows + sheet.transposed().rows:
+        if len(cells) > 1 and may_hold_frequencies(Heading.of(heading), cells):
+            if heading:
+                where = f"{sheet.source}: column {heading!r}"
+                survey.frequency_like_columns.append((where, heading))
+            return
+
+
+def _reading_order(entry: tuple[Reader, HeadedTable]) -> tuple[bool, int]:
+    """Tables of qubits go first, since the others name their qubits, and then the fuller ones."""
+    read, table = entry
+    return read is not _read_qubits, -len(table.columns)
 
 
 def _holds_pairs(table: HeadedTable, survey: Survey) -> bool:
@@ -158,34 +217,19 @@ def _holds_pairs(table: HeadedTable, survey: Survey) -> bool:
 
 
 def read_tables(sheets: list[Sheet], survey: Survey, schema: LabTables) -> None:
-    """Qubit tables go first, since the others name their qubits. A workbook may hold notes too."""
+    """Each sheet must hold a table, except in a workbook, which may have sheets of notes too."""
     tables = []
     for sheet in sheets:
-        optional = sheet.unit == "row" and len(sheets) > 1
-        if table := find_table(sheet, schema) if optional else _table(sheet, schema):
-            tables.append((_reader(table), table))
-        elif optional:
-            survey.ignored.append(sheet.source)
-            if heading := _frequencies_in(sheet):
-                survey.suspects.append((f"{sheet.source}: column {heading!r}", heading))
+        may_be_notes = sheet.unit == "row" and len(sheets) > 1  # Only a workbook counts in rows.
+        table = find_table(sheet, schema) if may_be_notes else _required_table(sheet, schema)
+        if table is None:
+            _note_unused_sheet(sheet, survey)
         else:
-            raise InputError(
-                f"{sheet.source}: no header names a table of qubits (qubit, f_max...), couplers "
-                "(qubit_a, qubit_b) or spectra (qubit, frequency, t1). Name its columns with "
-                "--column FIELD=HEADING; a spectrum with no header goes in as --spectrum QUBIT=FILE"
-            )
-    for read, table in sorted(tables, key=lambda x: (x[0] is not _qubits, -len(x[1].columns))):
-        if read is _qubits and _holds_pairs(table, survey):
-            read = _couplers
-        if read is _couplers and {"first", "second"} <= table.columns.keys():
+            tables.append((_reader_for(table), table))
+    for read, table in sorted(tables, key=_reading_order):
+        if read is _read_qubits and _holds_pairs(table, survey):
+            read = _read_couplers
+        if read is _read_couplers and _has_two_ends(table):
             _refuse_a_pair_as_header(table, survey, schema)
-        note_unused(table, read(schema.less_ignored(table), survey), survey, schema)
-
-
-def _frequencies_in(sheet: Sheet) -> str | None:
-    """The heading of a column, in a sheet that is not understood, that may hold frequencies."""
-    for each in (sheet, sheet.transposed()):
-        for _, (heading, *cells) in each.rows:
-            if len(cells) > 1 and may_hold_frequencies(Heading.of(heading), cells):
-                return heading
-    return None
+        used = read(schema.less_ignored(table), survey)
+        note_unused(table, used, survey, schema)

@@ -19,19 +19,24 @@ def mesh_folders(path: PathLike) -> list[Path]:
     path = Path(path)
     if path.name in MESHES:
         return [path.absolute().parent]
-    found = (mesh for name in MESHES for mesh in path.rglob(name)) if path.is_dir() else ()
-    return sorted({mesh.absolute().parent for mesh in found})
+    if not path.is_dir():
+        return []
+    return sorted({mesh.absolute().parent for name in MESHES for mesh in path.rglob(name)})
 
 
 def _mesh(path: Path) -> Floats:
     sheet = read_sheets(path)[0]
-    width = len(sheet.rows[0][1])
-    rows = sheet.rows[sheet.rows[0][1] == list(map(str, range(width))) :]  # less the header
-    for number, cells in rows:
-        if len(cells) != width:
-            raise InputError(f"{sheet.where(number)}: {len(cells)} cells, and not {width}")
-    places = [place for number, _ in rows for place in [sheet.where(number)] * width]
-    cells = [cell for _, row in rows for cell in row]
+    _, first_row = sheet.rows[0]
+    width = len(first_row)
+    has_header = first_row == [str(column) for column in range(width)]
+    rows = sheet.rows[1:] if has_header else sheet.rows
+    cells = []
+    places = []
+    for number, row in rows:
+        if len(row) != width:
+            raise InputError(f"{sheet.where(number)}: {len(row)} cells, and not {width}")
+        cells += row
+        places += [sheet.where(number)] * width
     return np.reshape(read_column(cells, "", PLAIN, places, "mesh"), (-1, width))
 
 
@@ -39,8 +44,10 @@ def read_meshes(folder: Path) -> Floats:
     """Points as `Survey.sample` takes them."""
     meshes = [factor * _mesh(folder / name) for name, factor in MESHES.items()]
     if len({mesh.shape for mesh in meshes}) > 1:
-        shapes = (f"{name} is {m.shape}" for name, m in zip(MESHES, meshes, strict=True))
+        shapes = (f"{name} is {mesh.shape}" for name, mesh in zip(MESHES, meshes, strict=True))
         raise InputError(f"{folder}: the meshes differ in shape: {', '.join(shapes)}")
-    if not np.isfinite(meshes[2]).all():
+    mhz, t1_us, hours = (mesh.ravel() for mesh in meshes)
+    if not np.isfinite(hours).all():
         raise InputError(f"{folder}: a time is missing from its mesh")
-    return np.column_stack([*(mesh.ravel() for mesh in meshes), np.zeros(meshes[0].size)])
+    uncertainty = np.zeros(len(t1_us))
+    return np.column_stack([mhz, t1_us, hours, uncertainty])

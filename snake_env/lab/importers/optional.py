@@ -3,14 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from snake_env.lab.importers.columns import optional_column
+from snake_env.lab.importers.columns import frequency_column, optional_column
 from snake_env.lab.importers.survey import Survey
-from snake_env.lab.importers.values import measurements
+from snake_env.lab.importers.values import Measurements, read_measurements
 from snake_env.support.inputs.errors import InputError, blame
+from snake_env.support.numerics.arrays import Floats
 from snake_env.support.tabular.quantities import (
     FREQUENCY,
     LIFETIME,
@@ -23,81 +23,120 @@ from snake_env.support.tabular.table import HeadedTable
 
 YES = re.compile(r"y|yes|true|1(\.0)?|✓|✔")
 NO = re.compile(r"n|no|false|0(\.0)?|✗|✘")
-ZZ = Quantity(FREQUENCY, (0.002, 1.99), (1e-9, 100))
+ZZ = Quantity(FREQUENCY, usual=(0.002, 1.99), possible=(1e-9, 100))
 _NUMBERS = {"t2_us": LIFETIME, "t2_ramsey_us": LIFETIME, "asymmetry": PLAIN}
 _FIXED = re.compile(r"fixed.*|(non|un)[ -]?tune?able")
+# For each column that can say so, what it holds for a qubit that cannot be tuned.
 _MEANS_FIXED = {"tunable": NO, "fixed": YES, "kind": _FIXED}
 
 
-def _numbers(
+def _read_if_there(
     table: HeadedTable, name: str, quantity: Quantity, survey: Survey
-) -> tuple[list[list[float]], set[int]]:
-    """Nothing, if there is no such column or it cannot be read."""
-    if (column := optional_column(table, name)) is None:
-        return [], set()
+) -> Measurements | None:
+    """None if there is no such column, or if it cannot be read."""
+    column = optional_column(table, name)
+    if column is None:
+        return None
+    aside = Survey()  # A unit that is inferred here is only a note, which `strict` lets pass.
     try:
-        found, used = measurements(table, column, quantity, aside := Survey())
+        measured = read_measurements(table, column, quantity, aside)
     except InputError as error:
         survey.notes.append(f"{error}; that column is left out")
-        return [], set()
+        return None
     survey.notes += aside.guesses
-    return found.tolist(), used
+    return measured
+
+
+def _read_fixed(table: HeadedTable, qubits: Sequence[str], survey: Survey) -> set[int]:
+    used = set()
+    for name, means_fixed in _MEANS_FIXED.items():
+        column = optional_column(table, name)
+        if column is None:
+            continue
+        fixed = {
+            qubit
+            for qubit, cell in zip(qubits, map(fold, table.texts(column)), strict=True)
+            if means_fixed.fullmatch(cell) or _FIXED.fullmatch(cell)
+        }
+        survey.fixed |= fixed
+        if fixed or name != "kind":  # A column of kinds may be about something else.
+            used.add(column)
+    return used
 
 
 def read_qubit_extras(table: HeadedTable, qubits: Sequence[str], survey: Survey) -> set[int]:
-    used: set[int] = set()
+    """`qubits` has each row's. Like every reader of a table, it returns the columns it used."""
+    used = set()
     for name, quantity in _NUMBERS.items():
-        values, columns = _numbers(table, name, quantity, survey)
-        used |= columns
-        for qubit, value in zip(qubits, values, strict=False):
-            survey.add_extra(qubit, name, *value)
-    for name, says_so in _MEANS_FIXED.items():
-        if (column := optional_column(table, name)) is not None:
-            cells = zip(qubits, map(fold, table.texts(column)), strict=True)
-            fixed = {q for q, cell in cells if says_so.fullmatch(cell) or _FIXED.fullmatch(cell)}
-            survey.fixed |= fixed
-            used |= {column} if fixed or name != "kind" else set()
-    return used
+        if measured := _read_if_there(table, name, quantity, survey):
+            used |= measured.columns
+            for qubit, (value, uncertainty) in zip(qubits, measured.rows(), strict=True):
+                survey.add_extra(qubit, name, value, uncertainty)
+    return used | _read_fixed(table, qubits, survey)
+
+
+def _read_zz(table: HeadedTable, pairs: Sequence[tuple[str, str]], survey: Survey) -> set[int]:
+    measured = _read_if_there(table, "zz_mhz", ZZ, survey)
+    if measured is None:
+        return set()
+    for pair, (zz_mhz, uncertainty) in zip(pairs, measured.rows(), strict=True):
+        too_uncertain = uncertainty >= abs(zz_mhz)
+        if ZZ.holds(np.abs(zz_mhz)) and not too_uncertain:
+            survey.zz_mhz[frozenset(pair)] = zz_mhz
+    return measured.columns
+
+
+def _read_movers(table: HeadedTable, pairs: Sequence[tuple[str, str]], survey: Survey) -> set[int]:
+    column = optional_column(table, "moving")
+    if column is None:
+        return set()
+    for pair, cell, place in zip(pairs, table.texts(column), table.places, strict=True):
+        qubit = survey.names.find(cell)
+        if qubit and qubit in pair:
+            survey.moving[frozenset(pair)] = qubit
+        elif fold(cell) not in ("", "both"):
+            raise InputError(f"{place}: {cell!r:.60} moves, but is not one of {' and '.join(pair)}")
+    return {column}
 
 
 def read_pair_extras(
     table: HeadedTable, pairs: Sequence[tuple[str, str]], survey: Survey
 ) -> set[int]:
-    values, used = _numbers(table, "zz_mhz", ZZ, survey)
-    for pair, (zz_mhz, uncertainty) in zip(pairs, values, strict=False):
-        if ZZ.holds(np.abs(zz_mhz)) and not uncertainty >= abs(zz_mhz):
-            survey.zz_mhz[frozenset(pair)] = zz_mhz
-    if (column := optional_column(table, "moving")) is None:
-        return used
-    for pair, cell, place in zip(pairs, table.texts(column), table.places, strict=True):
-        if (qubit := survey.names.find(cell)) and qubit in pair:
-            survey.moving[frozenset(pair)] = qubit
-        elif fold(cell) not in ("", "both"):
-            raise InputError(f"{place}: {cell!r:.60} moves, but is not one of {' and '.join(pair)}")
-    return used | {column}
+    return _read_zz(table, pairs, survey) | _read_movers(table, pairs, survey)
+
+
+def _top_mhz(biases: Floats, mhz: Floats) -> float | None:
+    """The top of a parabola through the highest point and its two neighbours, if it has both."""
+    highest = int(mhz.argmax())
+    if not 0 < highest < len(mhz) - 1:
+        return None
+    three = slice(highest - 1, highest + 2)
+    scaled = (biases[three] - biases[highest]) / np.ptp(biases[three])
+    a, b, c = np.polyfit(scaled, mhz[three], deg=2)
+    return float(c - b**2 / (4 * a))
 
 
 def read_flux_curves(table: HeadedTable, survey: Survey) -> set[int]:
     """A qubit's frequency against its bias. If the curve turns over, that gives its maximum."""
-    bias = optional_column(table, "bias") or 0
-    column = table.columns.get("frequency", table.columns.get("f01_mhz", 0))
-    bare = table.headings[bias]._replace(unit="")
-    biases = replace(table, headings=[bare] * len(table.headings)).numbers(bias, PLAIN)
-    frequencies = table.numbers(column, QUBIT_FREQUENCY, survey.guesses.append)
-    curves, text = defaultdict[str, dict[float, float]](dict), ""
-    for name, place, *point in zip(
-        table.texts("qubit"), table.places, biases, frequencies, strict=True
-    ):
-        with blame(place):
-            qubit = survey.known(text := name or text)
-        if np.isfinite(point[0]) and QUBIT_FREQUENCY.holds(np.array(point[1])):
-            curves[qubit][point[0]] = point[1]
+    bias_column = optional_column(table, "bias")
+    assert bias_column is not None
+    mhz_column = frequency_column(table)
+    biases = table.with_unit(bias_column, "").numbers(bias_column, PLAIN)  # Any unit will do.
+    frequencies = table.numbers(mhz_column, QUBIT_FREQUENCY, survey.guesses.append)
+
+    curves: dict[str, dict[float, float]] = defaultdict(dict)
+    name = ""
+    for row, cell in enumerate(table.texts("qubit")):
+        name = cell or name  # An empty cell repeats the one above, as merged cells do.
+        with blame(table.places[row]):
+            qubit = survey.known(name)
+        if np.isfinite(biases[row]) and QUBIT_FREQUENCY.holds(np.array(frequencies[row])):
+            curves[qubit][biases[row]] = frequencies[row]
     for qubit, points in curves.items():
-        x, mhz = np.array(sorted(points.items())).T
-        if 0 < (at := int(mhz.argmax())) < len(x) - 1:
-            around = slice(at - 1, at + 2)
-            a, b, c = np.polyfit((x[around] - x[at]) / np.ptp(x[around]), mhz[around], 2)
-            survey.extras["top_mhz"][qubit] = float(c - b**2 / (4 * a))
-        else:
+        curve = np.array(sorted(points.items()))
+        top = _top_mhz(curve[:, 0], curve[:, 1])
+        if top is None:
             survey.notes.append(f"qubit {qubit}: its flux curve does not reach its maximum")
-    return {bias, column, table.columns["qubit"]}
+        else:
+            survey.extras["top_mhz"][qubit] = top
+    return {bias_column, mhz_column, table.columns["qubit"]}

@@ -1,22 +1,27 @@
 """qibolab's calibration.json and parameters.json, and its older runcards: hertz and nanoseconds."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field
 
-from snake_env.lab.importers.references import children
-from snake_env.lab.importers.survey import QUANTITIES, Survey
+from snake_env.lab.importers.references import as_float, children
+from snake_env.lab.importers.survey import QUANTITIES, Survey, couplings_agree
 from snake_env.support.inputs import storage
 from snake_env.support.inputs.errors import InputError, blame
 
-LEAST_CARRIER_HZ = 1e9  # the oldest runcards give a pulse's intermediate frequency instead
-MOST_RISE_MHZ = 300.0  # a parabola says nothing of a maximum that is further off
+# These are all chosen.
+LEAST_CARRIER_HZ = 1e9  # The oldest runcards give a pulse's intermediate frequency instead.
+MOST_RISE_MHZ = 300.0  # A parabola says nothing of a maximum that is further off.
+LEAST_COUPLING_HZ, MOST_COUPLING_HZ = 1e3, 1e9  # Outside these it is a placeholder.
 Number = float | None
 Measured = tuple[Number, Number] | Number  # with its uncertainty
 
 
 class _Open(BaseModel):
+    """It keeps the keys that we do not read, so that they can be listed."""
+
     model_config = ConfigDict(extra="allow", coerce_numbers_to_str=True)
 
 
@@ -78,60 +83,80 @@ class _Parameters(_Open):
     native_gates: _Gates
 
 
-def _record(survey: Survey, qubit: str, name: str, value: Measured) -> None:
-    scale = 1e3 if name.endswith("_us") else 1e6 if name.endswith("_mhz") else 1
-    parts = value if isinstance(value, tuple) else (value,)
-    record = survey.record if name in QUANTITIES else survey.add_extra
-    record(qubit, name, *(math.nan if x is None else x / scale for x in parts))
+def _divisor(name: str) -> float:
+    """From qibolab's hertz and nanoseconds to the unit that ends a field's name."""
+    if name.endswith("_us"):
+        return 1e3
+    if name.endswith("_mhz"):
+        return 1e6
+    return 1
+
+
+def _record(survey: Survey, qubit: str, name: str, measured: Measured) -> None:
+    parts = measured if isinstance(measured, tuple) else (measured, 0.0)
+    value, uncertainty = (math.nan if part is None else part / _divisor(name) for part in parts)
+    if name in QUANTITIES:
+        survey.record(qubit, name, value, uncertainty)
+    else:
+        survey.add_extra(qubit, name, value, uncertainty)
 
 
 def _claim(survey: Survey, qubit: str, name: str, hertz: Any, label: str, played: int = 0) -> None:
     if isinstance(hertz, int | float):
-        survey.claim(qubit, name, min(max(hertz, -1e300), 1e300) / 1e6, label, played)
+        survey.claim(qubit, name, as_float(hertz) / 1e6, label, played)
 
 
 def _read_curve(survey: Survey, qubit: str, transmon: _Transmon) -> None:
-    """A parabola that opens upwards is a fit that failed."""
+    """The top of the flux curve's parabola stands in for a maximum that is not stated."""
     _record(survey, qubit, "asymmetry", transmon.asymmetry)
+    if transmon.maximum_frequency or not transmon.frequency_01:
+        return
     match transmon.flux_coefficients:
-        case [a, b, _] if a < 0 and transmon.frequency_01 and not transmon.maximum_frequency:
-            if (rise_mhz := -1e3 * b * b / (4 * a)) < MOST_RISE_MHZ:
+        case [a, b, _] if a < 0:  # One that opens upwards is a fit that failed.
+            rise_mhz = -1e3 * b * b / (4 * a)
+            if rise_mhz < MOST_RISE_MHZ:
                 survey.extras["top_mhz"][qubit] = transmon.frequency_01 / 1e6 + rise_mhz
 
 
-def _read_coupling(survey: Survey, pair: tuple[str, str] | None, entry: Any) -> None:
+def _read_coupling(survey: Survey, pair: tuple[str, str], entry: Any) -> None:
     """Qibocal works it out from ZZ. A pair that is listed in both orders keeps the first."""
     match children(entry).get("coupling"):
-        case [float() | int() as hertz, *_] if pair and 1e3 < abs(hertz) < 1e9:
+        case [float() | int() as hertz, *_] if LEAST_COUPLING_HZ < abs(hertz) < MOST_COUPLING_HZ:
+            mhz = abs(hertz) / 1e6
             before = survey.couplers[frozenset(pair)]
             if math.isnan(before):
-                survey.couple(*pair, hertz / 1e6)
-            elif not 0.5 < abs(hertz) / 1e6 / before < 2:
-                both = f"{before:.3g} and {abs(hertz) / 1e6:.3g}"
+                survey.couple(*pair, mhz)
+            elif not couplings_agree(mhz, before):
                 survey.problems.append(
-                    f"coupler {'-'.join(pair)}: stray_mhz is both {both}; the former is used"
+                    f"coupler {'-'.join(pair)}: stray_mhz is both {before:.3g} and {mhz:.3g}; "
+                    "the former is used"
                 )
 
 
+def _flux_pulse_target(pulse: Any) -> str | None:
+    """The qubit that a flux pulse goes to, by its channel, or in a runcard by its number."""
+    match pulse:
+        case [str(channel), {"kind": "pulse"} | {"amplitude": _}] if channel.endswith("/flux"):
+            return channel.removesuffix("/flux")
+        case {"type": "qf", "qubit": qubit}:
+            return str(qubit)
+    return None
+
+
 def _read_movers(survey: Survey, gates: _Gates) -> None:
-    """The qubits that a CZ's flux pulses go to, by their channel or their number."""
+    """Record the CZs whose flux pulses go to only one of their qubits."""
     for text, natives in (gates.two_qubit or {}).items():
-        pulsed = set()
-        for pulse in children(children(natives).get("CZ")).values():
-            match pulse:
-                case [str(channel), {"kind": "pulse"} | {"amplitude": _}] if channel.endswith(
-                    "/flux"
-                ):
-                    pulsed.add(survey.names.find(channel.removesuffix("/flux")))
-                case {"type": "qf", "qubit": qubit}:
-                    pulsed.add(survey.names.find(str(qubit)))
-        if (pair := survey.names.find_pair(text)) and len(
-            movers := [q for q in pair if q in pulsed]
-        ) == 1:
+        pulses = children(children(natives).get("CZ")).values()
+        targets = map(_flux_pulse_target, pulses)
+        pulsed = {survey.names.find(target) for target in targets if target is not None}
+        pair = survey.names.find_pair(text) or ()
+        movers = [qubit for qubit in pair if qubit in pulsed]
+        if len(movers) == 1:
             survey.moving[frozenset(pair)] = movers[0]
 
 
 def drive_channel(natives: Any, qubit: str) -> str:
+    """The one that the qubit's RX is played on."""
     match children(natives).get("RX") or children(natives).get("RX90"):
         case [[str(channel), _], *_]:
             return channel
@@ -139,22 +164,22 @@ def drive_channel(natives: Any, qubit: str) -> str:
 
 
 def read_parameters(data: dict[str, Any], source: str, survey: Survey) -> None:
+    """parameters.json, which holds what the instruments play."""
     file = storage.validate(_Parameters, data, source)
-    qubits, configs = file.native_gates.single_qubit or {}, file.configs
+    qubits = file.native_gates.single_qubit
     if not qubits:
         raise InputError(
             f"{source}: qibolab's control parameters, with no qubit; give the calibration.json "
             "that is beside it"
         )
-    tunable = {text for text in qubits if f"{text}/flux" in configs}
+    tunable = {text for text in qubits if f"{text}/flux" in file.configs}
     with blame(source):
         for text, natives in qubits.items():
             name = survey.qubit(text)
-            for field, channel in (
-                ("f01_mhz", drive_channel(natives, text)),
-                ("readout_mhz", f"{text}/probe"),
-            ):
-                _claim(survey, name, field, configs.get(channel, {}).get("frequency"), channel, 1)
+            channels = {"f01_mhz": drive_channel(natives, text), "readout_mhz": f"{text}/probe"}
+            for field, channel in channels.items():
+                hertz = file.configs.get(channel, {}).get("frequency")
+                _claim(survey, name, field, hertz, channel, played=1)
             if tunable and text not in tunable:
                 survey.fixed.add(name)
         for text in file.native_gates.two_qubit or ():
@@ -162,70 +187,89 @@ def read_parameters(data: dict[str, Any], source: str, survey: Survey) -> None:
         _read_movers(survey, file.native_gates)
 
 
-def read_qibolab(data: dict[str, Any], source: str, survey: Survey) -> None:
+def _read_calibrated_qubit(survey: Survey, name: str, entry: _Qubit) -> None:
+    _claim(survey, name, "f01_mhz", entry.qubit.frequency_01, "frequency_01")
+    _record(survey, name, "f12_mhz", entry.qubit.frequency_12)
+    _record(survey, name, "max_mhz", entry.qubit.maximum_frequency)
+    readout = entry.resonator.dressed_frequency or entry.resonator.bare_frequency
+    _claim(survey, name, "readout_mhz", readout, "its resonator")
+    _record(survey, name, "t1_us", entry.t1)
+    _record(survey, name, "t2_ramsey_us", entry.t2)
+    _record(survey, name, "t2_us", entry.t2_spin_echo)
+    _read_curve(survey, name, entry.qubit)
+
+
+def read_calibration(data: dict[str, Any], source: str, survey: Survey) -> None:
+    """calibration.json, which holds what was measured."""
     file = storage.validate(_Calibration, data, source)
+    unread: list[str] = []
     with blame(source):
         for text, entry in file.single_qubits.items():
-            name, resonator = survey.qubit(text), entry.resonator
-            _claim(survey, name, "f01_mhz", entry.qubit.frequency_01, "frequency_01")
-            _record(survey, name, "f12_mhz", entry.qubit.frequency_12)
-            _record(survey, name, "max_mhz", entry.qubit.maximum_frequency)
-            readout = resonator.dressed_frequency or resonator.bare_frequency
-            _claim(survey, name, "readout_mhz", readout, "its resonator")
-            _record(survey, name, "t1_us", entry.t1)
-            _record(survey, name, "t2_ramsey_us", entry.t2)
-            _record(survey, name, "t2_us", entry.t2_spin_echo)
-            _read_curve(survey, name, entry.qubit)
+            _read_calibrated_qubit(survey, survey.qubit(text), entry)
+            for part in (entry, entry.qubit, entry.resonator):
+                unread += part.model_extra or ()
         for text, values in file.two_qubits.items():
-            survey.couple_if_known(text, pair := survey.names.find_pair(text))
-            _read_coupling(survey, pair, values)
-    parts = (part for q in file.single_qubits.values() for part in (q, q.qubit, q.resonator))
-    survey.ignore_keys(source, (key for part in parts for key in part.model_extra or ()))
+            pair = survey.names.find_pair(text)
+            survey.couple_if_known(text, pair)
+            if pair:
+                _read_coupling(survey, pair, values)
+    survey.ignore_keys(source, unread)
+
+
+def _read_runcard_qubit(survey: Survey, name: str, entry: _OldQubit, natives: Any) -> None:
+    for field, stated, label, gate in (
+        ("f01_mhz", entry.drive, "drive_frequency", "RX"),
+        ("readout_mhz", entry.readout, "readout_frequency", "MZ"),
+    ):
+        _claim(survey, name, field, stated, label)
+        pulse = children(natives).get(gate)
+        hertz = children(pulse).get("frequency")
+        if isinstance(hertz, int | float) and hertz > LEAST_CARRIER_HZ:
+            _claim(survey, name, field, hertz, f"its {gate} pulse", played=1)
+    _record(survey, name, "t2_ramsey_us", entry.T2)
+    _record(survey, name, "t2_us", entry.T2_spin_echo)
+    _record(survey, name, "asymmetry", entry.asymmetry)
+    _record(survey, name, "anharmonicity_mhz", entry.anharmonicity)
+    _record(survey, name, "t1_us", entry.T1)
+
+
+def _is_adjacency_matrix(rows: Sequence[Sequence[str]], qubits: int) -> bool:
+    is_square = len(rows) == qubits and all(len(row) == qubits for row in rows)
+    is_binary = all(set(row) <= {"0", "1"} for row in rows)
+    # Two rows that differ, such as [[0, 1], [1, 0]], are read as pairs of the qubits 0 and 1.
+    return is_square and is_binary and (qubits > 2 or list(rows[0]) == list(rows[-1]))
+
+
+def _runcard_pairs(file: _Runcard) -> list[list[str] | str]:
+    """The topology is pairs, pairs by coupler, or in the oldest runcards an adjacency matrix."""
+    qubits = list(file.characterization.single_qubit)
+    rows = list(file.topology.values()) if isinstance(file.topology, dict) else file.topology
+    if not rows:
+        return list(file.native_gates.two_qubit or ())
+    if not _is_adjacency_matrix(rows, len(qubits)):
+        return list(rows)
+    return [
+        [a, b]
+        for a, row in zip(qubits, rows, strict=True)
+        for b, cell in zip(qubits, row, strict=True)
+        if cell == "1" and a != b
+    ]
 
 
 def read_runcard(data: dict[str, Any], source: str, survey: Survey) -> None:
     file = storage.validate(_Runcard, data, source)
-    qubits = file.characterization.single_qubit
+    natives = file.native_gates.single_qubit or {}
+    unread: list[str] = []
     with blame(source):
-        for text, entry in qubits.items():
-            name = survey.qubit(text)
-            natives = children((file.native_gates.single_qubit or {}).get(text))
-            for field, stated, label, gate in (
-                ("f01_mhz", entry.drive, "drive_frequency", "RX"),
-                ("readout_mhz", entry.readout, "readout_frequency", "MZ"),
-            ):
-                _claim(survey, name, field, stated, label)
-                played = children(natives.get(gate)).get("frequency")
-                if isinstance(played, int | float) and played > LEAST_CARRIER_HZ:
-                    _claim(survey, name, field, played, f"its {gate} pulse", 1)
-            _record(survey, name, "t2_ramsey_us", entry.T2)
-            _record(survey, name, "t2_us", entry.T2_spin_echo)
-            _record(survey, name, "asymmetry", entry.asymmetry)
-            _record(survey, name, "anharmonicity_mhz", entry.anharmonicity)
-            _record(survey, name, "t1_us", entry.T1)
-        for pair in _pairs(file, list(qubits)):
+        for text, entry in file.characterization.single_qubit.items():
+            _read_runcard_qubit(survey, survey.qubit(text), entry, natives.get(text))
+            unread += entry.model_extra or ()
+        for pair in _runcard_pairs(file):
             if isinstance(pair, str):
                 survey.couple_if_known(pair, survey.names.find_pair(pair))
             elif len(pair) == 2:
-                survey.couple_if_known("-".join(pair), tuple(map(survey.names.find, pair)))
+                survey.couple_if_known("-".join(pair), [survey.names.find(end) for end in pair])
             else:
                 raise InputError(f"topology: {pair} is not a pair of qubits")
         _read_movers(survey, file.native_gates)
-    survey.ignore_keys(source, (key for q in qubits.values() for key in q.model_extra or ()))
-
-
-def _pairs(file: _Runcard, qubits: list[str]) -> list[list[str] | str]:
-    """The topology is pairs, pairs by coupler, or in the oldest runcards an adjacency matrix."""
-    rows = list(file.topology.values()) if isinstance(file.topology, dict) else file.topology
-    if not rows:
-        return list(file.native_gates.two_qubit or ())
-    square = len(rows) == len(qubits) and all(len(row) == len(rows) for row in rows)
-    binary = all(set(row) <= {"0", "1"} for row in rows)
-    if square and binary and (len(rows) > 2 or list(rows[0]) == list(rows[-1])):
-        return [
-            [a, b]
-            for a, row in zip(qubits, rows, strict=True)
-            for b, x in zip(qubits, row, strict=True)
-            if x == "1" and a != b
-        ]
-    return list(rows)
+    survey.ignore_keys(source, unread)

@@ -4,23 +4,48 @@ import math
 import re
 from typing import Any
 
-from snake_env.lab.importers.references import Where, children, entry, follow, tones_hz
+from snake_env.lab.importers.references import Where, children, follow, number_at, value_at
 from snake_env.lab.importers.survey import Survey
 from snake_env.support.inputs.errors import InputError, blame
 
 _LIFETIMES = {"T2echo": "t2_us", "T2ramsey": "t2_ramsey_us"}
+# The keys of a qubit that we read. The others are listed as unused.
 _READ = {
-    *("id", "name", "f_01", "f_12", "anharmonicity", "T1", "xy", "z", "resonator", "grid_location"),
-    *("freq_vs_flux_01_quad_term", "phi0_voltage", *_LIFETIMES),
+    "id",
+    "name",
+    "f_01",
+    "f_12",
+    "anharmonicity",
+    "T1",
+    *_LIFETIMES,
+    "xy",
+    "z",
+    "resonator",
+    "grid_location",
+    "freq_vs_flux_01_quad_term",
+    "phi0_voltage",
 }
 _ZZ = re.compile(r"(?i)(static_|residual_)?zz(_(shift|coupling|rate|strength))?(_hz)?")
+_ENDS = ("control", "target")  # of a pair
 PARTS = {"wiring", "network", "ports", "octaves", "mixers", "local_oscillators", "qubit_pairs"}
+# Chosen: values outside these ranges are taken for placeholders or failed fits.
+ZZ_HZ = (100, 1e8)
+FLUX_PERIOD_VOLTS = (1e-6, 1e6)
+CURVATURE_SHARE = (0.05, 0.9)  # of a symmetric curve's
+
+
+def _between(value: float, bounds: tuple[float, float]) -> bool:
+    low, high = bounds
+    return low < value < high
 
 
 def is_quam(data: dict[str, Any]) -> bool:
-    entries = children(data.get("qubits")).values()
-    nested = any(isinstance(q, dict) and q.keys() & {"xy", "z", "__class__"} for q in entries)
-    return bool(entries) and (nested or bool(data.keys() & {"qubit_pairs", "active_qubit_names"}))
+    qubits = children(data.get("qubits")).values()
+    if not qubits:
+        return False
+    if data.keys() & {"qubit_pairs", "active_qubit_names"}:
+        return True
+    return any(children(qubit).keys() & {"xy", "z", "__class__"} for qubit in qubits)
 
 
 def is_quam_part(data: Any) -> bool:
@@ -30,83 +55,140 @@ def is_quam_part(data: Any) -> bool:
 
 
 def qubit_names(state: dict[str, Any]) -> dict[str, str]:
-    """By their keys."""
-    listed = isinstance(state["qubits"], list)
-    return {
-        key: str(children(q).get("id", children(q).get("name", key))) if listed else key
-        for key, q in children(state["qubits"]).items()
-    }
+    """By their keys. Only a qubit in a list is named by its own entries."""
+    qubits = {key: children(qubit) for key, qubit in children(state["qubits"]).items()}
+    if not isinstance(state["qubits"], list):
+        return {key: key for key in qubits}
+    return {key: str(qubit.get("id", qubit.get("name", key))) for key, qubit in qubits.items()}
 
 
 def fixed_keys(state: dict[str, Any]) -> set[str]:
     """The qubits of a fixed-frequency class, or with no flux line where others have one."""
-    qubits = {key: children(q) for key, q in children(state["qubits"]).items()}
-    some_flux = any(q.get("z") for q in qubits.values())
-    kinds = {key: str(q.get("__class__")) for key, q in qubits.items()}
+    qubits = {key: children(qubit) for key, qubit in children(state["qubits"]).items()}
+    some_have_flux = any(qubit.get("z") for qubit in qubits.values())
+    fixed = set()
+    for key, qubit in qubits.items():
+        kind = str(qubit.get("__class__"))
+        lacks_flux = some_have_flux and not qubit.get("z")
+        if "FixedFrequency" in kind or (lacks_flux and "Tunable" not in kind):
+            fixed.add(key)
+    return fixed
+
+
+def oscillator_hz(state: dict[str, Any], channel: Where) -> float:
+    """A channel's own, that of its mixer or Octave, or the upconverter of its port. Else NaN."""
+    upconverter = str(value_at(state, *channel, "upconverter") or 1)
+    for keys in (
+        ("LO_frequency",),
+        ("frequency_converter_up", "LO_frequency"),
+        ("frequency_converter_up", "local_oscillator", "frequency"),
+        ("opx_output", "upconverter_frequency"),
+        ("opx_output", "upconverters", upconverter, "frequency"),
+    ):
+        hertz = number_at(state, *channel, *keys)
+        if hertz > 0:
+            return hertz
+    return math.nan
+
+
+def _tones_hz(state: dict[str, Any], owner: Where, channel: Where) -> dict[str, float]:
+    """Each place that has this frequency, from the stated one to the one that is played."""
+    mixed = oscillator_hz(state, channel) + number_at(state, *channel, "intermediate_frequency")
     return {
-        key
-        for key, kind in kinds.items()
-        if "FixedFrequency" in kind
-        or (some_flux and not qubits[key].get("z") and "Tunable" not in kind)
+        "f_01": number_at(state, *owner, "f_01"),
+        "RF_frequency": number_at(state, *channel, "RF_frequency"),
+        "the oscillator plus the intermediate frequency": mixed,
     }
 
 
+def played_hz(state: dict[str, Any], qubit: Where) -> float:
+    """Of the qubit's frequencies in the state, the nearest to what is played. Else NaN."""
+    known = [hertz for hertz in _tones_hz(state, qubit, (*qubit, "xy")).values() if hertz > 0]
+    return known[-1] if known else math.nan
+
+
 def _microseconds(time: float) -> float:
-    return time * 1e6 if time < 1 else time / 1e3  # older states are in ns
+    return time * 1e6 if time < 1 else time / 1e3  # Older states are in ns.
 
 
-def _read_qubit(state: dict[str, Any], at: Where, name: str, survey: Survey) -> None:
-    def number(key: str) -> float:
-        return entry(state, *at, key).value
+def _read_frequencies(state: dict[str, Any], qubit: Where, name: str, survey: Survey) -> None:
+    drive = (*qubit, "xy")
+    resonator = (*qubit, "resonator")
+    for played, (label, hertz) in enumerate(_tones_hz(state, qubit, drive).items()):
+        survey.claim(name, "f01_mhz", hertz / 1e6, label, played)
+    for played, (label, hertz) in enumerate(_tones_hz(state, resonator, resonator).items()):
+        survey.claim(name, "readout_mhz", hertz / 1e6, f"{label} of its resonator", played)
 
-    resonator, tones = (*at, "resonator"), tones_hz(state, at, (*at, "xy"))
-    for field, found in (
-        ("f01_mhz", tones),
-        ("readout_mhz", tones_hz(state, resonator, resonator)),
-    ):
-        for played, (label, hertz) in enumerate(found.items()):
-            survey.claim(
-                name, field, hertz / 1e6, label + " of its resonator" * (found is not tones), played
-            )
-    known = [hertz for hertz in tones.values() if hertz > 0]
-    if not known and math.isfinite(entry(state, *at, "xy", "intermediate_frequency").value):
-        if "wiring" not in state and "#/wiring" in str(follow(state, *at, "xy")[0]):
+    has_intermediate = math.isfinite(number_at(state, *drive, "intermediate_frequency"))
+    if has_intermediate and math.isnan(played_hz(state, qubit)):
+        if "wiring" not in state and "#/wiring" in str(value_at(state, *drive)):
             raise InputError(
                 f"qubit {name} has only an intermediate frequency, and its oscillator is found "
                 "through the wiring; give wiring.json too, or the folder that holds both"
             )
         survey.has_frequencies = True
         survey.problems.append(f"qubit {name}: it has an intermediate frequency, but no oscillator")
-    survey.record(name, "f12_mhz", number("f_12") / 1e6)
-    survey.record(name, "anharmonicity_mhz", number("anharmonicity") / 1e6)
-    survey.record(name, "t1_us", _microseconds(number("T1")))
-    for key, field in _LIFETIMES.items():
-        survey.add_extra(name, field, _microseconds(number(key)))
-    curvature, period = -number("freq_vs_flux_01_quad_term"), number("phi0_voltage")
-    if known and curvature > 0 and 1e-6 < abs(period) < 1e6:
-        # At its top, a flux curve bends by (1 − d²) times as much as a symmetric one of its period.
-        share = curvature * (2 * period / math.pi) ** 2 / known[-1]
-        if 0.05 < share < 0.9:
+
+
+def _read_asymmetry(state: dict[str, Any], qubit: Where, name: str, survey: Survey) -> None:
+    """At its top, a flux curve bends by (1 − d²) times as much as a symmetric one of its period."""
+    curvature = -number_at(state, *qubit, "freq_vs_flux_01_quad_term")
+    period = number_at(state, *qubit, "phi0_voltage")
+    if curvature > 0 and _between(abs(period), FLUX_PERIOD_VOLTS):
+        share = curvature * (2 * period / math.pi) ** 2 / played_hz(state, qubit)
+        if _between(share, CURVATURE_SHARE):
             survey.add_extra(name, "asymmetry", math.sqrt(1 - share))
-    place = str(follow(state, *at, "grid_location")[0])
-    if site := re.fullmatch(r"\(?(-?\d{1,9}), ?(-?\d{1,9})\)?", place):
+
+
+def _read_qubit(state: dict[str, Any], qubit: Where, name: str, survey: Survey) -> None:
+    _read_frequencies(state, qubit, name, survey)
+    survey.record(name, "f12_mhz", number_at(state, *qubit, "f_12") / 1e6)
+    survey.record(name, "anharmonicity_mhz", number_at(state, *qubit, "anharmonicity") / 1e6)
+    survey.record(name, "t1_us", _microseconds(number_at(state, *qubit, "T1")))
+    for key, field in _LIFETIMES.items():
+        survey.add_extra(name, field, _microseconds(number_at(state, *qubit, key)))
+    _read_asymmetry(state, qubit, name, survey)
+    location = str(value_at(state, *qubit, "grid_location"))
+    if site := re.fullmatch(r"\(?(-?\d{1,9}), ?(-?\d{1,9})\)?", location):
         survey.record(name, "column", int(site[1]))
         survey.record(name, "row", int(site[2]))
 
 
-def _read_pair(pair: dict[str, Any], ends: dict[str, str], survey: Survey) -> None:
-    """Which qubit a flux pulse moves, and any ZZ. `ends` has its control and its target."""
-    both, gates = frozenset(ends.values()), children(pair.get("macros") or pair.get("gates"))
-    pulsed = {e for e in ends for g in gates.values() if children(g).get(f"flux_pulse_{e}")}
-    if (said := str(pair.get("moving_qubit"))) in ends or len(pulsed) == 1:
-        survey.moving[both] = ends[said if said in ends else pulsed.pop()]
-    for key, hertz in (pair | children(pair.get("extras"))).items():
-        if _ZZ.fullmatch(key) and isinstance(hertz, int | float) and 100 < abs(hertz) < 1e8:
+def _moving_end(pair: dict[str, Any]) -> str | None:
+    """Whether the "control" or the "target" moves, by the pair's word or by its flux pulses."""
+    stated = str(pair.get("moving_qubit"))
+    if stated in _ENDS:
+        return stated
+    gates = children(pair.get("macros") or pair.get("gates")).values()
+    pulsed = [
+        end for end in _ENDS if any(children(gate).get(f"flux_pulse_{end}") for gate in gates)
+    ]
+    return pulsed[0] if len(pulsed) == 1 else None
+
+
+def _read_pair(state: dict[str, Any], key: str, names: dict[Where, str], survey: Survey) -> None:
+    """A pair that does not refer to both its qubits is taken by its key, and gives nothing more."""
+    ends = {}
+    for end in _ENDS:
+        _, where = follow(state, "qubit_pairs", key, f"qubit_{end}")
+        if where in names:
+            ends[end] = names[where]
+    if len(ends) < 2:
+        survey.couple_if_known(key, survey.names.find_pair(key.removeprefix("coupler_")))
+        return
+    survey.couple_if_known(key, list(ends.values()))
+    both = frozenset(ends.values())
+    pair = children(children(state["qubit_pairs"])[key])
+    if moving := _moving_end(pair):
+        survey.moving[both] = ends[moving]
+    for name, hertz in (pair | children(pair.get("extras"))).items():
+        if _ZZ.fullmatch(name) and isinstance(hertz, int | float) and _between(abs(hertz), ZZ_HZ):
             survey.zz_mhz[both] = hertz / 1e6
 
 
 def read_quam(state: dict[str, Any], source: str, survey: Survey) -> None:
-    qubits, fixed = children(state["qubits"]), fixed_keys(state)
+    qubits = children(state["qubits"])
+    fixed = fixed_keys(state)
     if len(fixed) == len(qubits):
         raise InputError(
             f"{source}: a QUAM state of fixed-frequency qubits, which have nothing to tune"
@@ -114,19 +196,16 @@ def read_quam(state: dict[str, Any], source: str, survey: Survey) -> None:
     names: dict[Where, str] = {}
     with blame(source):
         for key, text in qubit_names(state).items():
-            names["qubits", key] = name = survey.qubit(text)
+            name = survey.qubit(text)
+            names["qubits", key] = name
             _read_qubit(state, ("qubits", key), name, survey)
-        survey.fixed |= {names["qubits", key] for key in fixed}
-        for key, pair in children(state.get("qubit_pairs")).items():
-            places = {
-                e: follow(state, "qubit_pairs", key, f"qubit_{e}")[1] for e in ("control", "target")
-            }
-            ends = {end: names[place] for end, place in places.items() if place in names}
-            named = survey.names.find_pair(key.removeprefix("coupler_")) if len(ends) < 2 else None
-            survey.couple_if_known(key, list(ends.values()) if len(ends) == 2 else named)
-            if len(ends) == 2:
-                _read_pair(children(pair), ends, survey)
+            if key in fixed:
+                survey.fixed.add(name)
+        for key in children(state.get("qubit_pairs")):
+            _read_pair(state, key, names, survey)
     active = children(state.get("active_qubit_names")).values()
-    if idle := [name for name in names.values() if active and name not in active]:
-        survey.notes.append(f"qubits {', '.join(idle)}: not active in the state, but kept")
-    survey.ignore_keys(source, (k for q in qubits.values() for k in children(q).keys() - _READ))
+    inactive = [name for name in names.values() if name not in active]
+    if active and inactive:
+        survey.notes.append(f"qubits {', '.join(inactive)}: not active in the state, but kept")
+    keys = {key for qubit in qubits.values() for key in children(qubit)}
+    survey.ignore_keys(source, keys - _READ)

@@ -7,6 +7,7 @@ import numpy as np
 from snake_env.lab.importers.survey import Survey
 from snake_env.processor.processor import GRID_MHZ, Processor
 from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Floats
 
 # A fixed qubit's bounds span one step of the grid, so that each of its gates has one frequency.
 AROUND_MHZ = np.array([-GRID_MHZ / 2, GRID_MHZ / 2 - 1e-6])
@@ -17,16 +18,17 @@ def _fixed_at(survey: Survey) -> dict[str, float]:
     found = {}
     for qubit, values in survey.qubits.items():
         top = values.get("idle_max_mhz", values.get("max_mhz"))
-        flat = top is not None and values.get("idle_min_mhz") == values.get("max_mhz") == top
-        if qubit in survey.fixed or flat:
-            if (mhz := values.get("f01_mhz", top)) is None:
+        no_range = top is not None and values.get("idle_min_mhz") == values.get("max_mhz") == top
+        if qubit in survey.fixed or no_range:
+            mhz = values.get("f01_mhz", top)
+            if mhz is None:
                 raise InputError(f"qubit {qubit} cannot be tuned, but its frequency is missing")
             found[qubit] = mhz
     return found
 
 
 def pin_fixed(survey: Survey) -> dict[str, float]:
-    """Say so in the survey, before any bound is worked out. Returns their frequencies."""
+    """Give each fixed qubit its one frequency, before any bound is worked out. Returns those."""
     fixed = _fixed_at(survey)
     if len(fixed) == len(survey.qubits):
         raise InputError("every qubit has a fixed frequency, so there is nothing to tune")
@@ -40,59 +42,87 @@ def pin_fixed(survey: Survey) -> dict[str, float]:
     return fixed
 
 
-def _meetings(p: Processor, mover: int, partner: int, mhz: float) -> np.ndarray:
-    """Where the mover must go for a CZ with a partner that stays at `mhz`: below it, or above."""
-    return mhz + np.array([-p.anharmonicity_mhz[partner], p.anharmonicity_mhz[mover]])
+def _meetings_mhz(processor: Processor, mover: int, partner: int, partner_mhz: float) -> Floats:
+    """Where the mover must go for a CZ with a partner that stays: below it, or above."""
+    eta = processor.anharmonicity_mhz
+    return partner_mhz + np.array([-eta[partner], eta[mover]])
 
 
-def with_fixed(p: Processor, fixed: dict[str, float], survey: Survey) -> Processor:
+def _reaches(meetings: Floats, bounds: Floats, margin: float) -> bool:
+    low, high = bounds
+    return bool(((meetings >= low + margin) & (meetings <= high - margin)).any())
+
+
+def with_fixed(processor: Processor, fixed: dict[str, float], survey: Survey) -> Processor:
     """A tunable partner must go all the way. If its maximum is only assumed, that is raised. A
     pair that still cannot meet runs some other kind of gate, and is left out."""
-    layout, top, noise = p.layout, p.max_mhz.copy(), p.flux_noise.copy()
-    idle, plateau, apart = p.idle_bounds_mhz.copy(), p.plateau_bounds_mhz.copy(), []
-    raised: dict[str, str] = {}
-    at = {layout.index[qubit]: mhz for qubit, mhz in fixed.items()}
-    for q, mhz in at.items():
+    layout = processor.layout
+    top = processor.max_mhz.copy()
+    flux_noise = processor.flux_noise.copy()
+    idle = processor.idle_bounds_mhz.copy()
+    plateau = processor.plateau_bounds_mhz.copy()
+    fixed_mhz = {layout.index[qubit]: mhz for qubit, mhz in fixed.items()}
+    for q, mhz in fixed_mhz.items():
         idle[q] = plateau[q] = mhz + AROUND_MHZ
-        top[q], noise[q] = plateau[q, 1], 0
-    for name, pair in zip(layout.gates[len(top) :], layout.couplers, strict=True):
-        mover, partner = sorted(pair, key=at.__contains__)
-        if partner not in at:
+        top[q] = plateau[q, 1]
+        flux_noise[q] = 0
+
+    cannot_meet = []
+    raised: dict[str, str] = {}  # Of a qubit that is raised twice, only the last is reported.
+    for name, (a, b) in zip(layout.gates[len(layout.qubits) :], layout.couplers, strict=True):
+        if b in fixed_mhz:
+            mover, partner = a, b
+        elif a in fixed_mhz:
+            mover, partner = b, a
+        else:
             continue
-        places, qubit = _meetings(p, mover, partner, at[partner]), layout.qubits[mover]
-        if places[0] + GRID_MHZ > top[mover] and "max_mhz" not in survey.qubits[qubit]:
-            top[mover] = plateau[mover, 1] = places[0] + GRID_MHZ
+        qubit = layout.qubits[mover]
+        meetings = _meetings_mhz(processor, mover, partner, fixed_mhz[partner])
+        least_top = meetings[0] + GRID_MHZ
+        if least_top > top[mover] and "max_mhz" not in survey.qubits[qubit]:
+            top[mover] = plateau[mover, 1] = least_top
             raised[qubit] = (
                 f"qubit {qubit}: max_mhz is assumed to be {top[mover]:.6g}, so that it can reach "
                 f"{layout.qubits[partner]}. If it cannot, this pair's gate is not one that we model"
             )
-        if not ((places >= plateau[mover, 0] + 1) & (places <= plateau[mover, 1] - 1)).any():
+        if not _reaches(meetings, plateau[mover], margin=GRID_MHZ / 2):
             survey.problems.append(f"coupler {name}: its qubits cannot be tuned to meet; left out")
-            apart.append(name)
+            cannot_meet.append(name)
     survey.problems += raised.values()
-    if len(apart) == len(layout.couplers):
+    if len(cannot_meet) == len(layout.couplers):
         raise InputError("no pair of qubits can be tuned to meet in a CZ")
-    p = replace(p, max_mhz=top, flux_noise=noise, idle_bounds_mhz=idle, plateau_bounds_mhz=plateau)
-    return p.without(apart) if apart else p
+    processor = replace(
+        processor,
+        max_mhz=top,
+        flux_noise=flux_noise,
+        idle_bounds_mhz=idle,
+        plateau_bounds_mhz=plateau,
+    )
+    return processor.without(cannot_meet) if cannot_meet else processor
 
 
-def with_one_sided(p: Processor, survey: Survey) -> Processor:
-    """Only where the mover can reach its partner as that idles today."""
-    layout, found = p.layout, []
+def with_one_sided(processor: Processor, survey: Survey) -> Processor:
+    """Mark the CZs in which one qubit moves, where it can reach the other as that idles today."""
+    layout = processor.layout
+    one_sided = []
     for pair, qubit in survey.moving.items():
         (other,) = pair - {qubit}
-        ends = layout.index.get(qubit, -1), layout.index.get(other, -1)
-        if ends not in layout.coupler_index or p.fixed[list(ends)].any():
+        mover, partner = layout.index.get(qubit, -1), layout.index.get(other, -1)
+        if (mover, partner) not in layout.coupler_index:  # It has been left out.
             continue
-        low, high = p.plateau_bounds_mhz[ends[0]]
-        places = _meetings(p, *ends, survey.qubits[other].get("f01_mhz", p.max_mhz[ends[1]]))
-        if ((places >= low + GRID_MHZ) & (places <= high - GRID_MHZ)).any():
-            found.append((qubit, other))
+        if processor.fixed[mover] or processor.fixed[partner]:
+            continue
+        partner_mhz = survey.qubits[other].get("f01_mhz", processor.max_mhz[partner])
+        meetings = _meetings_mhz(processor, mover, partner, partner_mhz)
+        if _reaches(meetings, processor.plateau_bounds_mhz[mover], margin=GRID_MHZ):
+            one_sided.append((qubit, other))
         else:
             survey.problems.append(
                 f"coupler {qubit}-{other}: {qubit} alone cannot reach {other}, so both are "
                 "taken to move"
             )
-    if found:
-        survey.notes.append(f"in {len(found)} of {len(layout.couplers)} CZs, only one qubit moves")
-    return replace(p, one_sided=tuple(sorted(found)))
+    if one_sided:
+        survey.notes.append(
+            f"in {len(one_sided)} of {len(layout.couplers)} CZs, only one qubit moves"
+        )
+    return replace(processor, one_sided=tuple(sorted(one_sided)))

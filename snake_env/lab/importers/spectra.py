@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from snake_env.lab.importers.columns import ADVICE, LabTables
+from snake_env.lab.importers.columns import ADVICE, LabTables, frequency_column
 from snake_env.lab.importers.series import two_series
 from snake_env.lab.importers.survey import Survey
-from snake_env.lab.importers.values import compare_twins, measurements, note_unused
+from snake_env.lab.importers.values import compare_twins, note_unused, read_measurements
 from snake_env.support.inputs.errors import InputError, blame
 from snake_env.support.numerics.arrays import Floats
 from snake_env.support.tabular.finding import find_table
+from snake_env.support.tabular.headings import Heading
 from snake_env.support.tabular.quantities import LIFETIME, QUBIT_FREQUENCY
 from snake_env.support.tabular.sheets import Sheet
 from snake_env.support.tabular.table import HeadedTable
@@ -21,90 +22,114 @@ from snake_env.support.tabular.times import is_time, read_hours
 _T1 = "(?:t|γ|gamma)_?[1₁]"
 
 
+def _time_columns(table: HeadedTable, survey: Survey) -> list[int]:
+    """The one that the user named, or else all that look like it."""
+    if "time" in table.columns:
+        return [table.columns["time"]]
+    found = []
+    for column in table.other_columns:
+        heading = table.headings[column]
+        if not is_time(heading) or survey.names.find(heading.text):
+            continue
+        # One value throughout dates a single scan, and tells nothing. A wide table must still
+        # count that column as its time, or it would be taken for a qubit's.
+        is_wide = "t1_us" not in table.columns
+        if is_wide or len(set(table.texts(column)) - {""}) > 1:
+            found.append(column)
+    return found
+
+
 def _axes(table: HeadedTable, survey: Survey) -> tuple[Floats, Floats, set[int]]:
     """Each row's frequency, its time or NaN, and the columns that those came from."""
-    column = table.columns.get("frequency", table.columns.get("f01_mhz", 0))
+    column = frequency_column(table)
     frequencies = np.array(table.numbers(column, QUBIT_FREQUENCY, survey.guesses.append))
-    clocks = [table.columns["time"]] if "time" in table.columns else _clocks(table, survey)
-    if len(clocks) > 1:
-        names = " and ".join(repr(table.headings[i].text) for i in clocks)
+    times = _time_columns(table, survey)
+    if len(times) > 1:
+        names = " and ".join(repr(table.headings[i].text) for i in times)
         raise InputError(f"{table.source}: {names} each look like the time; {ADVICE}")
-    if not clocks:
+    if not times:
         return frequencies, np.full(len(frequencies), np.nan), {column}
-    return frequencies, read_hours(table, clocks[0], survey.guesses.append), {column, *clocks}
+    return frequencies, read_hours(table, times[0], survey.guesses.append), {column, *times}
 
 
-def _clocks(table: HeadedTable, survey: Survey) -> list[int]:
-    """A column that holds one value throughout dates a single scan, and tells nothing."""
-    return [
-        i
-        for i in table.other_columns
-        if is_time(heading := table.headings[i])
-        and not survey.names.find(heading.text)
-        and ("t1_us" not in table.columns or len(set(table.texts(i)) - {""}) > 1)
-    ]
+def _rows_by_name(table: HeadedTable) -> dict[str, list[int]]:
+    """An empty name repeats the one above, as merged cells do."""
+    rows = defaultdict(list)
+    name = ""
+    for row, cell in enumerate(table.texts("qubit")):
+        name = cell or name
+        rows[name].append(row)
+    return rows
 
 
 def read_long(table: HeadedTable, survey: Survey, only: str | None = None) -> set[int]:
-    """A row per point. An empty name repeats the one above, as merged cells do. Like every reader
-    of a table, it returns the columns that it used."""
-    lifetimes, used = measurements(table, table.columns["t1_us"], LIFETIME, survey)
-    frequencies, hours, axes = _axes(table, survey)
-    compare_twins(table, "t1_us", LIFETIME, lifetimes[:, 0], survey)
-    points = np.column_stack([frequencies, lifetimes[:, 0], hours, lifetimes[:, 1]])
-    rows, text = defaultdict[str, list[int]](list), ""
-    for row, name in enumerate(table.texts("qubit")):
-        rows[text := only or name or text].append(row)
-    for text, mine in rows.items():
-        with blame(table.places[mine[0]]):
-            if not text:
+    """A row for each point. If all are `only` one qubit's, the table need not name it."""
+    t1 = read_measurements(table, table.columns["t1_us"], LIFETIME, survey)
+    frequencies, hours, used = _axes(table, survey)
+    compare_twins(table, "t1_us", LIFETIME, t1.values, survey)
+    points = np.column_stack([frequencies, t1.values, hours, t1.uncertainties])
+    rows_by_name = {only: list(range(len(points)))} if only else _rows_by_name(table)
+    for name, rows in rows_by_name.items():
+        with blame(table.places[rows[0]]):
+            if not name:
                 raise InputError(
                     "the spectrum names no qubit; give the file as --spectrum QUBIT=FILE"
                 )
-            survey.sample(survey.known(text), points[mine])
-    return used | axes | {table.columns.get("qubit", min(axes))}
+            survey.sample(survey.known(name), points[rows])
+    if "qubit" in table.columns:
+        used.add(table.columns["qubit"])
+    return used | t1.columns
+
+
+def _without_unit(heading: Heading) -> str:
+    if not heading.unit:
+        return heading.text
+    if heading.unit.startswith("/"):
+        return re.sub(r" *[(\[].*$", "", heading.text)
+    letters = len(heading.unit)
+    return re.sub(rf"(?i)[ _/(\[]*[a-zµμ]{{{letters}}}[)\]]?$", "", heading.text)
+
+
+def _qubit_in(heading: Heading, survey: Survey) -> str | None:
+    """The one named in a heading such as `A (us)`, `T1 A [ns]` or `A_Gamma1`."""
+    text = _without_unit(heading)
+    without_t1 = re.sub(rf"(?i)^{_T1}[ _:(]+(.*?)\)?$|^(.*?)[ _]+{_T1}$", r"\1\2", text)
+    return survey.names.find(text) or survey.names.find(without_t1)
 
 
 def read_wide(table: HeadedTable, survey: Survey) -> set[int]:
-    """A column of T1 per qubit."""
+    """A column of T1 for each qubit."""
     frequencies, hours, used = _axes(table, survey)
-    for i, heading in enumerate(table.headings):
-        if not heading.text or i in used:
+    for column, heading in enumerate(table.headings):
+        if not heading.text or column in used:
             continue
-        text = heading.text
-        if heading.unit:
-            unit = rf"[ _/(\[]*[a-zµμ]{{{len(heading.unit)}}}[)\]]?$"
-            text = re.sub(r" *[(\[].*$" if heading.unit[0] == "/" else f"(?i){unit}", "", text)
-        bare = re.sub(rf"(?i)^{_T1}[ _:(]+(.*?)\)?$|^(.*?)[ _]+{_T1}$", r"\1\2", text)
-        qubit = (
-            survey.names.find(heading.text) or survey.names.find(text) or survey.names.find(bare)
-        )
+        if qubit := survey.names.find(heading.text):
+            table = table.with_unit(column, "")  # What looked like a unit is part of its name.
+        else:
+            qubit = _qubit_in(heading, survey)
         if qubit is None:
             raise InputError(
                 f"{table.source}: column {heading.text!r} is not one of the chip's qubits, as each "
                 f"beside a frequency would be; {ADVICE}"
             )
-        if survey.names.find(heading.text):  # what looked like a unit is part of its name
-            table = replace(
-                table, headings=[h._replace(unit="") if h is heading else h for h in table.headings]
-            )
-        lifetimes, columns = measurements(table, i, LIFETIME, survey, beside=False)
-        used |= columns
-        survey.sample(
-            qubit, np.column_stack([frequencies, lifetimes[:, 0], hours, lifetimes[:, 1]])
-        )
+        t1 = read_measurements(table, column, LIFETIME, survey, look_beside=False)
+        used |= t1.columns
+        survey.sample(qubit, np.column_stack([frequencies, t1.values, hours, t1.uncertainties]))
     return used
+
+
+def _is_a_spectrum(fields: set[str]) -> bool:
+    return "t1_us" in fields and not fields.isdisjoint({"frequency", "f01_mhz"})
 
 
 def read_spectrum(sheet: Sheet, qubit: str, survey: Survey, schema: LabTables) -> None:
     """One qubit's spectrum, from a file that need not name it."""
-    schema = replace(
-        schema, enough=lambda has: "t1_us" in has and bool(has & {"frequency", "f01_mhz"})
-    )
-    table = find_table(sheet, schema)
-    if table and len(set(filter(None, table.texts("qubit")))) > 1:
+    table = find_table(sheet, replace(schema, enough=_is_a_spectrum))
+    if table is None:
+        table = two_series(sheet, qubit, survey)
+    elif len(set(table.texts("qubit")) - {""}) > 1:
         raise InputError(
             f"{sheet.source}: it holds several qubits' spectra; give it as a plain FILE"
         )
-    table = table or two_series(sheet, qubit, survey)
-    note_unused(table, read_long(schema.less_ignored(table), survey, only=qubit), survey, schema)
+    used = read_long(schema.less_ignored(table), survey, only=qubit)
+    note_unused(table, used, survey, schema)

@@ -1,9 +1,8 @@
 """A table's numbers with their uncertainties, and a record of the columns that were not used."""
 
 import re
-from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,72 +27,107 @@ from snake_env.support.tabular.quantities import (
 from snake_env.support.tabular.table import HeadedTable
 
 
+class Measurements(NamedTuple):
+    values: Floats
+    uncertainties: Floats
+    columns: set[int]  # that they came from
+
+    def rows(self) -> list[tuple[float, float]]:
+        return list(zip(self.values.tolist(), self.uncertainties.tolist(), strict=True))
+
+
 def _is_a_rate(heading: Heading) -> bool:
     named = any(re.fullmatch(RATE_NAMES, word) for word in (heading.key, *heading.words))
     return named or heading.unit.startswith("/")
 
 
 def _lifetimes_from_rates(
-    table: HeadedTable, column: int, survey: Survey, beside: bool
-) -> tuple[Floats, set[int]]:
+    table: HeadedTable, column: int, survey: Survey, look_beside: bool
+) -> Measurements:
     """A rate in hertz is events per second, unless its heading divides it by 2π. One that is
     headed with a time, as Gamma1/us is, is per that time."""
-    headings = [h._replace(unit=f"/{h.unit}") if h.unit in TIME else h for h in table.headings]
+    headings = [
+        heading._replace(unit=f"/{heading.unit}") if heading.unit in TIME else heading
+        for heading in table.headings
+    ]
     table = replace(table, headings=headings)
     heading = table.headings[column]
-    found, used = measurements(table, column, RATE, survey, beside)
-    rates, spreads = found.T * (2 * np.pi if heading.is_over_two_pi else 1)
+    measured = read_measurements(table, column, RATE, survey, look_beside)
     if heading.unit.endswith("hz") and not heading.is_over_two_pi:
         survey.guesses.append(f"{table.source}: {heading.text!r} is taken as 1/T1, with no 2π")
+    factor = 2 * np.pi if heading.is_over_two_pi else 1
+    rates = measured.values * factor
     lifetimes = np.divide(1, rates, out=np.full(len(rates), np.nan), where=np.abs(rates) > 1e-100)
-    return np.column_stack([lifetimes, spreads * lifetimes**2]), used
+    return Measurements(lifetimes, measured.uncertainties * factor * lifetimes**2, measured.columns)
 
 
-def measurements(
-    table: HeadedTable, column: int, quantity: Quantity, survey: Survey, beside: bool = True
-) -> tuple[Floats, set[int]]:
-    """Rows of a value and its uncertainty, which is in its cell or in a column `beside` it; and the
-    columns that they came from."""
+def _uncertainties_in_cells(cells: list[str], values: Floats) -> Floats:
+    any_is_stated = re.search(r"[±(]|\+/?[-−]", "".join(cells))
+    shares = [relative_uncertainty(cell) for cell in cells] if any_is_stated else 0
+    return np.abs(values) * shares
+
+
+def _uncertainties_in_column(table: HeadedTable, column: int, quantity: Quantity) -> Floats | None:
+    """None if the column cannot be read. A fit that failed may have left `inf` in it."""
+    rows = [["1e99" if cell.lower() == "inf" else cell for cell in row] for row in table.rows]
+    try:
+        return np.array(replace(table, rows=rows).numbers(column, quantity))
+    except InputError:
+        return None
+
+
+def read_measurements(
+    table: HeadedTable, column: int, quantity: Quantity, survey: Survey, look_beside: bool = True
+) -> Measurements:
+    """A column's values. Each one's uncertainty is in its cell, or in a column beside it."""
     if quantity is LIFETIME and _is_a_rate(table.headings[column]):
-        return _lifetimes_from_rates(table, column, survey, beside)
-    values, used = table.numbers(column, quantity, survey.guesses.append), {column}
-    cells = table.texts(column)
-    stated = re.search(r"[±(]|\+/?[-−]", "".join(cells))
-    spreads: Any = np.abs(values) * (list(map(relative_uncertainty, cells)) if stated else 0)
-    if beside and (other := uncertainty_column(table, column)) is not None:
-        headings = list(table.headings)
-        unit = headings[other].unit or table.unit_of(column, quantity)
-        headings[other] = headings[other]._replace(unit=unit)
-        with suppress(InputError):  # then it is listed as unused
-            infinite = [["1e99" if c.lower() == "inf" else c for c in row] for row in table.rows]
-            spreads = replace(table, headings=headings, rows=infinite).numbers(other, quantity)
-            used.add(other)
-    return np.column_stack([values, spreads]), used
+        return _lifetimes_from_rates(table, column, survey, look_beside)
+    values = np.array(table.numbers(column, quantity, survey.guesses.append))
+    beside = uncertainty_column(table, column) if look_beside else None
+    if beside is not None:
+        unit = table.headings[beside].unit or table.unit_of(column, quantity)
+        uncertainties = _uncertainties_in_column(table.with_unit(beside, unit), beside, quantity)
+        if uncertainties is not None:
+            return Measurements(values, uncertainties, {column, beside})
+    return Measurements(values, _uncertainties_in_cells(table.texts(column), values), {column})
 
 
 def note_unused(table: HeadedTable, used: set[int], survey: Survey, schema: LabTables) -> None:
-    for i, heading in enumerate(table.headings):
+    for column, heading in enumerate(table.headings):
         choice = schema.choice_for(heading)
-        survey.chosen.add(choice)
-        if i not in used and (heading.text or any(table.texts(i))):
-            name = f"{table.source}: column {repr(heading.text) if heading.text else i + 1}"
-            survey.ignored.append(name)
-            unknown = choice is None and table.columns.get("readout_mhz") != i
-            if unknown and may_hold_frequencies(heading, table.texts(i)):
-                survey.suspects.append((name, heading.text))
+        if choice is not None:
+            survey.choices_found.add(choice)
+        if column in used:
+            continue
+        cells = table.texts(column)
+        if not heading.text and not any(cells):
+            continue
+        label = repr(heading.text) if heading.text else column + 1
+        where = f"{table.source}: column {label}"
+        survey.ignored.append(where)
+        is_unknown = choice is None and table.columns.get("readout_mhz") != column
+        if is_unknown and may_hold_frequencies(heading, cells):
+            survey.frequency_like_columns.append((where, heading.text))
 
 
 def compare_twins(
     table: HeadedTable, name: str, quantity: Quantity, values: Floats, survey: Survey
 ) -> None:
     """Report where another column gives the same quantity, but other values."""
-    for column in twin_columns(table, name) if name in table.columns else ():
-        with suppress(InputError):
-            theirs = np.abs(measurements(table, column, quantity, Survey())[0][:, 0])
-            apart = np.abs(theirs - np.abs(values)) > tolerance(quantity, theirs)
-            if (rows := np.flatnonzero(apart & (theirs * values != 0))).size:
-                used, other = (table.headings[i].text for i in (table.columns[name], column))
-                survey.problems.append(
-                    f"{table.places[rows[0]]}: {used!r} and {other!r} disagree, in {len(rows)} of "
-                    f"{len(values)} rows; {used!r} is used"
-                )
+    if name not in table.columns:
+        return
+    used = table.headings[table.columns[name]].text
+    for twin in twin_columns(table, name):
+        try:
+            # Its guesses go to a survey that is thrown away, since its values are not used.
+            theirs = np.abs(read_measurements(table, twin, quantity, Survey()).values)
+        except InputError:
+            continue
+        differ = np.abs(theirs - np.abs(values)) > tolerance(quantity, theirs)
+        both_given = theirs * values != 0
+        rows = np.flatnonzero(differ & both_given)
+        if len(rows):
+            survey.problems.append(
+                f"{table.places[rows[0]]}: {used!r} and {table.headings[twin].text!r} disagree, "
+                f"in {len(rows)} of {len(values)} rows; {used!r} is used"
+            )
