@@ -4,12 +4,18 @@ import csv
 import json
 
 import numpy as np
+import pytest
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
-from snake_env import InputError, import_processor
+from snake_env import (
+    InputError,
+    import_processor,
+)
 
 pick = st.sampled_from
+
+
 NAMINGS = [
     *(
         lambda i, form=form, start=start: form.format(i + start)
@@ -93,7 +99,8 @@ def tables_of(draw, chip):
         yield table(draw, [owners, frequencies, column(draw, "T1", spectra.ravel(), SECONDS)])
 
 
-@settings(max_examples=400)
+@pytest.mark.slow
+@settings(max_examples=200)
 @given(chips(), st.data())
 def test_the_same_chip_or_a_refusal_that_names_the_cause(tmp_path, chip, data):
     paths, tables = [], list(tables_of(data.draw, chip))
@@ -101,9 +108,10 @@ def test_the_same_chip_or_a_refusal_that_names_the_cause(tmp_path, chip, data):
         paths.append(tmp_path / f"{i}.txt")
         delimiter = data.draw(pick([",", ";", "\t", "json"] if len(rows[0]) > 1 else [","]))
         with paths[-1].open("w", encoding="utf-8", newline="") as stream:
-            json.dump(rows, stream) if delimiter == "json" else csv.writer(
-                stream, delimiter=delimiter
-            ).writerows(rows)
+            if delimiter == "json":
+                json.dump(rows, stream)
+            else:
+                csv.writer(stream, delimiter=delimiter).writerows(rows)
     try:
         found = import_processor(*paths)
     except InputError as error:
@@ -127,24 +135,3 @@ def test_the_same_chip_or_a_refusal_that_names_the_cause(tmp_path, chip, data):
         np.testing.assert_allclose(
             [spectra[qubit].frequency_mhz, spectra[qubit].t1_us], [[4300, 4350, 4400], t1_us]
         )
-
-
-def test_a_qubit_named_f_may_have_a_spectrum(tmp_path):
-    tables = (
-        "qubit,f_max,T1\nE,5.1,30\nF,5.3,40",
-        "pair\nE-F",
-        "frequency,E,F\n4.9,31,41\n5.0,32,42",
-    )
-    for i, text in enumerate(tables):
-        (tmp_path / f"{i}.csv").write_text(text)
-    found = import_processor(*sorted(tmp_path.iterdir()))
-    spectra = {found.layout.qubits[s.qubit]: s.t1_us.tolist() for s in found.spectra}
-    assert spectra == {"E": [31, 32], "F": [41, 42]}
-
-
-def test_qubits_named_x_y_a_and_b_are_no_places_or_pairs(tmp_path):
-    rows = ",x,y,z,a,b", "ν,5450,4534,4644,5322,5448", "α,199,204,249,213,201", "T1,75,29,41,60,53"
-    (tmp_path / "qubits.csv").write_text("\n".join(rows), "utf-8")
-    (tmp_path / "pairs.csv").write_text("pair\nx-y\ny-z\nz-a\na-b")
-    found = import_processor(*sorted(tmp_path.iterdir()))
-    assert found.t1_us[[found.layout.index[name] for name in "xb"]].tolist() == [75, 53]

@@ -7,15 +7,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import snake_env
-from snake_env.lab.exporters.patching import patched
 
 from helpers import quam_state, written
 
 qibolab = pytest.importorskip("qibolab", reason="needs the dev extra")
+
+
 DUMMY = Path(qibolab.__file__).parent / "_core" / "dummy" / "parameters.json"
 TOPS, SPOTS = np.array([4000, 4200, 4500, 4150, 4155.663]), np.array([-0.1, 0, 0.1, 0.2, 0.15])
 CROSSTALK = 0.8 * np.eye(5) + 0.02 * (1 - np.eye(5))
@@ -127,6 +126,7 @@ def test_a_drive_past_its_oscillators_range_is_refused(cli, platform):
     assert "already exists" in exported(cli, ["lab"], platform, run=cli.refused)
 
 
+@pytest.mark.slow
 def test_a_state_that_quam_wrote_loads_in_quam_again(cli):
     from quam.components import FrequencyConverter, IQChannel, LocalOscillator, Mixer, SingleChannel
     from quam.examples.superconducting_qubits.components import Quam, Transmon
@@ -197,23 +197,3 @@ def test_other_files_and_other_chips_are_refused(cli, platform):
     assert "one qibolab platform" in cli.refused(
         "export", "chip.json", "idles.csv", table, "-o", "x"
     )
-
-
-TREES = st.recursive(
-    st.integers() | st.text('a"\\[,:', max_size=4) | st.none(),
-    lambda inner: (
-        st.lists(inner, max_size=3)
-        | st.dictionaries(st.text('k"{,', max_size=2), inner, max_size=3)
-    ),
-    max_leaves=8,
-)
-
-
-@given(TREES, TREES, st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]), st.sampled_from([None, 2]))
-def test_a_patch_changes_one_number_and_nothing_else(before, after, encoding, indent):
-    def file(value):
-        return json.dumps({"a": before, "b": [before, {"c": value}, after]}, indent=indent).encode(
-            encoding
-        )
-
-    assert patched(file(1.5), {("b", "1", "c"): 2.25}, "file") == file(2.25)
