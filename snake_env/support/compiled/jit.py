@@ -28,37 +28,46 @@ _OPTIONS = {
 
 
 def _compile(function: Function, *modules: str, **options: Any) -> Function:
-    function.__qualname__ += f"_{stamp_of(__name__, function.__module__, *modules)}"
+    """The stamp in its name gives it new cache entries when it, or any of `modules`, is edited."""
+    stamp = stamp_of(__name__, function.__module__, *modules)
+    function.__qualname__ += f"_{stamp}"
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # a read-only install with no writable home
         return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
-class _Compiling(event.Listener):
-    """Says so the first time, and meanwhile stops the garbage collector, which would spend a fifth
-    of the time on the compiler's objects."""
+class _WhileCompiling(event.Listener):
+    """Tells the user the first time that one of our kernels is compiled. It also pauses the garbage
+    collector, which would spend a fifth of the time on the compiler's objects."""
 
-    said, depth, collecting = False, 0, False
+    has_told = False
+    depth = 0  # A kernel's callees are compiled within its own compilation.
+    was_collecting = False
 
     def on_start(self, event: Any) -> None:
-        if self.depth or (event.data["dispatcher"].py_func.__module__ or "").startswith(
-            "snake_env."
-        ):
-            if not self.said and sys.stderr:
-                message = "Compiling kernels. Each is compiled once, and then loaded from a cache."
-                print(message, file=sys.stderr, flush=True)
-            self.collecting = self.collecting if self.depth else gc.isenabled()
-            self.said, self.depth = True, self.depth + 1
-            gc.disable()
+        if self.depth == 0:
+            module = event.data["dispatcher"].py_func.__module__ or ""
+            if not module.startswith("snake_env."):
+                return
+            self._tell_once()
+            self.was_collecting = gc.isenabled()
+        self.depth += 1
+        gc.disable()
 
     def on_end(self, event: Any) -> None:
-        if self.depth == 1 and self.collecting:
+        if self.depth == 1 and self.was_collecting:
             gc.enable()
         self.depth = max(self.depth - 1, 0)
 
+    def _tell_once(self) -> None:
+        if not self.has_told and sys.stderr:
+            message = "Compiling kernels. Each is compiled once, and then loaded from a cache."
+            print(message, file=sys.stderr, flush=True)
+        self.has_told = True
 
-event.register("numba:compile", _Compiling())
+
+event.register("numba:compile", _WhileCompiling())
 
 
 def kernel(function: Function) -> Function:
@@ -83,8 +92,9 @@ def inline(function: Function) -> Function:
 
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:
     """The result and the seconds taken, less any spent compiling or loading kernels."""
-    compiling = [0.0]
+    compiling: list[float] = []
     started = time.perf_counter()
     with event.install_timer("numba:compiler_lock", compiling.append):
         result = work()
-    return result, max(time.perf_counter() - started - sum(compiling), 0.0)
+    seconds = time.perf_counter() - started - sum(compiling)
+    return result, max(seconds, 0.0)

@@ -3,6 +3,9 @@
 Numba's own vectorizer gives up on loops as short as sixteen, and finishes longer ones element by
 element. These operations map straight to LLVM's vectors, which it lowers for whatever processor it
 runs on. Arithmetic operators work on lanes, and broadcast a number.
+
+An intrinsic's function is called with the types of its arguments. It returns a signature, and a
+function that emits the LLVM code. It returns None for types that it does not take.
 """
 
 import operator
@@ -19,7 +22,9 @@ Lanes = Any  # for annotations: lanes exist only in compiled code
 _I32 = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INDICES = ir.VectorType(_I32, WIDTH)
-_HALF = ir.Constant(_INDICES, [16] * WIDTH)
+_HALF_BITS = ir.Constant(_INDICES, [16] * WIDTH)  # of a float32
+_UPPER_HALF = ir.Constant(_INDICES, [-(1 << 16)] * WIDTH)  # a mask
+_FLOAT_BYTES = 4  # the only alignment that an array is known to have
 _FAST = ("contract", "nnan", "nsz")
 
 
@@ -42,15 +47,12 @@ def _lanewise(emit: Callable[..., Any], result: Any = _LANES) -> Callable[..., A
     """A typing function for an operation whose arguments are lanes, or numbers to broadcast."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(
-            builder,
-            *(
-                value
-                if kind == _LANES
-                else _spread(builder, context.cast(builder, value, kind, types.float32))
-                for value, kind in zip(values, signature.args, strict=True)
-            ),
-        )
+        lanes = []
+        for value, kind in zip(values, signature.args, strict=True):
+            if kind != _LANES:
+                value = _spread(builder, context.cast(builder, value, kind, types.float32))
+            lanes.append(value)
+        return emit(builder, *lanes)
 
     return lambda *kinds: (result(*kinds), generate)
 
@@ -65,16 +67,17 @@ def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 
 def _least(builder: Any, value: Any) -> Any:
+    """Each step compares every lane with another, so that after four they all hold the least."""
     for shift in (8, 4, 2, 1):
-        other = builder.shuffle_vector(
-            value, value, ir.Constant(_INDICES, [i ^ shift for i in range(WIDTH)])
-        )
+        partners = ir.Constant(_INDICES, [i ^ shift for i in range(WIDTH)])
+        other = builder.shuffle_vector(value, value, partners)
         value = _if_less(builder, value, other, value, other)
     return builder.extract_element(value, _I32(0))
 
 
 @intrinsic
 def splat(context: Any, number: Any) -> Any:
+    """The number in every lane."""
     return _lanewise(lambda builder, x: x)(number)
 
 
@@ -128,8 +131,14 @@ def from_bits(context: Any, a: Any) -> Any:
 
 def _pair(builder: Any, first: Any, second: Any) -> Any:
     high, low = (builder.bitcast(x, _INDICES) for x in (first, second))
-    high = builder.and_(high, ir.Constant(_INDICES, [-(1 << 16)] * WIDTH))
-    return builder.bitcast(builder.or_(high, builder.lshr(low, _HALF)), _VECTOR)
+    high = builder.and_(high, _UPPER_HALF)
+    low = builder.lshr(low, _HALF_BITS)
+    return builder.bitcast(builder.or_(high, low), _VECTOR)
+
+
+def _second(builder: Any, pair: Any) -> Any:
+    bits = builder.shl(builder.bitcast(pair, _INDICES), _HALF_BITS)
+    return builder.bitcast(bits, _VECTOR)
 
 
 @intrinsic
@@ -140,16 +149,17 @@ def paired(context: Any, first: Any, second: Any) -> Any:
 
 @intrinsic
 def second_of(context: Any, pair: Any) -> Any:
-    return _lanewise(
-        lambda builder, x: builder.bitcast(
-            builder.shl(builder.bitcast(x, _INDICES), _HALF), _VECTOR
-        )
-    )(pair)
+    return _lanewise(_second)(pair)
+
+
+def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    """The pointer to an array's first value."""
+    return context.make_array(kind)(context, builder, array).data
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, count: Any) -> Any:
     """The pointer to `index` in the flattened array, and the mask of the first `count` lanes."""
-    data = context.make_array(kind)(context, builder, array).data
+    data = _data(context, builder, kind, array)
     pointer = builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
     limit = _spread(builder, builder.trunc(count, _I32))
     return pointer, builder.icmp_signed("<", ir.Constant(_INDICES, list(range(WIDTH))), limit)
@@ -166,7 +176,8 @@ def load(context: Any, array: Any, index: Any, count: Any, fill: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer, mask = _address(context, builder, array, *values[:3])
         name = f"llvm.masked.load.v{WIDTH}f32.p0"
-        return _call(builder, name, _VECTOR, pointer, _I32(4), mask, _spread(builder, values[3]))
+        filling = _spread(builder, values[3])
+        return _call(builder, name, _VECTOR, pointer, _I32(_FLOAT_BYTES), mask, filling)
 
     if _is_packed(array):
         return _LANES(array, types.int64, types.int64, types.float32), generate
@@ -179,7 +190,7 @@ def store(context: Any, array: Any, index: Any, count: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer, mask = _address(context, builder, array, *values[:3])
         name = f"llvm.masked.store.v{WIDTH}f32.p0"
-        _call(builder, name, ir.VoidType(), values[3], pointer, _I32(4), mask)
+        _call(builder, name, ir.VoidType(), values[3], pointer, _I32(_FLOAT_BYTES), mask)
 
     if _is_packed(array):
         return types.none(array, types.int64, types.int64, _LANES), generate
@@ -190,12 +201,12 @@ def gather(context: Any, array: Any, index: Any, steps: Any) -> Any:
     """The values that lie whole numbers of `steps` from `index`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.gep(
-            context.make_array(array)(context, builder, values[0]).data, values[1:2]
-        )
-        offsets, found = builder.fptosi(values[2], _INDICES), ir.Constant(_VECTOR, ir.Undefined)
+        first = builder.gep(_data(context, builder, array, values[0]), [values[1]])
+        offsets = builder.fptosi(values[2], _INDICES)
+        found = ir.Constant(_VECTOR, ir.Undefined)
         for lane in map(_I32, range(WIDTH)):
-            value = builder.load(builder.gep(first, [builder.extract_element(offsets, lane)]))
+            offset = builder.extract_element(offsets, lane)
+            value = builder.load(builder.gep(first, [offset]))
             found = builder.insert_element(found, value, lane)
         return found
 
@@ -204,7 +215,7 @@ def gather(context: Any, array: Any, index: Any, steps: Any) -> Any:
 
 
 def _row_address(context: Any, builder: Any, kind: Any, array: Any, number: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
+    data = _data(context, builder, kind, array)
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [number])
 
 
@@ -213,7 +224,7 @@ def row(context: Any, array: Any, number: Any) -> Any:
     """The `number`-th sixteen values of the flattened array."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_row_address(context, builder, array, *values), align=4)
+        return builder.load(_row_address(context, builder, array, *values), align=_FLOAT_BYTES)
 
     if _is_packed(array):
         return _LANES(array, types.int64), generate
@@ -222,7 +233,8 @@ def row(context: Any, array: Any, number: Any) -> Any:
 @intrinsic
 def set_row(context: Any, array: Any, number: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _row_address(context, builder, array, *values[:2]), align=4)
+        pointer = _row_address(context, builder, array, *values[:2])
+        builder.store(values[2], pointer, align=_FLOAT_BYTES)
 
     if _is_packed(array):
         return types.none(array, types.int64, _LANES), generate
@@ -233,7 +245,7 @@ def next_ticket(context: Any, counter: Any) -> Any:
     """Add one to the first of an array of int64, atomically. Returns what it was."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = context.make_array(counter)(context, builder, values[0]).data
+        pointer = _data(context, builder, counter, values[0])
         return builder.atomic_rmw("add", pointer, ir.IntType(64)(1), "monotonic")
 
     return types.int64(counter), generate
@@ -242,10 +254,15 @@ def next_ticket(context: Any, counter: Any) -> Any:
 def _define_operator(operation: Any, in_place: Any, instruction: str) -> None:
     """Lowered directly, since an overload would be compiled for each mix of argument types."""
     typing = _lanewise(lambda builder, x, y: getattr(builder, instruction)(x, y, flags=_FAST))
+    _, generate = typing(_LANES, _LANES)
+
+    def result_type(a: Any, b: Any) -> Any:
+        return _LANES if _LANES in (a, b) else None
+
     for each in (operation, in_place):
-        type_callable(each)(lambda context: lambda a, b: _LANES if _LANES in (a, b) else None)
+        type_callable(each)(lambda context: result_type)
         for kinds in ((_LanesType, types.Any), (types.Number, _LanesType)):
-            lower_builtin(each, *kinds)(typing(_LANES, _LANES)[1])
+            lower_builtin(each, *kinds)(generate)
 
 
 _define_operator(operator.add, operator.iadd, "fadd")

@@ -10,9 +10,15 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 from numba.extending import is_jitted
+
+
+class _Source(NamedTuple):
+    digest: bytes  # of a module's text and constants
+    uses: frozenset[str]  # the modules that it takes compiled code from
 
 
 def _is_constant(value: object) -> bool:
@@ -21,7 +27,7 @@ def _is_constant(value: object) -> bool:
     return isinstance(value, int | float | str | np.generic | np.dtype)
 
 
-def _homes(value: object) -> Iterator[str]:
+def _defining_modules(value: object) -> Iterator[str]:
     """The modules that define what a kernel could compile in by using this value."""
     if isinstance(value, ModuleType):
         if any(map(is_jitted, vars(value).values())):
@@ -33,27 +39,30 @@ def _homes(value: object) -> Iterator[str]:
 
 
 @cache
-def _own(module: str) -> tuple[bytes, frozenset[str]]:
-    """A digest of the module's text and of the constants that it holds so far, which at its first
-    kernel includes all that it imports; and the modules that it takes compiled code from."""
-    held = {name: x for name, x in vars(sys.modules[module]).items() if not name.startswith("__")}
-    constants = repr([(name, x) for name, x in held.items() if _is_constant(x)])
-    text = Path(sys.modules[module].__file__ or "").read_bytes()
-    homes = frozenset(home for value in held.values() for home in _homes(value))
-    return hashlib.sha256(f"{module} {constants}".encode() + text).digest(), homes
+def _source(name: str) -> _Source:
+    """It is read at the module's first kernel, when the module holds all that it imports."""
+    module = sys.modules[name]
+    held = {key: value for key, value in vars(module).items() if not key.startswith("__")}
+    constants = [(key, value) for key, value in held.items() if _is_constant(value)]
+    text = Path(module.__file__ or "").read_bytes()
+    digest = hashlib.sha256(f"{name} {constants!r}".encode() + text).digest()
+    uses = frozenset(used for value in held.values() for used in _defining_modules(value))
+    return _Source(digest, uses)
 
 
 def sources_of(*modules: str) -> set[str]:
     """These modules, and all whose kernels, intrinsics or named tuples they reach."""
-    found, waiting = set[str](), list(modules)
+    found = set()
+    waiting = list(modules)
     while waiting:
-        if (module := waiting.pop()) not in found:
+        module = waiting.pop()
+        if module not in found:
             found.add(module)
-            waiting += _own(module)[1]
+            waiting += _source(module).uses
     return found
 
 
 @cache
 def stamp_of(*modules: str) -> str:
-    digests = (_own(module)[0] for module in sorted(sources_of(*modules)))
+    digests = (_source(module).digest for module in sorted(sources_of(*modules)))
     return hashlib.sha256(b"".join(digests)).hexdigest()[:8]
