@@ -15,6 +15,7 @@ from snake_env.envs.common.play import play
 FIXTURES = Path(__file__).parent / "fixtures"
 RELEASE = FIXTURES / "release-0.1"
 BLIND = {"features": "characterization"}
+RAW = {"features": "raw"}
 EPISODES = {
     "0.1": [
         ("Assign-v0", {}),
@@ -51,8 +52,18 @@ EPISODES = {
         ("Maintain-v0", {"rounds": 6}),
         ("Maintain-v0", {**BLIND, "rounds": 6, "family": "dead-qubits"}),
     ],
+    "0.3": [
+        ("Assign-v1", RAW),
+        ("Assign-v1", {**RAW, "scope": 2, "passes": 2, "family": "unknown", "reward_noise": 0.1}),
+        ("Traverse-v1", {**BLIND, "family": "measured"}),
+        ("Maintain-v1", {"rounds": 6}),
+        ("Maintain-v1", {**BLIND, "rounds": 6, "reward": "measured", "truth_info": False}),
+        ("Maintain-v1", {"rounds": 3, "processor": "standard:3", "cycles": 100_000}),
+        ("Discover-v0", {}),
+        ("Discover-v0", {"rounds": 4, "reward": "measured"}),
+    ],
 }
-AGENTS = {"0.1": ["assign", "model-free", "traverse", "refine"], "0.2": []}
+AGENTS = {"0.1": ["assign", "model-free", "traverse", "refine"], "0.2": [], "0.3": []}
 
 
 def _flat(parts):
@@ -67,7 +78,7 @@ def _checksum(values):
 
 def episodes(name, arguments):
     """Two in a row, at random. Observations and rewards are summed with uneven weights."""
-    env = gym.make(f"snake_env/{name}", processor="grid:2x3", **arguments)
+    env = gym.make(f"snake_env/{name}", **{"processor": "grid:2x3"} | arguments)
     env.action_space.seed(0)
     found = []
     for seed in (3, None):

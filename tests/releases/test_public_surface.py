@@ -28,6 +28,7 @@ PUBLIC = dict(public_objects())
 def test_no_name_parameter_or_flag_is_gone():
     assert {"snake_env.Problem(weights=)", "snake-env optimize --solver"} < RELEASED
     assert {"snake_env.rounds.maintain(resume=)", "snake-env maintain --resume"} < RELEASED
+    assert "snake_env.advice.stay_near(max_move_mhz=)" in RELEASED
     assert sorted(RELEASED - set(surface())) == []
 
 

@@ -23,9 +23,9 @@ def test_seeded_episodes(release, number):
 
 
 def test_every_released_id_has_recorded_episodes():
-    lines = (FIXTURES / "release-0.2" / "surface.txt").read_text().splitlines()
+    lines = (FIXTURES / "release-0.3" / "surface.txt").read_text().splitlines()
     released = {line for line in lines if line.startswith("snake_env/") and "(" not in line}
-    assert released == {f"snake_env/{name}" for name, _ in EPISODES["0.2"]}
+    assert released == {f"snake_env/{name}" for name, _ in EPISODES["0.2"] + EPISODES["0.3"]}
 
 
 @pytest.mark.parametrize("name", AGENTS["0.1"])
