@@ -7,7 +7,7 @@ RUN := $(shell n=1; while [ -e runs/demo-$$n ]; do n=$$((n + 1)); done; echo run
 # The tests start hundreds of processes, which would each compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint types docs package install browser
+.PHONY: demo test quick lint types docs package install browser
 
 demo: $(INSTALLED)
 	$(BIN)/snake-env train demo --out $(RUN)
@@ -16,6 +16,9 @@ demo: $(INSTALLED)
 
 test: lint types docs browser
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+quick: $(INSTALLED)
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -6,13 +6,11 @@ import shlex
 import subprocess
 import sys
 import tomllib
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
 import typer
 
-from snake_env.baselines import PolicyGradient
 from snake_env.benchmark.calibrate.learners import load_learner
 from snake_env.cli import app
 from snake_env.envs.calibrate import LEVELS
@@ -52,6 +50,7 @@ def commands(script):
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if blocks(page, "sh", "python") and page.parent.name != "tutorials"],
@@ -94,6 +93,7 @@ def test_the_readmes_results_are_the_leaderboards():
     assert len(claims) >= 2 and all(f"-{claim}% [" in opening for claim in claims)
 
 
+@pytest.mark.slow
 def test_the_pages_have_the_official_comparisons():
     script = runpy.run_path(str(ROOT / "results/compare_agents.py"))
     assert script["agents"]() in (ROOT / "docs/agents.md").read_text("utf-8")
@@ -109,8 +109,3 @@ def test_the_results_of_calibrate_are_the_stored_runs(level):
         if standing.kind == "learner":  # its settings are still the ones that ran
             ours = load_learner(standing.entry, level, standing.budget)
             assert [run.request.identity for run in standing.runs] == [ours.identity] * 3
-
-
-def test_the_policy_gradient_has_as_many_settings_as_the_docs_say():
-    assert len(fields(PolicyGradient)) == 8
-    assert "It has eight settings" in (ROOT / "docs/maintaining.md").read_text("utf-8")

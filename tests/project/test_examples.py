@@ -1,9 +1,8 @@
 """Everything in examples/ runs, and does what it says."""
 
-import json
 import re
+import runpy
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -11,23 +10,32 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from snake_env.benchmark.calibrate import testing, training
+from snake_env.envs.common.source import ProblemSource
+
 from helpers import ROOT
 
 SUITE = 'version = 1\ngroups = [{ layout = "surface:3", count = 3 }]\n'
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
-def run(tmp_path):
+def run(tmp_path, monkeypatch, capsys):
+    """Runs a script as `python` would, in a copy of examples/. It stays in this process, since a
+    new one would spend longer on its imports than on the example."""
     shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
     (tmp_path / "tiny.toml").write_text(SUITE)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
 
-    def python(*arguments):
-        command = [sys.executable, *arguments]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return done.stdout
+    def python(script, *arguments):
+        monkeypatch.setattr(sys, "argv", [script, *arguments])
+        runpy.run_path(script, run_name="__main__")
+        return capsys.readouterr().out
 
-    return python
+    yield python
+    for path in tmp_path.glob("*.py"):
+        sys.modules.pop(path.stem, None)
 
 
 def numbers(text):
@@ -94,33 +102,26 @@ def test_tune_with_optuna(run):
     assert "--set ppo.learning_rate=" in run("tune_with_optuna.py", "1", "100")
 
 
-def test_the_device_that_drives_qibolabs_dummy(run, tmp_path):
+def test_the_device_that_drives_qibolabs_dummy(run, cli):
     qibolab = pytest.importorskip("qibolab", reason="needs the dev extra")
     dummy = Path(qibolab.__file__).parent / "_core" / "dummy"
+    cli.ok("import", dummy, "-o", "chip.json")
+    cli.ok("optimize", "chip.json", "--solver=propagate", "-o", "today.json")
     # The dummy answers from NumPy's global generator, and some answers call for no move.
-    seeded = "import numpy\nfrom qibolab_device import Platform\nnumpy.random.seed(0)\n"
-    (tmp_path / "seeded.py").write_text(seeded)
-    run("-m", "snake_env", "import", dummy, "-o", "chip.json")
-    run("-m", "snake_env", "optimize", "chip.json", "--solver=propagate", "-o", "today.json")
-    command = ["-m", "snake_env", "maintain", "chip.json", "today.json", "--json", "--no-cautious"]
-    command += ["--device=seeded:Platform", "--no-wait", "--rounds=2"]
-    command += ["--solver=rescan:threshold=0"]
-    found = json.loads(run(*command, "--out=run"))
+    np.random.seed(0)  # noqa: NPY002
+    device = "--device=qibolab_device:Platform", "--no-wait", "--rounds=2", "--out=run"
+    policy = "--solver=rescan:threshold=0", "--no-cautious"
+    found = cli.json("maintain", "chip.json", "today.json", *device, *policy)
     assert (found["scans"], len(found["cycle_error"]["measured"])) == (5, 3)
     assert found["moves"] > 0
 
 
 def test_the_entry_in_cleanrls_manner_learns(run):
-    script = (
-        "import cleanrl_entry\n"
-        "from snake_env.benchmark.calibrate import testing, training\n"
-        "from snake_env.envs.common.source import ProblemSource\n"
-        "chip = ProblemSource('surface:3', None, 'measured', None).chip_for(1_000_000)\n"
-        "entry = training.train_on('easy', cleanrl_entry.train, 2000, 0).entry\n"
-        "(found,) = testing.play_apart(entry, 'easy', [chip], 0)\n"
-        "print(f'{chip.judge.evaluate(found).objective:.2e}')"
-    )
-    assert numbers(run("-c", script))[0] < 7e-3  # random is above 15e-3
+    train = runpy.run_path("cleanrl_entry.py")["train"]
+    chip = ProblemSource("surface:3", None, "measured", None).chip_for(1_000_000)
+    entry = training.train_on("easy", train, 2000, 0).entry
+    (found,) = testing.play_apart(entry, "easy", [chip], 0)
+    assert chip.judge.evaluate(found).objective < 7e-3  # random is above 15e-3
 
 
 def test_own_payoffs(run):

@@ -6,12 +6,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from snake_env import Problem, explain, load_configuration
 from snake_env.benchmark.calibrate.runs import load_runs
 
 from helpers import ROOT
 
 TUTORIALS = ROOT / "docs/tutorials"
+pytestmark = pytest.mark.slow
 
 
 def follow(name, folder):
