@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from snake_env.agents.agent import Agent, load_agent
+from snake_env.agents.model_maintainer import ModelMaintainer
 
 if TYPE_CHECKING:
     from snake_env.agents.network import Scorer
@@ -17,6 +18,7 @@ __all__ = [
     "Agent",
     "GraphPolicy",
     "MaskableRowPolicy",
+    "ModelMaintainer",
     "Payoffs",
     "Planner",
     "RowPolicy",

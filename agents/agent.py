@@ -18,7 +18,6 @@ from snake_env.agents.planner.player import planner_policy
 from snake_env.envs import CALIBRATE
 from snake_env.envs.common.cooling import Cooling
 from snake_env.envs.common.play import Policy, play
-from snake_env.envs.observations.observer import Observer
 from snake_env.envs.walking.env import BLIND_HEURISTICS
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
@@ -75,6 +74,17 @@ class Agent:
     @property
     def maintains(self) -> bool:
         return self.config.in_rounds
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        if self.refines:
+            return ("refiner",)
+        return ("maintainer",) if self.maintains else ("solver",)
+
+    @property
+    def track(self) -> str:
+        """A solver's, on the leaderboard."""
+        return "rewards" if self.is_blind else "estimator"
 
     @property
     def calibrates(self) -> bool:
@@ -137,12 +147,7 @@ class Agent:
         if not self.maintains:
             raise InputError(f"this agent plays {self.config.environment.id}, which has no rounds")
         env = self.environment(processor=problem)
-        if env.plan.cycles and not plan.cycles:
-            raise InputError("this agent watches a code's detectors, so it needs cycles")
-        watches_detectors = bool(env.plan.cycles)
-        observer = Observer(problem, plan, env.features, env.forecast, watches_detectors)
-        act = network_policy(self.config, self.parameters, env)
-        return lambda reading: observer.decide(act(observer.observe(reading)))
+        return env.controller(network_policy(self.config, self.parameters, env), problem, plan)
 
     def environment(self, **changes: Any) -> Any:
         """An environment that observes and acts as the one that the agent was trained on."""

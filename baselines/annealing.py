@@ -34,6 +34,7 @@ class Anneal:
         seconds: A time in their place, with which the answer depends on the machine.
     """
 
+    kinds = ("solver",)
     sweeps: int | None = None
     seconds: float | None = None
 

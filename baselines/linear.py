@@ -64,6 +64,8 @@ class Linear:
         passes: How many times to go over the chip.
     """
 
+    kinds = ("solver",)
+    track = "rewards"
     passes: int = 5
 
     def __post_init__(self) -> None:

@@ -30,6 +30,7 @@ class Lookahead:
         passes: How many times to go over the chip.
     """
 
+    kinds = ("solver",)
     added_later: ClassVar = ("beliefs", "passes")
     scope: int = 1
     candidates: int = 16
@@ -67,6 +68,7 @@ class LeastRegret:
         passes: How many times to go over the chip.
     """
 
+    kinds = ("solver",)
     added_later: ClassVar = ("beliefs", "passes")
     beliefs: bool = False
     passes: int = 1

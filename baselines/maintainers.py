@@ -18,10 +18,8 @@ from snake_env.baselines.healing import healed_options, targets_of
 from snake_env.baselines.snake import Snake
 from snake_env.engines.propagation import propagate
 from snake_env.estimator.problem import Problem
-from snake_env.rounds.belief import Belief, Credence, best_moves
-from snake_env.rounds.operation import Operation
-from snake_env.rounds.protocol import Controller, Decision, Plan, Reading
-from snake_env.rounds.regimes import (
+from snake_env.rounds.belief import Belief, BeliefSettings, best_moves
+from snake_env.rounds.defaults import (
     DRIFTING,
     FEW_FREE_ROUNDS,
     MANY_FREE_ROUNDS,
@@ -29,6 +27,8 @@ from snake_env.rounds.regimes import (
     STILL,
     tuning_for,
 )
+from snake_env.rounds.protocol import Controller, Decision, Plan, Reading
+from snake_env.rounds.runner import Runner
 from snake_env.rounds.scans import KnownSpectra
 from snake_env.rounds.simulation import SimulatedChip, simulated
 from snake_env.rounds.truth import Truth
@@ -50,6 +50,9 @@ def tuned_settings(job: str, section: str) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Tuned:
+    """A maintainer whose settings default to the tuned values that suit the plan."""
+
+    kinds: ClassVar[tuple[str, ...]] = ("maintainer",)
     spec: ClassVar[str]
     shares: ClassVar[tuple[str, ...]] = ()  # the settings that end at 1
 
@@ -60,7 +63,8 @@ class Tuned:
                 require_flag(field.name, value)
             elif value is not None:
                 least = 0.1 if field.name in ("width", "every") else 0
-                require_number(field.name, value, least, 1 if field.name in self.shares else 1e4)
+                most = 1 if field.name in self.shares else 1e4
+                require_number(field.name, value, least, most)
 
     @property
     def section(self) -> str:
@@ -83,13 +87,17 @@ class Tuned:
         return tuned_settings(STEERING.name, self.section)
 
     def settings(self, plan: Plan) -> SimpleNamespace:
-        given = {f.name: x for f in fields(self) if (x := getattr(self, f.name)) is not None}
-        return SimpleNamespace(**tuned_settings(tuning_for(plan), self.section) | given)
+        values = tuned_settings(tuning_for(plan), self.section)
+        for field in fields(self):
+            if getattr(self, field.name) is not None:
+                values[field.name] = getattr(self, field.name)
+        return SimpleNamespace(**values)
 
 
 def _per_qubit(problem: Problem, values: Floats) -> Floats:
     """Each qubit's own value, plus those of its couplers."""
-    qubits, ends = len(problem.layout.qubits), problem.layout.ends
+    qubits = len(problem.layout.qubits)
+    ends = problem.layout.ends
     return values[:qubits] + np.bincount(ends.ravel(), values[qubits:].repeat(2), qubits)
 
 
@@ -110,21 +118,26 @@ class HealOutliers(Tuned):
     patience: float | None = None
 
     def maintain(self, problem: Problem, plan: Plan, seed: int = 0) -> Controller:
-        s, spectra, layout = self.settings(plan), KnownSpectra(problem, plan.hours), problem.layout
-        qubits, waiting = len(layout.qubits), np.zeros(len(layout.gates), bool)
+        settings = self.settings(plan)
+        thresholds = (settings.sq_threshold, settings.cycle_threshold)
+        spectra = KnownSpectra(problem, plan.hours)
+        layout = problem.layout
+        qubits = len(layout.qubits)
+        waiting = np.zeros(len(layout.gates), bool)  # targets of the last round that did not move
 
         def decide(reading: Reading) -> Decision:
             spectra.learn(reading)
-            options, (sq, cycle) = reading.options, np.split(reading.errors, [qubits])
-            targets = targets_of(layout, sq, cycle, 0, (s.sq_threshold, s.cycle_threshold))
-            if (healed := targets & waiting).any():
-                options = healed_options(problem, spectra.cost(), options, healed, Snake())
-            outlying = np.concatenate([targets[:qubits], cycle >= s.cycle_threshold])
-            due = (spectra.scanned < 0) | (reading.number - spectra.scanned >= s.patience)
+            sq_errors, cycle_errors = np.split(reading.errors, [qubits])
+            targets = targets_of(layout, sq_errors, cycle_errors, 0, thresholds)
+            to_heal = targets & waiting
+            options = reading.options
+            if to_heal.any():
+                options = healed_options(problem, spectra.cost(), options, to_heal, Snake())
             waiting[:] = targets & (options == reading.options)
-            return Decision(
-                options, np.flatnonzero(due & (_per_qubit(problem, outlying & waiting) > 0))
-            )
+            outlying = np.concatenate([targets[:qubits], cycle_errors >= settings.cycle_threshold])
+            suspect = _per_qubit(problem, outlying & waiting) > 0
+            due = (spectra.scanned < 0) | (reading.number - spectra.scanned >= settings.patience)
+            return Decision(options, np.flatnonzero(suspect & due))
 
         return decide
 
@@ -140,22 +153,27 @@ class Rescan(Tuned):
         caution: The weight of the rates at nearby frequencies.
     """
 
-    spec, shares = "rescan", ("memory",)
+    spec = "rescan"
+    shares = ("memory",)
     every: float | None = None
     threshold: float | None = None
     memory: float | None = None
     caution: float | None = None
 
     def maintain(self, problem: Problem, plan: Plan, seed: int = 0) -> Controller:
-        s, spectra = self.settings(plan), KnownSpectra(problem, plan.hours)
+        settings = self.settings(plan)
+        spectra = KnownSpectra(problem, plan.hours)
+        all_qubits = range(len(problem.layout.qubits))
 
         def decide(reading: Reading) -> Decision:
             spectra.learn(reading)
-            options, due = reading.options, reading.number % max(round(s.every), 1) == 0
+            options = reading.options
             if reading.scans:
-                options = best_moves(spectra.cost(s.memory, s.caution), options, s.threshold, True)
-            worthwhile = plan.rounds - reading.number > s.every / 2 or not reading.number
-            return Decision(options, range(len(spectra.scanned) * (due and worthwhile)))
+                cost = spectra.cost(settings.memory, settings.caution)
+                options = best_moves(cost, options, settings.threshold, afresh=True)
+            due = reading.number % max(round(settings.every), 1) == 0
+            worthwhile = plan.rounds - reading.number > settings.every / 2 or not reading.number
+            return Decision(options, all_qubits if due and worthwhile else ())
 
         return decide
 
@@ -179,7 +197,8 @@ class BeliefRule(Tuned):
         first_urge: Added until its first scan.
     """
 
-    spec, shares = "belief", ("fading", "clearing", "memory")
+    spec = "belief"
+    shares = ("fading", "clearing", "memory")
     tolerance: float | None = None
     width: float | None = None
     fading: float | None = None
@@ -192,18 +211,19 @@ class BeliefRule(Tuned):
     first_urge: float | None = None
 
     def maintain(self, problem: Problem, plan: Plan, seed: int = 0) -> Controller:
-        s = self.settings(plan)
-        credence = Credence(s.tolerance, s.width, s.fading, s.clearing, s.memory, s.caution)
-        belief = Belief(problem, credence, plan.hours)
+        settings = self.settings(plan)
+        of_belief = {name: getattr(settings, name) for name in BeliefSettings._fields}
+        belief = Belief(problem, BeliefSettings(**of_belief), plan.hours)
 
         def decide(reading: Reading) -> Decision:
             belief.learn(reading)
-            age, never = reading.number - belief.spectra.scanned, belief.spectra.scanned < 0
+            scan_age = reading.number - belief.spectra.scanned
+            never_scanned = belief.spectra.scanned < 0
             excess = _per_qubit(problem, belief.weights * belief.excess)
-            urge = excess + s.scan_urge * age + s.first_urge * never
-            scans = (urge > s.scan_threshold) & (age > 0 if plan.drifts else never)
-            options = best_moves(belief.cost, reading.options, s.threshold)
-            return Decision(options, np.flatnonzero(scans))
+            urge = excess + settings.scan_urge * scan_age + settings.first_urge * never_scanned
+            would_tell = scan_age > 0 if plan.drifts else never_scanned
+            scans = np.flatnonzero((urge > settings.scan_threshold) & would_tell)
+            return Decision(best_moves(belief.cost, reading.options, settings.threshold), scans)
 
         return decide
 
@@ -218,16 +238,24 @@ class Ceiling(Tuned):
     def foresee(self, truth: Truth, plan: Plan) -> Controller:
         if plan.is_free:
             cost = truth.first.cost
-            tries = (
-                propagate(cost, CEILING_ITERATIONS).options,
-                truth.first.options(Anneal()(truth.first)),
-            )
-            best = min(tries, key=cost.total)
+            propagated = propagate(cost, CEILING_ITERATIONS).options
+            annealed = truth.first.options(Anneal()(truth.first))
+            best = min(propagated, annealed, key=cost.total)
             return lambda reading: Decision(best)
         price = self.settings(plan).threshold
-        return lambda reading: Decision(
-            best_moves(truth[reading.number + 1].cost, reading.options, price, True)
-        )
+
+        def decide(reading: Reading) -> Decision:
+            coming = truth[reading.number + 1].cost
+            return Decision(best_moves(coming, reading.options, price, afresh=True))
+
+        return decide
+
+
+def controller_of(method: Any, problem: Problem, plan: Plan, truth: Truth, seed: int) -> Controller:
+    """A maintainer's or the ceiling's. Only the ceiling is shown the truth."""
+    if isinstance(method, Ceiling):
+        return method.foresee(truth, plan)
+    return method.maintain(problem, plan, seed)
 
 
 def simulated_score(
@@ -239,9 +267,5 @@ def simulated_score(
     chip: SimulatedChip | None = None,
 ) -> float:
     """What a maintainer, or the ceiling, scores on this hidden truth."""
-    ceiling = isinstance(method, Ceiling)
-    controller = method.foresee(truth, plan) if ceiling else method.maintain(problem, plan, 0)
-    chip = chip or simulated(truth, plan)
-    run = Operation(problem, start, chip, plan).run(controller)
-    errors = [chip.error(n, decision.options) for n, decision in enumerate(run.decisions, 1)]
-    return plan.score(errors, run.moves, run.scans, len(problem.layout.couplers))
+    runner = Runner(problem, plan, chip or simulated(truth, plan), start)
+    return runner.run(controller_of(method, problem, plan, truth, seed=0)).score()

@@ -29,6 +29,7 @@ class Partition:
         restarts: How many.
     """
 
+    kinds = ("solver",)
     width_mhz: float = 60.0
     restarts: int = 4
 

@@ -16,8 +16,10 @@ from snake_env.envs.observations.table import COST_UNIT
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.wiring import wiring_of
 from snake_env.rounds.belief import scaled_to
-from snake_env.rounds.listening import listener_of
+from snake_env.rounds.detectors import inference_for
 from snake_env.rounds.protocol import CodeReading, Controller, Decision, Plan, Reading
+
+NARROWEST, WIDEST = 0.5, 400  # options: the limits of a Gaussian's standard deviation
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,8 @@ class PolicyGradient(Tuned):
         sq_threshold: And a qubit above this.
     """
 
-    spec, shares = "policy-gradient", ("retreat", "smoothing", "neighbours")
+    spec = "policy-gradient"
+    shares = ("retreat", "smoothing", "neighbours")
     width: float | None = None
     rate: float | None = None
     width_rate: float | None = None
@@ -52,31 +55,41 @@ class PolicyGradient(Tuned):
 
 class _Learner:
     def __init__(self, problem: Problem, plan: Plan, method: PolicyGradient, seed: int) -> None:
-        self.problem, self.plan, self.s = problem, plan, method.settings(plan)
-        self.rng, self.qubits = np.random.default_rng(seed), len(problem.layout.qubits)
+        self.problem = problem
+        self.plan = plan
+        self.settings = method.settings(plan)
+        self.rng = np.random.default_rng(seed)
+        self.qubits = len(problem.layout.qubits)
         wiring = wiring_of(problem.circuit, ())
         other = wiring.links["other"]
+        # Stray neighbours that are both qubits, or both couplers.
         alike = (wiring.pair >= 0) & ((wiring.owner < self.qubits) == (other < self.qubits))
         self.pairs = np.unique(np.stack([wiring.owner, other])[:, alike], axis=1)
 
     def decide(self, reading: Reading) -> Decision:
-        s, (own, ratio) = self.s, self._signals(reading)
-        cost = own + s.neighbours * np.bincount(self.pairs[0], own[self.pairs[1]], len(own))
+        settings = self.settings
+        own, ratio = self._signals(reading)
+        gates, neighbours = self.pairs
+        cost = own + settings.neighbours * np.bincount(gates, own[neighbours], len(own))
         if not reading.number:
             self._begin(reading)
-            self.baseline, self.ratio = cost, ratio
+            self.baseline = cost
+            self.ratio = ratio
         self._learn(cost, ratio, reading)
-        limit = np.where(np.arange(len(own)) < self.qubits, s.sq_threshold, s.threshold)
+        limit = np.where(
+            np.arange(len(own)) < self.qubits, settings.sq_threshold, settings.threshold
+        )
         self.exploring = (self.ratio > limit) & (reading.number + 1 < self.plan.rounds)
-        self.widths[~self.exploring] = s.width
+        self.widths[~self.exploring] = settings.width
         noise = self.exploring * self.widths * self.rng.standard_normal(len(own))
         return Decision(np.rint(self.mean + noise).clip(self.low, self.high).astype(int))
 
     def _signals(self, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
         """What each gate costs, and that as a multiple of what is usual."""
-        problem, errors = self.problem, reading.errors.copy()
+        problem = self.problem
         if isinstance(reading, CodeReading):
-            return listener_of(problem).rates_around(reading.detection_rates)
+            return inference_for(problem).rates_around(reading.detection_rates)
+        errors = reading.errors.copy()
         sq = errors[: self.qubits]
         errors[self.qubits :] -= (sq - np.median(sq))[problem.layout.ends].sum(axis=1).clip(0)
         own = problem.circuit.gate_weights * errors / COST_UNIT
@@ -84,22 +97,28 @@ class _Learner:
 
     def _begin(self, reading: Reading) -> None:
         """A coupler keeps the qubit that is on top."""
-        split, size = self.problem.grid.counts[:, 0], self.problem.grid.sizes
+        size = self.problem.grid.sizes
+        split = self.problem.grid.counts[:, 0]  # the first option with the other qubit on top
         second = reading.options >= split
-        self.low, self.high = second * split, np.where(second, size, split) - 1
+        self.low = np.where(second, split, 0)
+        self.high = np.where(second, size, split) - 1
         self.mean = reading.options.astype(float)
-        self.widths = np.full(len(size), float(self.s.width))
+        self.widths = np.full(len(size), float(self.settings.width))
         self.exploring = np.zeros(len(size), bool)
 
     def _learn(self, cost: np.ndarray, ratio: np.ndarray, reading: Reading) -> None:
         """A natural gradient, with the advantage bounded so that one defect cannot fling a mean."""
-        s, step = self.s, (reading.options - self.mean) * self.exploring
-        advantage = np.tanh(s.rate * (self.baseline - cost) / np.maximum(self.baseline, 1e-9))
-        advantage = np.where(advantage > 0, advantage, advantage * s.retreat)
+        settings = self.settings
+        step = (reading.options - self.mean) * self.exploring
+        advantage = np.tanh(
+            settings.rate * (self.baseline - cost) / np.maximum(self.baseline, 1e-9)
+        )
+        advantage = np.where(advantage > 0, advantage, advantage * settings.retreat)
         self.mean = (self.mean + advantage * step).clip(self.low, self.high)
         spread = advantage * ((step / self.widths) ** 2 - 1) * self.exploring
-        self.widths = (self.widths * np.exp(np.clip(s.width_rate * spread, -1, 1))).clip(0.5, 400)
+        growth = np.exp(np.clip(settings.width_rate * spread, -1, 1))
+        self.widths = (self.widths * growth).clip(NARROWEST, WIDEST)
         # The baseline follows what the mean costs, so a trial counts as far as it was adopted.
-        renewed = np.where(self.exploring, np.maximum(advantage, 0), s.smoothing)
+        renewed = np.where(self.exploring, np.maximum(advantage, 0), settings.smoothing)
         self.baseline = self.baseline + renewed * (cost - self.baseline)
         self.ratio = self.ratio + renewed * (ratio - self.ratio)

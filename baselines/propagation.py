@@ -21,6 +21,7 @@ class Propagate:
         workers: How many threads to use. The result does not depend on it.
     """
 
+    kinds = ("solver",)
     rounds: int = DEFAULT_ITERATIONS
     temperature: float | None = None
     workers: int | None = None

@@ -12,6 +12,9 @@ from snake_env.processor.configuration import Configuration
 class Random:
     """Uniform idles and interactions, with the higher idle on top wherever the bounds allow."""
 
+    kinds = ("solver",)
+    track = "rewards"
+
     def __call__(self, problem: Problem, seed: int = 0) -> Configuration:
         rng = np.random.default_rng(seed)
         grid = problem.grid

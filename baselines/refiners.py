@@ -21,6 +21,8 @@ from snake_env.support.numerics.arrays import Floats
 class LeaveAlone:
     """A refiner and a maintainer that changes nothing."""
 
+    kinds = ("refiner", "maintainer")
+
     def refine(
         self,
         problem: Problem,
@@ -49,17 +51,19 @@ class _Search(Session):
         return benchmark(self.problem.cost.tables, self.weights, self.options, gate)
 
     def attempt(self, gate: int, clearance_mhz: float) -> None:
-        costs, before = self.problem.cost.landscape(gate, self.options), self.measured[gate]
-        old, predicted = self.options[gate], self.predicted(gate)
+        costs = self.problem.cost.landscape(gate, self.options)
+        old = self.options[gate]
+        measured_before = self.measured[gate]
+        predicted_before = self.predicted(gate)
         gaps = np.abs(np.arange(len(costs))[:, None] - self.tried[gate]).min(axis=1)
         option = int(np.where(gaps * GRID_MHZ >= clearance_mhz, costs, np.inf).argmin())
         self.tried[gate].append(option)
         self.move(gate, option)
         # The benchmark covers this gate. For what the move does to others there is the estimator.
-        elsewhere = (
-            costs[option] - costs[old] - self.weights[gate] * (self.predicted(gate) - predicted)
-        )
-        if self.weights[gate] * (self.measured[gate] - before) + elsewhere >= 0:
+        predicted_rise = self.weights[gate] * (self.predicted(gate) - predicted_before)
+        rise_elsewhere = costs[option] - costs[old] - predicted_rise
+        measured_rise = self.weights[gate] * (self.measured[gate] - measured_before)
+        if measured_rise + rise_elsewhere >= 0:
             self.revert()
 
     @property
@@ -79,6 +83,7 @@ class ThresholdHealing:
         clearance_mhz: How far a move keeps from frequencies that measured badly, in MHz.
     """
 
+    kinds = ("refiner",)
     sq_threshold: float = 1e-3
     cycle_threshold: float = 6e-3
     clearance_mhz: float = 90.0
@@ -95,15 +100,17 @@ class ThresholdHealing:
         measurements: int,
         seed: int = 0,
     ) -> Configuration:
-        search, layout = _Search(problem, start, device, measurements), problem.layout
+        search = _Search(problem, start, device, measurements)
+        layout = problem.layout
         limits = np.repeat(
             [self.sq_threshold, self.cycle_threshold], [len(layout.qubits), len(layout.couplers)]
         )
-        while (
-            search.left
-            and (excess := (search.weights > 0) * search.measured / limits - 1).max() >= 0
-        ):
-            search.attempt(int((excess / 2**search.tries).argmax()), self.clearance_mhz)
+        while search.left:
+            excess = np.where(search.weights > 0, search.measured / limits, 0) - 1
+            if excess.max() < 0:
+                break
+            priority = excess / 2**search.tries
+            search.attempt(int(priority.argmax()), self.clearance_mhz)
         return problem.configuration(search.options)
 
 
@@ -117,6 +124,7 @@ class LocalSearch:
         clearance_mhz: How far a move keeps from frequencies that measured badly, in MHz.
     """
 
+    kinds = ("refiner",)
     patience: float = 0.6
     floor: float = 0.7
     clearance_mhz: float = 90.0
@@ -147,6 +155,8 @@ class LocalSearch:
 @dataclass(frozen=True)
 class GreedyRefiner:
     """`GreedyRefinePolicy` on Refine-v0: it sees just what an agent there sees."""
+
+    kinds = ("refiner",)
 
     def refine(
         self,

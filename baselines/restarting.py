@@ -1,12 +1,11 @@
 """A solver in the place of a refiner's start, or of a maintainer."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from snake_env.engines.solver import Solver
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
-from snake_env.rounds.protocol import Controller, Decision, Device, Plan
+from snake_env.rounds.protocol import Controller, Decision, Device, Plan, Refiner
 from snake_env.rounds.session import tune_all
 
 
@@ -15,7 +14,8 @@ class SolveThenRefine:
     """Sets aside the start that it is given, and refines the solver's configuration instead."""
 
     solver: Solver
-    refiner: Callable[..., Configuration]
+    refiner: Refiner
+    kinds = ("refiner",)
 
     def refine(
         self,
@@ -27,7 +27,7 @@ class SolveThenRefine:
     ) -> Configuration:
         start = self.solver(problem, seed)
         tune_all(device, problem, start)
-        return self.refiner(problem, start, device, measurements, seed)
+        return self.refiner.refine(problem, start, device, measurements, seed)
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class SolveOnce:
     """Moves to the solver's configuration, and stays there whatever it measures."""
 
     solver: Solver
+    kinds = ("maintainer",)
 
     def maintain(self, problem: Problem, plan: Plan, seed: int = 0) -> Controller:
         options = problem.options(self.solver(problem, seed))

@@ -42,6 +42,7 @@ class Scipy:
         seconds: How long to search.
     """
 
+    kinds = ("solver",)
     method: str = "dual-annealing"
     seconds: float = 10.0
 

@@ -44,6 +44,7 @@ class Snake:
             the paper.
     """
 
+    kinds = ("solver",)
     scope: Scope = 2
     rule: str = "arb"
     heuristic: str | Heuristic = "bfs"

@@ -30,6 +30,7 @@ class Stitch:
         scheduler: The address of a Dask scheduler to use in their place.
     """
 
+    kinds = ("solver",)
     regions: int = 4
     scope: int = 2
     seam_passes: int = 1

@@ -124,6 +124,7 @@ class Toulbar2:
         search: "vns" for neighbourhood search, or "tree".
     """
 
+    kinds = ("solver",)
     seconds: int = 10
     options: int = 16
     search: str = "vns"

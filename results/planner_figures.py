@@ -16,11 +16,11 @@ from snake_env.agents import Planner, load_agent
 from snake_env.agents.planner.player import PlannerSettings, planner_policy
 from snake_env.baselines import Propagate, Snake
 from snake_env.baselines.maintainers import simulated_score
+from snake_env.benchmark.entrants import load_for
 from snake_env.engines.propagation import propagate
 from snake_env.envs import CALIBRATE
 from snake_env.envs.common.play import run_episode
 from snake_env.envs.common.source import Chip, ProblemSource
-from snake_env.methods.specs import load_discoverer
 from snake_env.rounds.protocol import DISCOVER
 from snake_env.rounds.truth import Truth
 from snake_env.support.numerics import seeds
@@ -116,7 +116,7 @@ def learned(spec: str, chips: Sequence[Chip]) -> Floats:
     for chip in chips:
         truth = Truth(chip.problem, chip.truth_seed, chip.family)
         start = propagate(chip.problem.cost).options
-        errors.append(simulated_score(load_discoverer(spec), plan, chip.problem, start, truth))
+        errors.append(simulated_score(load_for("discover", spec), plan, chip.problem, start, truth))
     return np.array(errors)
 
 

@@ -18,7 +18,7 @@ from snake_env import Problem, generate
 from snake_env.baselines import BeliefRule, HealOutliers, Learn, PolicyGradient, Refit, Rescan
 from snake_env.baselines.maintainers import Ceiling, Tuned, simulated_score
 from snake_env.engines.propagation import propagate
-from snake_env.rounds.listening import as_planned
+from snake_env.rounds.detectors import as_planned
 from snake_env.rounds.protocol import DISCOVER, MAINTAIN, REFINE, STEER
 from snake_env.rounds.simulation import BenchmarkedCode, simulated
 from snake_env.rounds.truth import Truth
@@ -45,17 +45,24 @@ TIE = 0.004  # about the 95% interval of a difference in the score
 @cache
 def chips(job: str) -> list[tuple[Problem, np.ndarray, Truth]]:
     plan, counts = JOBS[job]
-    drawn = [(family, s) for family, count in counts.items() for s in seeds.VALIDATION[:count]]
-    problems = (
-        (as_planned(Problem(generate("surface:5", s, family=f)), plan), s, f) for f, s in drawn
-    )
-    return [(p, propagate(p.cost).options, Truth(p, s, f, plan.hours)) for p, s, f in problems]
+    found = []
+    for family, count in counts.items():
+        for seed in seeds.VALIDATION[:count]:
+            problem = as_planned(Problem(generate("surface:5", seed, family=family)), plan)
+            start = propagate(problem.cost).options
+            found.append((problem, start, Truth(problem, seed, family, plan.hours)))
+    return found
 
 
 def score(method: Tuned, job: str, settings: dict[str, float]) -> float:
-    plan, make = JOBS[job][0], BenchmarkedCode if job.endswith("benchmarks") else simulated
+    plan, _ = JOBS[job]
+    make_chip = BenchmarkedCode if job.endswith("benchmarks") else simulated
     trial = replace(method, **settings)
-    return float(np.mean([simulated_score(trial, plan, *x, make(x[2], plan)) for x in chips(job)]))
+    scores = [
+        simulated_score(trial, plan, problem, start, truth, make_chip(truth, plan))
+        for problem, start, truth in chips(job)
+    ]
+    return float(np.mean(scores))
 
 
 def moving_least(method: Tuned, job: str, settings: dict[str, float]) -> dict[str, float]:

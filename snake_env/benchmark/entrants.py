@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 import json
-from collections.abc import Callable
 from dataclasses import fields
 from functools import cache
 from pathlib import Path
@@ -11,16 +10,12 @@ from typing import Any, Literal, get_args
 
 from snake_env.agents import Agent
 from snake_env.agents.description import Training, describe_training
-from snake_env.baselines import Linear, Random
+from snake_env.methods.kinds import Kind
 from snake_env.methods.specs import (
     BUILT_IN,
     chained,
     is_built_in,
-    load_discoverer,
-    load_maintainer,
     load_method,
-    load_refiner,
-    load_solver,
 )
 from snake_env.support.inputs.errors import InputError, require_choice
 from snake_env.support.inputs.storage import Record
@@ -32,14 +27,15 @@ CEILING, BOUND = "ceiling", "bound"
 # What a suite asks for. To discover is to run in rounds where moves are free, and to steer is
 # to do so by detectors.
 Job = Literal["solve", "refine", "maintain", "discover", "steer"]
-LOADERS: dict[Job, Callable[[str], Any]] = {
-    "solve": load_solver,
-    "refine": load_refiner,
-    "maintain": load_maintainer,
-    "discover": load_discoverer,
-    "steer": load_maintainer,
+KINDS: dict[Job, Kind] = {
+    "solve": "solver",
+    "refine": "refiner",
+    "maintain": "maintainer",
+    "discover": "maintainer",
+    "steer": "maintainer",
 }
-REFERENCES = {job: "snake:scope=2" if job == "solve" else "leave-alone" for job in LOADERS}
+REFERENCES = {job: "snake:scope=2" if job == "solve" else "leave-alone" for job in KINDS}
+LONGEST_NAME = 200
 _TUNINGS = {"discover": "free_tuning", "steer": "steer_tuning"}
 _WHERE_IT_RUNS = ("workers", "scheduler")  # settings that cannot change an answer
 
@@ -59,6 +55,11 @@ class Entrant(Record):
         return self == stored.model_copy(update=filled)
 
 
+def load_for(job: Job, spec: str) -> Any:
+    """The method as this job calls it. A solver may enter `discover`, and then never measures."""
+    return load_method(spec, KINDS[job], or_solver=job == "discover")
+
+
 def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]
 
@@ -73,52 +74,61 @@ def source_of(function: Any) -> str:
 
 
 def _settings(spec: str, method: Any, job: Job) -> Any:
-    kind = spec.partition(":")[0]
+    """All that tells this method from another."""
+    name = spec.partition(":")[0]
     if parts := chained(spec):
         return [_settings(part, load_method(part), job) for part in parts]
-    if isinstance(method, Agent) and kind == "agent":
+    if name == "agent":
         return method.fingerprint
-    if kind not in BUILT_IN:
+    if name not in BUILT_IN:
         return [spec, source_of(method)]
-    # A setting that a later release added counts only once it is set, so old results still match.
-    later = getattr(method, "added_later", ())
-    values = {
-        f.name: value
-        for f in fields(method)
-        if f.name not in _WHERE_IT_RUNS
-        and ((value := getattr(method, f.name)) != f.default or f.name not in later)
-    }
-    if tuning := getattr(method, _TUNINGS.get(job, "tuning"), getattr(method, "tuning", None)):
+    added_later = getattr(method, "added_later", ())
+    values = {}
+    for field in fields(method):
+        value = getattr(method, field.name)
+        # A setting that a later release added counts only once it is set, so old results match.
+        is_unset = field.name in added_later and value == field.default
+        if field.name not in _WHERE_IT_RUNS and not is_unset:
+            values[field.name] = source_of(value) if callable(value) else value
+    usual_tuning = getattr(method, "tuning", None)
+    if tuning := getattr(method, _TUNINGS.get(job, "tuning"), usual_tuning):
         values["tuning"] = tuning
-    return [kind, {key: source_of(x) if callable(x) else x for key, x in values.items()}]
+    return [name, values]
+
+
+def _printable_name(method: Any, spec: str) -> str:
+    name = str(getattr(method, "name", spec))
+    words = "".join(letter if letter.isprintable() else " " for letter in name).split()
+    return " ".join(words)[:LONGEST_NAME] or spec
 
 
 def entrant(spec: str, job: Job) -> Entrant:
-    """A user's callable may have the attributes `name`, and `track = "rewards"`."""
+    """A method may have the attributes `name`, and `track = "rewards"`."""
     if spec == (BOUND if job == "solve" else CEILING):
         own: Track = "bound" if spec == BOUND else "truth"
         return Entrant(name=spec, spec=spec, track=own, identity=digest(spec))
     if spec in (CEILING, BOUND):
         raise InputError(f"solver {spec!r} does not apply to this kind of suite")
-    LOADERS[job](spec)
+    load_for(job, spec)  # refuses a method of another kind
     method = load_method(spec)
     track: Any = "measurements"
     if job == "solve":
         declared = getattr(method, "track", "estimator")
         track = require_choice(f"track of {spec}", declared, ("estimator", "rewards"))
-        if isinstance(method, Random | Linear) or (isinstance(method, Agent) and method.is_blind):
-            track = "rewards"
-    name = getattr(method, "name", spec)
-    name = " ".join("".join(c if c.isprintable() else " " for c in str(name)).split())[:200] or spec
-    agent = getattr(method, "refiner", method)
-    agent = getattr(agent, "__self__", agent)  # a chain holds its refiner's bound method
-    training = describe_training(agent.config, agent.steps) if isinstance(agent, Agent) else None
-    identity = digest([_settings(spec, method, job), track])
+    last = getattr(method, "refiner", method)  # of a chain
+    training = None
     recipe = None
+    if isinstance(last, Agent):
+        training = describe_training(last.config, last.steps)
     if isinstance(method, Agent):
         recipe = digest(method.config.model_dump(mode="json", exclude={"seed"}))
     return Entrant(
-        name=name, spec=spec, track=track, identity=identity, training=training, recipe=recipe
+        name=_printable_name(method, spec),
+        spec=spec,
+        track=track,
+        identity=digest([_settings(spec, method, job), track]),
+        training=training,
+        recipe=recipe,
     )
 
 
@@ -133,5 +143,7 @@ def built_in(spec: str, job: Job) -> Entrant | None:
 
 def training_of(who: Entrant, job: Job) -> Training | None:
     """As it was stored; or for a shipped agent in older results, as its file says."""
-    ours = None if who.training or "agent:" not in who.spec else built_in(who.spec, job)
-    return ours.training if ours and ours.bears_out(who) else who.training
+    if who.training or "agent:" not in who.spec:
+        return who.training
+    ours = built_in(who.spec, job)
+    return ours.training if ours and ours.bears_out(who) else None

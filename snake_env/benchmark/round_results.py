@@ -1,16 +1,38 @@
-"""A run in rounds as a result: what was set and scanned in each round, and its score."""
+"""An entrant's run in rounds on a suite's instance, and how that is stored in a result."""
 
 import base64
 import zlib
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from snake_env.baselines.maintainers import controller_of
+from snake_env.benchmark.suite import Instance, truth_of
+from snake_env.engines.propagation import propagate
 from snake_env.processor.layout import Layout
-from snake_env.rounds.operation import Operation
 from snake_env.rounds.protocol import Plan
+from snake_env.rounds.runner import Runner
+from snake_env.rounds.simulation import SimulatedChip, simulated
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.numerics.arrays import Bools, Ints
+
+
+def in_rounds(
+    method: Any, instance: Instance, seed: int, chip: SimulatedChip | None = None
+) -> Callable[[], Runner]:
+    """Set a run up, and return the function that plays it. Only that is the method's time."""
+    plan = instance.plan
+    assert plan is not None
+    truth = truth_of(instance)
+    for number in reversed(range(plan.rounds + 1)):
+        truth[number].cost  # noqa: B018
+    # The runner has a problem of its own, which the method cannot tamper with.
+    methods_problem = instance.problem()
+    start = propagate(methods_problem.cost).options
+    runner = Runner(instance.problem(), plan, chip or simulated(truth, plan), start)
+    runner.problem.cost  # noqa: B018
+    return lambda: runner.run(controller_of(method, methods_problem, plan, truth, seed))
 
 
 class Trajectory(NamedTuple):
@@ -18,15 +40,12 @@ class Trajectory(NamedTuple):
     scanned: Bools  # [round, qubit]
 
     @classmethod
-    def of(cls, run: Operation) -> "Trajectory":
-        scanned = np.zeros((len(run.decisions) + 1, len(run.problem.layout.qubits)), bool)
-        for row, decision in zip(scanned[1:], run.decisions, strict=True):
-            row[list(decision.scans)] = True
-        return cls(np.array([run.start, *(d.options for d in run.decisions)]), scanned)
+    def of(cls, runner: Runner) -> "Trajectory":
+        return cls(np.array(runner.options), runner.scanned)
 
     @property
-    def moves(self) -> int:
-        return int(np.count_nonzero(np.diff(self.options, axis=0)))
+    def moved(self) -> Bools:
+        return np.diff(self.options, axis=0) != 0
 
     def packed(self) -> str:
         """Base64 of zlib of little-endian int16: for each round, the change in each gate's option
@@ -43,4 +62,5 @@ class Trajectory(NamedTuple):
             table = np.frombuffer(data, "<i2").reshape(shape).astype(int)
         except (ValueError, zlib.error):
             raise InputError("the stored rounds are damaged") from None
-        return cls(table[:, : len(layout.gates)].cumsum(axis=0), table[:, len(layout.gates) :] != 0)
+        changes, scanned = np.split(table, [len(layout.gates)], axis=1)
+        return cls(changes.cumsum(axis=0), scanned != 0)

@@ -22,11 +22,13 @@ from snake_env.benchmark.suite import (
 from snake_env.engines.propagation import propagate
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
+from snake_env.rounds.runner import score_of
 from snake_env.rounds.simulation import detection_rate
 from snake_env.support.inputs.errors import InputError
 
 # It is the same for every task, so it says nothing of which one this is. No processor has it.
 ENTRANT_SEED = 1_000_000_007
+BOUND_TIME_LIMIT_S = 1e6  # the lower bound is the harness's own work
 
 
 class Task(NamedTuple):
@@ -41,23 +43,24 @@ class Task(NamedTuple):
 
     @classmethod
     def of(cls, suite: Suite, instance: Instance, entrant: Entrant) -> "Task":
-        key, pinned = task_key(suite, instance, entrant), suite.fingerprints[instance.name]
+        key = task_key(suite, instance, entrant)
+        pinned = suite.fingerprints[instance.name]
         return cls(key, suite.name, suite.version, suite.time_limit_s, instance, pinned, entrant)
 
 
 @lru_cache(maxsize=8)
-def checked_judge(instance: Instance, pinned: Fingerprint) -> Problem:
-    judge = instance.judge()
-    if not same_fingerprint(fingerprint(judge), pinned):
+def checked_truth(instance: Instance, pinned: Fingerprint) -> Problem:
+    truth = instance.true_problem()
+    if not same_fingerprint(fingerprint(truth), pinned):
         raise InputError(
             f"instance {instance.name} does not match its fingerprint: this NumPy or this "
             "snake-qubit-env generates another processor, so scores would not be comparable"
         )
-    return judge
+    return truth
 
 
-def score(judge: Problem, configuration: Configuration) -> Score:
-    report = judge.evaluate(configuration)
+def score(truth: Problem, configuration: Configuration) -> Score:
+    report = truth.evaluate(configuration)
     return _rounded(report.summary()["cycle_error"], report.outlier_fraction)
 
 
@@ -73,33 +76,37 @@ def _rounded(errors: dict[str, Any], outliers: Any, rate: float | None = None) -
 def scored_rounds(instance: Instance, trajectory: Trajectory) -> dict[str, Any]:
     """A result's fields. The score's mean includes the prices, and its percentiles are averaged
     over the rounds that count."""
-    truth, scans = truth_of(instance), int(trajectory.scanned.sum())
-    plan, first = instance.plan, truth.first
+    plan = instance.plan
     assert plan is not None
-    counted = range(1 if plan.drifts else plan.rounds, plan.rounds + 1)
-    scores = [score(truth[n], first.configuration(trajectory.options[n])) for n in counted]
-    errors = {k: np.mean([s.cycle_error[k] for s in scores]) for k in scores[0].cycle_error}
-    means = [s.cycle_error["mean"] for s in scores]
-    paid, rate = (trajectory.moves, scans, len(first.layout.couplers)), None
+    truth = truth_of(instance)
+    counted = range(1, plan.rounds + 1) if plan.drifts else [plan.rounds]
+    configurations = {n: truth.first.configuration(trajectory.options[n]) for n in counted}
+    scores = [score(truth[n], configurations[n]) for n in counted]
+    errors: dict[str, Any] = {
+        name: np.mean([each.cycle_error[name] for each in scores]) for name in scores[0].cycle_error
+    }
+    rate = None
     if plan.cycles:
-        rate = plan.score([detection_rate(truth[n], trajectory.options[n]) for n in counted], *paid)
+        rates = [detection_rate(truth[n], trajectory.options[n]) for n in counted]
+        rate = score_of(plan, rates, trajectory.moved, trajectory.scanned)
     else:
-        errors["mean"] = plan.score(means, *paid)  # type: ignore[assignment]
+        means = [each.cycle_error["mean"] for each in scores]
+        errors["mean"] = score_of(plan, means, trajectory.moved, trajectory.scanned)
     return {
-        "score": _rounded(errors, np.mean([s.outlier_fraction for s in scores]), rate),
-        "configuration": pack(first.configuration(trajectory.options[-1])),
-        "moves": trajectory.moves,
-        "scans": scans,
+        "score": _rounded(errors, np.mean([each.outlier_fraction for each in scores]), rate),
+        "configuration": pack(configurations[plan.rounds]),
+        "moves": int(trajectory.moved.sum()),
+        "scans": int(trajectory.scanned.sum()),
     }
 
 
 @lru_cache(maxsize=4096)
 def penalty(instance: Instance) -> Score:
     """What a failed or missing task scores: the same as a random configuration."""
-    judge = instance.judge()
-    chosen = Random()(judge, ENTRANT_SEED)
-    rate = detection_rate(judge, judge.options(chosen)) if instance.job == "steer" else None
-    return score(judge, chosen).model_copy(update={"detection_rate": rate})
+    truth = instance.true_problem()
+    chosen = Random()(truth, ENTRANT_SEED)
+    rate = detection_rate(truth, truth.options(chosen)) if instance.job == "steer" else None
+    return score(truth, chosen).model_copy(update={"detection_rate": rate})
 
 
 def reference_error(instance: Instance) -> float:
@@ -109,27 +116,25 @@ def reference_error(instance: Instance) -> float:
         options = np.tile(propagate(problem.cost).options, (instance.plan.rounds + 1, 1))
         unscanned = np.zeros((len(options), len(problem.layout.qubits)), bool)
         return scored_rounds(instance, Trajectory(options, unscanned))["score"].value
-    return instance.judge().evaluate(Snake()(problem)).mean_cycle_error
+    return instance.true_problem().evaluate(Snake()(problem)).mean_cycle_error
 
 
 def run_task(task: Task, sandbox: Sandbox) -> Result:
-    judge = checked_judge(task.instance, task.fingerprint)
+    truth = checked_truth(task.instance, task.fingerprint)
     request = {"instance": task.instance.model_dump(), "entrant": task.entrant.model_dump()}
-    answer: dict[str, Any] = sandbox.run(
-        request | {"seed": task.seed}, 1e6 if task.entrant.track == "bound" else task.time_limit_s
-    )
+    time_limit_s = BOUND_TIME_LIMIT_S if task.entrant.track == "bound" else task.time_limit_s
+    answer: dict[str, Any] = sandbox.run(request | {"seed": task.seed}, time_limit_s)
     if "unable" in answer:  # not the solver's doing, so it is not recorded against it
         raise InputError(f"a worker could not start {task.entrant.spec}: {answer['unable']}")
     if "configuration" in answer:
         try:
-            checked = judge.configuration(
-                judge.options(Configuration(*answer.pop("configuration")))
-            )
-            answer |= {"score": score(judge, checked), "configuration": pack(checked)}
+            returned = Configuration(*answer.pop("configuration"))
+            checked = truth.configuration(truth.options(returned))
+            answer |= {"score": score(truth, checked), "configuration": pack(checked)}
         except InputError as error:
             answer["failure"] = f"returned an invalid configuration: {error}"
     if "trajectory" in answer and task.instance.plan:
-        trajectory = Trajectory.unpacked(answer["trajectory"], judge.layout, task.instance.plan)
+        trajectory = Trajectory.unpacked(answer["trajectory"], truth.layout, task.instance.plan)
         answer |= scored_rounds(task.instance, trajectory)
     return Result(
         key=task.key,

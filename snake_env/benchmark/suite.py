@@ -17,7 +17,7 @@ from snake_env.estimator.sources import generate
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
 from snake_env.processor.processor import COUPLER_FIELDS, DEFECT_FIELDS, QUBIT_FIELDS
 from snake_env.processor.weights import Weights, load_weights
-from snake_env.rounds.listening import as_planned
+from snake_env.rounds.detectors import as_planned
 from snake_env.rounds.protocol import Plan
 from snake_env.rounds.session import DEFAULT_BUDGET
 from snake_env.rounds.truth import Truth, without_seed
@@ -65,7 +65,7 @@ class Instance(Record):
 
     @property
     def is_hidden(self) -> bool:
-        """Whether a hidden truth judges it."""
+        """Whether a hidden truth scores it."""
         return self.job != "solve" or self.family.unknown is not None
 
     @property
@@ -88,7 +88,7 @@ class Instance(Record):
         problem = as_planned(problem, self.plan) if self.plan else problem
         return without_seed(problem) if self.is_hidden else problem
 
-    def judge(self) -> Problem:
+    def true_problem(self) -> Problem:
         """What scores its answer: the same, or the hidden truth, as it is in the end."""
         if not self.is_hidden:
             return self.problem()
@@ -101,18 +101,18 @@ def truth_of(instance: Instance) -> Truth:
     return Truth(instance.problem(), instance.hidden_seed, instance.family, hours)
 
 
-def fingerprint(judge: Problem) -> Fingerprint:
+def fingerprint(truth: Problem) -> Fingerprint:
     """Numbers, not a hash, so that machines that differ in the last digit still agree: a
     weighted sum of all the processor's values, and the errors of two fixed configurations."""
-    processor, sizes = judge.processor, judge.grid.sizes
+    processor = truth.processor
+    sizes = truth.grid.sizes
     fields = [getattr(processor, name) for name in (*QUBIT_FIELDS, *COUPLER_FIELDS, "stray_mhz")]
     fields += [getattr(processor.defects, name) for name in DEFECT_FIELDS]
     values = np.log1p(np.abs(np.concatenate(fields)))
     probes = [np.arange(len(sizes)) * stride % sizes for stride in (37, 101)]
-    errors = (judge.evaluate(judge.configuration(options)).mean_cycle_error for options in probes)
-    return tuple(
-        float(f"{x:.11g}") for x in (values @ (2 + np.cos(np.arange(len(values)))), *errors)
-    )
+    errors = [truth.evaluate(truth.configuration(options)).mean_cycle_error for options in probes]
+    weighted_sum = values @ (2 + np.cos(np.arange(len(values))))
+    return tuple(float(f"{x:.11g}") for x in (weighted_sum, *errors))
 
 
 def same_fingerprint(a: Fingerprint, b: Fingerprint) -> bool:
@@ -197,7 +197,8 @@ def load_suite(name: PathLike) -> Suite:
     it; without one, they are whatever this machine generates."""
     path = storage.find_config("suites", name)
     file = storage.validate(_SuiteFile, storage.read_toml(path), path)
-    instances, pins = _instances(file, path), path.with_suffix(".fingerprints.json")
+    instances = _instances(file, path)
+    pins = path.with_suffix(".fingerprints.json")
     if pins.exists():
         prints = storage.unstamp(
             storage.read_json(pins), "fingerprints", FINGERPRINTS_VERSION, pins
@@ -205,7 +206,7 @@ def load_suite(name: PathLike) -> Suite:
         if set(prints) != {instance.name for instance in instances}:
             raise InputError(f"{pins}: its instances are not those of {path.name}")
     else:
-        prints = {instance.name: fingerprint(instance.judge()) for instance in instances}
+        prints = {instance.name: fingerprint(instance.true_problem()) for instance in instances}
     settings = {"name": path.stem, "version": file.version, "time_limit_s": file.time_limit_s}
     return storage.validate(
         Suite, {**settings, "instances": instances, "fingerprints": prints}, pins
@@ -214,14 +215,17 @@ def load_suite(name: PathLike) -> Suite:
 
 def drawn_afresh(suite: Suite) -> Suite:
     """The same groups, on processors and truths that nobody has seen."""
-    first, secret = seeds.FRESH.start + secrets.randbelow(2**61), secrets.randbits(62)
-    changes = ({"seed": first + n, "secret": secret} for n in range(len(suite.instances)))
-    instances = [i.model_copy(update=x) for i, x in zip(suite.instances, changes, strict=True)]
+    first_seed = seeds.FRESH.start + secrets.randbelow(2**61)
+    secret = secrets.randbits(62)
+    instances = [
+        instance.model_copy(update={"seed": seed, "secret": secret})
+        for seed, instance in enumerate(suite.instances, first_seed)
+    ]
     return with_instances(suite, f"{suite.name}{FRESH}{secrets.token_hex(3)}", instances)
 
 
 def with_instances(suite: Suite, name: str, instances: list[Instance]) -> Suite:
-    prints = {instance.name: fingerprint(instance.judge()) for instance in instances}
+    prints = {instance.name: fingerprint(instance.true_problem()) for instance in instances}
     return suite.model_copy(update={"name": name, "instances": instances, "fingerprints": prints})
 
 

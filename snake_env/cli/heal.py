@@ -40,7 +40,8 @@ def heal(
 ) -> None:
     """Optimize a configuration's outliers again, on the processor as it is now."""
     check_outputs(output, plot, force)
-    problem, snake = load_problem(processor, circuit, family, weights), load_solver(solver)
+    problem = load_problem(processor, circuit, family, weights)
+    snake = load_solver(solver)
     if not isinstance(snake, baselines.Snake):
         raise InputError(f"--solver: healing walks with Snake, so it cannot use {solver!r}")
     start = read_start(configuration, problem)
@@ -55,7 +56,8 @@ def heal(
         )
         new = healed.configuration
     options = problem.aligned(problem.options(new))
-    new, moved = kept_exact(problem, options, start.configuration), options != start.options
+    new = kept_exact(problem, options, start.configuration)
+    moved = options != start.options
     if output:
         snake_env.save_configuration(new, problem.processor, output)
     changed = [problem.layout.gates[g] for g in np.flatnonzero(moved)]

@@ -1,7 +1,6 @@
 """`list`."""
 
 from dataclasses import fields
-from typing import Any
 
 from snake_env.agents.agent import shipped_agents
 from snake_env.circuits.catalog import CIRCUITS
@@ -9,14 +8,19 @@ from snake_env.circuits.layouts import LAYOUTS
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import print_json, say
 from snake_env.envs import ENVIRONMENTS
-from snake_env.methods.specs import BASELINES, MAINTAINERS, REFINERS
+from snake_env.methods.kinds import Kind
+from snake_env.methods.specs import built_in_of
 from snake_env.studies import STUDIES
 from snake_env.support.inputs import storage
 
 
-def _settings(kinds: dict[str, Any]) -> dict[str, str]:
-    named = {name: ", ".join(f.name for f in fields(kind)) for name, kind in kinds.items()}
-    return {name: settings and f"settings: {settings}" for name, settings in named.items()}
+def _settings(kind: Kind) -> dict[str, str]:
+    """A note for each built-in method of this kind."""
+    notes = {}
+    for name, method in built_in_of(kind).items():
+        settings = ", ".join(field.name for field in fields(method))
+        notes[name] = f"settings: {settings}" if settings else ""
+    return notes
 
 
 def list_(json: opt.JsonOption = False) -> None:
@@ -32,11 +36,11 @@ def list_(json: opt.JsonOption = False) -> None:
         "families": dict.fromkeys(storage.shipped("families"), ""),
         "circuits": CIRCUITS,
         "solvers": {
-            **_settings(BASELINES),
+            **_settings("solver"),
             "module:callable": "your own function of (problem, seed)",
         },
-        "refiners": _settings(REFINERS),
-        "maintainers": _settings(MAINTAINERS),
+        "refiners": _settings("refiner"),
+        "maintainers": _settings("maintainer"),
         "agents": {**agents, "agent:PATH": "an agent that `train` wrote"},
         "training": dict.fromkeys(configs, ""),
         "suites": dict.fromkeys(storage.shipped("suites"), ""),

@@ -49,7 +49,8 @@ def optimize(
 ) -> None:
     """Find idle and interaction frequencies for a processor."""
     check_outputs(output, plot, force)
-    problem, solve = load_problem(processor, circuit, family, weights), load_solver(solver)
+    problem = load_problem(processor, circuit, family, weights)
+    solve = load_solver(solver)
     if explain is not None:
         find_gate(problem.layout, Names(problem.layout.qubits), explain)
     extra: dict[str, Any] = {}

@@ -5,23 +5,19 @@ from typing import Annotated
 from typer import Option
 
 import snake_env
+from snake_env import rounds
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import check_writable, print_json, say
 from snake_env.cli.common.reading import load_problem
 from snake_env.cli.common.reports import present
-from snake_env.estimator.configuration_files import kept_exact, on_grid
-from snake_env.estimator.measurements import DEFAULT_NOISE
-from snake_env.methods.specs import load_refiner
+from snake_env.estimator.configuration_files import as_scored, on_grid
+from snake_env.methods.specs import load_method
 from snake_env.processor.configuration_files import load_configuration
 from snake_env.processor.family import DEFAULT_FAMILY
-from snake_env.rounds.answers import require_no_waits
-from snake_env.rounds.session import DEFAULT_BUDGET, Exact, Meter, measurements_for, tune_all
-from snake_env.rounds.simulation import GateByGate, SimulatedChip
-from snake_env.rounds.truth import Truth, without_seed
+from snake_env.rounds.session import DEFAULT_BUDGET
 from snake_env.support.inputs import limits
-from snake_env.support.inputs.errors import InputError, require_number
+from snake_env.support.inputs.errors import InputError
 from snake_env.support.inputs.plugins import make_device
-from snake_env.support.numerics.seeds import derived_seed
 
 
 def refine(
@@ -50,28 +46,24 @@ def refine(
     check_writable(output, force)
     if device and not output:
         raise InputError("--device needs --output, or the measurements would be spent for nothing")
-    problem, refiner = load_problem(processor, circuit, family, weights), load_refiner(solver)
-    if device:
-        require_no_waits(problem)
-    given = load_configuration(configuration, problem.processor)
-    start, truth = on_grid(given, problem, configuration), Truth(problem, seed, family)
-    simulated = GateByGate(SimulatedChip(truth, DEFAULT_NOISE), seed)
-    chip = Exact(make_device(device, problem), given, start) if device else simulated
-    meter = Meter(chip, measurements_for(problem, require_number("budget", budget)))
-    tune_all(chip, problem, start)
-    refined = refiner(
-        without_seed(problem), start, meter, meter.allowed, derived_seed(seed) % 2**31
+    problem = load_problem(processor, circuit, family, weights)
+    refiner = load_method(solver, "refiner")
+    start = load_configuration(configuration, problem.processor)
+    rounded = on_grid(start, problem, configuration)
+    chip = make_device(device, problem) if device else None
+    refined, measurements, truth = rounds.refine(
+        problem, start, refiner, device=chip, budget=budget, seed=seed, family=family
     )
     if output:
-        snake_env.save_configuration(
-            kept_exact(problem, problem.options(refined), given), problem.processor, output
-        )
-    if device:
-        print_json({"measurements": meter.used}) if json else say(
-            f"Took {meter.used} measurements."
-        )
+        snake_env.save_configuration(refined, problem.processor, output)
+    if truth is None:
+        if json:
+            print_json({"measurements": measurements})
+        else:
+            say(f"Took {measurements} measurements.")
         return
-    before = truth.first.evaluate(start)
-    present(truth.first, refined, None, json, measurements=meter.used, before=before.summary())
+    before = truth.evaluate(rounded)
+    after = as_scored(refined, problem)
+    present(truth, after, None, json, measurements=measurements, before=before.summary())
     if not json:
-        say(f"Took {meter.used} measurements. Before: {1e3 * before.mean_cycle_error:.2f}e-3")
+        say(f"Took {measurements} measurements. Before: {1e3 * before.mean_cycle_error:.2f}e-3")

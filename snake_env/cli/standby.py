@@ -35,10 +35,10 @@ def standby(
     storage.require_new_folder(out)
     problem = load_problem(processor, circuit, family, weights)
     current = read_configuration(configuration, problem)
-    errors, warnings = {}, {}
-    for number, spare in enumerate(
-        baselines.standby_configurations(problem, current, count, load_solver(solver), seed), 1
-    ):
+    spares = baselines.standby_configurations(problem, current, count, load_solver(solver), seed)
+    errors = {}
+    warnings = {}
+    for number, spare in enumerate(spares, 1):
         path = out / f"standby-{number}.json"
         snake_env.save_configuration(to_apply(problem, spare), problem.processor, path)
         warnings[str(path)] = warnings_for(problem, spare)

@@ -1,4 +1,4 @@
-"""Refine-v0: improve a finished configuration, judged by noisy benchmarks alone."""
+"""Refine-v0: improve a finished configuration, by noisy benchmarks alone."""
 
 from typing import Any
 
@@ -10,12 +10,17 @@ from snake_env.envs.common.actions import single_action
 from snake_env.envs.common.base import NO_GATES, ChipEnv, Transition
 from snake_env.envs.common.source import Families, Processors
 from snake_env.envs.observations.move_kernels import (
+    BEST_GAIN,
+    BUDGET_LEFT,
     CONTEXT,
     FEATURES,
     FINISH,
     FIRST_MOVE,
+    GAIN,
+    IS_FINISH,
     REVERT,
     ROWS,
+    VALID,
     Prospects,
     appraise,
     appraise_around,
@@ -27,7 +32,7 @@ from snake_env.estimator.measurements import DEFAULT_NOISE
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.weights import Weights
-from snake_env.rounds.belief import Belief, Credence
+from snake_env.rounds.belief import Belief, BeliefSettings
 from snake_env.rounds.protocol import Device
 from snake_env.rounds.session import DEFAULT_BUDGET, Session, measurements_for
 from snake_env.rounds.simulation import GateByGate, SimulatedChip
@@ -40,33 +45,40 @@ from snake_env.walk.steps import walk_greedily
 
 # A benchmark counts as news only past the tolerance. Below it lie noise and the estimator's
 # ordinary error, and rewarding those would reward lucky draws.
-CREDENCE = Credence(tolerance=1.2, width=15.0)
+BELIEF = BeliefSettings(tolerance=1.2, width=15.0)
 
 
 class RefineEpisode:
     """`move` and `revert` go through to the session, and return the change in believed cost."""
 
     def __init__(self, session: Session, truth: Truth | None) -> None:
-        self.session, self.truth, self.running, self.members = session, truth, True, NO_GATES
-        self.problem, self.options = session.problem, session.options
-        self.belief, gates = Belief(self.problem, CREDENCE), len(self.options)
+        self.session = session
+        self.truth = truth
+        self.problem = session.problem
+        self.options = session.options
+        self.running = True
+        self.members = NO_GATES  # the gate that last moved
+        self.belief = Belief(self.problem, BELIEF)
+        gates = len(self.options)
         surprise = self.belief.survey(self.options, session.measured)
         self.prospects = Prospects(
-            self.belief.cost.tables,
-            self.problem.cost.tables.unary,
-            self.options,
-            np.zeros_like(self.belief.cost.tables.unary),
-            np.zeros(gates, np.int64),
-            np.zeros(gates),
-            surprise,
-            np.zeros(gates, np.int64),
+            t=self.belief.cost.tables,
+            model=self.problem.cost.tables.unary,
+            options=self.options,
+            landscapes=np.zeros_like(self.belief.cost.tables.unary),
+            favourite=np.zeros(gates, np.int64),
+            gains=np.zeros(gates),
+            surprise=surprise,
+            tries=np.zeros(gates, np.int64),
         )
         for gate in range(gates):
             appraise(self.prospects, gate)
-        self.moves, self.mask = np.zeros((ROWS, 2), np.int64), np.ones(ROWS, bool)
+        self.moves = np.zeros((ROWS, 2), np.int64)  # each row's gate and option
+        self.mask = np.ones(ROWS, bool)
 
     def move(self, gate: int, option: int) -> float:
-        before, self.members = self._believed(gate), np.array([gate])
+        before = self._believed(gate)
+        self.members = np.array([gate])
         self.session.move(gate, option)
         self.prospects.tries[gate] += 1
         return self._learn(gate) - before
@@ -89,7 +101,16 @@ class RefineEpisode:
 
 
 class RefineEnv(ChipEnv[RefineEpisode]):
-    """See docs/v0.md. A move is kept unless the next action reverts it."""
+    """Move and benchmark one gate at a time, within a budget of measurements.
+
+    docs/v0.md has the features and the arguments.
+
+    Observation: `Box(table.size)`, a row of features for each action, and then a context.
+    Action: `Discrete(16)`. Action 0 finishes, action 1 reverts the last move, and each other is a
+        move on offer, which spends one measurement. A move is kept unless the next reverts it.
+    Reward: the fall in the mean cycle error, as it is believed after the measurement.
+    End: it terminates at action 0 or at a masked action, and is never truncated.
+    """
 
     def __init__(
         self,
@@ -107,21 +128,23 @@ class RefineEnv(ChipEnv[RefineEpisode]):
         render_mode: str | None = None,
     ) -> None:
         super().__init__(processor, circuit, family, weights, render_mode, pool, mask_info)
-        self.budget, self.noise = (
-            require_number("budget", budget, 1, limits.BUDGET),
-            require_number("noise", noise, 0, 10),
-        )
+        self.budget = require_number("budget", budget, 1, limits.BUDGET)
+        self.noise = require_number("noise", noise, 0, 10)
         if not self.source.is_fixed and (start is not None or device is not None):
             raise InputError("start and device need one fixed processor, such as a file")
-        self.start, self.device = start, device
+        self.start = start
+        self.device = device
         self.table = ObservationTable(ROWS, FEATURES, CONTEXT)
-        self.observation_space, self.action_space = self.table.space(), spaces.Discrete(ROWS)
+        self.observation_space = self.table.space()
+        self.action_space = spaces.Discrete(ROWS)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
-        chip, device, truth = self.source.draw(self.np_random, options), self.device, None
+        chip = self.source.draw(self.np_random, options)
+        device = self.device
+        truth = None
         problem = chip.problem
         if device is None:
             truth_seed, noise_seed = self.np_random.integers(2**62, size=2).tolist()
@@ -135,7 +158,8 @@ class RefineEnv(ChipEnv[RefineEpisode]):
 
     def step(self, action: Any) -> Transition:
         """A masked action finishes the episode."""
-        episode, choice = self._running_episode(), single_action(action, ROWS)
+        episode = self._running_episode()
+        choice = single_action(action, ROWS)
         if choice == FINISH or not episode.mask[choice]:
             episode.running = False
             self._show()
@@ -150,9 +174,9 @@ class RefineEnv(ChipEnv[RefineEpisode]):
 
     def _redrawn(self, seed: int) -> dict[int, Any]:
         device = self._episode and self._episode.session.device
-        return (
-            {id(device.rng): np.random.default_rng(seed)} if isinstance(device, GateByGate) else {}
-        )
+        if not isinstance(device, GateByGate):
+            return {}
+        return {id(device.rng): np.random.default_rng(seed)}
 
     def _info(self, episode: RefineEpisode) -> dict[str, Any]:
         """The one place where the truth is read. A real device has none to read."""
@@ -162,15 +186,19 @@ class RefineEnv(ChipEnv[RefineEpisode]):
         return self._with_mask(info)
 
     def _observe(self, episode: RefineEpisode) -> Floats:
-        session, observation = episode.session, np.zeros(self.table.size, np.float32)
+        session = episode.session
+        observation = np.zeros(self.table.size, np.float32)
         rows, context = self.table.split(observation)
-        episode.moves[:], rows[FINISH, :2] = 0, 1
+        episode.moves[:] = 0
+        rows[FINISH, VALID] = 1
+        rows[FINISH, IS_FINISH] = 1
         if session.last is not None:
             episode.moves[REVERT] = session.last.gate, session.last.option
         first = REVERT if session.last is not None else FIRST_MOVE
         offer_moves(episode.prospects, episode.moves, first, session.left > 0, rows)
-        context[:] = session.left / len(episode.options), rows[1:, FEATURES.index("gain")].max()
+        context[BUDGET_LEFT] = session.left / len(episode.options)
+        context[BEST_GAIN] = rows[REVERT:, GAIN].max()
         np.clip(observation, -LIMIT, LIMIT, out=observation)
-        episode.mask = rows[:, 0] > 0
+        episode.mask = rows[:, VALID] > 0
         self._show()
         return observation

@@ -17,7 +17,7 @@ from snake_env.rounds.scans import KnownSpectra
 from snake_env.support.numerics.arrays import Bools, Floats, Ints
 
 
-class Credence(NamedTuple):
+class BeliefSettings(NamedTuple):
     tolerance: float  # a benchmark is news only past this multiple of what is expected
     width: float  # in options: how far a surprise is taken to reach
     fading: float = 0.0  # the share of suspicion that goes in a round
@@ -29,7 +29,8 @@ class Credence(NamedTuple):
 def _scales(problem: Problem, predicted: Floats, measured: Floats, counted: Bools) -> Floats:
     """For each gate, the median of measured over predicted among its kind. Weights that are off
     scale the whole chip so, which no move can mend."""
-    qubits, scales = len(problem.layout.qubits), np.ones(len(measured))
+    qubits = len(problem.layout.qubits)
+    scales = np.ones(len(measured))
     ratios = measured / np.maximum(predicted, TINY)
     for kind in (slice(qubits), slice(qubits, None)):
         if counted[kind].any():
@@ -48,9 +49,12 @@ class Belief:
     It learns from whole rounds by `learn`, or else from one `survey` and then by `learn_gate`.
     """
 
-    def __init__(self, problem: Problem, credence: Credence, hours: float = 0.0) -> None:
+    def __init__(self, problem: Problem, settings: BeliefSettings, hours: float = 0.0) -> None:
         """`hours` is as for `KnownSpectra`."""
-        self.problem, self.credence, self.cost, self.hours = problem, credence, problem.cost, hours
+        self.problem = problem
+        self.settings = settings
+        self.hours = hours
+        self.cost = problem.cost
         self.weights = problem.circuit.gate_weights
         self.excess = np.zeros(len(self.weights))  # of each gate's latest benchmark
 
@@ -64,25 +68,28 @@ class Belief:
         return np.zeros(self.cost.tables.unary.shape, np.float32)
 
     def learn(self, reading: Reading) -> None:
-        credence, spectra, options = self.credence, self.spectra, np.array(reading.options)
+        settings = self.settings
+        spectra = self.spectra
+        options = np.array(reading.options)
         spectra.learn(reading)
         if reading.scans or not reading.number:
-            self.scanned = self.wary = spectra.cost()
-            if credence.memory or credence.caution:
-                self.wary = spectra.cost(credence.memory, credence.caution)
-        tables = self.wary.tables
+            self.scanned = self.pessimistic = spectra.cost()
+            if settings.memory or settings.caution:
+                self.pessimistic = spectra.cost(settings.memory, settings.caution)
+        tables = self.pessimistic.tables
         self.predicted = benchmarks(self.scanned.tables, self.weights, options)
-        fresh = spectra.scanned == reading.number
-        fresh = np.concatenate([fresh, fresh[self.problem.layout.ends].any(axis=1)])
+        just_scanned = spectra.scanned == reading.number
+        on_scanned = just_scanned[self.problem.layout.ends].any(axis=1)
+        cleared = settings.clearing * np.concatenate([just_scanned, on_scanned])
         belief_kernels.learn_round(
             tables,
             self.weights,
             options,
             np.array(reading.errors),
             scaled_to(self.problem, self.predicted, reading.errors),
-            float(credence.tolerance),
-            float(credence.width),
-            (1.0 - credence.fading) * (1.0 - credence.clearing * fresh),
+            float(settings.tolerance),
+            float(settings.width),
+            (1.0 - settings.fading) * (1.0 - cleared),
             self.excess,
             self.suspicion,
         )
@@ -95,7 +102,7 @@ class Belief:
         predicted = benchmarks(tables, self.weights, options)
         self.scales = _scales(self.problem, predicted, measured, self.weights > 0)
         self.cost = PairwiseCost(tables._replace(unary=tables.unary.copy()))
-        return np.array([self.learn_gate(options, *each) for each in enumerate(measured)])
+        return np.array([self.learn_gate(options, gate, x) for gate, x in enumerate(measured)])
 
     def learn_gate(self, options: Ints, gate: int, measured: float) -> float:
         """Correct `cost` in place. Returns the logarithm of measured over expected."""
@@ -106,8 +113,8 @@ class Belief:
             gate,
             measured,
             self.scales[gate],
-            self.credence.tolerance,
-            self.credence.width,
+            self.settings.tolerance,
+            self.settings.width,
             self.excess,
             self.cost.tables.unary,
         )
@@ -125,8 +132,12 @@ def best_moves(
     cost: PairwiseCost, options: Ints, price: float | Floats, afresh: bool = False
 ) -> Ints:
     """Descend from `options`, with this price on leaving them. `afresh` also tries a new start."""
-    gates, priced = np.arange(len(cost)), with_move_price(cost, options, price)
-    found, stale = np.array(options), np.ones(len(cost), bool)
+    priced = with_move_price(cost, options, price)
+    gates = np.arange(len(cost))
+    found = np.array(options)
+    stale = np.ones(len(cost), bool)
     while stale.any():
         settle(priced.tables, found, stale, 0, gates)
-    return min(found, propagate(priced).options, key=priced.total) if afresh else found
+    if not afresh:
+        return found
+    return min(found, propagate(priced).options, key=priced.total)

@@ -14,7 +14,7 @@ TINY = 1e-9
 
 
 @lean
-def _judge(
+def _note_excess(
     t: Tables, v: int, measured: float, expected: float, tolerance: float, excess: Floats
 ) -> float:
     """Note by how much a benchmark is past the tolerance. Returns what was expected in all: a
@@ -50,7 +50,7 @@ def learn_round(
     """Keep a share of each gate's suspicion, then make it the excess at its present option."""
     none = np.zeros(suspicion.shape[1], f32)
     for v in range(len(options)):
-        _judge(t, v, measured[v], expected[v], tolerance, excess)
+        _note_excess(t, v, measured[v], expected[v], tolerance, excess)
         height = weights[v] * excess[v] - kept[v] * suspicion[v, options[v]]
         _suspect(suspicion[v], none, options[v], f32(kept[v]), f32(height), f32(1 / width))
 
@@ -71,7 +71,8 @@ def learn_gate(
     """The same for one gate, on unary costs that hold the suspicion already. Returns the logarithm
     of measured over expected."""
     expected = scale * max(benchmark(t, weights, options, v), TINY)
-    expected, here = _judge(t, v, measured, expected, tolerance, excess), options[v]
+    expected = _note_excess(t, v, measured, expected, tolerance, excess)
+    here = options[v]
     height = weights[v] * excess[v] - (believed[v, here] - t.unary[v, here])
     _suspect(believed[v, : t.variables[v].size], t.unary[v], here, 1.0, height, 1 / width)
     return np.log(max(measured, TINY) / expected)

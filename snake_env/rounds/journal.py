@@ -15,7 +15,9 @@ from snake_env.support.inputs.errors import InputError
 from snake_env.support.inputs.storage import Record
 
 JOURNAL_VERSION = 2
-JOURNAL_FILE, CONFIGURATION_FILE = "journal.jsonl", "configuration.json"
+JOURNAL_FILE = "journal.jsonl"
+CONFIGURATION_FILE = "configuration.json"
+FIRST_EVENT_LINE = 2  # after the header
 Setting = tuple[float, int]  # a frequency in MHz, and `upper`
 # What a resumed run need not repeat, and how a refusal names the rest.
 _FREE = ("solver",)
@@ -53,13 +55,18 @@ def read_journal(path: Path) -> tuple[dict[str, Any], list[Event], int]:
             "a new one from where the chip is now"
         )
     places = [f"{path}: line {n + 1}" for n in range(len(lines))]
-    first, *rest = (
-        storage.parse_json(storage.decode(line, where), where)
-        for line, where in zip(lines, places, strict=True)
-    )
+    first, *rest = map(_parsed, lines, places)
     header = storage.unstamp(first, "journal", JOURNAL_VERSION, path)
-    entries = [storage.validate(Event, *pair) for pair in zip(rest, places[1:], strict=True)]
-    return header | {"version": int(first["version"])}, entries, len(data) - len(cut)
+    header["version"] = int(first["version"])
+    entries = [
+        storage.validate(Event, document, place)
+        for document, place in zip(rest, places[1:], strict=True)
+    ]
+    return header, entries, len(data) - len(cut)
+
+
+def _parsed(line: bytes, place: str) -> Any:
+    return storage.parse_json(storage.decode(line, place), place)
 
 
 def _difference(key: str, stored: Any, ours: Any) -> str:
@@ -68,9 +75,14 @@ def _difference(key: str, stored: Any, ours: Any) -> str:
         name = next(name for name in ours | stored if stored.get(name) != ours.get(name))
         return _difference(name, stored.get(name), ours.get(name))
     if key == "family" and isinstance(stored, dict):
-        stored, ours = stored.get("name"), ours["name"]
-    values = f", {stored} and not {ours}" * (stored != ours and key != "circuit")
-    return _NAMES.get(key, f"{key} (--{key.replace('_', '-')}){values}")
+        stored = stored.get("name")
+        ours = ours["name"]
+    if key in _NAMES:
+        return _NAMES[key]
+    setting = f"{key} (--{key.replace('_', '-')})"
+    if stored == ours or key == "circuit":  # the values would tell nothing
+        return setting
+    return f"{setting}, {stored} and not {ours}"
 
 
 class Journal:
@@ -101,17 +113,21 @@ class Journal:
 
     def _check(self, header: dict[str, Any]) -> None:
         """Version 1 has neither the later keys of the header nor the checksums."""
-        stored, is_first = self.header, self.header["version"] == 1
+        stored = self.header
+        is_first = stored["version"] == 1
         for key, ours in header.items():
-            if key not in _FREE and stored.get(key, ours if is_first else None) != ours:
+            if key in _FREE or (is_first and key not in stored):
+                continue
+            if stored.get(key) != ours:
                 raise InputError(
                     f"{self.path}: that run had another {_difference(key, stored.get(key), ours)}"
                 )
-        for line, entry in enumerate(self.entries, 2):
+        for line, entry in enumerate(self.entries, FIRST_EVENT_LINE):
             if not is_first and entry.check != entry.checksum():
                 raise self.edited(line, "its checksum does not fit")
         if not self.entries and self.path.with_name(CONFIGURATION_FILE).exists():
-            raise self.edited(2, f"it is missing, though there is a {CONFIGURATION_FILE}")
+            sign = f"it is missing, though there is a {CONFIGURATION_FILE}"
+            raise self.edited(FIRST_EVENT_LINE, sign)
 
     def edited(self, line: int, sign: str) -> InputError:
         return InputError(
@@ -124,7 +140,8 @@ class Journal:
         entry = Event(event=event, time=round(time.time(), 3), **fields)
         if self.header["version"] > 1:
             entry = entry.model_copy(update={"check": entry.checksum()})
-        line, file = f"{entry.model_dump_json(exclude_none=True)}\n".encode(), self.stream.fileno()
+        line = f"{entry.model_dump_json(exclude_none=True)}\n".encode()
+        file = self.stream.fileno()
         try:
             written = 0
             while written < len(line):

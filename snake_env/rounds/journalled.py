@@ -4,21 +4,23 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.configuration_files import save_configuration
-from snake_env.rounds import answers
-from snake_env.rounds.journal import CONFIGURATION_FILE, Event, Journal, Setting
-from snake_env.rounds.listening import UnfitEvents
+from snake_env.rounds.answers import AnswerChecks
+from snake_env.rounds.detectors import UnfitEvents
+from snake_env.rounds.journal import CONFIGURATION_FILE, FIRST_EVENT_LINE, Event, Journal, Setting
 from snake_env.rounds.protocol import RoundDevice
 from snake_env.rounds.signals import Terminated, TimeUp, within
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.numerics.arrays import Floats
+
+HOUR_S = 3600
 
 
 class JournalledDevice:
@@ -31,56 +33,55 @@ class JournalledDevice:
     def __init__(
         self,
         device: RoundDevice,
-        problem: Problem,
+        checks: AnswerChecks,
         journal: Journal,
         hours: float,
         timeout: float | None,
     ) -> None:
-        self.device, self.problem, self.journal = device, problem, journal
-        self.hours, self.timeout = hours, timeout
-        self.past = deque(x for x in enumerate(journal.entries, 2) if x[1].event != "stop")
+        self.device = device
+        self.checks = checks
+        self.problem = checks.problem
+        self.journal = journal
+        self.hours = hours
+        self.timeout = timeout
+        lines = enumerate(journal.entries, FIRST_EVENT_LINE)
+        # What is still to be replayed.
+        self.past = deque((line, entry) for line, entry in lines if entry.event != "stop")
         self.wanted: Configuration | None = None
         self.good: Configuration | None = None
         self.tuned = False  # whether the device is known to be at `wanted`
 
     def tune(self, configuration: Configuration) -> None:
-        old, new = (self._settings(c) if c else {} for c in (self.wanted, configuration))
+        old = self._settings(self.wanted) if self.wanted else {}
+        new = self._settings(configuration)
         moves = {gate: setting for gate, setting in new.items() if setting != old.get(gate)}
-        self.wanted, self.tuned = configuration, False
+        self.wanted = configuration
+        self.tuned = False
         if not self._replayed("tune", settings=moves):
             self.journal.append("tune", settings=moves)
             self._retune()
 
     def measure_round(self, number: int) -> Floats:
-        def checked(answer: Any) -> Floats:
-            by_detectors = "cycles" in self.journal.header["plan"]
-            errors = answers.checked_errors(self.problem, answer, by_detectors)
-            if self.timeout and not by_detectors:  # a listener has judged the events
-                answers.require_plausible_round(self.problem, errors)
-            return errors
-
         if not self.past:
             self._retune()
             self._wait()
-        errors = self._answer(checked, self.device.measure_round, (number,), "round", number=number)
+        ask = self.device.measure_round
+        errors = self._answer(self.checks.round, ask, (number,), "round", number=number)
         self.good = self.wanted
         if not self.past:
             self._save()
         return errors
 
     def scan(self, number: int, qubit: int, frequency_mhz: Floats) -> Floats:
-        def checked(answer: Any) -> Floats:
-            t1_us = answers.checked_scan(self.problem, qubit, frequency_mhz, answer)
-            if self.timeout:
-                answers.require_plausible_scan(self.problem, qubit, t1_us)
-            return t1_us
-
-        arguments, name = (number, qubit, frequency_mhz.copy()), self.problem.layout.qubits[qubit]
+        checked = partial(self.checks.scan, qubit, frequency_mhz)
+        arguments = (number, qubit, frequency_mhz.copy())
+        name = self.problem.layout.qubits[qubit]
         return self._answer(checked, self.device.scan, arguments, "scan", number=number, qubit=name)
 
     def finish(self) -> None:
         if self.past:
-            raise self.journal.edited(self.past[0][0], "it comes after the last round")
+            line, _ = self.past[0]
+            raise self.journal.edited(line, "it comes after the last round")
         self._save()
 
     def fall_back(self, cause: str) -> str:
@@ -95,7 +96,8 @@ class JournalledDevice:
         except InputError as error:
             state = f"Then {error}, so the chip's state is unknown. It should be tuned to"
         try:
-            where, name = str(self._save()), CONFIGURATION_FILE
+            where = str(self._save())
+            name = CONFIGURATION_FILE
         except InputError:
             where = name = (
                 "the last configuration that was measured, which could not be saved as "
@@ -132,13 +134,14 @@ class JournalledDevice:
         line, entry = self.past[0]
         if entry.event != event or any(getattr(entry, k) != x for k, x in expected.items()):
             solver = self.journal.header.get("solver")
+            began = f"It began with --solver {solver}. " if solver else ""
             raise InputError(
                 f"{self.journal.path}: line {line}: the policy no longer decides as it did there, "
                 "or the journal was edited, so the run cannot resume. "
-                + f"It began with --solver {solver}. " * bool(solver)
-                + f"You can start a new one from its {CONFIGURATION_FILE}"
+                f"{began}You can start a new one from its {CONFIGURATION_FILE}"
             )
-        return self.past.popleft()[1]
+        self.past.popleft()
+        return entry
 
     def _settings(self, configuration: Configuration) -> dict[str, Setting]:
         upper = [0] * len(configuration.idle_mhz) + configuration.stated_upper.tolist()
@@ -153,7 +156,8 @@ class JournalledDevice:
     def _wait(self) -> None:
         last = next((e for e in reversed(self.journal.entries) if e.event == "round"), None)
         if last:
-            time.sleep(np.clip(last.time + 3600 * self.hours - time.time(), 0, 3600 * self.hours))
+            interval_s = HOUR_S * self.hours
+            time.sleep(np.clip(last.time + interval_s - time.time(), 0, interval_s))
 
     def _save(self) -> Path:
         path = self.journal.path.with_name(CONFIGURATION_FILE)
@@ -164,11 +168,9 @@ class JournalledDevice:
     def _call(self, method: Callable[..., Any], *arguments: Any) -> Any:
         name = getattr(method, "__name__", "method")
         try:
-            return (
-                within(self.timeout, lambda: method(*arguments))
-                if self.timeout
-                else method(*arguments)
-            )
+            if self.timeout is None:
+                return method(*arguments)
+            return within(self.timeout, partial(method, *arguments))
         except TimeUp:
             raise InputError(
                 f"the device's {name} did not return within the time limit of {self.timeout:g} s"

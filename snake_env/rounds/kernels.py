@@ -55,7 +55,8 @@ def informed_gains(
 ) -> Floats:
     """For each of these gates: how much better it truly does, price included, if it alone takes
     its best option by `seeing` than by `blind`."""
-    gains, scratch = np.zeros(len(options)), np.empty((2, truth.unary.shape[1]), f32)
+    gains = np.zeros(len(options))
+    scratch = np.empty((2, truth.unary.shape[1]), f32)
     for v in range(len(options)):
         if gates[v]:
             true = landscape(truth, v, options, scratch[0])

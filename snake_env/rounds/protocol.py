@@ -56,10 +56,13 @@ class Plan(Record):
     def score(self, errors: Sequence[float], moves: int, scans: int, couplers: int) -> float:
         """`errors` are the mean cycle errors after each round so far."""
         paid = (self.move_price * moves + self.scan_price * scans) / couplers
-        return (sum(errors) + paid) / len(errors) if self.drifts else errors[-1] + paid
+        if self.drifts:
+            return (sum(errors) + paid) / len(errors)
+        return errors[-1] + paid
 
 
-MAINTAIN, REFINE = Plan(), Plan(rounds=6, hours=0)
+MAINTAIN = Plan()
+REFINE = Plan(rounds=6, hours=0)
 DISCOVER = Plan(rounds=8, hours=0, move_price=0)
 STEER = Plan(move_price=0, cycles=4_000_000)  # the cycles of one update in Sivak et al.
 

@@ -15,6 +15,7 @@ from snake_env.support.numerics.arrays import Floats
 
 SMOOTHING = 1.5  # cells; without it, a gate would move for the noise in a scan
 REACH = 30  # cells: how far from a known defect it is thought risky to sit
+DEFECT_FACTOR = 1.5  # chosen: a rate this many times a qubit's median is a defect's
 
 
 class KnownSpectra:
@@ -25,13 +26,15 @@ class KnownSpectra:
     """
 
     def __init__(self, problem: Problem, hours: float = 0.0) -> None:
-        self.problem, self.hours = problem, hours
+        self.problem = problem
+        self.hours = hours
         self.expected = problem.spectra.relaxation_per_us.copy()
         self.fading = FadingMeans(*self.expected.shape) if hours else None
         if self.fading:
             for qubit, rate in enumerate(self.expected):
                 self.fading.add(0.0, qubit, slice(None), rate)
-            done = {s.qubit for s in problem.processor.spectra if s.history}  # by the import
+            # The import has already made a forecast for each qubit that has a history.
+            done = {scan.qubit for scan in problem.processor.spectra if scan.history}
             rest = [qubit for qubit in range(len(self.expected)) if qubit not in done]
             self.expected[rest] = blended(self.fading.means[:, rest], GRID_MHZ)
         self.worst = self.expected.copy()  # the most ever expected at each frequency
@@ -50,7 +53,8 @@ class KnownSpectra:
             if self.fading:
                 self.expected[qubits] = blended(self.fading.means[:, qubits], GRID_MHZ)
             self.worst[qubits] = np.maximum(self.worst[qubits], self.expected[qubits])
-            self.nearby[qubits], self.scanned[qubits] = _nearby(self.worst[qubits]), reading.number
+            self.nearby[qubits] = _nearby(self.worst[qubits])
+            self.scanned[qubits] = reading.number
 
     def believed(self, memory: float = 0.0, caution: float = 0.0) -> Spectra:
         """What is expected, plus `memory` times the defects that have gone and `caution` times
@@ -64,5 +68,5 @@ class KnownSpectra:
 
 
 def _nearby(rate: Floats) -> Floats:
-    defects = np.maximum(rate - 1.5 * np.median(rate, axis=1, keepdims=True), 0)
+    defects = np.maximum(rate - DEFECT_FACTOR * np.median(rate, axis=1, keepdims=True), 0)
     return np.maximum(uniform_filter1d(defects, 2 * REACH + 1, axis=1), 0)

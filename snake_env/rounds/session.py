@@ -7,7 +7,7 @@ import numpy as np
 
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
-from snake_env.rounds.answers import impossible_error, require_plausible_round
+from snake_env.rounds.answers import FAILED, impossible_error, require_plausible_round
 from snake_env.rounds.protocol import Device
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.numerics.arrays import Ints
@@ -33,13 +33,16 @@ class Session:
             raise InputError(
                 f"a survey takes {len(options)} measurements; the budget is {measurements}"
             )
-        self.problem, self.device, self.options = problem, device, options.copy()
-        self.allowed, self.used = measurements, 0
+        self.problem = problem
+        self.device = device
+        self.options = options.copy()
+        self.allowed = measurements
+        self.used = 0
         self.last: Undo | None = None
         for gate, option in enumerate(options.tolist()):
             self._tune(gate, option)
         self.measured = np.array([self._measure(gate) for gate in range(len(options))])
-        require_plausible_round(problem, np.minimum(self.measured, 1.0))
+        require_plausible_round(problem, np.minimum(self.measured, FAILED))
 
     @property
     def left(self) -> int:
@@ -55,7 +58,8 @@ class Session:
         """Take back the last move, which is free. Returns its gate."""
         if self.last is None:
             raise InputError("there is no move to revert")
-        gate, option, self.measured[self.last.gate] = self.last
+        gate, option, measured = self.last
+        self.measured[gate] = measured
         self._tune(gate, option)
         self.last = None
         return gate
@@ -81,8 +85,10 @@ class Exact:
     """A device on which a gate has the lab's own frequency while it is at the rounding of that."""
 
     def __init__(self, device: Device, given: Configuration, rounded: Configuration) -> None:
-        self.device, self.measure = device, device.measure
-        self.given, self.rounded = given.frequency_mhz.tolist(), rounded.frequency_mhz.tolist()
+        self.device = device
+        self.measure = device.measure
+        self.given = given.frequency_mhz.tolist()
+        self.rounded = rounded.frequency_mhz.tolist()
 
     def tune(self, gate: int, frequency_mhz: float, upper: int) -> None:
         stays = frequency_mhz == self.rounded[gate]
@@ -105,7 +111,9 @@ class Meter:
             return device.measure(gate)
 
         # A copy shares these functions, and so the count.
-        self.tune, self.measure, self._used = tune, measure, lambda: counted[0]
+        self.tune = tune
+        self.measure = measure
+        self._used = lambda: counted[0]
         self.allowed = allowed
 
     @property

@@ -49,7 +49,7 @@ def catching_termination() -> Iterator[None]:
 
     heeded = [number for number in _ENDINGS if signal.getsignal(number) is not signal.SIG_IGN]
     # Some drivers take Ctrl-C over, and disconnect before the chip can be tuned back.
-    taken = [signal.SIGINT] * callable(signal.getsignal(signal.SIGINT))
+    taken = [signal.SIGINT] if callable(signal.getsignal(signal.SIGINT)) else []
     with _handling(heeded, stop), _handling(taken, interrupt):
         yield
 

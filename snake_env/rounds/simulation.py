@@ -10,11 +10,14 @@ from snake_env.processor.processor import GRID_MHZ
 from snake_env.qec.diagnosis.inference import Fit
 from snake_env.qec.diagnosis.tallies import drawn, expected, mean_rate
 from snake_env.rounds import kernels
-from snake_env.rounds.listening import listener_of
+from snake_env.rounds.detectors import inference_for
 from snake_env.rounds.protocol import Plan
 from snake_env.rounds.truth import Truth
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.numerics.arrays import Floats, Ints
+
+# The streams of a truth's random numbers.
+BENCHMARK_NOISE, DETECTOR_NOISE = 5, 6
 
 
 class SimulatedChip:
@@ -22,12 +25,15 @@ class SimulatedChip:
     relative spread."""
 
     def __init__(self, truth: Truth, noise: float) -> None:
-        self.truth, self.noise = truth, noise
+        self.truth = truth
+        self.noise = noise
         self.options: Ints = np.zeros(len(truth.first.layout.gates), np.int64)
 
     def tune(self, configuration: Configuration) -> None:
-        chip, on_grid = self.truth.first, not (configuration.frequency_mhz % GRID_MHZ).any()
-        self.options = chip.options(configuration if on_grid else chip.grid.snapped(configuration))
+        chip = self.truth.first
+        if (configuration.frequency_mhz % GRID_MHZ).any():
+            configuration = chip.grid.snapped(configuration)
+        self.options = chip.options(configuration)
 
     def measure_round(self, number: int) -> Floats:
         now = self.truth[number]
@@ -44,7 +50,7 @@ class SimulatedChip:
         return self.truth.error(number, options)
 
     def _noisy(self, values: Floats, number: int, stream: int) -> Floats:
-        rng = np.random.default_rng([self.truth.seed, 5, number, stream])
+        rng = np.random.default_rng([self.truth.seed, BENCHMARK_NOISE, number, stream])
         return measure(values, self.noise, rng)
 
 
@@ -53,13 +59,14 @@ class SimulatedCode(SimulatedChip):
 
     def __init__(self, truth: Truth, cycles: int) -> None:
         super().__init__(truth, 0.0)
-        self.shots = listener_of(truth.first).shots(cycles)
+        self.shots = inference_for(truth.first).shots(cycles)
 
     def measure_round(self, number: int) -> Floats:
-        now, rng = self.truth[number], np.random.default_rng([self.truth.seed, 6, number])
-        listener = listener_of(now)
-        tally = drawn(listener.design, strengths(now, self.options), self.shots, rng)
-        return listener.answer(Fit(listener.design, tally))
+        now = self.truth[number]
+        rng = np.random.default_rng([self.truth.seed, DETECTOR_NOISE, number])
+        inference = inference_for(now)
+        counts = drawn(inference.design, strengths(now, self.options), self.shots, rng)
+        return inference.answer(Fit(inference.design, counts))
 
     def error(self, number: int, options: Ints) -> float:
         return detection_rate(self.truth[number], options)
@@ -78,22 +85,24 @@ class BenchmarkedCode(SimulatedCode):
 
 
 def strengths(problem: Problem, options: Ints) -> Floats:
-    """Of each source of the problem's code."""
-    listener, circuit, qubits = listener_of(problem), problem.circuit, len(problem.layout.qubits)
+    """The strength of each source of error in the problem's code, at these options."""
+    inference = inference_for(problem)
+    circuit = problem.circuit
+    qubits = len(problem.layout.qubits)
     idle_mhz = problem.configuration(options).idle_mhz
     errors = kernels.benchmarks(problem.cost.tables, circuit.gate_weights, np.array(options))
     errors[qubits:] -= errors[problem.layout.ends].sum(axis=1)
     errors[:qubits] -= circuit.waits_per_gate * problem.wait_errors(idle_mhz)
     cphase = np.concatenate([np.zeros(qubits), problem.grid.trajectories.cphase_error])
     by_channel = channel_errors(problem, idle_mhz, errors, cphase, FixedErrors(), wait=True)
-    pauli = np.empty(len(listener.gate))
-    for channel, members in listener.members.items():
-        pauli[members] = by_channel[channel][listener.gate[members]]
-    return listener.design.strength(pauli.clip(0))
+    pauli = np.empty(len(inference.gate))
+    for channel, members in inference.members.items():
+        pauli[members] = by_channel[channel][inference.gate[members]]
+    return inference.design.strength(pauli.clip(0))
 
 
 def detection_rate(problem: Problem, options: Ints) -> float:
-    design = listener_of(problem).design
+    design = inference_for(problem).design
     return mean_rate(design, expected(design, strengths(problem, options)))
 
 
@@ -105,16 +114,18 @@ class GateByGate:
     """A simulated chip in its first round, as a Device. `seed` is that of the noise."""
 
     def __init__(self, chip: SimulatedChip, seed: int) -> None:
-        self.chip, self.rng = chip, np.random.default_rng(seed)
+        self.chip = chip
+        self.rng = np.random.default_rng(seed)
 
     def tune(self, gate: int, frequency_mhz: float, upper: int) -> None:
         grid = self.chip.truth.first.grid
         self.chip.options[gate] = grid.option(self._checked(gate), frequency_mhz, upper)
 
     def measure(self, gate: int) -> float:
-        chip, now = self.chip, self.chip.truth.first
-        known = now.cost.tables, now.circuit.gate_weights, chip.options
-        return kernels.benchmark(*known, self._checked(gate)) * self.rng.lognormal(0, chip.noise)
+        now = self.chip.truth.first
+        weights = now.circuit.gate_weights
+        error = kernels.benchmark(now.cost.tables, weights, self.chip.options, self._checked(gate))
+        return error * self.rng.lognormal(0, self.chip.noise)
 
     def _checked(self, gate: int) -> int:
         if not 0 <= gate < len(self.chip.options):

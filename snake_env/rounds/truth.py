@@ -16,6 +16,8 @@ from snake_env.support.inputs.storage import PathLike
 from snake_env.support.numerics.arrays import Floats, Ints
 
 KEPT_GATES = 20_000  # the rounds that are remembered hold this many gates in all
+FEWEST_KEPT = 6  # rounds, however large the chip
+MISMATCH_STREAM = 2  # of the random numbers
 _LOCK = threading.Lock()  # clones and a benchmark's threads share one Truth
 
 
@@ -32,19 +34,23 @@ class Truth:
         family: Family | PathLike = DEFAULT_FAMILY,
         hours: float = 0.0,
     ) -> None:
-        self.family, self.seed, self.hours = load_family(family), seed, hours
+        self.family = load_family(family)
+        self.seed = seed
+        self.hours = hours
         self.first = _mismatched(problem, seed, self.family)
-        self.processors, self.kept = [self.first.processor], {0: self.first}
+        self.processors = [self.first.processor]  # of each round so far
+        self.kept = {0: self.first}  # problems, by round
 
     def __getitem__(self, number: int) -> Problem:
         if not self.hours:
             return self.first
         with _LOCK:
             while len(self.processors) <= number:
-                days, last = self.hours / 24, self.processors[-1]
-                self.processors.append(drift(last, days, self.seed, family=self.family))
+                days = self.hours / 24
+                later = drift(self.processors[-1], days, self.seed, family=self.family)
+                self.processors.append(later)
             if number not in self.kept:
-                room = max(KEPT_GATES // len(self.first.layout.gates), 6)
+                room = max(KEPT_GATES // len(self.first.layout.gates), FEWEST_KEPT)
                 if len(self.kept) > room:
                     del self.kept[next(iter(self.kept))]
                 self.kept[number] = self.first.on(self.processors[number])
@@ -54,7 +60,8 @@ class Truth:
         """The same chip up to this round, and then another drift and other noise."""
         twin = copy(self)
         with _LOCK:
-            twin.seed, twin.processors = seed, self.processors[: number + 1]
+            twin.seed = seed
+            twin.processors = self.processors[: number + 1]
             twin.kept = {n: problem for n, problem in self.kept.items() if n <= number}
         return twin
 
@@ -66,7 +73,8 @@ class Truth:
 def _mismatched(problem: Problem, seed: int, family: Family) -> Problem:
     """Defects have moved or are new, and rates, couplings and weights are off. The family may add
     unknown mechanisms. Bounds are exact."""
-    mismatch, rng = family.mismatch, np.random.default_rng([seed, 2])
+    mismatch = family.mismatch
+    rng = np.random.default_rng([seed, MISMATCH_STREAM])
     moved = drift(problem.processor, mismatch.drift_days, seed, family=family)
 
     def off(name: str, sigma: float) -> Floats:

@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from snake_env.baselines.maintainers import Ceiling, simulated_score
+from snake_env.benchmark.entrants import load_for
 from snake_env.engines.propagation import propagate
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.sources import generate
-from snake_env.methods.specs import load_discoverer
 from snake_env.processor.family import Family, Unknown, load_family
 from snake_env.processor.processor import Processor
 from snake_env.processor.shapes import STEP_MHZ, Shape, everyone
@@ -32,7 +32,8 @@ METHODS = ("propagate", *RIVALS, "learn:estimator=false", "learn")
 
 def fringes(p: Processor, rng: np.random.Generator) -> Iterator[Shape]:
     """Interference between a pulse's two ramps: a chirped ripple over the excursion."""
-    way, owners = STEP_MHZ * np.arange(500), everyone(p.layout, "excursion")
+    way = STEP_MHZ * np.arange(500)
+    owners = everyone(p.layout, "excursion")
     phase = (way / rng.uniform(60, 110)) ** 1.2 + rng.random()
     scale = rng.lognormal(0, 0.5, len(owners))
     yield Shape("fringes", "excursion", 0.0, 2e-3 * np.sin(np.pi * phase) ** 2, owners, scale)
@@ -64,15 +65,15 @@ def _scores(
         hidden = truth.first.processor
         shapes = tuple(LATE[unknown](hidden, np.random.default_rng(truth.seed)))
         truth.first = truth.first.on(replace(hidden, shapes=shapes))
-    chip = problem, propagate(problem.cost).options, truth
-    ceiling, plans = (
-        simulated_score(Ceiling(), DISCOVER, *chip),
-        (DISCOVER.model_copy(update={"rounds": n}) for n in rounds),
-    )
-    return [
-        [*(simulated_score(load_discoverer(m), plan, *chip) for m in METHODS), ceiling]
-        for plan in plans
-    ]
+    start = propagate(problem.cost).options
+    ceiling = simulated_score(Ceiling(), DISCOVER, problem, start, truth)
+    methods = [load_for("discover", spec) for spec in METHODS]
+    rows = []
+    for count in rounds:
+        plan = DISCOVER.model_copy(update={"rounds": count})
+        scores = [simulated_score(method, plan, problem, start, truth) for method in methods]
+        rows.append([*scores, ceiling])
+    return rows
 
 
 def _share_closed(start: Floats, end: Floats, ceiling: Floats) -> str:
@@ -81,7 +82,8 @@ def _share_closed(start: Floats, end: Floats, ceiling: Floats) -> str:
 
 
 def _plot(scores: Floats, rounds: tuple[int, ...]) -> Figure:
-    figure, means = Figure(figsize=(9, 3.8), layout="constrained"), scores.mean(axis=-1)
+    figure = Figure(figsize=(9, 3.8), layout="constrained")
+    means = scores.mean(axis=-1)
     panels = figure.subplots(1, len(rounds), sharey=True)
     for axes, count, errors in zip(panels, rounds, means.transpose(1, 2, 0), strict=True):
         for name, error in zip(METHODS, errors, strict=False):
@@ -96,11 +98,13 @@ def _plot(scores: Floats, rounds: tuple[int, ...]) -> Figure:
 
 def run(lab: Lab) -> Findings:
     layout, count, rounds = lab.pick(("surface:5", 40, (8, 48)), ("grid:2x2", 2, (3, 4)))
-    cases, family = [*STRENGTHS, *LATE], load_family(lab.family or "unknown")
+    cases = [*STRENGTHS, *LATE]
+    family = load_family(lab.family or "unknown")
     found = lab.map(partial(_scores, layout, family, rounds), product(cases, seeds.TEST[:count]))
     # [case, number of rounds, method, processor]
     scores = np.array(found).reshape(len(cases), count, len(rounds), -1).transpose(0, 2, 3, 1)
-    by_strength, late = list[list[str | int]](), list[list[str | int]]()
+    by_strength: list[list[str | int]] = []
+    late: list[list[str | int]] = []
     for (i, case), (j, n) in product(enumerate(cases), enumerate(rounds)):
         of = dict(zip((*METHODS, "ceiling"), scores[i, j], strict=True))
         rival = min(RIVALS, key=lambda name: of[name].mean())
@@ -117,7 +121,8 @@ def run(lab: Lab) -> Findings:
         )
         nothing = str(paired_change(of["learn:estimator=false"], of["ceiling"]))
         by_strength.append([f"{case:g}", n, gap, nothing, *against, rival])
-    where, gap = f"on {count} {layout} processors of {family.name}", "propagate against the ceiling"
+    where = f"on {count} {layout} processors of {family.name}"
+    gap = "propagate against the ceiling"
     against = (
         f"learn against {name}" for name in ("the ceiling", "propagate", "belief", "the best rule")
     )

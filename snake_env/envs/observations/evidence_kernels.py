@@ -17,6 +17,7 @@ from snake_env.support.compiled.simd import WIDTH, count_from, load, maximum, st
 from snake_env.support.numerics.arrays import Floats, Ints
 
 STAY, BACK, FIRST_MOVE = 0, 1, 2
+SETTLED, CORRECTION, FIRST_WINDOW = range(FIRST_MOVE, FIRST_MOVE + 3)  # with the estimator
 MOVE_FEATURES = (
     "valid",
     "is_stay",
@@ -39,7 +40,12 @@ MOVE_FEATURES = (
     "escapes_lasting",
 )
 VALID, IS_STAY, IS_BACK, IS_SCAN, DISTANCE, RATES = range(6)
-MARKS, MARK_CHANGES, TRIED, ESCAPES, OWN_COLUMNS = 8, 11, 13, 17, len(MOVE_FEATURES)
+MARKS = MOVE_FEATURES.index("hit")
+MARK_CHANGES = MOVE_FEATURES.index("hit_change")
+OWN_COLUMNS = len(MOVE_FEATURES)  # where the features of one kind of observation begin
+TRIED, TRIED_CHANGE, TRIED_NEAR, TRIED_NEAR_CHANGE, ESCAPES_NOW, ESCAPES_LASTING = range(
+    MOVE_FEATURES.index("tried"), OWN_COLUMNS
+)
 ESTIMATOR_FEATURES = (
     "gain",
     "linear_gain",
@@ -69,10 +75,22 @@ CONTEXT = (
 OWN_GAIN, SETTLES, JOINT_GAIN = range(ESTIMATOR_FEATURES.index("own_gain"), len(ESTIMATOR_FEATURES))
 IS_COUPLER, USED, OWN = range(3)  # in the context, the columns of `gates` start at OWN
 HINGED_EXCESS, HINGED_SURPRISE, OTHERS_EXCESS = range(8, 11)
+SCAN_AGE, NEVER_SCANNED, ROUNDS_GONE, ROUNDS_LEFT = range(11, len(CONTEXT))
 HIT, HIT_NEAR, CLEAN = range(3)  # the planes of `marks`
 SURPRISE, EXCESS, LASTING, OFFSET, JUMP, ROUNDS_HERE = range(6)  # the columns of `gates`
+VISITED_OPTION, VISITED_EXCESS = range(2)  # the columns of `visits`
+
+# All these are chosen.
 REMEMBERED = 32  # rounds
 LOCAL = 8  # options: the reach of a small correction
+NARROW, WIDE = 6.0, 25.0  # cells: the half-widths of a mark
+AT_SQUARED, NEAR_SQUARED = 9, 400  # options squared: how far a visit counts as at or near a place
+DEFECT_SQUARED = 225  # cells squared: the half-width of what a move tries to escape
+VISIT_KEPT = 0.88  # of a visit's weight, in each round
+LEAST_RATIO = 0.05  # of a measured to an expected error
+LEAST_RENEWAL = 0.4  # the share of a lasting excess that the latest replaces
+OFFSET_RISE = 0.02  # the most by which an offset grows in a round
+HIT_THRESHOLD = 0.2  # of the logarithm of measured over expected
 
 
 class Evidence(NamedTuple):
@@ -99,40 +117,44 @@ def _mark(marks: Floats, cell: int, height: float, width: float) -> None:
 def record(
     c: Chart, e: Evidence, number: int, options: Ints, measured: Floats, expected: Floats
 ) -> None:
+    """Add a round's benchmarks to the evidence."""
     for v in range(len(options)):
-        variable, g, usual = c.variables[v], e.gates[v], expected[v]
+        variable = c.variables[v]
+        gate = e.gates[v]
+        usual = expected[v]
         if variable.ends == 2:  # its qubits' own benchmarks have explained some of a cycle
             known = e.gates[variable.qubit[0], EXCESS] + e.gates[variable.qubit[1], EXCESS]
             usual = max(usual + COST_UNIT * known, usual / 2)
         excess = (measured[v] - usual) / COST_UNIT
-        moved = number == 0 or e.visits[v, (number - 1) % REMEMBERED, 0] != options[v]
-        e.visits[v, number % REMEMBERED, 0], e.visits[v, number % REMEMBERED, 1] = (
-            options[v],
-            excess,
-        )
-        g[SURPRISE], g[JUMP] = (
-            np.log(max(measured[v] / usual, 0.05)),
-            (excess - g[EXCESS]) * (number > 0),
-        )
-        g[EXCESS], g[ROUNDS_HERE] = excess, 1 if moved else g[ROUNDS_HERE] + 1
-        g[LASTING] += (excess - g[LASTING]) * max(1 / g[ROUNDS_HERE], 0.4)
-        g[OFFSET] = (
-            min(g[OFFSET] + 0.02, g[LASTING]) if number else min(excess, usual / COST_UNIT / 3)
-        )
-        bad = np.log1p(max(excess - max(g[OFFSET], 0), 0) * COST_UNIT / usual) - 0.2
+        moved = number == 0 or e.visits[v, (number - 1) % REMEMBERED, VISITED_OPTION] != options[v]
+        e.visits[v, number % REMEMBERED, VISITED_OPTION] = options[v]
+        e.visits[v, number % REMEMBERED, VISITED_EXCESS] = excess
+        gate[SURPRISE] = np.log(max(measured[v] / usual, LEAST_RATIO))
+        gate[JUMP] = excess - gate[EXCESS] if number else 0.0
+        gate[EXCESS] = excess
+        gate[ROUNDS_HERE] = 1 if moved else gate[ROUNDS_HERE] + 1
+        gate[LASTING] += (excess - gate[LASTING]) * max(1 / gate[ROUNDS_HERE], LEAST_RENEWAL)
+        if number:
+            gate[OFFSET] = min(gate[OFFSET] + OFFSET_RISE, gate[LASTING])
+        else:
+            gate[OFFSET] = min(excess, usual / COST_UNIT / 3)
+        above_offset = max(excess - max(gate[OFFSET], 0), 0)
+        bad = np.log1p(above_offset * COST_UNIT / usual) - HIT_THRESHOLD
         for place in range(variable.places):
-            q, cell = variable.qubit[place], locate(variable, place, options[v])[1]
+            qubit = variable.qubit[place]
+            cell = locate(variable, place, options[v])[1]
             if bad > 0:
-                _mark(e.marks[HIT, q], cell, bad, 6.0)
-                _mark(e.marks[HIT_NEAR, q], cell, bad, 25.0)
+                _mark(e.marks[HIT, qubit], cell, bad, NARROW)
+                _mark(e.marks[HIT_NEAR, qubit], cell, bad, WIDE)
             else:
-                _mark(e.marks[CLEAN, q], cell, 1.0, 6.0)
+                _mark(e.marks[CLEAN, qubit], cell, 1.0, NARROW)
 
 
 @inline
 def _at(c: Chart, planes: Floats, plane: int, v: int, option: int) -> Any:
     """The sum of one plane over the gate's qubits."""
-    variable, total = c.variables[v], f32(0)
+    variable = c.variables[v]
+    total = f32(0)
     for place in range(variable.places):
         total += planes[plane, variable.qubit[place], locate(variable, place, option)[1]]
     return total * f32(variable.ends) / f32(variable.places)
@@ -141,15 +163,24 @@ def _at(c: Chart, planes: Floats, plane: int, v: int, option: int) -> Any:
 @inline
 def _describe_visits(e: Evidence, v: int, number: int, option: int, out: Floats) -> None:
     """How much the gate has been tried at or near an option, and how it did, against now."""
-    weight, at, near, at_sum, near_sum = f32(1), f32(0), f32(0), f32(0), f32(0)
+    weight = f32(1)
+    at = near = f32(0)
+    change_at = change_near = f32(0)
     for ago in range(min(number + 1, REMEMBERED)):
         visit = e.visits[v, (number - ago) % REMEMBERED]
-        gap2, change = (visit[0] - f32(option)) ** 2, visit[1] - e.gates[v, LASTING]
-        a, b = weight / (f32(1) + gap2 / f32(9)) ** 2, weight / (f32(1) + gap2 / f32(400))
-        at, near, at_sum, near_sum = at + a, near + b, at_sum + a * change, near_sum + b * change
-        weight *= f32(0.88)
-    out[TRIED], out[TRIED + 1] = np.minimum(at, 2), soft(at_sum / (at + f32(0.05)))
-    out[TRIED + 2], out[TRIED + 3] = np.minimum(near, 2), soft(near_sum / (near + f32(0.05)))
+        gap_squared = (visit[VISITED_OPTION] - f32(option)) ** 2
+        change = visit[VISITED_EXCESS] - e.gates[v, LASTING]
+        weight_at = weight / (f32(1) + gap_squared / f32(AT_SQUARED)) ** 2
+        weight_near = weight / (f32(1) + gap_squared / f32(NEAR_SQUARED))
+        at += weight_at
+        near += weight_near
+        change_at += weight_at * change
+        change_near += weight_near * change
+        weight *= f32(VISIT_KEPT)
+    out[TRIED] = np.minimum(at, 2)
+    out[TRIED_CHANGE] = soft(change_at / (at + f32(0.05)))
+    out[TRIED_NEAR] = np.minimum(near, 2)
+    out[TRIED_NEAR_CHANGE] = soft(change_near / (near + f32(0.05)))
 
 
 @lean
@@ -159,13 +190,18 @@ def describe_moves(
     """MOVE_FEATURES. `rates` has the latest, worst and nearby spectra. A choice that repeats the
     present option is not valid."""
     for v in range(len(choices)):
-        variable, here, g = c.variables[v], choices[v, STAY], e.gates[v]
+        variable = c.variables[v]
+        here = choices[v, STAY]
+        g = e.gates[v]
         time = c.gates[v, USAGE] * c.gates[v, HOLD] * f32(T1_US / 2)
         for k in range(choices.shape[1]):
-            option, out = choices[v, k], rows[v, k]
+            option = choices[v, k]
+            out = rows[v, k]
             if k != STAY and (option == here or c.gates[v, USAGE] == 0):
                 continue
-            out[VALID], out[IS_STAY], out[IS_BACK] = 1, k == STAY, k == BACK
+            out[VALID] = 1
+            out[IS_STAY] = k == STAY
+            out[IS_BACK] = k == BACK
             out[DISTANCE] = np.sqrt(f32(abs(option - here))) / 10
             for plane in range(3):
                 change = _at(c, rates, plane, v, option) - _at(c, rates, plane, v, here)
@@ -177,17 +213,22 @@ def describe_moves(
             overlap = f32(0)
             for end in range(variable.ends):
                 gap = f32(locate(variable, end, option)[1] - locate(variable, end, here)[1])
-                overlap = max(overlap, f32(1) / (f32(1) + gap * gap / f32(225)))
-            out[ESCAPES] = (1 - overlap) * soft(c.gates[v, USAGE] * (g[EXCESS] - g[OFFSET]))
-            out[ESCAPES + 1] = (1 - overlap) * soft(c.gates[v, USAGE] * (g[LASTING] - g[OFFSET]))
+                overlap = max(overlap, f32(1) / (f32(1) + gap * gap / f32(DEFECT_SQUARED)))
+            out[ESCAPES_NOW] = (1 - overlap) * soft(c.gates[v, USAGE] * (g[EXCESS] - g[OFFSET]))
+            out[ESCAPES_LASTING] = (1 - overlap) * soft(
+                c.gates[v, USAGE] * (g[LASTING] - g[OFFSET])
+            )
 
 
 @lean
 def describe_gates(c: Chart, e: Evidence, context: Floats) -> None:
     """CONTEXT, up to `others_excess`."""
     for v in range(len(e.gates)):
-        variable, g, out = c.variables[v], e.gates[v], context[v]
-        hinged, surprise, others = f32(0), f32(-1), f32(0)
+        variable = c.variables[v]
+        g = e.gates[v]
+        out = context[v]
+        hinged = others = f32(0)
+        surprise = f32(-1)
         for link in c.links[variable.first : variable.last]:
             theirs = e.gates[link.other]
             if link.kind != RAMP:
@@ -195,12 +236,23 @@ def describe_gates(c: Chart, e: Evidence, context: Floats) -> None:
             elif max(link.place, link.other_place) < 2:
                 hinged += theirs[EXCESS] - theirs[OFFSET]
                 surprise = max(surprise, theirs[SURPRISE])
-        out[IS_COUPLER], out[USED] = variable.ends - 1, c.gates[v, USAGE] / 4
+        out[IS_COUPLER] = variable.ends - 1
+        out[USED] = c.gates[v, USAGE] / 4
         out[OWN + SURPRISE] = g[SURPRISE]
         for column in range(EXCESS, ROUNDS_HERE):
             out[OWN + column] = soft(g[column])
-        out[OWN + ROUNDS_HERE], out[HINGED_EXCESS] = 1 / g[ROUNDS_HERE], soft(hinged / 2)
-        out[HINGED_SURPRISE], out[OTHERS_EXCESS] = surprise, soft(others / 2)
+        out[OWN + ROUNDS_HERE] = 1 / g[ROUNDS_HERE]
+        out[HINGED_EXCESS] = soft(hinged / 2)
+        out[HINGED_SURPRISE] = surprise
+        out[OTHERS_EXCESS] = soft(others / 2)
+
+
+@inline
+def cheapest_in_window(costs: Floats, window: int, windows: int) -> int:
+    """The options are cut into this many even windows, and none is empty."""
+    low = window * len(costs) // windows
+    high = max((window + 1) * len(costs) // windows, low + 1)
+    return cheapest_between(costs, low, high)
 
 
 @kernel
@@ -209,26 +261,26 @@ def offer_by_estimator(
 ) -> None:
     """Choose the moves: where the gate has `settled` once all have descended on the belief, a
     small correction, and the cheapest in each window. Write ESTIMATOR_FEATURES for each choice."""
-    scratch, windows = np.empty((3, scanned.unary.shape[1]), f32), choices.shape[1] - FIRST_MOVE - 2
+    scratch = np.empty((3, scanned.unary.shape[1]), f32)
+    windows = choices.shape[1] - FIRST_WINDOW
     for v in range(len(options)):
+        here = options[v]
         landscape(scanned, v, options, scratch[0])
-        costs, here = landscape(believed, v, options, scratch[1]), options[v]
+        costs = landscape(believed, v, options, scratch[1])
+        jointly = landscape(believed, v, settled, scratch[2])
+        choices[v, SETTLED] = settled[v]
         low, high = max(here - LOCAL, 0), min(here + LOCAL + 1, len(costs))
-        jointly, choices[v, FIRST_MOVE] = landscape(believed, v, settled, scratch[2]), settled[v]
-        choices[v, FIRST_MOVE + 1] = cheapest_between(costs, low, high)
-        for w in range(windows):
-            low = w * len(costs) // windows
-            high = max((w + 1) * len(costs) // windows, low + 1)
-            choices[v, FIRST_MOVE + 2 + w] = cheapest_between(costs, low, high)
+        choices[v, CORRECTION] = cheapest_between(costs, low, high)
+        for window in range(windows):
+            choices[v, FIRST_WINDOW + window] = cheapest_in_window(costs, window, windows)
         for k in range(choices.shape[1]):
-            option, out = choices[v, k], rows[v, k, OWN_COLUMNS:]
-            for i in range(2):
+            option = choices[v, k]
+            out = rows[v, k, OWN_COLUMNS:]
+            for i in range(2):  # by the scans alone, and then by the belief
                 gain = (scratch[i, here] - scratch[i, option]) / f32(COST_UNIT)
-                out[2 * i], out[2 * i + 1] = soft(gain), 2 * min(max(gain, -1), 1)
-            out[OWN_GAIN] = soft(
-                (scanned.unary[v, here] - scanned.unary[v, option]) / f32(COST_UNIT)
-            )
-            out[SETTLES], out[JOINT_GAIN] = (
-                option == settled[v],
-                soft((jointly[here] - jointly[option]) / f32(COST_UNIT)),
-            )
+                out[2 * i] = soft(gain)
+                out[2 * i + 1] = 2 * min(max(gain, -1), 1)
+            own_gain = scanned.unary[v, here] - scanned.unary[v, option]
+            out[OWN_GAIN] = soft(own_gain / f32(COST_UNIT))
+            out[SETTLES] = option == settled[v]
+            out[JOINT_GAIN] = soft((jointly[here] - jointly[option]) / f32(COST_UNIT))

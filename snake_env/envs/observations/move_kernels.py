@@ -26,6 +26,7 @@ FEATURES = (
 VALID, IS_FINISH, IS_REVERT, IS_COUPLER, GAIN = range(5)
 MODEL_GAIN, SURPRISE, SUSPICION, DISTANCE, TRIES = range(5, len(FEATURES))
 CONTEXT = ("budget_left", "best_gain")
+BUDGET_LEFT, BEST_GAIN = range(len(CONTEXT))
 FAR = 20  # options: a gate's second offer is at least this far from its first and from where it is
 
 
@@ -63,7 +64,8 @@ def _signed_log(cost: float) -> float:
 @inline
 def _far_option(costs: Floats, here: int, first: int) -> int:
     """The cheapest option that is FAR from both, or -1."""
-    low, high, best = min(here, first), max(here, first), i64(-1)
+    low, high = min(here, first), max(here, first)
+    best = i64(-1)
     for start, stop in (
         (i64(0), low - FAR),
         (low + FAR, high - FAR),
@@ -89,12 +91,17 @@ def offer_moves(s: Prospects, moves: Ints, first: int, may_move: bool, rows: Flo
                 moves[count, 0], moves[count, 1] = v, option
                 count += 1
     for row in range(first, count):
-        v, option, out = moves[row, 0], moves[row, 1], rows[row]
+        v, option = moves[row, 0], moves[row, 1]
+        out = rows[row]
         here = s.options[v]
         gain = s.landscapes[v, here] - s.landscapes[v, option]
         suspected = s.t.unary[v, option] - s.model[v, option]
-        out[VALID], out[IS_REVERT], out[IS_COUPLER] = 1, row == REVERT, s.t.variables[v].ends - 1
+        out[VALID] = 1
+        out[IS_REVERT] = row == REVERT
+        out[IS_COUPLER] = s.t.variables[v].ends - 1
         out[GAIN] = _signed_log(gain)
         out[MODEL_GAIN] = _signed_log(gain - (s.t.unary[v, here] - s.model[v, here]) + suspected)
-        out[SURPRISE], out[SUSPICION] = s.surprise[v], _signed_log(suspected)
-        out[DISTANCE], out[TRIES] = np.log1p(abs(option - here) / 4) / 2, np.log1p(s.tries[v])
+        out[SURPRISE] = s.surprise[v]
+        out[SUSPICION] = _signed_log(suspected)
+        out[DISTANCE] = np.log1p(abs(option - here) / 4) / 2
+        out[TRIES] = np.log1p(s.tries[v])

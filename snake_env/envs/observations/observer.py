@@ -15,7 +15,11 @@ from snake_env.envs.observations.evidence_kernels import (
     FIRST_MOVE,
     IS_SCAN,
     MOVE_FEATURES,
+    NEVER_SCANNED,
     REMEMBERED,
+    ROUNDS_GONE,
+    ROUNDS_LEFT,
+    SCAN_AGE,
     STAY,
     VALID,
     Evidence,
@@ -24,10 +28,10 @@ from snake_env.envs.observations.probe_kernels import LEARNED_FEATURES, offer_by
 from snake_env.envs.observations.table import LIMIT, ObservationTable
 from snake_env.estimator.problem import Problem
 from snake_env.rounds.belief import Belief, best_moves, scaled_to
+from snake_env.rounds.defaults import defaults_for
+from snake_env.rounds.detectors import inference_for
 from snake_env.rounds.learning.explorer import Explorer, Schedule
-from snake_env.rounds.listening import listener_of
 from snake_env.rounds.protocol import MOVE_PRICE, CodeReading, Decision, Plan, Reading
-from snake_env.rounds.regimes import regime_of
 from snake_env.rounds.scans import KnownSpectra
 from snake_env.support.numerics.arrays import Floats, Ints
 
@@ -45,15 +49,15 @@ PROBING = Schedule(hot=2e-3, cold=3e-4, caution=1e-4, threshold=0.0)  # close to
 # ten times the logarithm of the latter, against what is usual and against the round before.
 RATE_FEATURES = ("own_detectors", "flipped_detectors", "detectors_excess", "detectors_change")
 KEPT_MARKS = np.array([0.93, 0.93, 0.8], np.float32)[:, None, None]  # per round of drift
+NO_SCAN, SCAN = -2, -1  # the last rows of a gate's table
 
 
 def gate_table(features: str, rates: bool = False) -> ObservationTable:
     """A row for each choice of frequency, then one for not scanning and one for scanning."""
     compared = tuple(f"{BIN_FEATURES[i]}_change" for i in COMPARED)
     extra = {"estimator": ESTIMATOR_FEATURES, "learned": LEARNED_FEATURES}.get(features, compared)
-    return ObservationTable(
-        CHOICES[features] + 2, MOVE_FEATURES + extra, CONTEXT + RATE_FEATURES * rates
-    )
+    context = CONTEXT + RATE_FEATURES if rates else CONTEXT
+    return ObservationTable(CHOICES[features] + 2, MOVE_FEATURES + extra, context)
 
 
 class Observer:
@@ -65,23 +69,27 @@ class Observer:
         forecast: bool = False,
         rates: bool = False,
     ) -> None:
-        self.problem, self.plan, self.table = problem, plan, gate_table(features, rates)
-        self.regime, self.chart = regime_of(plan.hours, forecast, plan.cycles), chart_of(problem)
-        self.rates, self.last_rates = rates, None
-        hours = plan.hours * forecast
-        self.belief = (
-            Belief(problem, self.regime.credence, hours) if features == "estimator" else None
-        )
-        self.spectra = self.belief.spectra if self.belief else KnownSpectra(problem, hours)
+        self.problem = problem
+        self.plan = plan
+        self.table = gate_table(features, rates)
+        self.defaults = defaults_for(plan.hours, forecast, plan.cycles)
+        self.chart = chart_of(problem)
+        self.shows_rates = rates
+        self.last_log_rates: Floats | None = None
+        forecast_hours = plan.hours if forecast else 0.0
+        self.belief = None
         self.explorer = None
-        if features == "learned":
+        if features == "estimator":
+            self.belief = Belief(problem, self.defaults.belief, forecast_hours)
+        elif features == "learned":
             self.explorer = Explorer(problem, plan, PROBING._replace(threshold=plan.move_price), 0)
+        self.spectra = self.belief.spectra if self.belief else KnownSpectra(problem, forecast_hours)
         gates = len(problem.layout.gates)
-        self.choices = np.zeros((gates, CHOICES[features]), np.int64)
+        self.choices = np.zeros((gates, CHOICES[features]), np.int64)  # the option of each
         self.evidence = Evidence(
-            np.zeros((3, *self.spectra.expected.shape), np.float32),
-            np.zeros((gates, 6), np.float32),
-            np.zeros((gates, REMEMBERED, 2), np.float32),
+            marks=np.zeros((3, *self.spectra.expected.shape), np.float32),
+            gates=np.zeros((gates, 6), np.float32),
+            visits=np.zeros((gates, REMEMBERED, 2), np.float32),
         )
 
     def observe(self, reading: Reading) -> Floats:
@@ -89,60 +97,77 @@ class Observer:
         self._learn(reading)
         observation = np.zeros((len(self.choices), self.table.size), np.float32)
         rows, context = self.table.split(observation)
-        if self.rates and isinstance(reading, CodeReading):
-            context[:, len(CONTEXT) :] = self._detectors(reading)
-            context = context[:, : len(CONTEXT)]
-        options, spectra, number = np.array(reading.options), self.spectra, reading.number
-        if self.belief:
-            tables = self.belief.scanned.tables, self.belief.cost.tables
-            price = (
-                MOVE_PRICE if self.plan.cycles else self.plan.move_price
-            ) * self.regime.settling
-            settled = best_moves(self.belief.cost, options, price)
-            kernels.offer_by_estimator(*tables, options, settled, self.choices, rows)
-        elif self.explorer:
-            found = self.explorer.found
-            tables = found.cost.tables, self.explorer.learner.doubt().cost.tables
-            offer_by_model(*tables, found.best, self.explorer.probe(), self.choices, rows)
-        else:
-            scratch, out = bin_scratch(self.choices.shape[1]), rows[..., len(MOVE_FEATURES) :]
-            compare_bins(self.chart, options, scratch, FIRST_MOVE, COMPARED, self.choices, out)
-        rates = np.stack([spectra.expected, spectra.worst, spectra.nearby])
-        kernels.describe_moves(self.chart, self.evidence, rates, number, self.choices, rows)
-        rows[rows[..., VALID] == 0] = 0
-        rows[:, -2, VALID] = 1
-        if self.plan.may_scan(number + 1):
-            rows[: len(spectra.scanned), -1, [VALID, IS_SCAN]] = 1
-        kernels.describe_gates(self.chart, self.evidence, context)
-        scanned = np.concatenate(
-            [spectra.scanned, spectra.scanned[self.problem.layout.ends].min(1)]
-        )
-        age = np.log1p(number - scanned) / 2
-        context[:, -4], context[:, -3] = age, scanned < 0
-        context[:, -2:] = min(number / 4, 1), min((self.plan.rounds - number) / 6, 1)
+        if self.shows_rates and isinstance(reading, CodeReading):
+            context[:, len(CONTEXT) :] = self._rate_features(reading)
+        self._offer_choices(np.array(reading.options), rows)
+        self._describe_choices(reading.number, rows)
+        self._describe_gates(reading.number, context)
         self.valid = rows[..., VALID] > 0
         return np.clip(observation, -LIMIT, LIMIT, out=observation)
 
     def decide(self, actions: Ints) -> Decision:
         """`actions` has each gate's choice, and whether to scan. What is masked does nothing."""
-        gates, (choice, scan) = np.arange(len(actions)), actions.T
-        options = self.choices[gates, np.where(self.valid[gates, choice], choice, STAY)]
-        return Decision(options, np.flatnonzero(self.valid[:, -1] & (scan > 0)))
+        gates = np.arange(len(actions))
+        choice, scan = actions.T
+        choice = np.where(self.valid[gates, choice], choice, STAY)
+        scans = np.flatnonzero(self.valid[:, SCAN] & (scan > 0))
+        return Decision(self.choices[gates, choice], scans)
 
-    def _detectors(self, reading: CodeReading) -> Floats:
+    def _offer_choices(self, options: Ints, rows: Floats) -> None:
+        """Fill `choices`, and write the features that are particular to this kind."""
+        choices = self.choices
+        if self.belief:
+            move_price = MOVE_PRICE if self.plan.cycles else self.plan.move_price
+            believed = self.belief.cost
+            settled = best_moves(believed, options, move_price * self.defaults.least_gain)
+            scanned = self.belief.scanned.tables
+            kernels.offer_by_estimator(scanned, believed.tables, options, settled, choices, rows)
+        elif self.explorer:
+            found = self.explorer.found
+            doubt = self.explorer.learner.doubt().cost.tables
+            offer_by_model(
+                found.cost.tables, doubt, found.best, self.explorer.probe(), choices, rows
+            )
+        else:
+            scratch = bin_scratch(choices.shape[1])
+            out = rows[..., len(MOVE_FEATURES) :]
+            compare_bins(self.chart, options, scratch, FIRST_MOVE, COMPARED, choices, out)
+
+    def _describe_choices(self, number: int, rows: Floats) -> None:
+        spectra = self.spectra
+        rates = np.stack([spectra.expected, spectra.worst, spectra.nearby])
+        kernels.describe_moves(self.chart, self.evidence, rates, number, self.choices, rows)
+        rows[rows[..., VALID] == 0] = 0
+        rows[:, NO_SCAN, VALID] = 1
+        if self.plan.may_scan(number + 1):
+            rows[: len(self.problem.layout.qubits), SCAN, [VALID, IS_SCAN]] = 1
+
+    def _describe_gates(self, number: int, context: Floats) -> None:
+        kernels.describe_gates(self.chart, self.evidence, context)
+        by_qubit = self.spectra.scanned
+        by_coupler = by_qubit[self.problem.layout.ends].min(axis=1)
+        last_scan = np.concatenate([by_qubit, by_coupler])
+        context[:, SCAN_AGE] = np.log1p(number - last_scan) / 2
+        context[:, NEVER_SCANNED] = last_scan < 0
+        context[:, ROUNDS_GONE] = min(number / 4, 1)
+        context[:, ROUNDS_LEFT] = min((self.plan.rounds - number) / 6, 1)
+
+    def _rate_features(self, reading: CodeReading) -> Floats:
         own = np.pad(reading.detection_rates, (0, len(self.problem.layout.couplers)))
-        near, ratio = listener_of(self.problem).rates_around(reading.detection_rates)
-        logs = np.log(np.maximum([near, ratio], 1e-9))
-        change = logs[0] - (logs[0] if self.last_rates is None else self.last_rates)
-        self.last_rates = logs[0]
-        return 10 * np.stack([own, near, logs[1], change], axis=1)
+        near, ratio = inference_for(self.problem).rates_around(reading.detection_rates)
+        log_near, log_ratio = np.log(np.maximum([near, ratio], 1e-9))
+        before = log_near if self.last_log_rates is None else self.last_log_rates
+        self.last_log_rates = log_near
+        return 10 * np.stack([own, near, log_ratio, log_near - before], axis=1)
 
     def _learn(self, reading: Reading) -> None:
-        options, choices = np.array(reading.options), self.choices
-        moved = options != choices[:, STAY]
-        choices[:, BACK] = (
-            np.where(moved, choices[:, STAY], choices[:, BACK]) if reading.number else options
-        )
+        options = np.array(reading.options)
+        choices = self.choices
+        if reading.number:
+            moved = options != choices[:, STAY]
+            choices[moved, BACK] = choices[moved, STAY]
+        else:
+            choices[:, BACK] = options
         choices[:, STAY] = options
         predicted: np.ndarray = np.ones(len(options))  # with no estimator, each is typical
         if self.belief:

@@ -2,9 +2,14 @@
 
 import numpy as np
 
-from snake_env.envs.observations.evidence_kernels import FIRST_MOVE, OWN_COLUMNS, soft
+from snake_env.envs.observations.evidence_kernels import (
+    FIRST_MOVE,
+    OWN_COLUMNS,
+    cheapest_in_window,
+    soft,
+)
 from snake_env.envs.observations.table import COST_UNIT
-from snake_env.estimator.kernels import cheapest_between, f32, landscape
+from snake_env.estimator.kernels import f32, landscape
 from snake_env.estimator.tables import Tables
 from snake_env.support.compiled.jit import kernel
 from snake_env.support.numerics.arrays import Floats, Ints
@@ -20,23 +25,25 @@ def offer_by_model(
 ) -> None:
     """Choose the moves: the gate's place in the model's best configuration and in its probe, and
     the cheapest in each window while the others are at their best. Write LEARNED_FEATURES."""
-    scratch, windows = np.empty((3, model.unary.shape[1]), f32), choices.shape[1] - FIRST_WINDOW
+    scratch = np.empty((3, model.unary.shape[1]), f32)
+    windows = choices.shape[1] - FIRST_WINDOW
     for v in range(len(best)):
-        costs, probed = (
-            landscape(model, v, best, scratch[0]),
-            landscape(model, v, probe, scratch[1]),
-        )
+        costs = landscape(model, v, best, scratch[0])
+        probed = landscape(model, v, probe, scratch[1])
         doubts = landscape(doubt, v, best, scratch[2])
-        choices[v, BEST], choices[v, PROBE] = best[v], probe[v]
-        for w in range(windows):
-            low = w * len(costs) // windows
-            high = max((w + 1) * len(costs) // windows, low + 1)
-            choices[v, FIRST_WINDOW + w] = cheapest_between(costs, low, high)
+        choices[v, BEST] = best[v]
+        choices[v, PROBE] = probe[v]
+        for window in range(windows):
+            choices[v, FIRST_WINDOW + window] = cheapest_in_window(costs, window, windows)
         for k in range(choices.shape[1]):
-            option, out = choices[v, k], rows[v, k, OWN_COLUMNS:]
+            option = choices[v, k]
+            out = rows[v, k, OWN_COLUMNS:]
             regret = (costs[option] - costs[best[v]]) / f32(COST_UNIT)
             unsure = doubts[option] / f32(COST_UNIT)
-            out[IS_BEST], out[IS_PROBE] = option == best[v], option == probe[v]
-            out[REGRET], out[DOUBT], out[HOPE] = soft(regret), soft(unsure), soft(unsure - regret)
+            out[IS_BEST] = option == best[v]
+            out[IS_PROBE] = option == probe[v]
+            out[REGRET] = soft(regret)
+            out[DOUBT] = soft(unsure)
+            out[HOPE] = soft(unsure - regret)
             out[PROBE_REGRET] = soft((probed[option] - probed[probe[v]]) / f32(COST_UNIT))
             out[OWN_DOUBT] = soft(doubt.unary[v, option] / f32(COST_UNIT))

@@ -18,7 +18,7 @@ DRAWN = (
 
 
 def drawn_warnings(processor: Processor) -> list[str]:
-    return [DRAWN.format(processor.name)] * processor.provenance.is_drawn
+    return [DRAWN.format(processor.name)] if processor.provenance.is_drawn else []
 
 
 def _is_measured(p: Processor, field: str, *names: str) -> bool:
@@ -36,7 +36,8 @@ def distance_mhz(p: Processor, qubit: int, mhz: float) -> float:
     """From the nearest frequency at which the qubit has idled or was scanned, or its maximum."""
     name = p.layout.qubits[qubit]
     known = [*p.provenance.metrics.get(TODAY, {}).get(name, ())]
-    known += [p.max_mhz[qubit]] * _is_measured(p, "max_mhz", name)
+    if _is_measured(p, "max_mhz", name):
+        known.append(p.max_mhz[qubit])
     known += [f for s in p.spectra if s.qubit == qubit for f in s.frequency_mhz]
     return min(np.abs(np.array(known) - mhz).min(initial=np.inf), _from_log(p, name, mhz))
 
@@ -52,35 +53,41 @@ def warnings_for(problem: Problem, configuration: Configuration) -> list[str]:
         A sentence for each gate that takes a qubit over 50 MHz from anything measured, or one that
         says that the chip's frequencies were drawn. A simulated chip gets no warning.
     """
-    p, layout = problem.processor, problem.layout
+    p = problem.processor
+    layout = problem.layout
     if p.provenance.is_drawn or not p.provenance.files:
         return drawn_warnings(p)
     chosen = as_scored(configuration, problem)
-    places, found = places_of(p, problem.circuit, chosen), []
+    places = places_of(p, problem.circuit, chosen)
+    found = []
     for gate in np.flatnonzero(problem.circuit.used).tolist():
-        name, is_idle = layout.gates[gate], gate < len(layout.qubits)
+        name = layout.gates[gate]
         if _from_log(p, name, chosen.frequency_mhz[gate]) <= FAR_MHZ:
             continue
-        sites = dict.fromkeys(
-            zip((gate,) if is_idle else layout.incidence[gate] * 2, places[gate], strict=False)
-        )
-        far = [
-            f"{'it idles at' if is_idle else f'{layout.qubits[q]} goes to'} {mhz:.0f} MHz, "
-            + (
-                f"{gap:.0f} MHz from anything measured"
-                if gap < np.inf
-                else "and nothing was measured on it"
-            )
-            for q, mhz in sites
-            if (gap := distance_mhz(p, q, mhz)) > FAR_MHZ + GRID_MHZ / 2
-        ]
-        found += [f"{name}: {'; '.join(far)}"] * bool(far)
+        is_idle = gate < len(layout.qubits)
+        # A coupler's places take its two qubits in turn.
+        qubits = (gate,) if is_idle else layout.incidence[gate] * 2
+        far = []
+        for qubit, mhz in dict.fromkeys(zip(qubits, places[gate], strict=False)):
+            gap_mhz = distance_mhz(p, qubit, mhz)
+            if gap_mhz > FAR_MHZ + GRID_MHZ / 2:
+                who = "it idles at" if is_idle else f"{layout.qubits[qubit]} goes to"
+                far.append(f"{who} {mhz:.0f} MHz, {_how_far(gap_mhz)}")
+        if far:
+            found.append(f"{name}: {'; '.join(far)}")
     return found
+
+
+def _how_far(gap_mhz: float) -> str:
+    if gap_mhz == np.inf:
+        return "and nothing was measured on it"
+    return f"{gap_mhz:.0f} MHz from anything measured"
 
 
 def assumed_for(problem: Problem, found: Explanation) -> dict[str, list[str]]:
     """By mechanism: the values behind one gate's error that were not measured."""
-    p, assumed = problem.processor, dict[str, list[str]]()
+    p = problem.processor
+    assumed: dict[str, list[str]] = {}
     if not p.provenance.files:
         return assumed
 
@@ -89,7 +96,8 @@ def assumed_for(problem: Problem, found: Explanation) -> dict[str, list[str]]:
             assumed[mechanism].append(what)
 
     for place in found.places:
-        name, mhz = place.qubit, place.frequency_mhz
+        name = place.qubit
+        mhz = place.frequency_mhz
         scanned = any(
             s.qubit == p.layout.index[name] and s.frequency_mhz[0] <= mhz <= s.frequency_mhz[-1]
             for s in p.spectra

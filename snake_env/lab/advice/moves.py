@@ -21,7 +21,8 @@ from snake_env.rounds.protocol import MOVE_PRICE
 from snake_env.support.inputs.errors import require_number
 from snake_env.support.numerics.arrays import Floats, Ints
 
-MIN_GAIN, MAX_MOVE_MHZ = MOVE_PRICE, 50.0  # chosen
+MIN_GAIN = MOVE_PRICE
+MAX_MOVE_MHZ = 50.0  # chosen
 MOST_EXPLAINED = 100  # moves, since each explanation scores the whole chip
 
 
@@ -48,8 +49,12 @@ class _Search:
     def __init__(
         self, problem: Problem, start: WorkingPoint, min_gain: float, reach: float
     ) -> None:
-        self.problem, self.start, self.min_gain, self.reach = problem, start, min_gain, reach
-        qubits, held = len(problem.layout.qubits), problem.processor.held.any(axis=1)
+        self.problem = problem
+        self.start = start
+        self.min_gain = min_gain
+        self.reach = reach
+        qubits = len(problem.layout.qubits)
+        held = problem.processor.held.any(axis=1)
         self.free = np.pad(start.filled[qubits:] | held, (qubits, 0))
         self.today_mhz = problem.configuration(start.options).frequency_mhz
         unary = problem.cost.tables.unary.copy()
@@ -60,11 +65,9 @@ class _Search:
         self.priced = with_move_price(self.walled, start.options, min_gain * ~self.free)
 
     def _too_far(self, gate: int, mhz: Floats) -> Floats:
-        return (
-            1.0
-            * (np.abs(mhz - self.start.configuration.frequency_mhz[gate]) > self.reach)
-            * (mhz != self.today_mhz[gate])
-        )
+        """1 at each frequency that is out of reach, and 0 elsewhere."""
+        is_far = np.abs(mhz - self.start.configuration.frequency_mhz[gate]) > self.reach
+        return np.where(is_far & (mhz != self.today_mhz[gate]), 1.0, 0.0)
 
     def terms(self, _: object) -> Iterator[Term]:
         """The same price and walls, for a solver that takes a whole problem."""
@@ -79,15 +82,18 @@ class _Search:
 
     def moved(self, options: Ints, gate: int, option: int) -> Ints:
         """With one gate elsewhere, and the free interactions on it following."""
-        options, stale = options.copy(), np.zeros(len(options), bool)
-        options[gate], hinged = option, np.array(self.problem.layout.incidence[gate], np.int64)
+        options = options.copy()
+        options[gate] = option
+        hinged = np.array(self.problem.layout.incidence[gate], np.int64)
+        stale = np.zeros(len(options), bool)
         stale[hinged] = self.free[hinged]
         settle(self.priced.tables, options, stale, len(self.priced.tables.unary[0]), hinged)
         return self.problem.aligned(options)
 
     def polished(self, options: Ints) -> Ints:
         """Descend, and try each idle together with the interactions that follow it."""
-        layout, priced = self.problem.layout, self.priced
+        layout = self.problem.layout
+        priced = self.priced
         options = self.problem.aligned(best_moves(priced, options, 0.0))
         for qubit in np.unique(layout.ends[self.problem.processor.held]).tolist():
             near = np.flatnonzero(priced.unary(qubit) < NEVER / 2).tolist()
@@ -97,9 +103,11 @@ class _Search:
 
     def pruned(self, options: Ints) -> tuple[Ints, dict[int, float]]:
         """Undo each move that gains too little. Returns the gains of those that are left."""
-        cost, start = self.walled, self.start.options
+        cost = self.walled
+        start = self.start.options
         while True:
-            gains, before = {}, options
+            gains = {}
+            before = options
             for gate in np.flatnonzero((options != start) & ~self.free).tolist():
                 undone = self.moved(options, gate, start[gate])
                 gains[gate] = cost.total(undone) - cost.total(options)
@@ -112,8 +120,10 @@ class _Search:
 def _reasons(problem: Problem, before: Ints, after: Ints, gates: list[int]) -> Iterator[str]:
     """The mechanism that falls most on each gate and those hinged on it."""
     old, new = (problem.configuration(options) for options in (before, after))
-    errors, later = problem.evaluate(old).by_mechanism, problem.evaluate(new).by_mechanism
-    layout, weights = problem.layout, problem.circuit.gate_weights
+    errors = problem.evaluate(old).by_mechanism
+    later = problem.evaluate(new).by_mechanism
+    layout = problem.layout
+    weights = problem.circuit.gate_weights
     for number, gate in enumerate(gates):
         near = [gate, *layout.incidence[gate]] if gate < len(layout.qubits) else [gate]
         falls = {name: (weights * (x - later[name]))[near] for name, x in errors.items()}
@@ -121,7 +131,8 @@ def _reasons(problem: Problem, before: Ints, after: Ints, gates: list[int]) -> I
         if falls[name].sum() <= 0:
             yield "makes room for its neighbours"
             continue
-        most, reason = layout.gates[near[falls[name].argmax()]], f"less {name}"
+        most = layout.gates[near[falls[name].argmax()]]
+        reason = f"less {name}"
         if number < MOST_EXPLAINED:
             was = explain(problem, old, most)
             if name == "stray" and was.collisions:
@@ -154,19 +165,17 @@ def stay_near(
         The `configuration`, in which what stays keeps its frequency to the last digit, and the
         `moves`, the best first. Interactions that were filled in are chosen anew, and not listed.
     """
-    limits = (
-        require_number("min_gain", min_gain, 0, 1),
-        require_number("max_move_mhz", max_move_mhz),
-    )
-    search, first = _Search(problem, start, *limits), problem.aligned(start.options)
+    min_gain = require_number("min_gain", min_gain, 0, 1)
+    max_move_mhz = require_number("max_move_mhz", max_move_mhz)
+    search = _Search(problem, start, min_gain, max_move_mhz)
+    first = problem.aligned(start.options)
     mechanisms = {**problem.mechanisms, "moving": search.terms}
     told = Problem(
         problem.processor, problem.circuit, weights=problem.weights, mechanisms=mechanisms
     )
-    tries = map(search.polished, (first, problem.options(solver(told, seed))))
-    options, gains = min(
-        (search.pruned(x) for x in (first, *tries)), key=lambda x: search.priced.total(x[0])
-    )
+    solved = problem.options(solver(told, seed))
+    tries = [search.pruned(x) for x in (first, search.polished(first), search.polished(solved))]
+    options, gains = min(tries, key=lambda tried: search.priced.total(tried[0]))
     for gate in np.flatnonzero((options != start.options) & search.free & ~start.filled).tolist():
         gains[gate] = 0.0
     found = kept_exact(problem, options, start.configuration)

@@ -33,14 +33,14 @@ class WorkingPoint:
 
 
 def _imported(problem: Problem) -> Floats:
-    origin, layout = problem.processor.provenance, problem.layout
+    origin = problem.processor.provenance
     if not origin.files or origin.is_drawn:
         raise InputError(
             f"{problem.processor.name} has no frequencies that a lab runs it at; give a "
             "configuration"
         )
     idles = origin.metrics.get(TODAY, {})
-    return np.array([idles.get(gate, (np.nan,))[0] for gate in layout.gates])
+    return np.array([idles.get(gate, (np.nan,))[0] for gate in problem.layout.gates])
 
 
 def working_point(problem: Problem, path: PathLike | None = None) -> WorkingPoint:
@@ -55,9 +55,11 @@ def working_point(problem: Problem, path: PathLike | None = None) -> WorkingPoin
     Returns:
         The `configuration`, its `options`, and which gates were `filled` in.
     """
-    grid, qubits = problem.grid, len(problem.layout.qubits)
+    grid = problem.grid
+    qubits = len(problem.layout.qubits)
     if path is None:
-        given, upper = _imported(problem), np.full(len(grid.sizes), UNSAID)
+        given = _imported(problem)
+        upper = np.full(len(grid.sizes), UNSAID)
     else:
         given, upper = load_partly(path, problem.processor)
     filled = np.isnan(given)
@@ -67,7 +69,8 @@ def working_point(problem: Problem, path: PathLike | None = None) -> WorkingPoin
     options = problem.options(
         on_grid(Configuration(mhz[:qubits], mhz[qubits:], upper), problem, path or "today")
     )
-    if (free := filled & (np.arange(len(filled)) >= qubits)).any():
+    free = filled & (np.arange(len(filled)) >= qubits)  # the interactions that are not given
+    if free.any():
         best = best_moves(problem.cost, options, NEVER * ~free, afresh=True)
         options = np.where(free, problem.aligned(best), options)
     found = problem.configuration(options)
@@ -76,10 +79,20 @@ def working_point(problem: Problem, path: PathLike | None = None) -> WorkingPoin
 
 
 def to_apply(problem: Problem, found: Configuration) -> Configuration:
-    """A solver's configuration, in which the qubits that do not move are exactly where they are."""
-    p, options = problem.processor, problem.options(found)
-    if not (p.one_sided or p.fixed.any()):
+    """A solver's configuration, in which the qubits that do not move are exactly where they are.
+
+    Args:
+        problem: The processor and circuit, with their estimator.
+        found: What a solver returned, on the 2 MHz grid.
+
+    Returns:
+        The configuration to tune the chip to.
+    """
+    chip = problem.processor
+    options = problem.options(found)
+    if not (chip.one_sided or chip.fixed.any()):
         return found
     chosen = problem.configuration(problem.aligned(options))
-    idles = np.where(p.fixed, (p.idle_bounds_mhz[:, 0] + GRID_MHZ / 2).round(6), chosen.idle_mhz)
+    fixed_mhz = (chip.idle_bounds_mhz[:, 0] + GRID_MHZ / 2).round(6)
+    idles = np.where(chip.fixed, fixed_mhz, chosen.idle_mhz)
     return Configuration(idles, chosen.interaction_mhz, chosen.upper)

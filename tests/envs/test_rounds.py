@@ -18,10 +18,11 @@ from snake_env.envs import ROUND_ENVIRONMENTS
 from snake_env.envs.common.play import run_episode
 from snake_env.envs.common.rewards import REWARD_UNIT
 from snake_env.envs.multiagent import parallel_env
-from snake_env.methods.specs import load_maintainer
+from snake_env.methods.specs import load_method
 from snake_env.processor.family import load_family, overlay
 from snake_env.rounds import Decision, Plan, maintain
 from snake_env.rounds.protocol import MAINTAIN, REFINE
+from snake_env.rounds.runner import Runner
 from snake_env.rounds.simulation import SimulatedChip
 from snake_env.rounds.truth import Truth
 
@@ -108,7 +109,7 @@ def test_a_scan_shows_a_defect_that_the_characterization_missed():
     truth, known = env.episode.truth[0].spectra.relaxation_per_us, env.episode.observer.spectra
     qubit = np.abs(truth - known.expected)[:, 100:-150].max(axis=1).argmax()
     env.step(action(env, scans=[qubit]))
-    cells = env.problem.spectra.cell(env.episode.operation.reading.scans[qubit][0])
+    cells = env.problem.spectra.cell(env.episode.runner.reading.scans[qubit][0])
     old = env.problem.spectra.relaxation_per_us[qubit, cells]
     missed = [np.abs(x - truth[qubit, cells]).mean() for x in (known.expected[qubit, cells], old)]
     assert missed[0] < 0.3 * missed[1]
@@ -280,22 +281,17 @@ def mean_score(method, plan, count=3):
     ],
 )
 def test_every_method_beats_leaving_the_chip_alone(spec, plan, share):
-    assert mean_score(load_maintainer(spec), plan) < share * mean_score(LeaveAlone(), plan)
+    assert mean_score(load_method(spec), plan) < share * mean_score(LeaveAlone(), plan)
 
 
 def test_an_agent_decides_the_same_in_its_environment_and_as_a_maintainer():
     agent, problem = load_agent("maintain"), Problem("surface:3@0")
     env = agent.environment(processor=problem, rounds=8)
     info = run_episode(env, agent.policy(env), 0)
-    operation = type(env.episode.operation)(
-        problem,
-        env.episode.operation.start,
-        SimulatedChip(env.episode.truth, env.plan.noise),
-        env.plan,
-    )
-    np.testing.assert_equal(
-        operation.run(agent.maintain(problem, env.plan)).decisions, env.episode.operation.decisions
-    )
+    runner = Runner(problem, env.plan, SimulatedChip(env.episode.truth, env.plan.noise))
+    runner.run(agent.maintain(problem, env.plan))
+    np.testing.assert_equal(runner.options, env.episode.runner.options)
+    np.testing.assert_equal(runner.scanned, env.episode.runner.scanned)
     assert info["moves"] > 0
 
 
@@ -330,4 +326,4 @@ def test_settings_replace_the_tuned_ones():
     assert BeliefRule(width=5).settings(MAINTAIN).width == 5
     assert BeliefRule().settings(MAINTAIN) != BeliefRule().settings(REFINE)
     with pytest.raises(InputError, match="fading must be at most 1"):
-        load_maintainer("belief:fading=2")
+        load_method("belief:fading=2")

@@ -21,6 +21,7 @@ from snake_env.support.inputs.errors import InputError
 from snake_env.support.numerics.arrays import Floats
 
 LEAST_ERROR = 1e-5
+TINY = 1e-12
 # The estimator knows nothing of these, so only what stands out from the other qubits' is counted.
 _BACKGROUND = ("readout", "reset", "other idle")
 
@@ -45,26 +46,35 @@ def as_planned(problem: Problem, plan: Plan) -> Problem:
     )
 
 
-class Listener:
+class GateInference:
     """What one circuit's detectors say of its chip's gates."""
 
     def __init__(self, circuit: Circuit) -> None:
-        self.circuit, self.layout, self.qubits = circuit, circuit.layout, len(circuit.layout.qubits)
-        self.design = design = design_of(str(memory_experiment(circuit)))
-        self.gate = np.array([gate_of(self.layout, source.qubits) for source in design.sources])
-        channels = np.array([source.channel for source in design.sources])
+        self.layout = circuit.layout
+        self.qubits = len(self.layout.qubits)
+        self.design = design_of(str(memory_experiment(circuit)))
+        sources = self.design.sources
+        self.gate = np.array([gate_of(self.layout, source.qubits) for source in sources])
+        channels = np.array([source.channel for source in sources])
+        # The sources of each channel.
         self.members = {name: np.flatnonzero(channels == name) for name in set(channels.tolist())}
-        self.detectors = tallies.detectors_by_qubit(design, self.qubits)
-        self.per_error = np.array(circuit.importance) * design.program.num_detectors
-        # [gate, qubit]: which share of the events of a gate's errors falls to each qubit's
-        # detectors.
-        single = np.flatnonzero(design.owner >= 0)
-        hits, usual = design.sums[single].tocoo(), np.array([USUAL[name] for name in channels])
-        self.reach = np.zeros((len(self.layout.gates), self.qubits))
-        events = hits.data * design.places[single][hits.row] * usual[hits.col]
-        np.add.at(self.reach, (self.gate[hits.col], design.owner[single][hits.row]), events)
-        self.usual_rates = self.reach.sum(axis=0) / self.detectors.clip(1)  # up to a factor
-        self.reach /= self.reach.sum(axis=1, keepdims=True).clip(1e-12)
+        self.detectors = tallies.detectors_by_qubit(self.design, self.qubits)
+        self.flips_per_error = np.array(circuit.importance) * self.design.program.num_detectors
+        events = self._usual_events(channels)
+        self.usual_rates = events.sum(axis=0) / self.detectors.clip(1)  # up to a factor
+        # [gate, qubit]: the share of a gate's events that falls to each qubit's detectors.
+        self.shares = events / events.sum(axis=1, keepdims=True).clip(TINY)
+
+    def _usual_events(self, channels: np.ndarray) -> Floats:
+        """[gate, qubit]: the events that a gate's usual errors give each qubit's detectors."""
+        design = self.design
+        single = np.flatnonzero(design.owner >= 0)  # the sets that are one detector
+        hits = design.sums[single].tocoo()
+        usual = np.array([USUAL[name] for name in channels])
+        counts = hits.data * design.places[single][hits.row] * usual[hits.col]
+        events = np.zeros((len(self.layout.gates), self.qubits))
+        np.add.at(events, (self.gate[hits.col], design.owner[single][hits.row]), counts)
+        return events
 
     def shots(self, cycles: int) -> int:
         return ceil(cycles / self.design.cycles)
@@ -75,11 +85,13 @@ class Listener:
         strength = fit.strength.copy()
         for name in self.members.keys() & _BACKGROUND:
             strength[self.members[name]] -= np.median(strength[self.members[name]])
-        flips = np.bincount(self.gate, self.design.flips * strength, len(self.per_error))
-        errors = (flips / np.where(self.per_error, self.per_error, np.inf)).clip(LEAST_ERROR)
+        per_error = np.where(self.flips_per_error, self.flips_per_error, np.inf)
+        flips = np.bincount(self.gate, self.design.flips * strength, len(per_error))
+        errors = (flips / per_error).clip(LEAST_ERROR)
         errors[self.qubits :] += errors[self.layout.ends].sum(axis=1)
-        rates = tallies.events_by_qubit(self.design, fit.tally.parities, self.qubits)
-        return np.concatenate([errors, (rates / self.detectors.clip(1)).clip(0, 1)])
+        events = tallies.events_by_qubit(self.design, fit.tally.parities, self.qubits)
+        rates = (events / self.detectors.clip(1)).clip(0, 1)
+        return np.concatenate([errors, rates])
 
     def mean_rate(self, rates: Floats) -> float:
         return float(np.average(rates, weights=self.detectors))
@@ -87,35 +99,40 @@ class Listener:
     def rates_around(self, rates: Floats) -> tuple[Floats, Floats]:
         """For each gate: the mean rate of the detectors that it flips, and that as a multiple of
         what is usual for such detectors on this chip."""
-        near, usual = self.reach @ rates, self.reach @ self.usual_rates
-        ratios = np.divide(near, usual, out=np.zeros(len(near)), where=usual > 0)
-        return near, np.where(usual > 0, ratios / max(np.median(ratios[usual > 0]), 1e-12), 1)
+        near = self.shares @ rates
+        usual = self.shares @ self.usual_rates
+        flips_some = usual > 0
+        ratios = np.divide(near, usual, out=np.zeros(len(near)), where=flips_some)
+        typical = max(np.median(ratios[flips_some]), TINY)
+        return near, np.where(flips_some, ratios / typical, 1)
 
 
 @lru_cache(maxsize=8)
-def _listener(circuit: Circuit, program: object) -> Listener:
-    return Listener(circuit)
+def _inference(circuit: Circuit, program: object) -> GateInference:
+    return GateInference(circuit)
 
 
-def listener_of(problem: Problem) -> Listener:
+def inference_for(problem: Problem) -> GateInference:
     """Circuits that are equal may still differ in their programs."""
-    return _listener(problem.circuit, problem.circuit.program)
+    return _inference(problem.circuit, problem.circuit.program)
 
 
-class Listening:
-    """A lab's `CodeDevice`, as a device whose rounds give a listener's answers."""
+class DetectorDevice:
+    """A lab's `CodeDevice`, as a device whose rounds give inferred benchmarks."""
 
     def __init__(self, device: CodeDevice, problem: Problem, cycles: int) -> None:
-        if missing := [m for m in ("tune", "detect") if not hasattr(device, m)]:
-            raise InputError(f"the device has no method {missing[0]!r}, which cycles need")
-        self.device, self.listener = device, listener_of(problem)
-        self.shots = self.listener.shots(cycles)
+        for method in ("tune", "detect"):
+            if not hasattr(device, method):
+                raise InputError(f"the device has no method {method!r}, which cycles need")
+        self.device = device
+        self.inference = inference_for(problem)
+        self.shots = self.inference.shots(cycles)
 
     def tune(self, configuration: Configuration) -> None:
         self.device.tune(configuration)
 
     def measure_round(self, number: int) -> Floats:
-        design = self.listener.design
+        design = self.inference.design
         events: Any = self.device.detect(number, design.program.copy(), self.shots)
         try:
             fit = checked_fit(design, pieces_of(events, design.program))
@@ -123,7 +140,7 @@ class Listening:
                 raise InputError("no detector ever fired")
         except InputError as error:
             raise UnfitEvents(f"no chip could give this round: {error}") from None
-        return self.listener.answer(fit)
+        return self.inference.answer(fit)
 
     def scan(self, number: int, qubit: int, frequency_mhz: Floats) -> Floats:
         raise InputError("a scan would stop the code")

@@ -14,8 +14,8 @@ from snake_env.baselines.maintainers import simulated_score
 from snake_env.benchmark import boards, run_suite, verify
 from snake_env.qec import detection_rates, noisy_circuit
 from snake_env.rounds import Plan, kernels, maintain
+from snake_env.rounds.detectors import DetectorDevice, as_planned
 from snake_env.rounds.learning.logs import load_log
-from snake_env.rounds.listening import Listening, as_planned
 from snake_env.rounds.protocol import STEER
 from snake_env.rounds.simulation import detection_rate, simulated
 from snake_env.rounds.truth import Truth
@@ -55,7 +55,10 @@ def test_the_score_is_the_detection_rate_of_the_noisy_circuit(layout):
 def test_simulated_rounds_read_as_stims_events_do():
     problem, start = chip()
     plan, lab = STEER.model_copy(update={"cycles": 60_000, "hours": 0}), Lab(problem)
-    devices = Listening(lab, problem, plan.cycles), simulated(Truth(problem, 0, "measured"), plan)
+    devices = (
+        DetectorDevice(lab, problem, plan.cycles),
+        simulated(Truth(problem, 0, "measured"), plan),
+    )
     for device in devices:
         device.tune(start)
     real, direct = (np.array([d.measure_round(n) for n in range(80)]) for d in devices)
