@@ -38,7 +38,7 @@ class Scipy:
     point ever seen is returned.
 
     Attributes:
-        method: Any of the SciPy names that Snake's `inner` takes.
+        method: Any of the SciPy names that Snake's `inner` takes, except `shgo`.
         seconds: How long to search.
     """
 

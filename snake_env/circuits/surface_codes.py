@@ -73,7 +73,7 @@ def _largest_that_fits(name: str, layout: Layout) -> int:
 def _program(name: str, distance: int, labels: list[int], rounds: int | None, basis: str) -> str:
     cycles = 2 * distance if rounds is None else require_integer("rounds", rounds, 1)
     code, _ = _code(name, distance)
-    return memory_program(code, cycles, require_choice("basis", basis, "XZ"), labels)
+    return memory_program(code, cycles, require_choice("basis", basis, ("X", "Z")), labels)
 
 
 def code_circuit(name: str, distance: int | None, layout: Layout) -> Circuit:

@@ -11,7 +11,7 @@ from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import print_json, print_table, say, warn
 from snake_env.cli.common.reading import load_problem
 from snake_env.cli.common.reports import check_outputs
-from snake_env.estimator.configuration_files import read_configuration
+from snake_env.estimator.configuration_files import as_scored, read_configuration
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.qec.diagnosis.design import Source
 from snake_env.qec.diagnosis.findings import POOR_FIT, Diagnosis, Estimate
@@ -54,7 +54,7 @@ def diagnose(
         storage.require_writable(log)
         earlier_rows(log)
         problem = load_problem(processor, str(circuit), family, None)
-        chosen = read_configuration(configuration, problem)
+        chosen = as_scored(read_configuration(configuration, problem), problem)
 
     found = qec.diagnose(circuit, events, format)
     if found.chi_squared > POOR_FIT:

@@ -16,6 +16,7 @@ from snake_env.envs.observations.observer import CHOICES, NO_SCAN, Observer, gat
 from snake_env.envs.observations.table import LIMIT
 from snake_env.estimator.configuration_files import starting_options
 from snake_env.estimator.measurements import DEFAULT_NOISE
+from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.processor.weights import Weights

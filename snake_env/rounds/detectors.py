@@ -11,7 +11,7 @@ from snake_env.circuits.circuit import Circuit
 from snake_env.circuits.noise import for_memory, gate_of, memory_experiment
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
-from snake_env.qec.diagnosis import tallies
+from snake_env.qec.diagnosis import counts
 from snake_env.qec.diagnosis.checks import checked_fit
 from snake_env.qec.diagnosis.design import design_of
 from snake_env.qec.diagnosis.events import pieces_of
@@ -58,7 +58,7 @@ class GateInference:
         channels = np.array([source.channel for source in sources])
         # The sources of each channel.
         self.members = {name: np.flatnonzero(channels == name) for name in set(channels.tolist())}
-        self.detectors = tallies.detectors_by_qubit(self.design, self.qubits)
+        self.detectors = counts.detectors_by_qubit(self.design, self.qubits)
         self.flips_per_error = np.array(circuit.importance) * self.design.program.num_detectors
         events = self._usual_events(channels)
         self.usual_rates = events.sum(axis=0) / self.detectors.clip(1)  # up to a factor
@@ -71,9 +71,9 @@ class GateInference:
         single = np.flatnonzero(design.owner >= 0)  # the sets that are one detector
         hits = design.sums[single].tocoo()
         usual = np.array([USUAL[name] for name in channels])
-        counts = hits.data * design.places[single][hits.row] * usual[hits.col]
+        amounts = hits.data * design.places[single][hits.row] * usual[hits.col]
         events = np.zeros((len(self.layout.gates), self.qubits))
-        np.add.at(events, (self.gate[hits.col], design.owner[single][hits.row]), counts)
+        np.add.at(events, (self.gate[hits.col], design.owner[single][hits.row]), amounts)
         return events
 
     def shots(self, cycles: int) -> int:
@@ -89,7 +89,7 @@ class GateInference:
         flips = np.bincount(self.gate, self.design.flips * strength, len(per_error))
         errors = (flips / per_error).clip(LEAST_ERROR)
         errors[self.qubits :] += errors[self.layout.ends].sum(axis=1)
-        events = tallies.events_by_qubit(self.design, fit.tally.parities, self.qubits)
+        events = counts.events_by_qubit(self.design, fit.counts.parities, self.qubits)
         rates = (events / self.detectors.clip(1)).clip(0, 1)
         return np.concatenate([errors, rates])
 
@@ -136,7 +136,7 @@ class DetectorDevice:
         events: Any = self.device.detect(number, design.program.copy(), self.shots)
         try:
             fit = checked_fit(design, pieces_of(events, design.program))
-            if not tallies.mean_rate(design, fit.tally.parities):
+            if not counts.mean_rate(design, fit.counts.parities):
                 raise InputError("no detector ever fired")
         except InputError as error:
             raise UnfitEvents(f"no chip could give this round: {error}") from None

@@ -7,8 +7,8 @@ from snake_env.estimator.measurements import measure
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import GRID_MHZ
+from snake_env.qec.diagnosis.counts import draw_counts, expected_parities, mean_rate
 from snake_env.qec.diagnosis.inference import Fit
-from snake_env.qec.diagnosis.tallies import drawn, expected, mean_rate
 from snake_env.rounds import kernels
 from snake_env.rounds.detectors import inference_for
 from snake_env.rounds.protocol import Plan
@@ -65,7 +65,7 @@ class SimulatedCode(SimulatedChip):
         now = self.truth[number]
         rng = np.random.default_rng([self.truth.seed, DETECTOR_NOISE, number])
         inference = inference_for(now)
-        counts = drawn(inference.design, strengths(now, self.options), self.shots, rng)
+        counts = draw_counts(inference.design, strengths(now, self.options), self.shots, rng)
         return inference.answer(Fit(inference.design, counts))
 
     def error(self, number: int, options: Ints) -> float:
@@ -103,7 +103,7 @@ def strengths(problem: Problem, options: Ints) -> Floats:
 
 def detection_rate(problem: Problem, options: Ints) -> float:
     design = inference_for(problem).design
-    return mean_rate(design, expected(design, strengths(problem, options)))
+    return mean_rate(design, expected_parities(design, strengths(problem, options)))
 
 
 def simulated(truth: Truth, plan: Plan) -> SimulatedChip:

@@ -82,11 +82,6 @@ class Fit:
         self.sums = kernels.measured_sums(design.subsets, counts.parities)
         self.strength = self._fit_strengths()
 
-    @property
-    def tally(self) -> DetectorCounts:
-        """The former name of `counts`, which rounds/ still uses."""
-        return self.counts
-
     def _fit_strengths(self) -> Floats:
         design = self.design
         channels = _channels(design)
