@@ -104,7 +104,9 @@ class Runner:
         self.plan = plan
         self.device = device
         self.exact = exact
-        chip = device.device if isinstance(device, JournalledDevice) else device
+        chip = device
+        if isinstance(device, JournalledDevice) and not device.checks.is_real:
+            chip = device.device
         self.simulation = chip if isinstance(chip, SimulatedChip) else None
         self.checks = AnswerChecks(problem, plan, is_real=self.simulation is None)
         self.start = frozen(propagate(problem.cost).options if start is None else start, int)

@@ -69,3 +69,9 @@ def test_the_hexagonal_twin_is_the_same_chip_less_one_coupler_per_qubit():
     assert np.isin(twin.cz_floor, square.cz_floor).all()
     assert sorted((twin.stray_mhz / square.stray_mhz).round(9))[15:17] == [1e-3, 1]
     assert Problem(twin).circuit.used.all()
+
+
+@pytest.mark.parametrize("basis", ["XZ", ""])
+def test_a_basis_is_one_letter(basis):
+    with pytest.raises(InputError, match="basis"):
+        memory_experiment(load_circuit(None, named_layout("standard:3")), 2, basis)
