@@ -108,7 +108,9 @@ class _Supervisor(BaseCallback):
             return {}
         means = {}
         for name, solve in REFERENCES.items():
-            reports = [chip.judge.evaluate(solve(chip.problem)) for chip in self.chips.values()]
+            reports = [
+                chip.true_problem.evaluate(solve(chip.problem)) for chip in self.chips.values()
+            ]
             means[name] = float(np.mean([report.mean_cycle_error for report in reports]))
         return means
 

@@ -39,7 +39,7 @@ class SnakePolicy:
             self.rng = np.random.default_rng([0, 0])  # as Snake seeds its first start at seed 0
         step = env.episode.walk.step_cost(env.members)
         chosen = automatic(step, self.rng)
-        if env.lap:  # a later pass keeps what it had, unless this is better
+        if env.pass_index:  # a later pass keeps what it had, unless this is better
             previous = env.episode.state.previous[env.members]
             chosen = min(previous, chosen, key=step.total)
         return env.action_for(chosen)
@@ -60,7 +60,7 @@ class LookaheadPolicy:
             raise InputError("lookahead needs AssignCandidates with estimator features")
         self.table = inner.table
         self.score = np.zeros(len(self.table.features))  # the weight of each feature
-        if inner.guided:
+        if inner.shows_plan:
             self.score[self.table.features.index("planned_cost")] = 1
             return
         damage_prefix = "belief" if inner.foresight else "soft"
@@ -100,7 +100,7 @@ class HeuristicPolicy:
         rows = rows.reshape(env.slots, env.scope, -1)[: len(env.episode.shown)]
         heuristic = self.heuristic
         if heuristic == "least-regret":
-            if not env.lap:
+            if not env.pass_index:
                 return self._least_regret_slot(rows[:, 0]) * env.scope
             heuristic = "bfs"
         slot = self._chosen_slot(heuristic if callable(heuristic) else HEURISTICS[heuristic])
@@ -111,7 +111,7 @@ class HeuristicPolicy:
         """`rows` has each slot's row for scope 1."""
         column = dict(zip(self.env.table.features, rows.T, strict=True))
         regret = column["regret"] - column["margin"]
-        if self.env.guided:
+        if self.env.shows_plan:
             regret = PLAN_WEIGHT * column["plan_regret"] + regret
         return int(regret.argmin())
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snake_env.engines.anneal_kernels import descend
-from snake_env.envs.observations.outlook_kernels import find_window_minima
+from snake_env.envs.observations.lookahead_kernels import find_window_minima
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.problem import Problem
 from snake_env.processor.configuration import Configuration

@@ -36,7 +36,7 @@ def side_by_side(layout: str, family: str, *works: Work) -> np.ndarray:
     times = []
     for seed in seeds.VALIDATION[: 1 + REPEATS]:
         chip = source.chip_for(seed)
-        chip.problem.cost, chip.judge.cost  # noqa: B018 (building the chip is nobody's time)
+        chip.problem.cost, chip.true_problem.cost  # noqa: B018 (building the chip is nobody's time)
         for work in works:
             started = time.perf_counter()
             work(chip)

@@ -55,8 +55,8 @@ def chips_of(family: str, layout: str = "surface:5") -> list[Chip]:
 def solved(solver: Callable, chips: Sequence[Chip], told_truth: bool = False) -> Floats:
     errors = []
     for chip in chips:
-        configuration = solver(chip.judge if told_truth else chip.problem)
-        errors.append(chip.judge.evaluate(configuration).mean_cycle_error)
+        configuration = solver(chip.true_problem if told_truth else chip.problem)
+        errors.append(chip.true_problem.evaluate(configuration).mean_cycle_error)
     return np.array(errors)
 
 

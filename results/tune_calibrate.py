@@ -85,14 +85,16 @@ def chips_of(level: str) -> list[tuple[Chip, float]]:
     found = []
     for seed in seeds.VALIDATION[:CHIPS]:
         chip = Chip(Problem(generate(LEVELS[level].layout, seed, family=family)), family)
-        found.append((chip, chip.judge.cost.total(chip.problem.options(Snake()(chip.problem)))))
+        found.append(
+            (chip, chip.true_problem.cost.total(chip.problem.options(Snake()(chip.problem))))
+        )
     return found
 
 
 def against_snake(level: str, configurations: list[Any]) -> float:
     chips, snakes = zip(*chips_of(level), strict=True)
     errors = (
-        chip.judge.cost.total(chip.problem.options(chosen))
+        chip.true_problem.cost.total(chip.problem.options(chosen))
         for chip, chosen in zip(chips, configurations, strict=True)
     )
     return sum(errors) / sum(snakes)

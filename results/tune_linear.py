@@ -31,7 +31,7 @@ def true_costs(env: gym.Env) -> np.ndarray:
     walk = env.episode.walk
     members = env.episode.members
     choices = env.episode.choices[0]
-    if env.lap:
+    if env.pass_index:
         return walk.landscapes[members[0], choices] / COST_UNIT
     near = np.unique(walk.cost.neighbours(members[0]))
     landscapes = walk.landscapes.copy()

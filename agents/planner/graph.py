@@ -4,7 +4,7 @@ import numpy as np
 
 from snake_env.agents.planner import kernels
 from snake_env.agents.planner.axes import CURVES, KEYS, RAMP_RATE, RAMP_SLOPE
-from snake_env.envs.observations.chart import RAMP_TIME, RELAXATION, SENSITIVITY, SPRING
+from snake_env.envs.observations.chip_data import RAMP_TIME, RELAXATION, SENSITIVITY, SPRING
 from snake_env.envs.observations.chip_view import ChipView
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.tables import CURVE, RAMP, Tables
@@ -29,10 +29,10 @@ class CoordinationGraph:
 
     def __init__(self, view: ChipView) -> None:
         self.view = view
-        self.chart = view.chart
-        variables = self.chart.variables
-        links = self.chart.links
-        qubits, self.cells = self.chart.spectra.shape[1:]
+        self.chip_data = view.chip_data
+        variables = self.chip_data.variables
+        links = self.chip_data.links
+        qubits, self.cells = self.chip_data.spectra.shape[1:]
         self.keys = KEYS + qubits * self.cells
 
         # Each of these has an entry for every link.
@@ -45,16 +45,18 @@ class CoordinationGraph:
 
         self._number_owners(is_ramp, coupler, own_qubit, other_qubit)
         self._number_curves(is_ramp, cz_count, own_qubit, other_qubit)
-        distortion = np.where(is_ramp, self.chart.gates[coupler, SPRING], 1)
-        self._amplitudes = self.chart.strength * distortion
-        self._lay_out_links(is_ramp, self.chart.strength * self.chart.gates[coupler, RAMP_TIME])
+        distortion = np.where(is_ramp, self.chip_data.gates[coupler, SPRING], 1)
+        self._amplitudes = self.chip_data.strength * distortion
+        self._lay_out_links(
+            is_ramp, self.chip_data.strength * self.chip_data.gates[coupler, RAMP_TIME]
+        )
 
     def _number_owners(
         self, is_ramp: Bools, coupler: Ints, own_qubit: Ints, other_qubit: Ints
     ) -> None:
         """A ramp's scale is its coupler's, and any other link's is that of its pair of qubits."""
         qubits = len(self.view.readout_mhz)
-        couplers = len(self.chart.variables) - qubits
+        couplers = len(self.chip_data.variables) - qubits
         pair_keys = np.minimum(own_qubit, other_qubit) * qubits + np.maximum(own_qubit, other_qubit)
         pairs, pair = np.unique(pair_keys, return_inverse=True)
         counts = {"sq_floor": qubits, "cz_floor": couplers, "ramps": couplers, "pair": len(pairs)}
@@ -82,16 +84,16 @@ class CoordinationGraph:
     def _lay_out_links(self, is_ramp: Bools, ramp_times: Floats) -> None:
         """Each of the chip's links becomes a curve. Before that, a ramp keeps a link of its own
         kind, for the spectra along it."""
-        chart = self.chart
+        chip_data = self.chip_data
         copies = np.where(is_ramp, 2, 1)
         starts = np.concatenate([[0], np.cumsum(copies)])
         source = np.repeat(np.arange(len(is_ramp)), copies)
-        self._variables = copy_records(chart.variables)
-        self._variables["first"] = starts[chart.variables["first"]]
-        self._variables["last"] = starts[chart.variables["last"]]
+        self._variables = copy_records(chip_data.variables)
+        self._variables["first"] = starts[chip_data.variables["first"]]
+        self._variables["last"] = starts[chip_data.variables["last"]]
         self._curve_links = starts[1:] - 1
 
-        links = chart.links.take(source)
+        links = chip_data.links.take(source)
         which_copy = np.arange(len(links)) - starts[source]
         links["twin"] = starts[links["twin"]] + which_copy
         links["width2"] = 1
@@ -103,7 +105,7 @@ class CoordinationGraph:
 
     def entries(self, gates: Ints, options: Ints) -> Entries:
         """Of an episode's readings. Reading i followed `gates[i]` taking `options[i]`."""
-        return kernels.entries_of(self.chart, self.link_owners, gates, options)
+        return kernels.entries_of(self.chip_data, self.link_owners, gates, options)
 
     def cost(self, table: Floats, scales: Floats | None = None) -> PairwiseCost:
         """The sum of all payoffs. A table may leave out the qubits' own curves."""
@@ -112,7 +114,7 @@ class CoordinationGraph:
             scales = np.ones(self.owner_count)
         unary = np.full((len(self._variables), self._variables["size"].max()), NO_BIN, np.float32)
         kernels.fill_own_payoffs(
-            self.chart, self.view.bin_options, table, scales.astype(np.float32), unary
+            self.chip_data, self.view.bin_options, table, scales.astype(np.float32), unary
         )
 
         curves = np.empty((len(self._kinds) + 1, 2 * self.cells + 1), np.float32)
@@ -125,6 +127,6 @@ class CoordinationGraph:
         # A curve's link keeps its peak in this field.
         links["w_01_01"][self._curve_links] = weights * curves.max(axis=1)[self._link_curves]
 
-        sums = self.chart.sums
+        sums = self.chip_data.sums
         prefix = table[RAMP_RATE] * sums[RELAXATION] + table[RAMP_SLOPE] * sums[SENSITIVITY]
         return PairwiseCost(Tables(self._variables, links, unary, prefix, curves.ravel()))

@@ -27,14 +27,14 @@ from snake_env.agents.planner.axes import (
     WINDOWS,
 )
 from snake_env.envs.observations.bin_kernels import mean_between
-from snake_env.envs.observations.chart import (
+from snake_env.envs.observations.chip_data import (
     HOLD,
     RAMP_TIME,
     RELAXATION,
     SENSITIVITY,
     SPRING,
     USAGE,
-    Chart,
+    ChipData,
 )
 from snake_env.estimator.kernels import FREE, STEP, f32, locate
 from snake_env.estimator.tables import RAMP
@@ -77,21 +77,21 @@ def _key_on(curve: Any, mhz: Any) -> int:
 
 
 @inline
-def _eta_cells(chart: Chart, qubit: int) -> int:
-    return i64(chart.anharmonicity_mhz[qubit] / STEP + 0.5)
+def _eta_cells(chip_data: ChipData, qubit: int) -> int:
+    return i64(chip_data.anharmonicity_mhz[qubit] / STEP + 0.5)
 
 
 @inline
 def _put_spectra(
-    chart: Chart, qubit: int, cell: int, role: int, time: Any, entries: Entries, count: int
+    chip_data: ChipData, qubit: int, cell: int, role: int, time: Any, entries: Entries, count: int
 ) -> int:
     """The entries that weigh a qubit's measured spectra, at and about one cell."""
     weights = PER_ROLE * role
-    cells = chart.spectra.shape[2]
-    at_12 = max(cell - _eta_cells(chart, qubit), 0)
-    rate = chart.spectra[RELAXATION, qubit, cell]
-    slope = chart.spectra[SENSITIVITY, qubit, cell]
-    rate_at_12 = chart.spectra[RELAXATION, qubit, at_12]
+    cells = chip_data.spectra.shape[2]
+    at_12 = max(cell - _eta_cells(chip_data, qubit), 0)
+    rate = chip_data.spectra[RELAXATION, qubit, cell]
+    slope = chip_data.spectra[SENSITIVITY, qubit, cell]
+    rate_at_12 = chip_data.spectra[RELAXATION, qubit, at_12]
     count = _put(entries, count, weights + RATE, NOBODY, time * rate)
     count = _put(entries, count, weights + SLOPE, NOBODY, time * slope)
     count = _put(entries, count, weights + RATE_AT_12, NOBODY, time * rate_at_12)
@@ -99,35 +99,35 @@ def _put_spectra(
         start = cell + (window - WINDOWS // 2) * WINDOW_CELLS
         low = min(max(start, 0), cells)
         high = min(max(start + WINDOW_CELLS, 0), cells)
-        total = chart.sums[RELAXATION, qubit, high] - chart.sums[RELAXATION, qubit, low]
+        total = chip_data.sums[RELAXATION, qubit, high] - chip_data.sums[RELAXATION, qubit, low]
         mean = total * f32(1 / WINDOW_CELLS)
         count = _put(entries, count, weights + FIRST_WINDOW + window, NOBODY, time * mean)
     return count
 
 
 @inline
-def _put_own(chart: Chart, gate: int, option: int, entries: Entries, count: int) -> int:
+def _put_own(chip_data: ChipData, gate: int, option: int, entries: Entries, count: int) -> int:
     """The entries of the gate alone, after the first `count`. Returns the new count."""
-    variable = chart.variables[gate]
-    share = chart.gates[gate, USAGE] * f32(variable.ends) / f32(variable.places)
+    variable = chip_data.variables[gate]
+    share = chip_data.gates[gate, USAGE] * f32(variable.ends) / f32(variable.places)
     for place in range(variable.places):
         qubit = i64(variable.qubit[place])
         cell = locate(variable, place, option)[1]
-        mhz = chart.start_mhz + STEP * cell
+        mhz = chip_data.start_mhz + STEP * cell
         if variable.ends == 1:
             role = IDLE
             count = _put(entries, count, _key_on(IDLE_CURVE, mhz), NOBODY, share)
-            above_readout = mhz - chart.readout_mhz[qubit]
+            above_readout = mhz - chip_data.readout_mhz[qubit]
             count = _put(entries, count, _key_on(READOUT_CURVE, above_readout), NOBODY, share)
         else:
             is_second_qubit = place % 2 == 1
             second_on_top = option >= variable.split
             role = UPPER if is_second_qubit == second_on_top else LOWER
             count = _put(entries, count, _key_on(PLATEAU_CURVE, mhz), NOBODY, share)
-        time = share * chart.gates[gate, HOLD]
+        time = share * chip_data.gates[gate, HOLD]
         count = _put(entries, count, PER_ROLE * role + FLOOR, FIRST_FLOOR + gate, share)
-        count = _put(entries, count, KEYS + qubit * chart.spectra.shape[2] + cell, NOBODY, time)
-        count = _put_spectra(chart, qubit, cell, i64(role), time, entries, count)
+        count = _put(entries, count, KEYS + qubit * chip_data.spectra.shape[2] + cell, NOBODY, time)
+        count = _put_spectra(chip_data, qubit, cell, i64(role), time, entries, count)
     return count
 
 
@@ -144,7 +144,7 @@ def _pair_keys(meeting: int, gap: int, own_eta: int, other_eta: int) -> tuple[in
 
 @inline
 def _put_link(
-    chart: Chart,
+    chip_data: ChipData,
     owner: int,
     gate: int,
     link_index: int,
@@ -153,50 +153,50 @@ def _put_link(
     count: int,
 ) -> int:
     """The entries that two assigned gates share through one link."""
-    link = chart.links[link_index]
-    strength = chart.strength[link_index]
-    variable = chart.variables[gate]
-    other = chart.variables[link.other]
+    link = chip_data.links[link_index]
+    strength = chip_data.strength[link_index]
+    variable = chip_data.variables[gate]
+    other = chip_data.variables[link.other]
     cell = locate(variable, i64(link.place), options[gate])[1]
     other_cell = locate(other, i64(link.other_place), options[link.other])[1]
     qubit = i64(variable.qubit[link.place])
     gap = cell - other_cell
     if link.kind == RAMP:
         coupler = max(gate, link.other)
-        time = strength * chart.gates[coupler, RAMP_TIME]
-        rate = mean_between(chart, i64(RELAXATION), qubit, cell, other_cell)
-        slope = mean_between(chart, i64(SENSITIVITY), qubit, cell, other_cell)
+        time = strength * chip_data.gates[coupler, RAMP_TIME]
+        rate = mean_between(chip_data, i64(RELAXATION), qubit, cell, other_cell)
+        slope = mean_between(chip_data, i64(SENSITIVITY), qubit, cell, other_cell)
         count = _put(entries, count, RAMP_RATE, NOBODY, time * rate)
         count = _put(entries, count, RAMP_SLOPE, NOBODY, time * slope)
         excursion = _key_on(EXCURSION_CURVE, STEP * abs(gap))
-        return _put(entries, count, excursion, owner, strength * chart.gates[coupler, SPRING])
+        return _put(entries, count, excursion, owner, strength * chip_data.gates[coupler, SPRING])
     meeting = i64(variable.ends + other.ends - 2)  # how many of the two gates are CZs
-    other_eta = _eta_cells(chart, i64(other.qubit[link.other_place]))
-    same, crossed = _pair_keys(meeting, gap, _eta_cells(chart, qubit), other_eta)
+    other_eta = _eta_cells(chip_data, i64(other.qubit[link.other_place]))
+    same, crossed = _pair_keys(meeting, gap, _eta_cells(chip_data, qubit), other_eta)
     count = _put(entries, count, same, owner, strength)
     return _put(entries, count, crossed, owner, strength)
 
 
 @kernel
-def entries_of(chart: Chart, link_owners: Ints, gates: Ints, chosen: Ints) -> Entries:
+def entries_of(chip_data: ChipData, link_owners: Ints, gates: Ints, chosen: Ints) -> Entries:
     """Those of an episode's readings, a row for each. Reading i followed `gates[i]` taking option
     `chosen[i]`."""
     room = 0
     for gate in gates:
-        links = chart.variables[gate].last - chart.variables[gate].first
+        links = chip_data.variables[gate].last - chip_data.variables[gate].first
         room += MOST_OWN_ENTRIES + MOST_PER_LINK * links
     entries = no_entries(room)
     count = 0
-    options = np.full(len(chart.variables), FREE, np.int64)
+    options = np.full(len(chip_data.variables), FREE, np.int64)
     for row in range(len(gates)):
         gate = gates[row]
         start = count
         options[gate] = chosen[row]
-        count = _put_own(chart, gate, chosen[row], entries, count)
-        for link_index in range(chart.variables[gate].first, chart.variables[gate].last):
-            if options[chart.links[link_index].other] != FREE:
+        count = _put_own(chip_data, gate, chosen[row], entries, count)
+        for link_index in range(chip_data.variables[gate].first, chip_data.variables[gate].last):
+            if options[chip_data.links[link_index].other] != FREE:
                 owner = link_owners[link_index]
-                count = _put_link(chart, owner, gate, i64(link_index), options, entries, count)
+                count = _put_link(chip_data, owner, gate, i64(link_index), options, entries, count)
         entries.row[start:count] = row
     return Entries(
         entries.key[:count], entries.row[:count], entries.owner[:count], entries.amplitude[:count]
@@ -205,14 +205,14 @@ def entries_of(chart: Chart, link_owners: Ints, gates: Ints, chosen: Ints) -> En
 
 @kernel
 def fill_own_payoffs(
-    chart: Chart, bin_options: Ints, table: Floats, scales: Floats, unary: Floats
+    chip_data: ChipData, bin_options: Ints, table: Floats, scales: Floats, unary: Floats
 ) -> None:
     """Write each gate's own payoff at the option of each of its bins."""
     entries = no_entries(MOST_OWN_ENTRIES)
     for gate in range(len(bin_options)):
         for option in bin_options[gate]:
             payoff = f32(0)
-            count = _put_own(chart, gate, option, entries, i64(0))
+            count = _put_own(chip_data, gate, option, entries, i64(0))
             for i in range(count):
                 payoff += entries.amplitude[i] * scales[entries.owner[i]] * table[entries.key[i]]
             unary[gate, option] = payoff

@@ -32,7 +32,7 @@ def _answers(
 ) -> Iterator[_Answer]:
     """Failed tasks are left out."""
     for instance in instances:
-        true_problem = instance.judge()
+        true_problem = instance.true_problem()
         for who in entrants:
             packed = results.by_key[task_key(suite, instance, who)].configuration
             if packed:

@@ -12,7 +12,7 @@ from snake_env.benchmark.reruns import run_again
 from snake_env.benchmark.results import Results, differs_from_shipped
 from snake_env.benchmark.round_results import Trajectory
 from snake_env.benchmark.rows import Result, Score, unpack
-from snake_env.benchmark.scoring import Task, checked_judge, score, scored_rounds
+from snake_env.benchmark.scoring import Task, checked_truth, score, scored_rounds
 from snake_env.benchmark.suite import Suite
 from snake_env.engines.propagation import propagate
 from snake_env.rounds.session import measurements_for
@@ -108,7 +108,7 @@ def _count_fault(result: Result, task: Task) -> str | None:
 
 def _measurements_allowed(task: Task) -> int:
     instance = task.instance
-    problem = checked_judge(instance, task.fingerprint)
+    problem = checked_truth(instance, task.fingerprint)
     if instance.plan:
         return instance.plan.rounds * len(problem.layout.gates)
     if instance.refinement:
@@ -124,7 +124,7 @@ def _bound_fault(result: Result, task: Task, lowest_error: float) -> str | None:
         return f"the bound {stored:.6g} is above a stored score, {lowest_error:.6g}"
     if is_pinned(result):
         return None
-    proved = lower_bound(checked_judge(task.instance, task.fingerprint))
+    proved = lower_bound(checked_truth(task.instance, task.fingerprint))
     if not np.isclose(stored, proved, rtol=BOUND_TOLERANCE, atol=0):
         return f"the bound is stored as {stored:.6g}, but {proved:.6g} is proved"
     return None
@@ -144,7 +144,7 @@ def _score_fault(stored_score: Score, true_score: Score) -> str | None:
 
 def _score_again(result: Result, task: Task) -> Score:
     instance = task.instance
-    true_problem = checked_judge(instance, task.fingerprint)
+    true_problem = checked_truth(instance, task.fingerprint)
     layout = true_problem.layout
     if not instance.plan:
         return score(true_problem, unpack(result.configuration or "", len(layout.qubits)))

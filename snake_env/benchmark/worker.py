@@ -97,7 +97,7 @@ def _from_rewards(method: Any, instance: Instance, problem: Problem, seed: int) 
     used = open_budget(problem)
     if not isinstance(method, Agent | Linear):
         chip = Chip(problem, instance.family, instance.hidden_seed, spend)
-        _built(chip.judge)
+        _built(chip.true_problem)
         return Work(lambda: method(environment_maker(chip), seed), used)
     # An agent that may learn from its readings must read the truth that will score it.
     played: Any = problem
@@ -143,7 +143,7 @@ def _answer(task: dict[str, Any], send: Send) -> dict[str, Any]:
     return {"configuration": [part.tolist() for part in parts], **used}
 
 
-class _ReportCompiling(event.GateInference):
+class _ReportCompiling(event.Listener):
     """Lets the harness stop its clock while kernels compile."""
 
     def __init__(self, send: Send) -> None:

@@ -37,7 +37,7 @@ class AssignEpisode(RouteEpisode):
         self.choices = np.zeros((env.slots, env.bins), np.int64)  # the option of each bin
         self.scratch = bin_scratch(env.bins)
         if env.features == "raw":
-            self.data = chip.chart.unmodelled()
+            self.data = chip.chip_data.unmodelled()
 
 
 class AssignEnv(WalkEnv[AssignEpisode]):

@@ -75,7 +75,7 @@ class CalibrateEpisode(WalkEpisode):
 
     def __init__(self, env: "CalibrateEnv", chip: Chip, rng: np.random.Generator) -> None:
         super().__init__(chip, env.passes)
-        self.data = chip.chart.unmodelled()
+        self.data = chip.chip_data.unmodelled()
         gates = len(self.options)
         allowed = round(env.benchmarks * gates)
         self.state.centres[:] = np.concatenate(SNAKES_ORDER.fixed_steps(self.walk).scopes)
@@ -182,7 +182,7 @@ class CalibrateEnv(WalkEnv[CalibrateEpisode]):
             return masks
         gate = self.episode.members.item()
         masks[: self.episode.walk.sizes[gate]] = True
-        masks[-1] = self.lap == 0 or self.options[gate] != FREE
+        masks[-1] = self.pass_index == 0 or self.options[gate] != FREE
         return masks
 
     def chip_view(self) -> ChipView:

@@ -25,7 +25,7 @@ from snake_env.envs.observations.candidate_kernels import (
     take_candidate_boxed,
 )
 from snake_env.envs.observations.characterization_kernels import CHARACTERIZATION, characterize
-from snake_env.envs.observations.outlook_kernels import update_neighbours
+from snake_env.envs.observations.lookahead_kernels import update_neighbours
 from snake_env.envs.observations.plan_kernels import NO_PLAN, plan_for
 from snake_env.envs.observations.table import COST_UNIT, ObservationTable
 from snake_env.envs.walking.env import Outcome, WalkEnv
@@ -57,7 +57,7 @@ class CandidatesEpisode(RouteEpisode):
             landscapes=walk.landscapes,
             best=walk.best,
             lookahead=self.first_lookahead(env.foresight),
-            plan=plan_for(walk.cost) if env.guided else NO_PLAN,
+            plan=plan_for(walk.cost) if env.shows_plan else NO_PLAN,
             candidates=np.zeros((1, padded), np.float32),
             columns=np.zeros((COLUMNS, padded), np.float32),
             offered=np.ones(1, np.int64),
@@ -153,7 +153,7 @@ class AssignCandidatesEnv(WalkEnv[CandidatesEpisode]):
         )
         self.count = require_integer("candidates", candidates, 1, limits.OBSERVED_ROWS)
         self.foresight = require_integer("foresight", foresight, 0, limits.ITERATIONS)
-        self.guided = self._checked_beliefs(beliefs)
+        self.shows_plan = self._checked_beliefs(beliefs)
         if features != "estimator" and self.dynamics.strictly_blind:
             raise InputError(
                 "the estimator proposes the candidates; to do without it, use Assign-v1"
@@ -173,7 +173,7 @@ class AssignCandidatesEnv(WalkEnv[CandidatesEpisode]):
         columns: tuple[str, ...] = ESTIMATOR_FEATURES
         if self.foresight:
             columns += FORESIGHT_FEATURES
-        if self.guided:
+        if self.shows_plan:
             columns += PLAN_FEATURES
         return ObservationTable(self.count, columns, self._context_names(*CONTEXT))
 
@@ -198,7 +198,7 @@ class AssignCandidatesEnv(WalkEnv[CandidatesEpisode]):
             if shows_costs:
                 offer = episode.offer.value
                 describe_candidates(offer, members, episode.offered, rows, observation)
-        if self.guided:
+        if self.shows_plan:
             width = len(self.table.features)
             describe_plan(episode.offer.value, members, episode.offered, width, observation)
         if not shows_costs:

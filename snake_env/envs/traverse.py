@@ -115,7 +115,7 @@ class TraverseEnv(WalkEnv[FrontierEpisode]):
         self.compute_price = require_number(
             "compute_price", compute_price, 0, HIGHEST_COMPUTE_PRICE
         )
-        self.guided = self._checked_beliefs(beliefs)
+        self.shows_plan = self._checked_beliefs(beliefs)
         self.ways = self._count_ways(bins)
         self._set_observation_space(self._make_table(), observation, hops)
         self.action_space = spaces.Discrete(self.table.rows)
@@ -143,7 +143,7 @@ class TraverseEnv(WalkEnv[FrontierEpisode]):
         columns: tuple[str, ...] = FEATURES
         if self.dynamics.shows_passes:
             columns += PASS_FEATURES
-        if self.guided:
+        if self.shows_plan:
             columns += PLAN_FEATURES
         return ObservationTable(rows, columns, context)
 
@@ -161,7 +161,7 @@ class TraverseEnv(WalkEnv[FrontierEpisode]):
                 self.traversal,
                 self.slots,
                 foresight=self.foresight,
-                with_plan=self.guided,
+                with_plan=self.shows_plan,
             )
         kind = RawBinEpisode if self.features == "raw" else BinEpisode
         return kind(chip, self.passes, self.traversal, self.slots, bins=self.ways)

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from snake_env.plots.saving import literal
-from snake_env.rounds.running import Run
+from snake_env.rounds.maintaining import Run
 from snake_env.support.numerics.arrays import Floats
 
 

@@ -99,7 +99,9 @@ class Journal:
                 )
             storage.require_new_folder(folder)
             first = json.dumps(storage.stamp("journal", JOURNAL_VERSION, header))
-            storage.write_bytes(self.path, f"{first}\n".encode())
+            with storage.lock_folder(folder):
+                storage.require_new_folder(folder)  # another run may have begun meanwhile
+                storage.write_bytes(self.path, f"{first}\n".encode())
         elif not resume:
             raise InputError(f"{folder}: already holds a run; choose a new folder, or resume it")
         self.stream = storage.open_alone(self.path)

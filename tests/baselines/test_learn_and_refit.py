@@ -11,8 +11,8 @@ from snake_env.baselines import BeliefRule, Learn, Propagate, Random, Refit
 from snake_env.baselines.maintainers import Ceiling, simulated_score
 from snake_env.benchmark.entrants import entrant
 from snake_env.rounds import Plan, maintain
-from snake_env.rounds.operation import Operation
 from snake_env.rounds.protocol import DISCOVER
+from snake_env.rounds.runner import Runner
 from snake_env.rounds.simulation import SimulatedChip
 from snake_env.rounds.truth import Truth
 
@@ -35,7 +35,7 @@ def test_from_nothing_it_reads_no_weight_and_no_linewidth():
         device = SimulatedChip(truth, 0.1)
         controller = Learn(estimator).maintain(known, DISCOVER, 0)
         return (
-            Operation(known, known.options(start), device, DISCOVER)
+            Runner(known, DISCOVER, device, known.options(start))
             .run(controller)
             .reading.options.tolist()
         )

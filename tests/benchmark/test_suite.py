@@ -8,7 +8,7 @@ import pytest
 
 from snake_env import InputError, Problem
 from snake_env.benchmark import pin_fingerprints, run_suite
-from snake_env.benchmark.scoring import checked_judge
+from snake_env.benchmark.scoring import checked_truth
 from snake_env.benchmark.suite import fingerprint, load_suite, same_fingerprint
 from snake_env.support.inputs import storage
 from snake_env.support.numerics import seeds
@@ -23,7 +23,7 @@ def test_shipped_suites_still_generate_what_was_pinned(name):
     assert storage.find_config("suites", name).with_suffix(".fingerprints.json").exists()
     for instance in {i.group: i for i in suite.instances}.values():
         assert instance.seed in seeds.TEST
-        checked_judge(instance, suite.fingerprints[instance.name])
+        checked_truth(instance, suite.fingerprints[instance.name])
 
 
 def test_seed_ranges_do_not_overlap():

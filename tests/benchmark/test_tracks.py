@@ -203,8 +203,8 @@ def test_a_refiner_gets_a_tuned_device_and_nothing_that_leads_to_the_truth(refin
         assert public == ["allowed", "measure", "tune", "used"]
         assert not bound
         guess = drift(instance.problem().processor, 7, seed).defects.frequency_mhz
-        assert not np.allclose(guess, instance.judge().processor.defects.frequency_mhz)
-        true = instance.judge().evaluate(Snake()(instance.problem())).mean_cycle_error
+        assert not np.allclose(guess, instance.true_problem().processor.defects.frequency_mhz)
+        true = instance.true_problem().evaluate(Snake()(instance.problem())).mean_cycle_error
         assert first_reading == pytest.approx(true, rel=0.15)
 
 
@@ -271,7 +271,7 @@ def test_with_unknown_mechanisms_the_truth_gives_rewards_scores_and_bounds(cli):
     assert rows["middle:solve"]["cycle_error"] == pytest.approx(told, rel=1e-4)
     instance = load_suite("hidden.toml").instances[0]
     assert instance.problem().processor.provenance.seed is None
-    assert instance.judge().processor.shapes
+    assert instance.true_problem().processor.shapes
     assert rows["agent:raw"]["track"] == "rewards"
     assert rows["agent:raw"]["training"]["rewards"] == load_agent("raw").steps
     cli.ok("leaderboard", "out", "--verify", "--html=board.html")

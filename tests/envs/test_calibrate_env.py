@@ -133,8 +133,8 @@ def test_strips_mark_where_a_1_2_transition_would_collide():
 
 
 def everything_in(view):
-    names = [name for name in dir(view) if not name.startswith("_") and name != "chart"]
-    return {name: getattr(view, name) for name in names} | view.chart._asdict()
+    names = [name for name in dir(view) if not name.startswith("_") and name != "chip_data"]
+    return {name: getattr(view, name) for name in names} | view.chip_data._asdict()
 
 
 @settings(max_examples=8)
@@ -191,7 +191,9 @@ def test_the_best_constant_action_is_far_from_snake(level):
     for seed in seeds.VALIDATION[20:26]:
         chip = env.source.chip_for(seed)
         constant = rule(lambda chip=chip: gym.make(CALIBRATE, level=level, processor=chip), 0)
-        errors.append([chip.judge.evaluate(x).objective for x in (constant, Snake()(chip.problem))])
+        errors.append(
+            [chip.true_problem.evaluate(x).objective for x in (constant, Snake()(chip.problem))]
+        )
     constant, snake = np.mean(errors, axis=0)
     assert constant > 1.5 * snake
 

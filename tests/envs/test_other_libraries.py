@@ -130,7 +130,7 @@ def test_reset_infos_of_gates_follow_an_autoreset():
     envs.reset()
     first = envs.reset_infos[0]["cycle_error"]
     envs.step(np.zeros((8, 2), int))
-    now = envs.chips[0].episode.errors[0]
+    now = envs.chips[0].episode.runner.errors()[0]
     assert [info["cycle_error"] for info in envs.reset_infos] == [now] * 8
     assert now != first
 

@@ -10,7 +10,7 @@ from snake_env import Problem
 from snake_env.processor.forecast import WEIGHTS, forecast
 from snake_env.processor.history import ScanHistory
 from snake_env.rounds import Reading
-from snake_env.rounds.operation import scan_frequencies
+from snake_env.rounds.runner import scan_frequencies
 from snake_env.rounds.scans import KnownSpectra
 
 

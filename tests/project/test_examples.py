@@ -121,7 +121,7 @@ def test_the_entry_in_cleanrls_manner_learns(run):
     chip = ProblemSource("surface:3", None, "measured", None).chip_for(1_000_000)
     entry = training.train_on("easy", train, 2000, 0).entry
     (found,) = testing.play_apart(entry, "easy", [chip], 0)
-    assert chip.judge.evaluate(found).objective < 7e-3  # random is above 15e-3
+    assert chip.true_problem.evaluate(found).objective < 7e-3  # random is above 15e-3
 
 
 def test_own_payoffs(run):

@@ -14,7 +14,7 @@ from snake_env.benchmark.entrants import CEILING, digest, entrant
 from snake_env.benchmark.results import store_suite
 from snake_env.benchmark.runner import fresh_suite, in_sandboxes, stored_in
 from snake_env.benchmark.sandbox import Sandbox
-from snake_env.benchmark.scoring import checked_judge
+from snake_env.benchmark.scoring import checked_truth
 from snake_env.benchmark.suite import (
     Fingerprint,
     Instance,
@@ -95,7 +95,7 @@ def _requests(
 
 @lru_cache(maxsize=KEPT_PROBLEMS)
 def _true_problem(instance: Instance, pinned: Fingerprint) -> Problem:
-    return checked_judge(instance, pinned)
+    return checked_truth(instance, pinned)
 
 
 def _cycle_error(true_problem: Problem, configuration: Configuration) -> float:

@@ -60,7 +60,9 @@ class _Curve:
         kept = self.episodes[point]
         if len(kept) < EPISODES_PER_POINT:
             snakes_options = chip.problem.options(Snake()(chip.problem))
-            snake_error = chip.judge.cost.total(snakes_options) / len(chip.problem.layout.couplers)
+            snake_error = chip.true_problem.cost.total(snakes_options) / len(
+                chip.problem.layout.couplers
+            )
             kept.append(CurvePoint(spent, error, snake_error))
 
     def points(self) -> list[CurvePoint]:

@@ -28,7 +28,7 @@ KEPT_CHIPS = 256  # enough for all the chips of a level
 def _chip_of(instance: Instance) -> Chip:
     """Built here, since each fork would otherwise build it again."""
     chip = Chip(without_seed(instance.problem()), instance.family, instance.hidden_seed)
-    chip.chart, chip.judge.cost  # noqa: B018 (both are cached on first use)
+    chip.chip_data, chip.true_problem.cost  # noqa: B018 (both are cached on first use)
     return chip
 
 
@@ -65,7 +65,7 @@ def _solve(solve: Callable[[Chip], Configuration], chips: Sequence[Chip]) -> dic
 
 def _work_of(request: Request, chips: Sequence[Chip]) -> Callable[[], dict[str, Any]]:
     if request.kind == "ceiling":
-        return partial(_solve, lambda chip: Propagate(workers=1)(chip.judge), chips)
+        return partial(_solve, lambda chip: Propagate(workers=1)(chip.true_problem), chips)
     if request.kind == "solver":
         solver = load_solver(request.spec)
         return partial(_solve, lambda chip: solver(chip.problem, ENTRANT_SEED), chips)

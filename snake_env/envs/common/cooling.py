@@ -43,7 +43,7 @@ class Sampler:
 
     @property
     def temperature(self) -> float:
-        return self.temperatures[getattr(self.env, "lap", 0)]
+        return self.temperatures[getattr(self.env, "pass_index", 0)]
 
     def __call__(self, scores: Floats) -> Any:
         temperature = self.temperature

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from snake_env.circuits.catalog import CircuitLike, load_circuit
-from snake_env.envs.observations.chart import Chart, chart_of
+from snake_env.envs.observations.chip_data import ChipData, chip_data_of
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.sources import ProcessorLike, resolve
 from snake_env.processor.family import Family, load_family
@@ -38,11 +38,11 @@ class Chip:
     lookaheads: dict[int, Any] = field(default_factory=dict)
 
     @cached_property
-    def chart(self) -> Chart:
-        return chart_of(self.problem)
+    def chip_data(self) -> ChipData:
+        return chip_data_of(self.problem)
 
     @cached_property
-    def judge(self) -> Problem:
+    def true_problem(self) -> Problem:
         """What a walk's rewards come from: the hidden truth if the family has unknown mechanisms,
         and otherwise the estimator."""
         if not self.family.unknown:

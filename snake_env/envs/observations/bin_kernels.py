@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from snake_env.envs.observations.chart import (
+from snake_env.envs.observations.chip_data import (
     HOLD,
     RAMP_TIME,
     RELAXATION,
@@ -18,7 +18,7 @@ from snake_env.envs.observations.chart import (
     SENSITIVITY,
     SPRING,
     USAGE,
-    Chart,
+    ChipData,
 )
 from snake_env.envs.observations.guess_kernels import (
     known_option,
@@ -112,7 +112,7 @@ def bin_scratch(bins: int) -> BinScratch:
 
 
 @inline
-def _second_level(data: Chart, gate: int, option: int) -> Any:
+def _second_level(data: ChipData, gate: int, option: int) -> Any:
     """The change in a coupler's summed rates: its upper qubit also relaxes where the lower sits."""
     variable = data.variables[gate]
     upper_end = i64(option >= variable.split)
@@ -126,7 +126,7 @@ def _second_level(data: Chart, gate: int, option: int) -> Any:
 
 
 @inline
-def _sum_rates(data: Chart, gate: int, rates: Floats) -> None:
+def _sum_rates(data: ChipData, gate: int, rates: Floats) -> None:
     """Write Γ1 at each option of the gate, summed over its places."""
     variable = data.variables[gate]
     cells = data.spectra.shape[2]
@@ -145,7 +145,7 @@ def _sum_rates(data: Chart, gate: int, rates: Floats) -> None:
 
 
 @lean
-def choose_bins(data: Chart, gate: int, rates: Floats, choices: Ints) -> int:
+def choose_bins(data: ChipData, gate: int, rates: Floats, choices: Ints) -> int:
     """Give each bin its option with the best measured T1. Returns how many bins there are.
 
     A qubit's highest idle has a bin to itself, since flux noise falls steeply there. Bins past the
@@ -170,7 +170,7 @@ def choose_bins(data: Chart, gate: int, rates: Floats, choices: Ints) -> int:
 
 
 @inline
-def mean_between(data: Chart, plane: int, qubit: int, cell: int, other_cell: int) -> Any:
+def mean_between(data: ChipData, plane: int, qubit: int, cell: int, other_cell: int) -> Any:
     """The mean of a spectrum from one cell to another, both included."""
     start = min(cell, other_cell)
     stop = max(cell, other_cell) + 1
@@ -178,7 +178,7 @@ def mean_between(data: Chart, plane: int, qubit: int, cell: int, other_cell: int
 
 
 @inline
-def _describe_alone(data: Chart, gate: int, held: int, choices: Ints, columns: Floats) -> None:
+def _describe_alone(data: ChipData, gate: int, held: int, choices: Ints, columns: Floats) -> None:
     """The features that no neighbour changes. `held` is the option that the gate had."""
     variable = data.variables[gate]
     cells = data.spectra.shape[2]
@@ -212,7 +212,13 @@ def _describe_alone(data: Chart, gate: int, held: int, choices: Ints, columns: F
 
 @inline
 def _add_ramp(
-    data: Chart, options: Ints, previous: Ints, gate: int, at: int, choices: Ints, columns: Floats
+    data: ChipData,
+    options: Ints,
+    previous: Ints,
+    gate: int,
+    at: int,
+    choices: Ints,
+    columns: Floats,
 ) -> None:
     """Add link `at`, which is one qubit's way between its idle and a plateau."""
     link = data.links[at]
@@ -255,7 +261,7 @@ def _bell(gap: Lanes, inverse_width2: Any) -> Lanes:
 
 @inline
 def _add_collisions(
-    data: Chart, options: Ints, previous: Ints, gate: int, at: int, count: int, columns: Floats
+    data: ChipData, options: Ints, previous: Ints, gate: int, at: int, count: int, columns: Floats
 ) -> None:
     """Add link `at`, which is a stray coupling, to the bells of its kind of meeting."""
     link = data.links[at]
@@ -293,7 +299,7 @@ def _add_collisions(
 
 @lean
 def _fill_columns(
-    data: Chart, options: Ints, previous: Ints, gate: int, choices: Ints, columns: Floats
+    data: ChipData, options: Ints, previous: Ints, gate: int, choices: Ints, columns: Floats
 ) -> None:
     for i in range(0, columns.size, WIDTH):
         store(columns, i, WIDTH, splat(0))
@@ -309,7 +315,7 @@ def _fill_columns(
 
 @lean
 def describe_bins(
-    data: Chart,
+    data: ChipData,
     options: Ints,
     previous: Ints,
     gate: int,
@@ -329,7 +335,7 @@ def describe_bins(
 
 @lean
 def compare_bins(
-    data: Chart,
+    data: ChipData,
     options: Ints,
     scratch: BinScratch,
     first: int,

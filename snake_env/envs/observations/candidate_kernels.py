@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snake_env.envs.observations.outlook_kernels import (
+from snake_env.envs.observations.lookahead_kernels import (
     COST,
     HINGED_UNIT,
     INCOMING,

@@ -6,14 +6,14 @@ from typing import Any, Self
 import numpy as np
 
 from snake_env.envs.observations.bin_kernels import bin_scratch, choose_bins
-from snake_env.envs.observations.chart import (
+from snake_env.envs.observations.chip_data import (
     DISTORTION,
     RELAXATION,
     SENSITIVITY,
     SPRING,
     T1_US,
     USAGE,
-    Chart,
+    ChipData,
 )
 from snake_env.estimator.tables import RAMP, STRAY
 from snake_env.processor.processor import GRID_MHZ
@@ -31,13 +31,13 @@ class ChipView:
     qubit's own gate has one, and a coupler has one for each of its qubits on each plateau.
 
     Attributes:
-        chart: The same data as the kernels read it. Its layout may change.
+        chip_data: The same data as the kernels read it. Its layout may change.
         order: Shape (gates,): the gates as the walk visits them.
         bins: The most bins that a gate has. As an action, it passes a gate by.
     """
 
-    def __init__(self, chart: Chart, order: Ints, bins: int) -> None:
-        self.chart = chart
+    def __init__(self, chip_data: ChipData, order: Ints, bins: int) -> None:
+        self.chip_data = chip_data
         self.order = frozen(order, int)
         self.bins = bins
 
@@ -47,48 +47,48 @@ class ChipView:
     @cached_property
     def frequency_mhz(self) -> Floats:
         """Shape (cells,): where the spectra were sampled."""
-        cells = np.arange(self.chart.spectra.shape[2])
-        return frozen(self.chart.start_mhz + GRID_MHZ * cells)
+        cells = np.arange(self.chip_data.spectra.shape[2])
+        return frozen(self.chip_data.start_mhz + GRID_MHZ * cells)
 
     @cached_property
     def relaxation_per_us(self) -> Floats:
         """Shape (qubits, cells): Γ1."""
-        return frozen(self.chart.spectra[RELAXATION] / T1_US)
+        return frozen(self.chip_data.spectra[RELAXATION] / T1_US)
 
     @cached_property
     def flux_sensitivity(self) -> Floats:
         """Shape (qubits, cells)."""
-        return frozen(self.chart.spectra[SENSITIVITY])
+        return frozen(self.chip_data.spectra[SENSITIVITY])
 
     @cached_property
     def anharmonicity_mhz(self) -> Floats:
         """Shape (qubits,)."""
-        return frozen(self.chart.anharmonicity_mhz)
+        return frozen(self.chip_data.anharmonicity_mhz)
 
     @cached_property
     def readout_mhz(self) -> Floats:
         """Shape (qubits,): the resonators."""
-        return frozen(self.chart.readout_mhz)
+        return frozen(self.chip_data.readout_mhz)
 
     @cached_property
     def usage(self) -> Floats:
         """Shape (gates,): how often the circuit counts each."""
-        return frozen(self.chart.gates[:, USAGE])
+        return frozen(self.chip_data.gates[:, USAGE])
 
     @cached_property
     def distortion(self) -> Floats:
         """Shape (gates,): each coupler's measured pulse distortion, and 0 for a qubit."""
-        return frozen(DISTORTION * self.chart.gates[:, SPRING])
+        return frozen(DISTORTION * self.chip_data.gates[:, SPRING])
 
     @cached_property
     def places(self) -> Ints:
         """Shape (gates,): how many each has."""
-        return frozen(self.chart.variables["places"], int)
+        return frozen(self.chip_data.variables["places"], int)
 
     @cached_property
     def qubits(self) -> Ints:
         """Shape (gates, 4): the qubit of each place."""
-        return frozen(self.chart.variables["qubit"], int)
+        return frozen(self.chip_data.variables["qubit"], int)
 
     @cached_property
     def bin_options(self) -> Ints:
@@ -96,18 +96,18 @@ class ChipView:
         options = np.zeros((len(self.order), self.bins), np.int64)
         _, rates = bin_scratch(self.bins)
         for gate, choices in enumerate(options):
-            choose_bins(self.chart, gate, rates, choices)
+            choose_bins(self.chip_data, gate, rates, choices)
         return frozen(options, int)
 
     @cached_property
     def upper(self) -> Ints:
         """Shape (gates, bins): 1 where a coupler's second qubit is the upper one."""
-        return frozen(self.bin_options >= self.chart.variables["split"][:, None], int)
+        return frozen(self.bin_options >= self.chip_data.variables["split"][:, None], int)
 
     @cached_property
     def bin_cells(self) -> Ints:
         """Shape (gates, bins, 4): the cell of the spectra that each place is nearest to."""
-        variables = self.chart.variables
+        variables = self.chip_data.variables
         gates = np.arange(len(variables))[:, None]
         lowest = variables["cell"][gates, self.upper]  # the first cell of each bin's branch
         steps = self.bin_options - self.upper * variables["split"][:, None]
@@ -126,15 +126,15 @@ class ChipView:
         return self._pairs(RAMP)
 
     def _pairs(self, kind: int) -> np.ndarray:
-        variables = self.chart.variables
-        links = self.chart.links
+        variables = self.chip_data.variables
+        links = self.chip_data.links
         owner = np.repeat(np.arange(len(variables)), variables["last"] - variables["first"])
         chosen = (links["kind"] == kind) & (
             owner < links["other"]
         )  # each is stored from both sides
         pairs = np.zeros(chosen.sum(), PAIR)
         pairs["gate"] = owner[chosen]
-        pairs["strength"] = self.chart.strength[chosen]
+        pairs["strength"] = self.chip_data.strength[chosen]
         for name in ("place", "other", "other_place"):
             pairs[name] = links[name][chosen]
         pairs.flags.writeable = False

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snake_env.envs.observations.chart import HOLD, T1_US, USAGE, Chart
+from snake_env.envs.observations.chip_data import HOLD, T1_US, USAGE, ChipData
 from snake_env.envs.observations.table import COST_UNIT
 from snake_env.estimator.kernels import cheapest_between, f32, landscape, locate
 from snake_env.estimator.tables import RAMP, Tables
@@ -115,7 +115,7 @@ def _mark(marks: Floats, cell: int, height: float, width: float) -> None:
 
 @lean
 def record(
-    c: Chart, e: Evidence, number: int, options: Ints, measured: Floats, expected: Floats
+    c: ChipData, e: Evidence, number: int, options: Ints, measured: Floats, expected: Floats
 ) -> None:
     """Add a round's benchmarks to the evidence."""
     for v in range(len(options)):
@@ -151,7 +151,7 @@ def record(
 
 
 @inline
-def _at(c: Chart, planes: Floats, plane: int, v: int, option: int) -> Any:
+def _at(c: ChipData, planes: Floats, plane: int, v: int, option: int) -> Any:
     """The sum of one plane over the gate's qubits."""
     variable = c.variables[v]
     total = f32(0)
@@ -185,7 +185,7 @@ def _describe_visits(e: Evidence, v: int, number: int, option: int, out: Floats)
 
 @lean
 def describe_moves(
-    c: Chart, e: Evidence, rates: Floats, number: int, choices: Ints, rows: Floats
+    c: ChipData, e: Evidence, rates: Floats, number: int, choices: Ints, rows: Floats
 ) -> None:
     """MOVE_FEATURES. `rates` has the latest, worst and nearby spectra. A choice that repeats the
     present option is not valid."""
@@ -221,7 +221,7 @@ def describe_moves(
 
 
 @lean
-def describe_gates(c: Chart, e: Evidence, context: Floats) -> None:
+def describe_gates(c: ChipData, e: Evidence, context: Floats) -> None:
     """CONTEXT, up to `others_excess`."""
     for v in range(len(e.gates)):
         variable = c.variables[v]

@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from snake_env.circuits.catalog import CircuitLike, load_circuit
 from snake_env.envs.common.source import Chip, Origin, ProblemSource
-from snake_env.envs.observations.chart import Chart
+from snake_env.envs.observations.chip_data import ChipData
 from snake_env.envs.observations.graph_kernels import (
     EDGE_FEATURES,
     IN_FOCUS,
@@ -85,7 +85,7 @@ class GraphView:
         return nodes, edges
 
     def observe(
-        self, data: Chart, options: Ints, previous: Ints, focus: Ints, table: Floats
+        self, data: ChipData, options: Ints, previous: Ints, focus: Ints, table: Floats
     ) -> dict[str, Any]:
         gates: Ints
         if self.hops is None:

@@ -6,7 +6,7 @@
 import numpy as np
 
 from snake_env.envs.observations.bin_kernels import EXCURSION_MHZ, mean_between
-from snake_env.envs.observations.chart import RELAXATION, SENSITIVITY, SPRING, USAGE, Chart
+from snake_env.envs.observations.chip_data import RELAXATION, SENSITIVITY, SPRING, USAGE, ChipData
 from snake_env.envs.observations.guess_kernels import probable_option
 from snake_env.envs.observations.table import LIMIT
 from snake_env.estimator.kernels import FREE, locate
@@ -79,7 +79,7 @@ def neighbourhood(
 
 
 @inline
-def _describe_node(data: Chart, gate: int, option: int, out: Floats) -> None:
+def _describe_node(data: ChipData, gate: int, option: int, out: Floats) -> None:
     variable = data.variables[gate]
     cells = data.spectra.shape[2]
     out[VALID] = 1
@@ -107,7 +107,7 @@ def _describe_node(data: Chart, gate: int, option: int, out: Floats) -> None:
 
 @inline
 def _describe_edge(
-    data: Chart, gate: int, at: int, option: int, other_option: int, out: Floats
+    data: ChipData, gate: int, at: int, option: int, other_option: int, out: Floats
 ) -> None:
     """Link `at` of a gate, as an edge to that gate."""
     link = data.links[at]
@@ -127,7 +127,7 @@ def _describe_edge(
 
 @kernel
 def describe_graph(
-    data: Chart,
+    data: ChipData,
     options: Ints,
     previous: Ints,
     gates: Ints,

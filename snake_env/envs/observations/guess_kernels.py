@@ -5,7 +5,7 @@
 
 from typing import Any
 
-from snake_env.envs.observations.chart import Chart
+from snake_env.envs.observations.chip_data import ChipData
 from snake_env.estimator.kernels import FREE, STEP, locate
 from snake_env.support.compiled.jit import i64, inline, lean
 from snake_env.support.numerics.arrays import Ints
@@ -20,7 +20,7 @@ def known_option(options: Ints, previous: Ints, gate: int) -> int:
 
 
 @inline
-def probable_idle_mhz(data: Chart, options: Ints, previous: Ints, qubit: int) -> Any:
+def probable_idle_mhz(data: ChipData, options: Ints, previous: Ints, qubit: int) -> Any:
     variable = data.variables[qubit]
     option = known_option(options, previous, qubit)
     if option == FREE:
@@ -40,7 +40,7 @@ def option_between(coupler: Any, first_mhz: Any, second_mhz: Any) -> int:
 
 
 @lean
-def probable_option(data: Chart, options: Ints, previous: Ints, gate: int) -> int:
+def probable_option(data: ChipData, options: Ints, previous: Ints, gate: int) -> int:
     """A gate's option; or where it sat before; or where such gates usually sit."""
     option = known_option(options, previous, gate)
     if option != FREE:

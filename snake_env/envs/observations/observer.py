@@ -7,7 +7,7 @@ import numpy as np
 
 from snake_env.envs.observations import evidence_kernels as kernels
 from snake_env.envs.observations.bin_kernels import BIN_FEATURES, bin_scratch, compare_bins
-from snake_env.envs.observations.chart import chart_of
+from snake_env.envs.observations.chip_data import chip_data_of
 from snake_env.envs.observations.evidence_kernels import (
     BACK,
     CONTEXT,
@@ -73,7 +73,7 @@ class Observer:
         self.plan = plan
         self.table = gate_table(features, rates)
         self.defaults = defaults_for(plan.hours, forecast, plan.cycles)
-        self.chart = chart_of(problem)
+        self.chip_data = chip_data_of(problem)
         self.shows_rates = rates
         self.last_log_rates: Floats | None = None
         forecast_hours = plan.hours if forecast else 0.0
@@ -131,19 +131,19 @@ class Observer:
         else:
             scratch = bin_scratch(choices.shape[1])
             out = rows[..., len(MOVE_FEATURES) :]
-            compare_bins(self.chart, options, scratch, FIRST_MOVE, COMPARED, choices, out)
+            compare_bins(self.chip_data, options, scratch, FIRST_MOVE, COMPARED, choices, out)
 
     def _describe_choices(self, number: int, rows: Floats) -> None:
         spectra = self.spectra
         rates = np.stack([spectra.expected, spectra.worst, spectra.nearby])
-        kernels.describe_moves(self.chart, self.evidence, rates, number, self.choices, rows)
+        kernels.describe_moves(self.chip_data, self.evidence, rates, number, self.choices, rows)
         rows[rows[..., VALID] == 0] = 0
         rows[:, NO_SCAN, VALID] = 1
         if self.plan.may_scan(number + 1):
             rows[: len(self.problem.layout.qubits), SCAN, [VALID, IS_SCAN]] = 1
 
     def _describe_gates(self, number: int, context: Floats) -> None:
-        kernels.describe_gates(self.chart, self.evidence, context)
+        kernels.describe_gates(self.chip_data, self.evidence, context)
         by_qubit = self.spectra.scanned
         by_coupler = by_qubit[self.problem.layout.ends].min(axis=1)
         last_scan = np.concatenate([by_qubit, by_coupler])
@@ -175,11 +175,13 @@ class Observer:
             predicted = self.belief.predicted
         elif reading.scans or (self.spectra.hours and not reading.number):
             self.spectra.learn(reading)
-            self.chart = chart_of(self.problem, self.spectra.expected)
+            self.chip_data = chip_data_of(self.problem, self.spectra.expected)
         if self.explorer:
             self.explorer.learn(reading)
             predicted = self.explorer.found.predicted
         if self.plan.drifts:
             self.evidence.marks[...] *= KEPT_MARKS
         expected = scaled_to(self.problem, predicted, reading.errors)
-        kernels.record(self.chart, self.evidence, reading.number, options, reading.errors, expected)
+        kernels.record(
+            self.chip_data, self.evidence, reading.number, options, reading.errors, expected
+        )

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from snake_env.envs.observations.bin_kernels import BinScratch, choose_bins
-from snake_env.envs.observations.chart import RELAXATION, SENSITIVITY, SPRING, USAGE, Chart
+from snake_env.envs.observations.chip_data import RELAXATION, SENSITIVITY, SPRING, USAGE, ChipData
 from snake_env.envs.observations.guess_kernels import known_option
 from snake_env.envs.observations.table import CELLS, LIMIT, ObservationTable
 from snake_env.estimator.kernels import FREE, STEP, f32, locate
@@ -52,7 +52,7 @@ def raw_table(slots: int, bins: int, context: Sequence[str]) -> ObservationTable
 
 
 @inline
-def _first_sample(data: Chart, gate: int) -> int:
+def _first_sample(data: ChipData, gate: int) -> int:
     """The sample at the middle of the first cell of a gate's strips. It may be negative."""
     variable = data.variables[gate]
     highest = i64(0)
@@ -73,7 +73,7 @@ def _mark(strip: Floats, at: float, mass: float) -> None:
 
 @inline
 def _mark_neighbours(
-    data: Chart, options: Ints, previous: Ints, gate: int, first: int, strips: Floats
+    data: ChipData, options: Ints, previous: Ints, gate: int, first: int, strips: Floats
 ) -> None:
     variable = data.variables[gate]
     for at in range(variable.first, variable.last):
@@ -102,7 +102,7 @@ def _mark_neighbours(
 
 
 @inline
-def _write_spectra(data: Chart, qubit: int, first: int, strips: Floats) -> None:
+def _write_spectra(data: ChipData, qubit: int, first: int, strips: Floats) -> None:
     """Cell k is the mean of the samples about `first + SAMPLES * k`, or 0 beyond the spectra."""
     samples = data.spectra.shape[2]
     first_covered = max((SAMPLES - first) // SAMPLES, 0)
@@ -116,7 +116,7 @@ def _write_spectra(data: Chart, qubit: int, first: int, strips: Floats) -> None:
 
 
 @inline
-def _write_allowed(data: Chart, gate: int, end: int, first: int, strips: Floats) -> None:
+def _write_allowed(data: ChipData, gate: int, end: int, first: int, strips: Floats) -> None:
     """Set the cells that one of the gate's qubits can reach, in either branch of its options."""
     variable = data.variables[gate]
     split = i64(variable.split)
@@ -130,7 +130,7 @@ def _write_allowed(data: Chart, gate: int, end: int, first: int, strips: Floats)
 
 @lean
 def describe_raw(
-    data: Chart,
+    data: ChipData,
     options: Ints,
     previous: Ints,
     gate: int,
@@ -171,7 +171,7 @@ def describe_raw(
 
 @lean
 def describe_raw_gates(
-    data: Chart,
+    data: ChipData,
     options: Ints,
     previous: Ints,
     gates: Ints,

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from snake_env.envs.observations.bin_kernels import BIN_FEATURES, BinScratch, describe_bins
-from snake_env.envs.observations.chart import Chart
-from snake_env.envs.observations.outlook_kernels import (
+from snake_env.envs.observations.chip_data import ChipData
+from snake_env.envs.observations.lookahead_kernels import (
     COST,
     HINGED_UNIT,
     INCOMING,
@@ -172,7 +172,7 @@ def describe_frontier(
 
 @lean
 def describe_frontier_bins(
-    data: Chart,
+    data: ChipData,
     options: Ints,
     previous: Ints,
     gates: Ints,

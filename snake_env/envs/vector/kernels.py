@@ -16,8 +16,8 @@ from snake_env.envs.observations.candidate_kernels import (
     make_offer,
     take_candidate,
 )
-from snake_env.envs.observations.chart import Chart
-from snake_env.envs.observations.outlook_kernels import Lookahead, update_neighbours
+from snake_env.envs.observations.chip_data import ChipData
+from snake_env.envs.observations.lookahead_kernels import Lookahead, update_neighbours
 from snake_env.envs.observations.plan_kernels import PropagatedPlan
 from snake_env.envs.observations.raw_kernels import describe_raw_gates
 from snake_env.envs.observations.table import COST_UNIT, LIMIT
@@ -63,7 +63,7 @@ class Batch(NamedTuple):
 
 class AssignArrays(NamedTuple):
     state: WalkState
-    data: Chart
+    data: ChipData
     scratch: BinScratch
     choices: Ints  # [slot, bin], with one slot
     shows_costs: bool  # whether each row ends in its cost
@@ -85,7 +85,7 @@ class TraverseScopeArrays(NamedTuple):
 class TraverseBinArrays(NamedTuple):
     frontier: Frontier
     reach: Ints
-    data: Chart
+    data: ChipData
     scratch: BinScratch
     choices: Ints  # [slot, bin]
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from snake_env.envs.common.rewards import REWARD_UNIT
 from snake_env.envs.observations.bin_kernels import BinScratch, choose_bins
-from snake_env.envs.observations.chart import Chart
+from snake_env.envs.observations.chip_data import ChipData
 from snake_env.envs.observations.raw_kernels import (
     IS_COUPLER,
     RAW_FEATURES,
@@ -62,7 +62,7 @@ class BudgetedWalk(NamedTuple):
     budget: np.ndarray  # one BUDGET record
     readings: Floats  # each gate's latest, in REWARD_UNIT; 0 before its first
     noise: Floats  # factors; a benchmark takes the entry numbered by what is left before it
-    data: Chart
+    data: ChipData
     scratch: BinScratch
     choices: Ints  # the option of each bin of the present gate
     shows_costs: bool

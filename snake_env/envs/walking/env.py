@@ -84,7 +84,7 @@ class WalkEnv(ChipEnv[E]):
         return self._observation(self.episode, self.running)
 
     def draw_noise(self) -> tuple[float, float]:
-        return noise_factors(self.reward_noise, self.np_random, revisit=self.lap > 0)
+        return noise_factors(self.reward_noise, self.np_random, revisit=self.pass_index > 0)
 
     @property
     def draws_noise(self) -> bool:
@@ -110,10 +110,10 @@ class WalkEnv(ChipEnv[E]):
     @property
     def judge(self) -> Problem:
         """What the rewards come from: the problem, or with unknown mechanisms its hidden truth."""
-        return self.episode.chip.judge
+        return self.episode.chip.true_problem
 
     @property
-    def lap(self) -> int:
+    def pass_index(self) -> int:
         """The pass, from 0."""
         return self.episode.pass_index
 

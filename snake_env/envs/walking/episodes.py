@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from snake_env.envs.common.source import Chip
-from snake_env.envs.observations.chart import Chart
-from snake_env.envs.observations.outlook_kernels import Lookahead, look_ahead
+from snake_env.envs.observations.chip_data import ChipData
+from snake_env.envs.observations.lookahead_kernels import Lookahead, look_ahead
 from snake_env.envs.walking.state import begin_scope_boxed, first_state
 from snake_env.support.compiled.packing import Packed
 from snake_env.support.numerics.arrays import Ints
@@ -27,7 +27,7 @@ class WalkEpisode:
         self.chip = chip
         self.problem = chip.problem
         self.couplers = float(len(self.problem.layout.couplers))
-        self.walk = Walk(chip.judge)
+        self.walk = Walk(chip.true_problem)
         self.options = self.walk.options
         self.state = first_state(self.walk, passes)
         self.packed = Packed(self.state)
@@ -48,9 +48,9 @@ class WalkEpisode:
         return self.state.members[:count]
 
     @cached_property
-    def data(self) -> Chart:
+    def data(self) -> ChipData:
         """The characterization data, which is all that estimator-free features read."""
-        return self.chip.chart
+        return self.chip.chip_data
 
     def first_lookahead(self, foresight: int) -> Lookahead:
         """Call it before any step. It is worked out once for a chip, and copied."""

@@ -7,8 +7,8 @@ import numpy as np
 from snake_env.circuits.circuit import Circuit
 from snake_env.envs.common.source import Chip
 from snake_env.envs.observations.bin_kernels import bin_scratch
-from snake_env.envs.observations.chart import Chart
-from snake_env.envs.observations.outlook_kernels import update_neighbours
+from snake_env.envs.observations.chip_data import ChipData
+from snake_env.envs.observations.lookahead_kernels import update_neighbours
 from snake_env.envs.observations.plan_kernels import NO_PLAN, plan_for
 from snake_env.envs.observations.raw_kernels import describe_raw_gates
 from snake_env.envs.observations.traverse_kernels import (
@@ -136,8 +136,8 @@ class RawBinEpisode(BinEpisode):
     """The same with raw features."""
 
     @cached_property
-    def data(self) -> Chart:
-        return self.chip.chart.unmodelled()
+    def data(self) -> ChipData:
+        return self.chip.chip_data.unmodelled()
 
     def describe(self, rows: Floats, observation: Floats) -> None:
         known = self.data, self.options, self.state.previous

@@ -51,7 +51,7 @@ def played(payoffs, chips, benchmarks=1, **settings):
 
 
 def solved(solver, chips):
-    return np.mean([chip.judge.evaluate(solver(chip.problem)).objective for chip in chips])
+    return np.mean([chip.true_problem.evaluate(solver(chip.problem)).objective for chip in chips])
 
 
 @pytest.fixture(scope="module")

@@ -29,7 +29,7 @@ def test_a_bin_stands_for_about_its_best_t1():
 def test_bells_sum_every_encounter_of_the_circuit(circuit):
     env = gym.make(ASSIGN, processor="surface:3@2", circuit=circuit, passes=2, **BLIND).unwrapped
     env.reset()
-    while not (env.lap and env.members[0] == 25):
+    while not (env.pass_index and env.members[0] == 25):
         observation = env.step([70])[0]
     problem, gate = env.problem, env.members[0]
     met, grid, processor = problem.circuit.encounters, problem.grid, problem.processor

@@ -124,7 +124,7 @@ class Vectors(RuleBasedStateMachine):
     def look(self):
         names = ["options", "members", "running", "np_random_seed"]
         if self.name not in ROUND_ENVIRONMENTS:
-            names += ["progress", "lap", "error"]
+            names += ["progress", "pass_index", "error"]
         for name in names:
             self.both(lambda envs, name=name: envs.get_attr(name))
         self.both(lambda envs: envs.render())

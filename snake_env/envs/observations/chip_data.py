@@ -31,7 +31,7 @@ SECOND_LEVEL = 5  # the part of its time in |1> that its upper qubit spends in |
 GATE_COLUMNS = 6
 
 
-class Chart(NamedTuple):
+class ChipData(NamedTuple):
     """What was measured of a chip, and which gates meet, as arrays that kernels can read."""
 
     variables: np.ndarray  # [gate]: VARIABLE records
@@ -45,14 +45,14 @@ class Chart(NamedTuple):
     start_mhz: float  # where the spectra start
     readout_mhz: Floats  # [qubit]
 
-    def unmodelled(self) -> "Chart":
+    def unmodelled(self) -> "ChipData":
         """The same with no mechanism, so that only measured values choose a gate's bins."""
         gates = self.gates.copy()
         gates[:, SECOND_LEVEL] = 0
         return self._replace(gates=gates)
 
 
-def chart_of(problem: Problem, relaxation_per_us: Floats | None = None) -> Chart:
+def chip_data_of(problem: Problem, relaxation_per_us: Floats | None = None) -> ChipData:
     """`relaxation_per_us` replaces the characterization's, as after a scan."""
     processor = problem.processor
     spectra = problem.spectra
@@ -61,7 +61,7 @@ def chart_of(problem: Problem, relaxation_per_us: Floats | None = None) -> Chart
     planes = np.stack([T1_US * relaxation_per_us, spectra.flux_sensitivity])
     wiring = wiring_of(problem.circuit, ())
     coupling = np.append(processor.stray_mhz**2, 1.0)  # a ramp's pair is -1, so it gets the 1
-    return Chart(
+    return ChipData(
         variables=placed_variables(wiring, problem.grid, spectra.start_mhz),
         links=wiring.links,
         strength=(wiring.weight * coupling[wiring.pair]).astype(np.float32),
