@@ -1,4 +1,4 @@
-"""`study`."""
+"""`study`: redo one of the papers' experiments, and save its tables and figure."""
 
 from pathlib import Path
 from typing import Annotated

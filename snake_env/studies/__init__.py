@@ -1,4 +1,12 @@
-"""The papers' experiments, redone in simulation. Each module has `run(lab) -> Findings`."""
+"""The papers' experiments, redone in simulation.
+
+Each name in `STUDIES` is a module with `run(lab) -> Findings`. The other modules serve them:
+
+- all studies: `lab`, `findings`, `paper`, `as_published` and `trials`;
+- those that decode: `memory`;
+- `hardware`: `measurements`, `estimators`, `trees`, `defects`, `scans` and `forecasts`;
+- `calibration` and `refit`: `fidelity`, `fit_targets` and `measured_fit`.
+"""
 
 import importlib
 from collections.abc import Callable
@@ -38,8 +46,18 @@ STUDIES = {
     "refit": "fit a shipped family and its weights again",
 }
 TAKE_A_FAMILY = (
-    *("calibration", "scope", "mitigation", "specificity", "scaling", "stitching"),
-    *("hex", "truth", "discover", "willow", "refit", "diagnosis"),
+    "calibration",
+    "scope",
+    "mitigation",
+    "specificity",
+    "scaling",
+    "stitching",
+    "hex",
+    "truth",
+    "discover",
+    "willow",
+    "refit",
+    "diagnosis",
 )
 
 __all__ = ["run_study"]
@@ -70,10 +88,13 @@ def run_study(
     from snake_env.studies.lab import Lab
     from snake_env.support.numerics.parallel import process_pool
 
-    module = importlib.import_module(f"{__name__}.{require_choice('study', name, STUDIES)}")
+    require_choice("study", name, STUDIES)
+    module = importlib.import_module(f"{__name__}.{name}")
     if family is not None and name not in TAKE_A_FAMILY:
         raise InputError(f"{name} takes no family; these do: {', '.join(TAKE_A_FAMILY)}")
-    if (data is None) == (name == "hardware" or (name, family) == ("refit", "measured")):
+    needs_data = name == "hardware" or (name == "refit" and family == "measured")
+    has_data = data is not None
+    if has_data != needs_data:
         raise InputError(
             "hardware needs --data, as does refit --family measured, and no other study takes it; "
             "docs/calibration.md says where the measurements are published"

@@ -19,14 +19,20 @@ class AsPublished:
     scope: Scope = 2
     healed: bool = True
     most_seeds: int = EVERY_SEED_UP_TO
-    couplers_first: bool = False
+    couplers_first: bool = False  # whether the walk starts on a coupler of the middle qubit
 
     def __call__(self, problem: Problem, seed: int) -> Configuration:
-        layout, snake = problem.layout, Snake(self.scope, published=True)
+        layout = problem.layout
         qubits = len(layout.qubits)
-        seeds = min(qubits if qubits <= EVERY_SEED_UP_TO else SOME_SEEDS, self.most_seeds)
-        start = (
-            layout.gates[layout.incidence[middle_qubit(layout)][0]] if self.couplers_first else None
-        )
-        found = replace(snake, seeds=seeds, start=start)(problem, seed)
-        return heal(problem, found, snake=snake, seed=seed).configuration if self.healed else found
+        seeds = qubits if qubits <= EVERY_SEED_UP_TO else SOME_SEEDS
+        start = None
+        if self.couplers_first:
+            coupler = layout.incidence[middle_qubit(layout)][0]
+            start = layout.gates[coupler]
+
+        snake = Snake(self.scope, published=True)
+        best_of_seeds = replace(snake, seeds=min(seeds, self.most_seeds), start=start)
+        configuration = best_of_seeds(problem, seed)
+        if not self.healed:
+            return configuration
+        return heal(problem, configuration, snake=snake, seed=seed).configuration

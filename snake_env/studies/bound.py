@@ -12,47 +12,44 @@ from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
 from snake_env.support.compiled.jit import timed
 from snake_env.support.numerics import seeds
+from snake_env.support.numerics.arrays import Floats
+
+COLUMNS = ("distance", "processors", "best known", "bound", "mean gap %", "worst gap %", "seconds")
 
 
-def _bracket(distance: int, sweeps: int, seed: int) -> tuple[float, float, float]:
+def _best_and_bound(distance: int, sweeps: int, seed: int) -> tuple[float, float, float]:
+    """The best mean cycle error that is known, its lower bound, and the bound's seconds."""
     problem = Problem(f"surface:{distance}@{seed}")
-    best = min(problem.evaluate(s(problem)).mean_cycle_error for s in (Propagate(300), Anneal()))
-    return (best, *timed(lambda: lower_bound(problem, sweeps)))
+    solvers = Propagate(300), Anneal()
+    best = min(problem.evaluate(solver(problem)).mean_cycle_error for solver in solvers)
+    bound, seconds = timed(lambda: lower_bound(problem, sweeps))
+    return best, bound, seconds
 
 
-def run(lab: Lab) -> Findings:
+def _figure(gaps_by_distance: dict[int, Floats]) -> Figure:
     figure = Figure(figsize=(5, 4), layout="constrained")
     axes = figure.subplots()
-    rows: list[list[Cell]] = []
-    for distance, count in lab.pick({3: 10, 7: 6}, {2: 2}).items():
-        task = partial(_bracket, distance, lab.pick(SWEEPS, 20))
-        best, bound, seconds = np.array(lab.map(task, seeds.TEST[:count])).T
-        gaps = 1 - bound / best
-        rows.append(
-            [
-                distance,
-                count,
-                1e3 * best.mean(),
-                1e3 * bound.mean(),
-                gaps.mean(),
-                gaps.max(),
-                seconds.mean(),
-            ]
-        )
-        axes.plot([f"d={distance}"] * count, 100 * gaps, "oC0", alpha=0.6)
+    for distance, gaps in gaps_by_distance.items():
+        axes.plot([f"d={distance}"] * len(gaps), 100 * gaps, "oC0", alpha=0.6)
     axes.set(
         ylabel="Bound below the best known (%)",
         ylim=(0, None),
         title="One point per simulated processor",
     )
     axes.margins(x=0.5)
-    columns = [
-        "distance",
-        "processors",
-        "best known",
-        "bound",
-        "mean gap %",
-        "worst gap %",
-        "seconds",
-    ]
-    return Findings([Table("Mean cycle error ×1e-3", columns, rows)], figure)
+    return figure
+
+
+def run(lab: Lab) -> Findings:
+    processors_by_distance = lab.pick({3: 10, 7: 6}, {2: 2})
+    sweeps = lab.pick(SWEEPS, 20)
+    rows: list[list[Cell]] = []
+    gaps_by_distance = {}
+    for distance, count in processors_by_distance.items():
+        results = lab.map(partial(_best_and_bound, distance, sweeps), seeds.TEST[:count])
+        best, bound, seconds = np.array(results).T
+        gaps = 1 - bound / best
+        gaps_by_distance[distance] = gaps
+        errors = 1e3 * best.mean(), 1e3 * bound.mean()
+        rows.append([distance, count, *errors, gaps.mean(), gaps.max(), seconds.mean()])
+    return Findings([Table("Mean cycle error ×1e-3", COLUMNS, rows)], _figure(gaps_by_distance))

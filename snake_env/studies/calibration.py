@@ -25,77 +25,83 @@ def run(lab: Lab) -> Findings:
 
 
 def findings(lab: Lab, family: Family, first_seed: int) -> Findings:
-    task = partial(measure, family, load_weights(family.weights), first_seed, lab.pick(FULL, QUICK))
+    effort = lab.pick(FULL, QUICK)
+    task = partial(measure, family, load_weights(family.weights), first_seed, effort)
     found = dict(zip(SOLVERS, lab.map(task, SOLVERS.values()), strict=True))
-    return Findings(tables(found), figure(found["paper's protocol"]))
+    tables = [_distance_23_table(found), _size_table(found), _hardware_table(found)]
+    return Findings(tables, _figure(found["paper's protocol"]))
+
+
+def beside_published(ours: float, published: float) -> str:
+    """Our value with its relative miss, such as `7.56 (+5%)`."""
+    return f"{ours:.3g} ({ours / published - 1:+.0%})"
 
 
 def _rows(
-    field: str, published: dict[str, float], ours: dict[str, dict[str, float]]
+    quantity: str, published: dict[str, float], ours: dict[str, dict[str, float]]
 ) -> list[list[Cell]]:
-    rows: list[list[Cell]] = [[f"{field}: paper", *published.values()]]
-    for label, row in ours.items():
-        cells = (f"{row[key]:.3g} ({row[key] / x - 1:+.0%})" for key, x in published.items())
-        rows.append([f"{field}: {label}", *cells])
+    """The paper's statistics, and then a row for each of ours."""
+    rows: list[list[Cell]] = [[f"{quantity}: paper", *published.values()]]
+    for label, statistics in ours.items():
+        cells = [beside_published(statistics[key], value) for key, value in published.items()]
+        rows.append([f"{quantity}: {label}", *cells])
     return rows
 
 
-def tables(found: dict[str, Fidelity]) -> list[Table]:
-    each = list(found.values())
+def _shown_for(solver: str, found: dict[str, Fidelity]) -> dict[str, Fidelity]:
+    """Random configurations are the same under both of `SOLVERS`, so they get one row."""
+    return found if solver == "snake" else {"ours": found["our Snake"]}
 
-    def by_solver(solver: str) -> dict[str, Fidelity]:
-        return found if solver == "snake" else {"ours": each[0]}
 
-    large, hardware = [], []
+def _distance_23_table(found: dict[str, Fidelity]) -> Table:
+    rows = []
     for (field, solver), published in paper.DISTANCE_23.items():
-        ours = {label: x.distance_23[field, solver] for label, x in by_solver(solver).items()}
-        large += _rows(f"{_LABELS[field]}, {_LABELS[solver]}", published, ours)
+        shown = _shown_for(solver, found)
+        ours = {label: each.distance_23[field, solver] for label, each in shown.items()}
+        rows += _rows(f"{_LABELS[field]}, {_LABELS[solver]}", published, ours)
+    return Table("Simulated errors ×1e-3 at d=23", ["errors", *paper.STATISTICS], rows)
+
+
+def _hardware_table(found: dict[str, Fidelity]) -> Table:
+    rows = []
     for (qubits, solver), published in paper.HARDWARE_SQ.items():
-        ours = {label: x.hardware_sq[qubits, solver] for label, x in by_solver(solver).items()}
-        hardware += _rows(f"{qubits} qubits, {_LABELS[solver]}", published, ours)
-    growth = paper.OPTIMIZED_MEAN[23] / paper.OPTIMIZED_MEAN[3] - 1
-    others: list[list[Cell]] = [
-        [
-            "mean random over mean optimized, d=23",
-            paper.SUPPRESSION,
-            *(x.suppression for x in each),
-        ],
-        [
-            "mean optimized at d=3 (×1e-3)",
-            paper.OPTIMIZED_MEAN[3],
-            *(x.distance_3_mean for x in each),
-        ],
-        ["its growth from d=3 to 23 (%)", 100 * growth, *(100 * x.growth for x in each)],
-        ["annealing below our Snake at d=5 (%)", None, 100 * each[0].annealing_gain, None],
-    ]
-    for solver, value in paper.ISOLATED_MEDIAN.items():
-        label = f"median of isolated pairs, {_LABELS[solver]} (×1e-3)"
-        others.append([label, value, *(x.isolated_median[solver] for x in each)])
-    return [
-        Table("Simulated errors ×1e-3 at d=23", ["errors", *paper.STATISTICS], large),
-        Table("Size and hardness", ["quantity", "paper", *found], others),
-        Table(
-            "SQ errors ×1e-3; the paper's are from hardware",
-            ["errors", "p25", "p50", "p75"],
-            hardware,
-        ),
-    ]
+        shown = _shown_for(solver, found)
+        ours = {label: each.hardware_sq[qubits, solver] for label, each in shown.items()}
+        rows += _rows(f"{qubits} qubits, {_LABELS[solver]}", published, ours)
+    title = "SQ errors ×1e-3; the paper's are from hardware"
+    return Table(title, ["errors", "p25", "p50", "p75"], rows)
 
 
-def figure(found: Fidelity) -> Figure:
-    result = Figure(figsize=(9, 4), layout="constrained")
-    percentiles = paper.STATISTICS[:-1]
-    for axes, field in zip(result.subplots(1, 2), ("cycle_error", "sq_error"), strict=True):
+def _size_table(found: dict[str, Fidelity]) -> Table:
+    suppressions = [each.suppression for each in found.values()]
+    small_means = [each.distance_3_mean for each in found.values()]
+    growths = [100 * each.growth for each in found.values()]
+    published_growth = paper.OPTIMIZED_MEAN[23] / paper.OPTIMIZED_MEAN[3] - 1
+    annealing_gain = found["our Snake"].annealing_gain
+    rows: list[list[Cell]] = [
+        ["mean random over mean optimized, d=23", paper.SUPPRESSION, *suppressions],
+        ["mean optimized at d=3 (×1e-3)", paper.OPTIMIZED_MEAN[3], *small_means],
+        ["its growth from d=3 to 23 (%)", 100 * published_growth, *growths],
+        ["annealing below our Snake at d=5 (%)", None, 100 * annealing_gain, None],
+    ]
+    for solver, published in paper.ISOLATED_MEDIAN.items():
+        medians = [each.isolated_median[solver] for each in found.values()]
+        rows.append([f"median of isolated pairs, {_LABELS[solver]} (×1e-3)", published, *medians])
+    return Table("Size and hardness", ["quantity", "paper", *found], rows)
+
+
+def _figure(found: Fidelity) -> Figure:
+    figure = Figure(figsize=(9, 4), layout="constrained")
+    percentiles = [name for name in paper.STATISTICS if name != "mean"]
+    sources = ("paper", paper.DISTANCE_23, "o--"), ("ours", found.distance_23, "x-")
+    for axes, field in zip(figure.subplots(1, 2), ("cycle_error", "sq_error"), strict=True):
         for solver, colour in (("random", "C3"), ("snake", "C0")):
-            for name, table, style in (
-                ("paper", paper.DISTANCE_23, "o--"),
-                ("ours", found.distance_23, "x-"),
-            ):
+            for source, table, style in sources:
                 values = [table[field, solver][key] for key in percentiles]
-                label = f"{_LABELS[solver]}, {name}"
+                label = f"{_LABELS[solver]}, {source}"
                 axes.plot(percentiles, values, style, color=colour, mfc="none", label=label)
         axes.set(
             yscale="log", xlabel="Percentile", ylabel=f"Simulated {_LABELS[field]} error (×10⁻³)"
         )
         axes.legend()
-    return result
+    return figure

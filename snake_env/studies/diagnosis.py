@@ -1,6 +1,7 @@
 """How well `diagnose` finds a chip's errors, from events that Stim samples."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -19,55 +20,89 @@ from snake_env.studies.lab import Lab
 from snake_env.support.numerics import seeds
 from snake_env.support.numerics.arrays import Floats
 
-CODES, ROUNDS = ("standard", "hex", "walking", "Stim's own"), 10
-OUTLIER, FOUND = 0.02, 0.015  # a Pauli error above the first is found if it reads above the second
+STIMS_OWN = "Stim's own"
+CODES = ("standard", "hex", "walking", STIMS_OWN)
+CYCLES_PER_SHOT = 10
+# Chosen: a Pauli error above the first is an outlier, and is found if it reads above the second.
+OUTLIER, FOUND = 0.02, 0.015
 
 
 def _layout(code: str, distance: int) -> Layout:
-    if code in CODES[:-1]:
+    if code != STIMS_OWN:
         return named_layout(f"{code}:{distance}")
     name = "surface_code:rotated_memory_z"
-    return stim_layout(
-        f"{import_stim().Circuit.generated(name, distance=distance, rounds=ROUNDS)}\n", name
-    )
+    circuit = import_stim().Circuit.generated(name, distance=distance, rounds=CYCLES_PER_SHOT)
+    return stim_layout(f"{circuit}\n", name)
 
 
-def _pairs(family: Family, code: str, distance: int, cycles: int, seed: int) -> Floats:
-    """For each CZ: the truth, the estimate and its interval."""
+def _true_cz_errors(noisy: Any) -> dict[tuple[int, ...], float]:
+    """The Pauli error that a Stim circuit gives to each pair of qubits."""
+    errors = {}
+    for instruction in noisy:
+        if instruction.tag == "two-qubit":
+            for pair in instruction.target_groups():
+                qubits = tuple(sorted(target.value for target in pair))
+                errors[qubits] = instruction.gate_args_copy()[0]
+    return errors
+
+
+def _diagnosed(family: Family, code: str, distance: int, cycles: int, seed: int) -> Floats:
+    """A row for each CZ of one chip: its true error, the estimate, and the interval's two ends."""
     problem = Problem(generate(_layout(code, distance), seed, family=family))
-    chosen = problem.configuration(propagate(problem.cost).options)
-    noisy = noisy_circuit(Truth(problem, seed, family).first, chosen, wait=True)
-    true = {
-        tuple(sorted(target.value for target in pair)): item.gate_args_copy()[0]
-        for item in noisy
-        if item.tag == "two-qubit"
-        for pair in item.target_groups()
-    }
-    events = noisy.compile_detector_sampler(seed=seed).sample(cycles // ROUNDS, bit_packed=True)
+    configuration = problem.configuration(propagate(problem.cost).options)
+    noisy = noisy_circuit(Truth(problem, seed, family).first, configuration, wait=True)
+    true = _true_cz_errors(noisy)
+    sampler = noisy.compile_detector_sampler(seed=seed)
+    events = sampler.sample(cycles // CYCLES_PER_SHOT, bit_packed=True)
     gates = diagnose(noisy.without_noise(), events).gates
-    return np.array([(true[g.qubits], g.error, g.low, g.high) for g in gates if g.qubits in true])
+    czs = [gate for gate in gates if gate.qubits in true]
+    return np.array([(true[cz.qubits], cz.error, cz.low, cz.high) for cz in czs])
 
 
-def run(lab: Lab) -> Findings:
-    chosen, distance = seeds.TEST[: lab.pick(30, 2)], lab.pick(5, 3)
-    cycles, rows = lab.pick(1_000_000, 100_000), list[list[Cell]]()
+def _median_miss(chip: Floats) -> float:
+    true, estimate, _, _ = chip.T
+    return float(np.median(np.abs(estimate / true - 1)))
+
+
+def _accuracy(chips: list[Floats]) -> list[Cell]:
+    """The median miss ± 2 standard errors, the outliers found, and the intervals' coverage."""
+    misses = [_median_miss(chip) for chip in chips]
+    spread = 2 * np.std(misses, ddof=1) / np.sqrt(len(misses))
+    true, estimate, low, high = np.concatenate(chips).T
+    outliers = true > OUTLIER
+    found = estimate[outliers] > FOUND
+    coverage = float(np.mean((low <= true) & (true <= high)))
+    return [f"{np.mean(misses):.1%} ± {spread:.1%}", f"{found.sum()} of {outliers.sum()}", coverage]
+
+
+def _figure(chips: list[Floats], cycles: int) -> Figure:
+    true, estimate, _, _ = np.concatenate(chips).T
     figure = Figure(figsize=(5.5, 5), layout="constrained")
     axes = figure.subplots()
-    for code, count in [*((code, cycles) for code in CODES), (CODES[0], cycles // 10)]:
-        chips = lab.map(partial(_pairs, lab.physical, code, distance, count), chosen)
-        true, error, low, high = np.concatenate(chips).T
-        misses = [np.median(np.abs(chip[:, 1] / chip[:, 0] - 1)) for chip in chips]
-        spread = 2 * np.std(misses, ddof=1) / np.sqrt(len(misses))
-        outliers = f"{(error[true > OUTLIER] > FOUND).sum()} of {(true > OUTLIER).sum()}"
-        held = float(np.mean((low <= true) & (true <= high)))
-        rows.append([code, f"{count:,}", f"{np.mean(misses):.1%} ± {spread:.1%}", outliers, held])
-        if len(rows) == 1:
-            axes.loglog(1e3 * true, 1e3 * error, ".", ms=3, alpha=0.5)
+    axes.loglog(1e3 * true, 1e3 * estimate, ".", ms=3, alpha=0.5)
     axes.axline((1, 1), (10, 10), color="0.5", lw=1)
     axes.set(
         xlabel="Simulated Pauli error of a CZ (×10⁻³)", ylabel=f"Inferred from {cycles:,} cycles"
     )
-    columns = ["code", "cycles", "median miss", "outliers found", "intervals that hold %"]
-    return Findings(
-        [Table(f"CZs at d={distance}, on {len(chosen)} processors", columns, rows)], figure
+    return figure
+
+
+def run(lab: Lab) -> Findings:
+    chip_seeds = seeds.TEST[: lab.pick(30, 2)]
+    distance = lab.pick(5, 3)
+    most_cycles = lab.pick(1_000_000, 100_000)
+    cases = [(code, most_cycles) for code in CODES]
+    cases.append(("standard", most_cycles // 10))
+
+    chips = {}
+    rows: list[list[Cell]] = []
+    for code, cycles in cases:
+        task = partial(_diagnosed, lab.physical, code, distance, cycles)
+        chips[code, cycles] = lab.map(task, chip_seeds)
+        rows.append([code, f"{cycles:,}", *_accuracy(chips[code, cycles])])
+    table = Table(
+        f"CZs at d={distance}, on {len(chip_seeds)} processors",
+        ["code", "cycles", "median miss", "outliers found", "intervals that hold %"],
+        rows,
     )
+    return Findings([table], _figure(chips["standard", most_cycles], most_cycles))

@@ -26,57 +26,109 @@ from snake_env.rounds.learning.training import (
 )
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
-from snake_env.studies.trees import tree_guesses
+from snake_env.studies.trees import tree_predictions
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.numerics.arrays import Floats
 
-HEALED = ("2c", "figure_2c")  # these share most of their frequencies with 2b's
-AS_SHIPPED, TREES, LEARNED = PHYSICAL_FAMILY, "gradient-boosted trees", "learned"
+# Healed configurations share most of their frequencies with Fig. 2b's, so they cannot be held out.
+HEALED = ("2c", "figure_2c")
+AS_SHIPPED = PHYSICAL_FAMILY
+TREES = "gradient-boosted trees"
+LEARNED = "learned"
 RESAMPLES = 400
 
 
-def _guesses(problem: Problem, log: Log, names: list[str]) -> dict[str, Floats]:
+def _predictions(problem: Problem, log: Log, held_out: list[str]) -> dict[str, Floats]:
     """Each method's, indexed [setting, sweep, gate], with NaN for the sweeps that it learned from.
     All but the first are given the anharmonicity that those sweeps show."""
-    out = np.array([sweep.name in names for sweep in log.sweeps])
-    seen, unseen = [s for s in log.sweeps if s.name not in names], log.only(names).sweeps
-    told = with_found_anharmonicity(problem, seen)
-    fitted = {
+    seen = [sweep for sweep in log.sweeps if sweep.name not in held_out]
+    unseen = log.only(held_out).sweeps
+    corrected = with_found_anharmonicity(problem, seen)
+    estimators = {
         AS_SHIPPED: problem,
-        "weights refitted": refitted(told, seen),
+        "weights refitted": refitted(corrected, seen),
         "learned from nothing": learned(problem, seen, estimator=False),
         LEARNED: learned(problem, seen),
     }
-    found = {name: predicted(each, unseen)[None] for name, each in fitted.items()}
+    # Only the trees have more than one setting.
+    of_unseen = {name: predicted(each, unseen)[None] for name, each in estimators.items()}
     if importlib.util.find_spec("sklearn"):
-        found[TREES] = tree_guesses(told, seen, unseen)
-    whole = {n: np.full((len(x), len(out), x.shape[2]), np.nan) for n, x in found.items()}
-    for name in found:
-        whole[name][:, out] = found[name]
-    return whole
+        of_unseen[TREES] = tree_predictions(corrected, seen, unseen)
+
+    is_unseen = np.array([sweep.name in held_out for sweep in log.sweeps])
+    of_all = {}
+    for name, errors in of_unseen.items():
+        settings, _, gates = errors.shape
+        of_all[name] = np.full((settings, len(log.sweeps), gates), np.nan)
+        of_all[name][:, is_unseen] = errors
+    return of_all
 
 
-def _ranks(guess: Floats, measured: Floats) -> Floats:
+def _cross_validated(lab: Lab, problem: Problem, log: Log, names: list[str]) -> dict[str, Floats]:
+    """Each sweep's predictions, from the fold that held it out."""
+    count = lab.pick(len(names), 2)
+    folds = [names[first::count] for first in range(count)]
+    by_fold = lab.map(partial(_predictions, problem, log), folds)
+    # The other folds have NaN for that sweep, which `fmax` skips.
+    return {method: np.fmax.reduce([fold[method] for fold in by_fold]) for method in by_fold[0]}
+
+
+def _correlations(prediction: Floats, measured: Floats) -> Floats:
     """On all the sweeps, and then on the same resamples of them for every method."""
-    picks = np.random.default_rng(0).integers(len(guess), size=(RESAMPLES, len(guess)))
-    rows = np.arange(len(guess)), *picks
-    return np.array([rank_correlation(guess[r], measured[r]) or 0.0 for r in rows])
+    sweeps = len(prediction)
+    resamples = np.random.default_rng(0).integers(sweeps, size=(RESAMPLES, sweeps))
+    samples = [np.arange(sweeps), *resamples]
+    return np.array([rank_correlation(prediction[rows], measured[rows]) or 0.0 for rows in samples])
+
+
+def _best_correlations(settings: Floats, measured: Floats) -> Floats:
+    """Those of the setting that does best on all the sweeps."""
+    by_setting = [_correlations(prediction, measured) for prediction in settings]
+    return max(by_setting, key=lambda correlations: correlations[0])
 
 
 def _with_interval(values: Floats, sign: str = "") -> str:
+    """The first value, with a 95% interval from the others, which are its resamples."""
     low, high = np.percentile(values[1:], [2.5, 97.5])
     return f"{values[0]:{sign}.3f} [{low:{sign}.3f}, {high:{sign}.3f}]"
 
 
-def _plot(guesses: dict[str, Floats], measured: Floats, kinds: dict[str, slice]) -> Figure:
+def _correlation_table(
+    title: str, predictions: dict[str, Floats], measured: Floats, kinds: dict[str, slice]
+) -> Table:
+    columns = ["estimator"]
+    rows: dict[str, list[Cell]] = {method: [method] for method in predictions}
+    for kind, gates in kinds.items():
+        columns += [kind, f"learned less this, {kind}"]
+        correlations = {
+            method: _best_correlations(settings[:, :, gates], measured[:, gates])
+            for method, settings in predictions.items()
+        }
+        for method, row in rows.items():
+            lead = correlations[LEARNED] - correlations[method]
+            row.append(_with_interval(correlations[method]))
+            row.append(None if method == LEARNED else _with_interval(lead, sign="+"))
+    return Table(title, columns, list(rows.values()))
+
+
+def _collision_table(problem: Problem, log: Log) -> Table:
+    assumed_mhz = float(problem.processor.anharmonicity_mhz[0])
+    return Table(
+        "Where neighbouring idles collide, in MHz",
+        [f"assumed by {PHYSICAL_FAMILY}", "found with no estimator"],
+        [[assumed_mhz, collision_mhz(problem, log.sweeps)]],
+    )
+
+
+def _figure(predictions: dict[str, Floats], measured: Floats, kinds: dict[str, slice]) -> Figure:
     figure = Figure(figsize=(8, 7), layout="constrained")
-    for row, (kind, gates) in zip(
-        figure.subplots(2, 2, sharex="row", sharey="row"), kinds.items(), strict=True
-    ):
-        for axes, name in zip(row, (AS_SHIPPED, LEARNED), strict=True):
-            axes.loglog(guesses[name][0][:, gates].ravel(), measured[:, gates].ravel(), ".", ms=2)
+    grid = figure.subplots(2, 2, sharex="row", sharey="row")
+    for row, (kind, gates) in zip(grid, kinds.items(), strict=True):
+        for axes, method in zip(row, (AS_SHIPPED, LEARNED), strict=True):
+            (prediction,) = predictions[method]
+            axes.loglog(prediction[:, gates].ravel(), measured[:, gates].ravel(), ".", ms=2)
             axes.axline((1e-3, 1e-3), (1e-2, 1e-2), color="k", lw=0.6)
-            axes.set(title=f"{kind}, {name}", xlabel="Predicted error", ylabel="Measured error")
+            axes.set(title=f"{kind}, {method}", xlabel="Predicted error", ylabel="Measured error")
             axes.xaxis.set_minor_formatter(NullFormatter())
     return figure
 
@@ -86,39 +138,24 @@ def findings(lab: Lab, files: list[Path]) -> Findings:
     problem = Problem(import_processor(*files, family=PHYSICAL_FAMILY))
     fitted = Problem(import_processor(*files, family=MEASURED_FAMILY))
     log = load_log(files, problem)
-    log = log.only(names := [name for name in log.names if not name.startswith(HEALED)])
+    names = [name for name in log.names if not name.startswith(HEALED)]
+    log = log.only(names)
     if len(names) < FEWEST:
         raise InputError(f"{lab.data}: it takes at least {FEWEST} configurations")
-    folds = [names[k :: lab.pick(len(names), 2)] for k in range(lab.pick(len(names), 2))]
-    parts = lab.map(partial(_guesses, problem, log), folds)
-    guesses = {name: np.fmax.reduce([part[name] for part in parts]) for name in parts[0]}
-    guesses[f"{MEASURED_FAMILY}, which was fitted to some"] = predicted(fitted, log.sweeps)[None]
-    measured, kinds = np.array([sweep.errors for sweep in log.sweeps]), benchmark_kinds(problem)
-    rows: dict[str, list[Cell]] = {name: [name] for name in guesses}
-    for gates in kinds.values():
-        ranks = {
-            name: max(
-                (_ranks(x[:, gates], measured[:, gates]) for x in settings), key=lambda r: r[0]
-            )
-            for name, settings in guesses.items()
-        }
-        for name, row in rows.items():
-            gain = None if name == LEARNED else _with_interval(ranks[LEARNED] - ranks[name], "+")
-            row += [_with_interval(ranks[name]), gain]
-    missing = (
-        "" if TREES in guesses else " With scikit-learn installed, trees would stand here too."
+
+    predictions = _cross_validated(lab, problem, log, names)
+    not_held_out = f"{MEASURED_FAMILY}, which was fitted to some"
+    predictions[not_held_out] = predicted(fitted, log.sweeps)[None]
+    measured = np.array([sweep.errors for sweep in log.sweeps])
+    kinds = benchmark_kinds(problem)
+    title = (
+        f"Rank correlation with {len(log)} measured benchmarks of {len(names)} configurations, "
+        "each held out."
     )
+    if TREES not in predictions:
+        title += " With scikit-learn installed, trees would stand here too."
     tables = [
-        Table(
-            f"Rank correlation with {len(log)} measured benchmarks of {len(names)} configurations, "
-            f"each held out.{missing}",
-            ["estimator", *(x for kind in kinds for x in (kind, f"learned less this, {kind}"))],
-            list(rows.values()),
-        ),
-        Table(
-            "Where neighbouring idles collide, in MHz",
-            [f"assumed by {PHYSICAL_FAMILY}", "found with no estimator"],
-            [[float(problem.processor.anharmonicity_mhz[0]), collision_mhz(problem, log.sweeps)]],
-        ),
+        _correlation_table(title, predictions, measured, kinds),
+        _collision_table(problem, log),
     ]
-    return Findings(tables, _plot(guesses, measured, kinds))
+    return Findings(tables, _figure(predictions, measured, kinds))

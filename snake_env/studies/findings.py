@@ -25,8 +25,13 @@ class Table:
     def formatted(self) -> list[list[str]]:
         return [list(map(_format, row, self.columns)) for row in self.rows]
 
+    def records(self) -> list[dict[str, Cell]]:
+        """Each row, as its cells by column."""
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+
     def markdown(self) -> str:
-        lines = [self.columns, ["---"] * len(self.columns), *self.formatted()]
+        rule = ["---"] * len(self.columns)
+        lines = [self.columns, rule, *self.formatted()]
         return f"{self.title}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
@@ -37,24 +42,24 @@ def _format(cell: Cell, column: str) -> str:
         return str(cell)
     if column.endswith("%"):
         return f"{100 * cell:.1f}"
-    return f"{cell:.0f}" if abs(cell) >= 100 else f"{cell:#.3g}"
+    if abs(cell) >= 100:
+        return f"{cell:.0f}"
+    return f"{cell:#.3g}"
 
 
 @dataclass(frozen=True)
 class Findings:
     tables: Sequence[Table]
     figure: Figure
-    files: Mapping[str, str] = field(default_factory=dict)
+    files: Mapping[str, str] = field(default_factory=dict)  # text, by the file's name
     more_figures: Mapping[str, Figure] = field(default_factory=dict)  # by the file's name
 
     def as_json(self) -> dict[str, Any]:
-        tables = [
-            {"title": t.title, "rows": [dict(zip(t.columns, row, strict=True)) for row in t.rows]}
-            for t in self.tables
-        ]
+        tables = [{"title": table.title, "rows": table.records()} for table in self.tables]
         return storage.stamp("study", FINDINGS_VERSION, {"tables": tables})
 
     def save(self, folder: storage.PathLike) -> None:
+        """Write tables.md, tables.json, figure.png and any further files."""
         markdown = "\n".join(table.markdown() for table in self.tables)
         for name, text in {"tables.md": markdown, **self.files}.items():
             storage.write_bytes(Path(folder) / name, text.encode())

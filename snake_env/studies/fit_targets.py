@@ -9,7 +9,8 @@ from snake_env.processor.family import DEFAULT_FAMILY, MEASURED_FAMILY, PHYSICAL
 from snake_env.processor.weights import load_weights
 from snake_env.studies import measured_fit, paper, willow
 from snake_env.studies.as_published import AsPublished
-from snake_env.studies.fidelity import Effort, Fidelity, measure
+from snake_env.studies.fidelity import Effort, measure
+from snake_env.support.numerics.arrays import Floats
 
 # name: (lowest, highest). The limits keep each value physically plausible.
 _SYCAMORE = {
@@ -38,7 +39,9 @@ _SYCAMORE = {
 # Linewidths and stray weights follow from the gates, and do not move: see the spectator study.
 _PHYSICAL = {
     **{
-        name: x for name, x in _SYCAMORE.items() if "linewidth" not in name and "_stray" not in name
+        name: limits
+        for name, limits in _SYCAMORE.items()
+        if "linewidth" not in name and "_stray" not in name
     },
     "couplers.cz_floor.median": (1e-4, 4e-3),
     "couplers.cz_floor.sigma": (0.1, 1.2),
@@ -97,61 +100,81 @@ _MEASURED = {
     "weights.cz_dephasing": (1e-3, 4e-2),
 }
 EFFORT = Effort(large=1, small=20, medium=4, pairs=30, sweeps=30)
+PHYSICAL_EFFORT = Effort(large=1, small=6, medium=2, pairs=10, sweeps=20)
+WILLOW_CHIPS = 6
 # Percentiles alone are matched best by a problem so easy that greedy search nearly solves it.
 LEAST_ANNEALING_GAIN = 0.12
+# These three are chosen, for `sycamore-physical`. A percentile of Table V costs dearly once its
+# relative miss is beyond the first.
+PHYSICAL_LARGEST_MISS = 0.13
+PHYSICAL_LEAST_GROWTH = 0.2
+PHYSICAL_LEAST_ANNEALING_GAIN = 0.1
 
 
-def mismatch(found: Fidelity) -> float:
-    """A sum of squared log ratios to the paper's values, each over its tolerance."""
-    terms = []
-    for (field, solver), row in paper.DISTANCE_23.items():
-        for statistic, published in row.items():
-            headline = field == "cycle_error" and statistic in ("p50", "mean")
-            tolerance = 0.04 if headline else 0.08
-            terms.append(
-                np.log(found.distance_23[field, solver][statistic] / published) / tolerance
-            )
-    for solver, published in paper.ISOLATED_MEDIAN.items():
-        terms.append(np.log(found.isolated_median[solver] / published) / 0.15)
-    growth = paper.OPTIMIZED_MEAN[23] / paper.OPTIMIZED_MEAN[3]
-    terms.append(np.log((1 + found.growth) / growth) / 0.05)
-    terms.append(np.log(found.suppression / paper.SUPPRESSION) / 0.025)
-    terms.append(max(LEAST_ANNEALING_GAIN - found.annealing_gain, 0) / 0.02)
-    return float(np.sum(np.square(terms)))
+def _log_miss(ours: float, published: float, tolerance: float) -> float:
+    return np.log(ours / published) / tolerance
+
+
+def _shortfall(ours: float, least: float, tolerance: float) -> float:
+    return max(least - ours, 0) / tolerance
+
+
+def _relative_misses(ours: dict, published: dict) -> Floats:
+    """Their sizes, for each statistic in each row of a published table."""
+    misses = [
+        ours[row][statistic] / value - 1
+        for row, statistics in published.items()
+        for statistic, value in statistics.items()
+    ]
+    return np.abs(misses)
 
 
 def _sycamore_loss(family: Family, first_seed: int) -> float:
-    return mismatch(measure(family, load_weights(family.weights), first_seed, EFFORT))
+    """The sum of squared log ratios to the paper's values, each over a chosen tolerance, with a
+    penalty where annealing gains too little."""
+    found = measure(family, load_weights(family.weights), first_seed, EFFORT)
+    terms = []
+    for (field, solver), row in paper.DISTANCE_23.items():
+        for statistic, published in row.items():
+            is_headline = field == "cycle_error" and statistic in ("p50", "mean")
+            ours = found.distance_23[field, solver][statistic]
+            terms.append(_log_miss(ours, published, tolerance=0.04 if is_headline else 0.08))
+    for solver, published in paper.ISOLATED_MEDIAN.items():
+        terms.append(_log_miss(found.isolated_median[solver], published, tolerance=0.15))
+    large_over_small = paper.OPTIMIZED_MEAN[23] / paper.OPTIMIZED_MEAN[3]
+    terms.append(_log_miss(1 + found.growth, large_over_small, tolerance=0.05))
+    terms.append(_log_miss(found.suppression, paper.SUPPRESSION, tolerance=0.025))
+    terms.append(_shortfall(found.annealing_gain, LEAST_ANNEALING_GAIN, tolerance=0.02))
+    return float(np.sum(np.square(terms)))
 
 
 def _physical_loss(family: Family, first_seed: int) -> float:
-    """By the paper's protocol. A percentile of Table V that is over 13% off costs dearly."""
-    effort = Effort(large=1, small=6, medium=2, pairs=10, sweeps=20)
-    found = measure(
-        family, load_weights(family.weights), first_seed, effort, AsPublished(most_seeds=2)
-    )
-
-    def misses(ours: dict, published: dict) -> np.ndarray:
-        return np.abs(
-            [ours[row][k] / x - 1 for row in published for k, x in published[row].items()]
-        )
-
-    large = misses(found.distance_23, paper.DISTANCE_23)
-    terms = [*large / 0.1, *np.maximum(large - 0.13, 0) / 0.02]
-    terms += [*misses(found.hardware_sq, paper.HARDWARE_SQ) / 0.2]
-    terms += [np.log(found.isolated_median[s] / x) / 0.2 for s, x in paper.ISOLATED_MEDIAN.items()]
-    terms += [max(0.2 - found.growth, 0) / 0.05, max(0.1 - found.annealing_gain, 0) / 0.01]
+    """The sum of squared misses of Tables IV and V by the paper's protocol, each over a chosen
+    tolerance, with penalties for a large miss, too little growth and too little from annealing."""
+    weights = load_weights(family.weights)
+    found = measure(family, weights, first_seed, PHYSICAL_EFFORT, AsPublished(most_seeds=2))
+    table_v = _relative_misses(found.distance_23, paper.DISTANCE_23)
+    table_iv = _relative_misses(found.hardware_sq, paper.HARDWARE_SQ)
+    beyond_largest = np.maximum(table_v - PHYSICAL_LARGEST_MISS, 0)
+    terms = np.concatenate([table_v / 0.1, beyond_largest / 0.02, table_iv / 0.2]).tolist()
+    for solver, published in paper.ISOLATED_MEDIAN.items():
+        terms.append(_log_miss(found.isolated_median[solver], published, tolerance=0.2))
+    terms.append(_shortfall(found.growth, PHYSICAL_LEAST_GROWTH, tolerance=0.05))
+    terms.append(_shortfall(found.annealing_gain, PHYSICAL_LEAST_ANNEALING_GAIN, tolerance=0.01))
     return float(np.sum(np.square(terms)))
 
 
 def _willow_loss(family: Family, first_seed: int) -> float:
-    found = willow.quartiles(family, range(first_seed, first_seed + 6), AsPublished(most_seeds=1))
-    return float(sum(np.square(np.log(found[name] / x)).sum() for name, x in paper.WILLOW.items()))
+    """The sum of squared log ratios to the published quartiles."""
+    chip_seeds = range(first_seed, first_seed + WILLOW_CHIPS)
+    ours = willow.quartiles(family, chip_seeds, AsPublished(most_seeds=1))
+    log_ratios = [np.log(ours[name] / published) for name, published in paper.WILLOW.items()]
+    return float(sum(np.square(ratios).sum() for ratios in log_ratios))
 
 
 class Target(NamedTuple):
-    parameters: dict[str, tuple[float, float]]
-    loss: Callable[..., float]  # of a family and the first seed, after any measurements
+    parameters: dict[str, tuple[float, float]]  # the lowest and highest value of each
+    loss: Callable[..., float]  # of a family and the first seed; for `measured`, also of `data`
 
 
 TARGETS = {

@@ -1,6 +1,8 @@
 """The leakage maps of Figs. S1 to S3 of Foxen et al. (2020), and gates calibrated on the model."""
 
+from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,54 +11,87 @@ from snake_env.estimator.mechanisms import CZ_RELAXATION, US_PER_NS
 from snake_env.processor.gates import Pulse, angles, calibrate_fsim, unitary, xeb_error
 from snake_env.processor.gates.calibration import wrap
 from snake_env.processor.gates.qutrits import Angles
-from snake_env.studies.findings import Findings, Table
+from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
 
-PULSES = (*((t, "rectangular") for t in (10, 15, 20)), (20, "smoothed"), (20, "cosine"))
-MAX_DETUNING_MHZ, MAX_COUPLING_MHZ, LOW_LEAKAGE = 350.0, 50.0, 0.01
+# Each pulse is its length in ns and its shape. The paper varies one in each of Figs. S2 and S3.
+BY_LENGTH = ((10, "rectangular"), (15, "rectangular"), (20, "rectangular"))
+BY_SHAPE = ((20, "rectangular"), (20, "smoothed"), (20, "cosine"))
+PULSES = BY_LENGTH + BY_SHAPE[1:]
+DETUNINGS_MHZ = (-50.0, 350.0)  # the range of a map, as is the next
+COUPLINGS_MHZ = (0.0, 50.0)
+LOW_LEAKAGE = 0.01
 T1_US = (25.3, 25.3)  # the mean of the paper's Fig. S4
 
+Maps = dict[tuple[int, str], Angles]  # by pulse; each array is indexed [coupling, detuning]
 
-def _scan(task: tuple[int, float, str]) -> Angles:
-    points, length, shape = task
-    detunings = np.linspace(-50, MAX_DETUNING_MHZ, points)
-    rows = [
-        angles(unitary(Pulse.shaped(detunings, g, length, shape)))
-        for g in np.linspace(0, MAX_COUPLING_MHZ, points)
+
+def _map(points: int, pulse: tuple[int, str]) -> Angles:
+    length_ns, shape = pulse
+    detunings = np.linspace(*DETUNINGS_MHZ, points)
+    by_coupling = [
+        angles(unitary(Pulse.shaped(detunings, coupling, length_ns, shape)))
+        for coupling in np.linspace(*COUPLINGS_MHZ, points)
     ]
-    return Angles(*np.swapaxes(rows, 0, 1))
+    return Angles(*np.swapaxes(by_coupling, 0, 1))
 
 
-def _calibrate(target: tuple[float, float]) -> list[float]:
-    theta, phi = np.radians(target)
+def _calibrate(target_degrees: tuple[float, float]) -> dict[str, Any]:
+    """How good the gate is that is calibrated to this θ and φ."""
+    theta, phi = np.radians(target_degrees)
     gate = calibrate_fsim(theta, phi)
-    predicted = CZ_RELAXATION * gate.pulse.length_ns * US_PER_NS * sum(1 / t for t in T1_US)
-    misses = np.degrees([gate.angles.theta - theta, wrap(gate.angles.phi - phi)])
-    return [*np.abs(misses), gate.angles.leakage, xeb_error(gate.pulse, T1_US) / predicted]
-
-
-def _figure(scans: dict[tuple[int, str], Angles]) -> Figure:
-    figure = Figure(figsize=(13, 9.5), layout="constrained")
-    grid, first = figure.subplots(3, 3, sharex=True, sharey=True), scans[15, "rectangular"]
-    style = {
-        "origin": "lower",
-        "aspect": "auto",
-        "extent": (-50, MAX_DETUNING_MHZ, 0, MAX_COUPLING_MHZ),
+    relaxation_per_us = sum(1 / t1 for t1 in T1_US)
+    predicted = CZ_RELAXATION * gate.pulse.length_ns * US_PER_NS * relaxation_per_us
+    return {
+        "θ off target (°)": abs(np.degrees(gate.angles.theta - theta)),
+        "φ off target (°)": abs(np.degrees(wrap(gate.angles.phi - phi))),
+        "leakage": gate.angles.leakage,
+        "XEB over predicted relaxation error": xeb_error(gate.pulse, T1_US) / predicted,
     }
-    phase = {"cmap": "hsv", "vmin": -180, "vmax": 180}
-    panels = [
-        ("leakage", first.leakage, {}),
-        ("θ (°)", np.degrees(first.theta), {}),
-        ("φ (°)", np.degrees(first.phi), phase),
+
+
+def _leakage_table(maps: Maps) -> Table:
+    rows: list[list[Cell]] = [
+        [f"{length_ns} ns, {shape}", float(np.mean(found.leakage < LOW_LEAKAGE))]
+        for (length_ns, shape), found in maps.items()
     ]
-    for axes, (name, values, colours) in zip(grid[0], panels, strict=True):
+    return Table("The share of each map with leakage below 1%", ["pulse", "share %"], rows)
+
+
+def _calibration_table(gates: list[dict[str, Any]]) -> Table:
+    rows: list[list[Cell]] = []
+    for quantity in gates[0]:
+        values = [gate[quantity] for gate in gates]
+        rows.append([quantity, *np.percentile(values, [0, 50, 100]).tolist()])
+    return Table(
+        f"{len(gates)} calibrated fSim gates (the paper's are within 1°; its CZ leaks 5e-4)",
+        ["quantity", "least", "median", "most"],
+        rows,
+    )
+
+
+def _figure(maps: Maps) -> Figure:
+    figure = Figure(figsize=(13, 9.5), layout="constrained")
+    top, middle, bottom = figure.subplots(3, 3, sharex=True, sharey=True)
+    style = {"origin": "lower", "aspect": "auto", "extent": (*DETUNINGS_MHZ, *COUPLINGS_MHZ)}
+    phase_colours = {"cmap": "hsv", "vmin": -180, "vmax": 180}
+
+    example = maps[15, "rectangular"]
+    panels = [
+        ("leakage", example.leakage, {}),
+        ("θ (°)", np.degrees(example.theta), {}),
+        ("φ (°)", np.degrees(example.phi), phase_colours),
+    ]
+    for axes, (name, values, colours) in zip(top, panels, strict=True):
         figure.colorbar(axes.imshow(values, **style, **colours), ax=axes)
         axes.set_title(f"Fig. S1: {name}, 15 ns")
-    for row, keys in ((1, PULSES[:3]), (2, PULSES[2:])):
-        for axes, key in zip(grid[row], keys, strict=True):
-            quiet = np.where(scans[key].leakage < LOW_LEAKAGE, np.degrees(scans[key].phi), np.nan)
-            image = axes.imshow(quiet, **style, **phase)
-            axes.set_title(f"Fig. S{row + 1}: {key[0]} ns, {key[1]}")
+
+    for name, row, pulses in (("Fig. S2", middle, BY_LENGTH), ("Fig. S3", bottom, BY_SHAPE)):
+        for axes, (length_ns, shape) in zip(row, pulses, strict=True):
+            found = maps[length_ns, shape]
+            phi = np.where(found.leakage < LOW_LEAKAGE, np.degrees(found.phi), np.nan)
+            image = axes.imshow(phi, **style, **phase_colours)
+            axes.set_title(f"{name}: {length_ns} ns, {shape}")
         figure.colorbar(image, ax=axes, label="φ (°), where leakage is below 1%")
     figure.supxlabel("Detuning (MHz)")
     figure.supylabel("Peak coupling (MHz)")
@@ -64,33 +99,9 @@ def _figure(scans: dict[tuple[int, str], Angles]) -> Figure:
 
 
 def run(lab: Lab) -> Findings:
-    scans = dict(
-        zip(PULSES, lab.map(_scan, [(lab.pick(101, 15), *pulse) for pulse in PULSES]), strict=True)
-    )
-    targets = lab.pick(list(product(range(0, 91, 15), range(0, 360, 60))), [(45, 90)])
-    found = np.array(lab.map(_calibrate, targets))
-    names = (
-        "θ off target (°)",
-        "φ off target (°)",
-        "leakage",
-        "XEB over predicted relaxation error",
-    )
-    tables = [
-        Table(
-            "The share of each map with leakage below 1%",
-            ["pulse", "share %"],
-            [
-                [f"{t} ns, {shape}", float(np.mean(scan.leakage < LOW_LEAKAGE))]
-                for (t, shape), scan in scans.items()
-            ],
-        ),
-        Table(
-            f"{len(targets)} calibrated fSim gates (the paper's are within 1°; its CZ leaks 5e-4)",
-            ["quantity", "least", "median", "most"],
-            [
-                [name, *map(float, np.percentile(x, [0, 50, 100]))]
-                for name, x in zip(names, found.T, strict=True)
-            ],
-        ),
-    ]
-    return Findings(tables, _figure(scans))
+    points = lab.pick(101, 15)
+    maps = dict(zip(PULSES, lab.map(partial(_map, points), PULSES), strict=True))
+    thetas = lab.pick(range(0, 91, 15), [45])
+    phis = lab.pick(range(0, 360, 60), [90])
+    gates = lab.map(_calibrate, product(thetas, phis))
+    return Findings([_leakage_table(maps), _calibration_table(gates)], _figure(maps))

@@ -8,10 +8,12 @@ from snake_env.studies.measurements import Measurements
 
 
 def run(lab: Lab) -> Findings:
-    data, parts = Measurements.find(lab.data or ""), {}
+    data = Measurements.find(lab.data or "")
+    parts = {}
     if data.logs:
         parts["estimators"] = estimators.findings(lab, data.logs)
-    if errors := data.by_strategy():
+    errors = data.by_strategy()
+    if errors:
         parts["configurations"] = mitigation.beside(lab, errors)
     if data.histories:
         parts["spectra"] = defects.findings(lab, data.histories)

@@ -1,16 +1,17 @@
 """The hexagonal lattice against the square one: appendix G of Eickbusch et al. (2024)."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from snake_env.baselines import Snake
 from snake_env.circuits.layouts import named_layout
 from snake_env.circuits.surface_codes import hexagonal_twin
 from snake_env.estimator.problem import Problem
 from snake_env.estimator.sources import generate
-from snake_env.processor.family import DEFAULT_FAMILY, Family, Stray
+from snake_env.processor.family import Family, Stray
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
 from snake_env.qec import detection_rates, noisy_circuit
@@ -23,111 +24,142 @@ from snake_env.support.numerics.statistics import paired_change
 
 # The paper takes the best of 20 seeds at this scope, which would take ten times as long.
 SOLVER = Snake(scope=3, seeds=2, published=True)
+# The hexagonal lattice weakens only nearest neighbours' coupling, so their share sets its gain.
+# A second family shows that, with its stray couplings scaled by these.
 NEAREST_SCALE, DIAGONAL_SCALE = 3.0, 0.25
+SITE_AND_NEIGHBOURS = ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))
+OBJECTIVES = {
+    "CZXEB": "xeb",
+    "the hex circuit's cycle error": "hex",
+    "the hex circuit's detection rate": "hex,objective=detection",
+}
+
+
+class Patch(NamedTuple):
+    """One lattice's code, once it is optimized."""
+
+    errors: dict[str, float]  # the means of the kinds of gate in `paper.HEX_GAINS`
+    circuit: Any  # Stim's, with noise
+
+
+Twins = dict[str, Patch]  # "square" and "hexagonal", from one chip
 
 
 def _cut_to(processor: Processor, code: str) -> Processor:
     used = Problem(processor, code).circuit.used
-    return processor.without(
-        q for q, needed in zip(processor.layout.qubits, used, strict=False) if not needed
-    )
+    unused = [qubit for i, qubit in enumerate(processor.layout.qubits) if not used[i]]
+    return processor.without(unused)
 
 
-def twins(distance: int, seed: int, family: Family | str = DEFAULT_FAMILY) -> dict[str, Problem]:
+def _twin_problems(distance: int, seed: int, family: Family) -> dict[str, Problem]:
     """The two codes differ at the boundary, so both patches are cut from one square chip."""
     inner = named_layout(f"hex-square:{distance}")
     sites = {
-        (int(r) + a, int(c) + b)
-        for r, c in inner.positions
-        for a, b in ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))
+        (int(row) + down, int(column) + right)
+        for row, column in inner.positions
+        for down, right in SITE_AND_NEIGHBOURS
     }
     chip = generate(Layout.from_sites("square", sites), seed, family=family)
-    square, hexagonal = (_cut_to(chip, f"{code}:{distance}") for code in ("standard", "hex"))
+    square = _cut_to(chip, f"standard:{distance}")
+    hexagonal = hexagonal_twin(_cut_to(chip, f"hex:{distance}"))
     return {
         "square": Problem(square, f"standard:{distance},objective=detection"),
-        "hexagonal": Problem(hexagonal_twin(hexagonal), "objective=detection"),
+        "hexagonal": Problem(hexagonal, "objective=detection"),
     }
 
 
-def _solve(family: Family, distance: int, seed: int) -> dict[str, dict[str, Any]]:
-    found = {}
-    for name, problem in twins(distance, seed, family).items():
-        configuration = SOLVER(problem, seed)
-        report, usage = problem.evaluate(configuration), problem.circuit.usage
-        twice = usage > 1.5 * usage[usage > 0].min()
-        found[name] = {
-            "single-qubit": np.nanmean(report.sq_error),
-            "two-qubit": np.nanmean(report.cz_error),
-            "run twice a cycle": np.nanmean(
-                report.cz_error[twice] if twice.any() else report.cz_error
-            ),
-            "run once": np.nanmean(report.cz_error[~twice]),
-            "circuit": noisy_circuit(problem, configuration, rounds=distance + 1),
-        }
-    return found
+def _optimized(problem: Problem, distance: int, seed: int) -> Patch:
+    configuration = SOLVER(problem, seed)
+    report = problem.evaluate(configuration)
+    usage = problem.circuit.usage
+    twice = usage > 1.5 * usage[usage > 0].min()
+    # The square code runs every CZ once, so all of them stand against those that run twice.
+    busiest = report.cz_error[twice] if twice.any() else report.cz_error
+    errors = {
+        "single-qubit": np.nanmean(report.sq_error),
+        "two-qubit": np.nanmean(report.cz_error),
+        "run twice a cycle": np.nanmean(busiest),
+        "run once": np.nanmean(report.cz_error[~twice]),
+    }
+    return Patch(errors, noisy_circuit(problem, configuration, rounds=distance + 1))
 
 
-def _by_objective(family: Family, seed: int) -> list[float]:
-    """The hexagonal code's detection rate on a square chip that was optimized for each of these."""
-    judge = Problem(generate("hex-square:5", seed, family=family))
-    problems = (
-        Problem(judge.processor, spec) for spec in ("xeb", "hex", "hex,objective=detection")
+def _twins(family: Family, distance: int, seed: int) -> Twins:
+    problems = _twin_problems(distance, seed, family)
+    return {lattice: _optimized(problem, distance, seed) for lattice, problem in problems.items()}
+
+
+def _with_nearer_coupling(family: Family) -> Family:
+    stray = Stray(
+        nearest_mhz=family.stray.nearest_mhz.times(NEAREST_SCALE),
+        diagonal_mhz=family.stray.diagonal_mhz.times(DIAGONAL_SCALE),
     )
-    return [detection_rates(noisy_circuit(judge, Snake()(p, seed))).mean for p in problems]
+    return family.model_copy(update={"stray": stray})
 
 
-def _gain(runs: list[dict[str, dict[str, Any]]], gate: str) -> str:
-    errors = (np.array([run[name][gate] for run in runs]) for name in ("hexagonal", "square"))
-    return str(paired_change(*errors))
+def _change(chips: list[Twins], gates: str) -> str:
+    hexagonal = np.array([twins["hexagonal"].errors[gates] for twins in chips])
+    square = np.array([twins["square"].errors[gates] for twins in chips])
+    return str(paired_change(hexagonal, square))
+
+
+def _gains_table(distance: int, usual: list[Twins], nearer: list[Twins]) -> Table:
+    scaled = f"nearest χ × {NEAREST_SCALE:g}, diagonal × {DIAGONAL_SCALE:g}"
+    return Table(
+        "Change in gate error from square to hexagonal",
+        ["gates", "paper, d=15", f"ours, d={distance}", scaled],
+        [
+            [gates, f"{-gain:+.1%}", _change(usual, gates), _change(nearer, gates)]
+            for gates, gain in paper.HEX_GAINS.items()
+        ],
+    )
+
+
+def _logical_table(lab: Lab, by_distance: dict[int, list[Twins]]) -> tuple[Table, Figure]:
+    circuits = {}
+    for lattice in paper.LAMBDA:
+        circuits[lattice] = {
+            distance: [twins[lattice].circuit for twins in chips]
+            for distance, chips in by_distance.items()
+        }
+    published = " and ".join(f"{value:.2f}" for value in paper.LAMBDA.values())
+    title = f"Logical error per cycle ×1e-3 (the paper's Λ: {published})"
+    return logical_table(lab, title, circuits)
+
+
+def _detection_rates(family: Family, seed: int) -> list[float]:
+    """The hexagonal code's, on a square chip that is optimized for each of OBJECTIVES."""
+    code = Problem(generate("hex-square:5", seed, family=family))
+    rates = []
+    for circuit in OBJECTIVES.values():
+        configuration = Snake()(Problem(code.processor, circuit), seed)
+        rates.append(detection_rates(noisy_circuit(code, configuration)).mean)
+    return rates
+
+
+def _objectives_table(lab: Lab, family: Family) -> Table:
+    chip_seeds = seeds.TEST[: lab.pick(30, 2)]
+    by_chip = np.array(lab.map(partial(_detection_rates, family), chip_seeds))
+    by_objective = dict(zip(OBJECTIVES, by_chip.T, strict=True))
+    return Table(
+        "The hexagonal code on a square chip, d=5",
+        ["optimized for", "detection rate %", "against CZXEB"],
+        [
+            [name, float(rates.mean()), str(paired_change(rates, by_objective["CZXEB"]))]
+            for name, rates in by_objective.items()
+        ],
+    )
 
 
 def run(lab: Lab) -> Findings:
-    chosen, distances = seeds.TEST[: lab.pick(16, 2)], lab.pick((3, 5, 7), (3, 5))
+    chip_seeds = seeds.TEST[: lab.pick(16, 2)]
+    distances = lab.pick((3, 5, 7), (3, 5))
+    largest = distances[-1]
     family = lab.physical
-    runs = {d: lab.map(partial(_solve, family, d), chosen) for d in distances}
-    # The hexagonal lattice weakens only nearest neighbours' coupling, so their share sets its gain.
-    near, far = family.stray.nearest_mhz, family.stray.diagonal_mhz
-    shifted = Stray(
-        nearest_mhz=near.times(NEAREST_SCALE),
-        diagonal_mhz=far.times(DIAGONAL_SCALE),
-    )
-    other = family.model_copy(update={"stray": shifted})
-    compared = (
-        runs[distances[-1]],
-        lab.map(partial(_solve, other, distances[-1]), chosen[: lab.pick(8, 1)]),
-    )
-    gains = [
-        [gate, f"{-gain:+.1%}", *(_gain(found, gate) for found in compared)]
-        for gate, gain in paper.HEX_GAINS.items()
-    ]
-    circuits = {
-        name: {d: [r[name]["circuit"] for r in runs[d]] for d in runs} for name in paper.LAMBDA
-    }
-    published = " and ".join(f"{value:.2f}" for value in paper.LAMBDA.values())
-    logical, figure = logical_table(
-        lab, f"Logical error per cycle ×1e-3 (the paper's Λ: {published})", circuits
-    )
-    rates = np.array(lab.map(partial(_by_objective, family), seeds.TEST[: lab.pick(30, 2)])).T
-    names = ("CZXEB", "the hex circuit's cycle error", "the hex circuit's detection rate")
-    tables = [
-        Table(
-            "Change in gate error from square to hexagonal",
-            [
-                "gates",
-                "paper, d=15",
-                f"ours, d={distances[-1]}",
-                f"nearest χ × {NEAREST_SCALE:g}, diagonal × {DIAGONAL_SCALE:g}",
-            ],
-            gains,
-        ),
-        logical,
-        Table(
-            "The hexagonal code on a square chip, d=5",
-            ["optimized for", "detection rate %", "against CZXEB"],
-            [
-                [name, float(r.mean()), str(paired_change(r, rates[0]))]
-                for name, r in zip(names, rates, strict=True)
-            ],
-        ),
-    ]
-    return Findings(tables, figure)
+    by_distance = {d: lab.map(partial(_twins, family, d), chip_seeds) for d in distances}
+    fewer_seeds = chip_seeds[: lab.pick(8, 1)]
+    nearer = lab.map(partial(_twins, _with_nearer_coupling(family), largest), fewer_seeds)
+
+    gains = _gains_table(largest, by_distance[largest], nearer)
+    logical, figure = _logical_table(lab, by_distance)
+    return Findings([gains, logical, _objectives_table(lab, family)], figure)

@@ -14,12 +14,14 @@ Value = TypeVar("Value")
 
 @dataclass
 class Lab:
+    """The settings of one run of a study, and its progress."""
+
     pool: Executor
     quick: bool = False
     progress: Callable[[int, int], None] | None = None
     family: str | None = None  # in place of the study's own
     data: PathLike | None = None  # measurements
-    done: int = 0
+    done: int = 0  # tasks, as is `planned`
     planned: int = 0
 
     @property
@@ -28,11 +30,14 @@ class Lab:
         return load_family(self.family or MEASURED_FAMILY)
 
     def pick(self, full: Value, quick: Value) -> Value:
+        """A size or a setting, for the full run and for the quick one."""
         return quick if self.quick else full
 
     def map(self, function: Callable[[Task], Value], tasks: Iterable[Task]) -> list[Value]:
-        tasks, results = list(tasks), []
+        """Run the tasks on the workers and report progress. Results are in the tasks' order."""
+        tasks = list(tasks)
         self.planned = max(self.planned, self.done + len(tasks))
+        results = []
         for result in self.pool.map(function, tasks):
             results.append(result)
             self.done += 1

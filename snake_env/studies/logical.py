@@ -16,17 +16,17 @@ SOLVERS = ("random", "snake:scope=2", "agent:model-free", "propagate")
 
 def _circuit(spec: str, distance: int, seed: int) -> Any:
     problem = Problem(f"standard:{distance}@{seed}", "objective=detection")
-    return noisy_circuit(problem, load_solver(spec)(problem, seed), rounds=distance + 1)
+    configuration = load_solver(spec)(problem, seed)
+    return noisy_circuit(problem, configuration, rounds=distance + 1)
 
 
 def run(lab: Lab) -> Findings:
-    chosen, distances = seeds.TEST[: lab.pick(10, 2)], lab.pick((3, 5, 7), (3, 5))
+    count = lab.pick(10, 2)
+    distances = lab.pick((3, 5, 7), (3, 5))
     circuits = {
-        spec: {d: lab.map(partial(_circuit, spec, d), chosen) for d in distances}
+        spec: {d: lab.map(partial(_circuit, spec, d), seeds.TEST[:count]) for d in distances}
         for spec in SOLVERS
     }
-    title = (
-        f"Logical error per cycle ×1e-3: the mean of {len(chosen)} processors ± 2 standard errors"
-    )
+    title = f"Logical error per cycle ×1e-3: the mean of {count} processors ± 2 standard errors"
     table, figure = logical_table(lab, title, circuits)
     return Findings([table], figure)

@@ -19,7 +19,7 @@ from snake_env.support.tabular.sheets import read_sheets
 
 PUBLISHED = ("figure_2b_processed.csv", "figure_3a_processed.csv")
 TRANSCRIBED = "benchmarks.csv"
-AGREEMENT = 0.012  # Table III gives three digits at the most
+AGREEMENT = 0.012  # relative; Table III gives three digits at the most
 
 
 class Errors(NamedTuple):
@@ -36,28 +36,44 @@ class Measurements(NamedTuple):
     @classmethod
     def find(cls, data: PathLike) -> "Measurements":
         """`data` is a log, or a folder with either paper's files anywhere inside."""
-        data, survey = Path(data), Survey()
+        data = Path(data)
         if not data.is_dir():
-            return cls([data], {})
+            return cls(logs=[data], histories={})
         logs = [path for name in PUBLISHED for path in data.rglob(name)]
+        if not logs:
+            logs = sorted(data.rglob(TRANSCRIBED))[:1]
+        survey = Survey()
         for folder in mesh_folders(data):
             survey.sample(folder.name, read_meshes(folder))
         histories = {qubit: history_of(points) for qubit, points in survey.spectra.items()}
-        found = cls(logs or sorted(data.rglob(TRANSCRIBED))[:1], histories)
-        if not any(found):
+        if not logs and not histories:
             names = ", ".join([*PUBLISHED, TRANSCRIBED, *MESHES])
             raise InputError(f"{data}: holds none of the published files: {names}")
-        return found
+        return cls(logs, histories)
+
+    def _configurations(self) -> list[Errors]:
+        """The errors of each configuration in the logs that has any cycle error."""
+        sheets = [sheet for path in self.logs for sheet in read_sheets(path)]
+        rows = [row for sheet in sheets for row in log_rows(sheet) or () if row.error > 0]
+        sq = defaultdict(list)
+        cycle = defaultdict(list)
+        for row in rows:
+            if row.second or "-" in row.gate:
+                cycle[row.configuration].append(row.error)
+            else:
+                sq[row.configuration].append(row.error)
+        return [Errors(1e3 * np.array(sq[name]), 1e3 * np.array(cycle[name])) for name in cycle]
 
     def by_strategy(self) -> dict[str, Errors]:
         """The configurations of the paper's Table III. The files' labels repeat, so each is known
         by its median and mean."""
-        found = defaultdict[str, tuple[list[float], list[float]]](lambda: ([], []))
-        for sheet in (sheet for path in self.logs for sheet in read_sheets(path)):
-            for row in log_rows(sheet) or ():
-                if row.error > 0:
-                    found[row.configuration][bool(row.second) or "-" in row.gate].append(row.error)
-        errors = [Errors(*(1e3 * np.array(x) for x in both)) for both in found.values() if both[1]]
-        summaries = np.reshape([(np.median(e.cycle), e.cycle.mean()) for e in errors], (-1, 2))
-        misses = {c: np.abs(summaries / x - 1).max(axis=1) for c, x in paper.BY_MITIGATION.items()}
-        return {c: errors[m.argmin()] for c, m in misses.items() if m.min(initial=1) < AGREEMENT}
+        configurations = self._configurations()
+        if not configurations:
+            return {}
+        summaries = np.array([(np.median(cycle), cycle.mean()) for _, cycle in configurations])
+        matched = {}
+        for code, published in paper.BY_MITIGATION.items():
+            misses = np.abs(summaries / published - 1).max(axis=1)
+            if misses.min() < AGREEMENT:
+                matched[code] = configurations[misses.argmin()]
+        return matched

@@ -13,34 +13,42 @@ from snake_env.studies.lab import Lab
 Circuits = Mapping[str, Mapping[int, Sequence[Any]]]  # by name, then distance: one per processor
 
 
+def _decoded(lab: Lab, circuits: Circuits) -> dict[str, dict[int, list[LogicalError]]]:
+    """All go to the decoder in one call, since each call starts its own processes."""
+    flat: list[Any] = []
+    for by_distance in circuits.values():
+        for group in by_distance.values():
+            flat += group
+    results = iter(logical_errors(flat, shots=lab.pick(20_000, 500), errors=lab.pick(500, 100)))
+    return {
+        name: {d: [next(results) for _ in group] for d, group in by_distance.items()}
+        for name, by_distance in circuits.items()
+    }
+
+
 def logical_table(lab: Lab, title: str, circuits: Circuits) -> tuple[Table, Figure]:
-    """Each name's mean logical error per cycle at each distance, and its Λ."""
-    flat = [c for by_distance in circuits.values() for group in by_distance.values() for c in group]
-    found = iter(
-        logical_errors(
-            flat, **lab.pick({"shots": 20_000, "errors": 500}, {"shots": 500, "errors": 100})
-        )
-    )
+    """Each name's mean logical error per cycle ± 2 standard errors at each distance, and its Λ."""
     figure = Figure(figsize=(6, 4.2), layout="constrained")
     axes = figure.subplots()
     rows: list[list[Cell]] = []
-    for name, by_distance in circuits.items():
-        runs: dict[int, list[LogicalError]] = {
-            d: [next(found) for _ in group] for d, group in by_distance.items()
-        }
-        errors = np.array([[run.per_cycle.value for run in group] for group in runs.values()])
-        means, spread = (
-            errors.mean(axis=1),
-            2 * errors.std(axis=1, ddof=1) / np.sqrt(errors.shape[1]),
-        )
-        cells = [f"{1e3 * mean:.1f} ± {1e3 * x:.1f}" for mean, x in zip(means, spread, strict=True)]
-        rows.append([name, *cells, "{:.2f} [{:.2f}, {:.2f}]".format(*suppression(runs))])
-        axes.errorbar(list(runs), means, spread, fmt="o-", capsize=3, label=name)
+    for name, by_distance in _decoded(lab, circuits).items():
+        distances = list(by_distance)
+        errors = np.array([[run.per_cycle.value for run in runs] for runs in by_distance.values()])
+        _, processors = errors.shape
+        means = errors.mean(axis=1)
+        spreads = 2 * errors.std(axis=1, ddof=1) / np.sqrt(processors)
+        cells = [
+            f"{1e3 * mean:.1f} ± {1e3 * spread:.1f}"
+            for mean, spread in zip(means, spreads, strict=True)
+        ]
+        factor = suppression(by_distance)
+        rows.append([name, *cells, f"{factor.value:.2f} [{factor.low:.2f}, {factor.high:.2f}]"])
+        axes.errorbar(distances, means, spreads, fmt="o-", capsize=3, label=name)
     axes.set(
         yscale="log",
-        xticks=list(runs),
+        xticks=distances,
         xlabel="Distance",
         ylabel="Simulated logical error per cycle",
     )
     axes.legend()
-    return Table(title, ["", *(f"d={d}" for d in runs), "Λ [95%]"], rows), figure
+    return Table(title, ["", *(f"d={d}" for d in distances), "Λ [95%]"], rows), figure

@@ -1,6 +1,7 @@
 """The 16 combinations of mitigation strategies: Fig. 3, Table III and SI VIII D (2024)."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from snake_env.baselines import Random
@@ -16,117 +17,132 @@ from snake_env.studies.measured_fit import FITTED_STRATEGIES
 from snake_env.studies.measurements import Errors
 from snake_env.studies.trials import Misinformed, Trials, compare
 from snake_env.support.numerics import seeds
+from snake_env.support.numerics.arrays import Floats
 
 LETTERS = "DRSP"
 KEY = "D dephasing, R relaxation, S stray coupling, P pulse distortion"
-CLOSE = 0.25, 0.4  # relative, in the median and in the mean
+# Chosen: the relative misses within which a row agrees with the hardware.
+CLOSE_MEDIAN, CLOSE_MEAN = 0.25, 0.4
 SEEDS = 8  # of the paper's 68, since there are 15 estimators to optimize
 
 
 def _solver(code: str) -> Solver:
-    told = Misinformed(AsPublished(most_seeds=SEEDS), paper.ignored_by(code))
-    return told if "1" in code else Random()
+    if code == paper.ALL_OFF:
+        return Random()
+    return Misinformed(AsPublished(most_seeds=SEEDS), paper.ignored_by(code))
 
 
 def _label(code: str) -> str:
-    return "".join(x for x, on in zip(LETTERS, code, strict=True) if on == "1") or "random"
+    """The letters of the strategies that are on."""
+    letters = [letter for letter, on in zip(LETTERS, code, strict=True) if on == "1"]
+    return "".join(letters) or "random"
 
 
-def _effect(trials: dict[str, Trials], strategy: int, mechanism: str) -> float:
-    """The paper's Δ: a mechanism's median part of the cycle error with a strategy on, over off."""
-    parts: dict[str, list] = {"0": [], "1": []}
-    for code, found in trials.items():
-        parts[code[strategy]] += [
-            cycle_errors(r.layout, r.by_mechanism[mechanism]) for r in found.reports
-        ]
-    return float(np.median(parts["1"]) / np.median(parts["0"]) - 1)
-
-
-def _trials(lab: Lab, family: Family, chosen: range) -> dict[str, Trials]:
+def _trials(lab: Lab, family: Family, chip_seeds: range) -> dict[str, Trials]:
     solvers = {code: _solver(code) for code in paper.BY_MITIGATION}
-    return compare(lab, paper.LAYOUT, chosen[: lab.pick(30, 2)], solvers, family)
+    return compare(lab, paper.LAYOUT, chip_seeds[: lab.pick(30, 2)], solvers, family)
 
 
 def _agrees(code: str, found: Trials) -> bool:
-    misses = np.abs(np.divide((found.median, found.mean), paper.BY_MITIGATION[code]) - 1)
-    return bool((misses <= CLOSE).all())
+    median, mean = paper.BY_MITIGATION[code]
+    median_miss = abs(found.median / median - 1)
+    mean_miss = abs(found.mean / mean - 1)
+    return median_miss <= CLOSE_MEDIAN and mean_miss <= CLOSE_MEAN
 
 
-def beside(lab: Lab, measured: dict[str, Errors]) -> Findings:
-    """The published errors of every gate, next to simulated ones."""
-    ours = {
-        code: Errors(1e3 * np.concatenate([r.sq_error for r in t.reports]), 1e3 * t.cycle_errors)
-        for code, t in _trials(lab, lab.physical, seeds.TEST).items()
-    }
-    figure, sides = Figure(figsize=(11, 7), layout="constrained"), ("measured", "simulated")
-    for kind, axes in enumerate(figure.subplots(2, sharex=True)):
-        for shift, (side, errors) in enumerate(zip(sides, (measured, ours), strict=True)):
-            axes.boxplot(
-                [errors[code][kind] for code in measured],
-                positions=np.arange(len(measured)) + 0.36 * shift - 0.18,
-                widths=0.3,
-                whis=(5, 95),
-                showfliers=False,
-                patch_artist=True,
-                boxprops={"facecolor": ("#e5b188", "#8fb4d9")[shift]},
-                medianprops={"color": "black"},
-                label=side,
-            )
-        axes.set(yscale="log", ylabel=f"{('SQ', 'Cycle')[kind]} error (×10⁻³)")
-        axes.legend()
-    axes.set_xticks(range(len(measured)), list(map(_label, measured)))
-    axes.set_xlabel(f"Strategies: {KEY}. Whiskers span 5 to 95%.")
-    rows: list[list[Cell]] = [
-        [_label(code), *(float(np.median(x[code][k])) for k in (0, 1) for x in (measured, ours))]
-        for code in measured
-    ]
-    columns = [f"{kind}, {side}" for kind in ("SQ", "cycle") for side in sides]
-    return Findings([Table("Median errors ×1e-3", ["strategies", *columns], rows)], figure)
+def _combinations_table(trials: dict[str, Trials], family: Family) -> Table:
+    rows: list[list[Cell]] = []
+    for code, found in trials.items():
+        published = paper.BY_MITIGATION[code]
+        change = str(found.against(trials[paper.ALL_ON]))
+        fitted = code in FITTED_STRATEGIES and family.name == MEASURED_FAMILY
+        in_the_fit = "yes" if fitted else "no"
+        rows.append([_label(code), *published, found.median, found.mean, change, in_the_fit])
+    agreeing = [code for code, found in trials.items() if _agrees(code, found)]
+    title = (
+        f"Cycle error ×1e-3 on {paper.LAYOUT} ({KEY}); the paper's are from hardware. "
+        f"{len(agreeing)} of {len(trials)} are within {CLOSE_MEDIAN:.0%} in the median and "
+        f"{CLOSE_MEAN:.0%} in the mean."
+    )
+    errors = ["paper median", "paper mean", "median", "mean"]
+    return Table(title, ["strategies", *errors, "against all four", "in the fit"], rows)
+
+
+def _effect(trials: dict[str, Trials], strategy: str, mechanism: str) -> float:
+    """The paper's Δ: a mechanism's median part of the cycle error with a strategy on, over off."""
+    on: list[Floats] = []
+    off: list[Floats] = []
+    for code, found in trials.items():
+        parts = off if strategy in paper.ignored_by(code) else on
+        for report in found.reports:
+            parts.append(cycle_errors(report.layout, report.by_mechanism[mechanism]))
+    return float(np.median(on) / np.median(off) - 1)
+
+
+def _effects_table(trials: dict[str, Trials]) -> Table:
+    mechanisms = paper.STRATEGIES  # Each strategy has the name of the mechanism that it lowers.
+    return Table(
+        "Change in each mechanism when a strategy is on "
+        "(paper: −75 to −33% in its own, −15 to +26% in the others)",
+        ["strategy", *(f"{mechanism} %" for mechanism in mechanisms)],
+        [
+            [strategy, *(_effect(trials, strategy, mechanism) for mechanism in mechanisms)]
+            for strategy in paper.STRATEGIES
+        ],
+    )
+
+
+def findings(lab: Lab, family: Family, chip_seeds: range) -> Findings:
+    trials = _trials(lab, family, chip_seeds)
+    tables = [_combinations_table(trials, family), _effects_table(trials)]
+    boxes = {_label(code): found.cycle_errors for code, found in trials.items()}
+    return Findings(tables, error_boxes({KEY: boxes}))
 
 
 def run(lab: Lab) -> Findings:
     return findings(lab, lab.physical, seeds.TEST)
 
 
-def findings(lab: Lab, family: Family, chosen: range) -> Findings:
-    trials = _trials(lab, family, chosen)
-    agreeing = sum(_agrees(code, found) for code, found in trials.items())
-    tables = [
-        Table(
-            f"Cycle error ×1e-3 on {paper.LAYOUT} ({KEY}); the paper's are from hardware. "
-            f"{agreeing} of {len(trials)} are within {CLOSE[0]:.0%} in the median and "
-            f"{CLOSE[1]:.0%} in the mean.",
-            [
-                "strategies",
-                "paper median",
-                "paper mean",
-                "median",
-                "mean",
-                "against all four",
-                "in the fit",
-            ],
-            [
-                [
-                    _label(code),
-                    *paper.BY_MITIGATION[code],
-                    t.median,
-                    t.mean,
-                    str(t.against(trials["1111"])),
-                    "yes" if code in FITTED_STRATEGIES and family.name == MEASURED_FAMILY else "no",
-                ]
-                for code, t in trials.items()
-            ],
-        ),
-        Table(
-            "Change in each mechanism when a strategy is on "
-            "(paper: −75 to −33% in its own, −15 to +26% in the others)",
-            ["strategy", *(f"{name} %" for name in paper.STRATEGIES)],
-            [
-                [name, *(_effect(trials, i, mechanism) for mechanism in paper.STRATEGIES)]
-                for i, name in enumerate(paper.STRATEGIES)
-            ],
-        ),
-    ]
-    return Findings(
-        tables, error_boxes({KEY: {_label(c): t.cycle_errors for c, t in trials.items()}})
-    )
+def _boxes_side_by_side(axes: Axes, measured: list[Floats], simulated: list[Floats]) -> None:
+    sides = ("measured", measured, -0.18, "#e5b188"), ("simulated", simulated, 0.18, "#8fb4d9")
+    for label, errors, shift, colour in sides:
+        axes.boxplot(
+            errors,
+            positions=np.arange(len(errors)) + shift,
+            widths=0.3,
+            whis=(5, 95),
+            showfliers=False,
+            patch_artist=True,
+            boxprops={"facecolor": colour},
+            medianprops={"color": "black"},
+            label=label,
+        )
+    axes.legend()
+
+
+def _beside_figure(codes: list[str], measured: list[Errors], simulated: list[Errors]) -> Figure:
+    figure = Figure(figsize=(11, 7), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True)
+    _boxes_side_by_side(top, [sq for sq, _ in measured], [sq for sq, _ in simulated])
+    top.set(yscale="log", ylabel="SQ error (×10⁻³)")
+    _boxes_side_by_side(bottom, [cycle for _, cycle in measured], [cycle for _, cycle in simulated])
+    bottom.set(yscale="log", ylabel="Cycle error (×10⁻³)")
+    bottom.set_xticks(range(len(codes)), [_label(code) for code in codes])
+    bottom.set_xlabel(f"Strategies: {KEY}. Whiskers span 5 to 95%.")
+    return figure
+
+
+def beside(lab: Lab, measured: dict[str, Errors]) -> Findings:
+    """For the `hardware` study: the published errors of every gate, next to simulated ones."""
+    trials = _trials(lab, lab.physical, seeds.TEST)
+    simulated = []
+    rows: list[list[Cell]] = []
+    for code, theirs in measured.items():
+        sq_errors = np.concatenate([report.sq_error for report in trials[code].reports])
+        ours = Errors(1e3 * sq_errors, 1e3 * trials[code].cycle_errors)
+        simulated.append(ours)
+        samples = theirs.sq, ours.sq, theirs.cycle, ours.cycle
+        rows.append([_label(code), *(float(np.median(errors)) for errors in samples)])
+    columns = ["strategies", "SQ, measured", "SQ, simulated", "cycle, measured", "cycle, simulated"]
+    figure = _beside_figure(list(measured), list(measured.values()), simulated)
+    return Findings([Table("Median errors ×1e-3", columns, rows)], figure)

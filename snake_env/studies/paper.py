@@ -38,8 +38,10 @@ BY_SCOPE = {
 # SI V C: the spread in estimated error that each of seed and traversal causes.
 SEED_SPREAD = TRAVERSAL_SPREAD = 0.15
 # Section VII and SI VIII B.
-HEALED_SHARE, HEALING_SPEEDUP, OUTLIERS_PER_GATE_DAY = 0.48, 10, 0.01
-# Table III: (median, mean) cycle error by which of these strategies are on.
+HEALED_SHARE = 0.48
+HEALING_SPEEDUP = 10
+OUTLIERS_PER_GATE_DAY = 0.01
+# Table III: (median, mean) cycle error by a code, which has a 1 for each strategy that is on.
 STRATEGIES = ("dephasing", "relaxation", "stray", "distortion")
 BY_MITIGATION = {
     "0000": (16.7, 42.0), "1000": (21.5, 42.2), "0100": (9.3, 20.7), "0010": (14.8, 29.9),
@@ -47,6 +49,7 @@ BY_MITIGATION = {
     "0110": (8.0, 14.9), "0101": (12.6, 25.7), "0011": (6.3, 12.1), "1110": (7.4, 8.1),
     "1101": (12.4, 25.6), "1011": (8.2, 15.1), "0111": (6.2, 8.2), "1111": (6.4, 6.6),
 }  # fmt: skip
+ALL_OFF, ALL_ON = "0000", "1111"
 LAYOUT = "sycamore-68-2024"  # of all the figures from hardware
 # Table I, simulation: (N_sat, e_sat, e_scale).
 SATURATION = {"random": (49, 24, 12), "snake": (84, 7.5, 2.2)}

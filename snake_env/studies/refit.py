@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,42 +18,64 @@ from snake_env.support.inputs.storage import PathLike
 from snake_env.support.numerics import seeds
 from snake_env.support.numerics.arrays import Floats
 
+FIRST_STEP = 0.03  # of CMA-ES, in the unit cube; it is small since the start is already a fit
+
 
 def _shipped_settings(name: str) -> dict[str, Any]:
     family = load_family(name)
     return {**family.model_dump(), "weights": load_weights(family.weights).model_dump()}
 
 
+def _locate(settings: dict[str, Any], path: str) -> tuple[dict[str, Any], str]:
+    """The table and the key of a setting such as `qubits.t1_us.median`."""
+    *outer_keys, key = path.split(".")
+    table = settings
+    for outer_key in outer_keys:
+        table = table[outer_key]
+    return table, key
+
+
+def _three_digits(value: float) -> float:
+    return float(f"{value:.3g}")
+
+
 def shipped_point(name: str) -> Floats:
-    parameters, settings = TARGETS[name].parameters, _shipped_settings(name)
+    """Where the shipped family lies in the unit cube. It is the inverse of `decode`."""
+    parameters = TARGETS[name].parameters
+    settings = _shipped_settings(name)
+    values = []
+    for path in parameters:
+        table, key = _locate(settings, path)
+        values.append(table[key])
     low, high = np.array(list(parameters.values())).T
-    values = [reduce(dict.__getitem__, key.split("."), settings) for key in parameters]
     return np.clip(np.log(np.array(values) / low) / np.log(high / low), 0, 1)
 
 
-def decode(name: str, x: Floats) -> Family:
+def decode(name: str, point: Floats) -> Family:
     """The model at a point of the unit cube, on a log scale between each parameter's limits."""
     settings = _shipped_settings(name)
-    for (path, (low, high)), fraction in zip(TARGETS[name].parameters.items(), x, strict=True):
-        *tables, key = path.split(".")
-        value = low * (high / low) ** fraction
-        reduce(dict.__getitem__, tables, settings)[key] = float(f"{value:.3g}")
+    for (path, (low, high)), fraction in zip(TARGETS[name].parameters.items(), point, strict=True):
+        table, key = _locate(settings, path)
+        table[key] = _three_digits(low * (high / low) ** fraction)
     if name == DEFAULT_FAMILY:
-        _tie(settings["weights"])
+        _set_tied_weights(settings["weights"])
     return Family(**settings)
 
 
-def _tie(weights: dict[str, float]) -> None:
+def _set_tied_weights(weights: dict[str, float]) -> None:
+    """These are not fitted, but are fixed fractions of weights that are."""
     for gate in ("sq", "cz"):
-        weights[f"{gate}_stray_12_12"] = float(f"{weights[f'{gate}_stray_01_12'] / 4:.3g}")
+        weights[f"{gate}_stray_12_12"] = _three_digits(weights[f"{gate}_stray_01_12"] / 4)
     for collision in ("01_01", "01_12", "12_12"):
         # SI III B counts 4 collisions for a qubit that idles, and 32 for one in a CZ.
-        active = weights[f"cz_stray_{collision}"]
-        weights[f"cz_stray_idle_{collision}"] = float(f"{active / 8:.3g}")
+        weights[f"cz_stray_idle_{collision}"] = _three_digits(weights[f"cz_stray_{collision}"] / 8)
 
 
-def _loss(name: str, data: PathLike | None, first_seed: int, x: Floats) -> float:
-    return TARGETS[name].loss(*[data] * (data is not None), decode(name, x), first_seed)
+def _loss(name: str, data: PathLike | None, first_seed: int, point: Floats) -> float:
+    family = decode(name, point)
+    if data is None:
+        return TARGETS[name].loss(family, first_seed)
+    return TARGETS[name].loss(family, first_seed, data)
 
 
 def _as_toml(family: Family) -> str:
@@ -61,38 +83,47 @@ def _as_toml(family: Family) -> str:
     for table, values in family.model_dump(exclude={"name"}).items():
         lines.append(f"[{table}]")
         for key, value in values.items():
-            parts = value.items() if isinstance(value, dict) else [("", value)]
-            lines += [
-                f"{key}{'.' if part else ''}{part} = {json.dumps(number)}" for part, number in parts
-            ]
+            if isinstance(value, dict):
+                lines += [f"{key}.{part} = {json.dumps(value[part])}" for part in value]
+            else:
+                lines.append(f"{key} = {json.dumps(value)}")
     return "\n".join(lines) + "\n"
 
 
-def search(lab: Lab, name: str, generations: int, population: int, step: float = 0.03) -> Family:
-    """Start from the shipped values. Each generation draws new processors, so none is learnt."""
+def _search(lab: Lab, name: str, generations: int, population: int) -> Family:
+    """Minimize the family's loss in `fit_targets`, starting from the shipped values. Each
+    generation draws new processors, so that the fit cannot adapt to any."""
     try:
         import cma
     except ImportError:
         raise InputError("refitting needs the cma package, which the dev extra has") from None
 
     options = {"bounds": [0, 1], "popsize": population, "seed": 1, "verbose": -9, "verb_log": 0}
-    strategy = cma.CMAEvolutionStrategy(shipped_point(name).tolist(), step, options)
+    strategy = cma.CMAEvolutionStrategy(shipped_point(name).tolist(), FIRST_STEP, options)
     lab.planned = generations * population
     for generation in range(generations):
         points = strategy.ask()
+        # No loss draws more processors of one layout than `EFFORT.pairs`.
         first_seed = seeds.CALIBRATION.start + generation * EFFORT.pairs
-        strategy.tell(points, lab.map(partial(_loss, name, lab.data, first_seed), points))
+        losses = lab.map(partial(_loss, name, lab.data, first_seed), points)
+        strategy.tell(points, losses)
     return decode(name, strategy.result.xfavorite)
+
+
+def _validated(lab: Lab, name: str, family: Family) -> Findings:
+    """The study that holds this family against its published figures, on other processors."""
+    if name == "willow":
+        return willow.findings(family, seeds.VALIDATION[: lab.pick(30, 1)])
+    if name == MEASURED_FAMILY:
+        return mitigation.findings(lab, family, seeds.VALIDATION)
+    return calibration.findings(lab, family, seeds.VALIDATION.start)
 
 
 def run(lab: Lab) -> Findings:
     name = require_choice("family to fit", lab.family or DEFAULT_FAMILY, TARGETS)
-    family = search(lab, name, *lab.pick((60, 14), (1, 4)))
-    if name == "willow":
-        found = willow.findings(family, seeds.VALIDATION[: lab.pick(30, 1)])
-    elif name == MEASURED_FAMILY:
-        found = mitigation.findings(lab, family, seeds.VALIDATION)
-    else:
-        found = calibration.findings(lab, family, seeds.VALIDATION.start)
-    weights = load_weights(family.weights).as_toml()
-    return replace(found, files={"family.toml": _as_toml(family), "weights.toml": weights})
+    family = _search(lab, name, generations=lab.pick(60, 1), population=lab.pick(14, 4))
+    files = {
+        "family.toml": _as_toml(family),
+        "weights.toml": load_weights(family.weights).as_toml(),
+    }
+    return replace(_validated(lab, name, family), files=files)

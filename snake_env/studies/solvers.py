@@ -11,7 +11,9 @@ from snake_env.support.numerics import seeds
 
 
 def run(lab: Lab) -> Findings:
-    layout, seconds = lab.pick(("surface:5", 2.0), ("surface:3", 0.2))
+    layout = lab.pick("surface:5", "surface:3")
+    seconds = lab.pick(2.0, 0.2)
+    count = lab.pick(12, 1)
     solvers: dict[str, Solver] = {
         "anneal": Anneal(seconds=seconds),
         "toulbar2": Toulbar2(seconds=max(1, round(seconds))),
@@ -19,11 +21,14 @@ def run(lab: Lab) -> Findings:
         "snake": Snake(),
         "partition": Partition(),
     }
-    trials = compare(lab, layout, seeds.TEST[: lab.pick(12, 1)], solvers)
+    trials = compare(lab, layout, seeds.TEST[:count], solvers)
     table = Table(
-        f"Mean cycle error ×1e-3 on {len(trials['anneal'].reports)} {layout} processors",
+        f"Mean cycle error ×1e-3 on {count} {layout} processors",
         ["solver", "error", "against anneal", "seconds"],
-        [[name, t.mean, str(t.against(trials["anneal"])), t.seconds] for name, t in trials.items()],
+        [
+            [name, found.mean, str(found.against(trials["anneal"])), found.seconds]
+            for name, found in trials.items()
+        ],
     )
-    boxes = {name: t.cycle_errors for name, t in trials.items()}
+    boxes = {name: found.cycle_errors for name, found in trials.items()}
     return Findings([table], error_boxes({f"At most {seconds:g} s each, on {layout}": boxes}))

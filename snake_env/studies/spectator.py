@@ -12,25 +12,33 @@ from snake_env.estimator.mechanisms import collision_weight, gates_on_couplers, 
 from snake_env.estimator.sources import generate
 from snake_env.processor.family import DEFAULT_FAMILY, PHYSICAL_FAMILY, Family, load_family
 from snake_env.processor.gates.spectator import Transmon, spectator_error
+from snake_env.processor.layout import Layout
+from snake_env.processor.processor import Processor
 from snake_env.processor.weights import load_weights
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
 from snake_env.support.numerics.arrays import Floats
 
 FAMILIES = (PHYSICAL_FAMILY, "willow", DEFAULT_FAMILY)
-ETA_MHZ, OTHER_ETA_MHZ, CHI_MHZ = 210.0, 204.0, 0.5
+ETA_MHZ, OTHER_ETA_MHZ = 210.0, 204.0  # the anharmonicities of the qubit and of its spectator
+CHI_MHZ = 0.5  # their stray coupling
 RESONANCES_MHZ = {"12–01": -ETA_MHZ, "01–01": 0.0, "01–12": OTHER_ETA_MHZ}
-PEAK_MHZ, REACH_MHZ = 30.0, 400.0  # tails are what lies further than the first from every resonance
+PEAK_MHZ = 30.0  # the tails are what lies further than this from every resonance
+REACH_MHZ = 400.0  # of a sweep, to either side
 
 
 class Case(NamedTuple):
-    """Frequencies count from the plateau of the qubit that has the spectator."""
+    """A row of qubits. Frequencies count from the plateau of the one that has the spectator."""
 
-    gate: tuple[Transmon, ...]
-    beside: tuple[Transmon, ...]
+    gate: tuple[Transmon, ...]  # the last has the spectator
+    beside: tuple[Transmon, ...]  # the spectator, and its partner if it runs a CZ
 
     def at(self, detuning_mhz: float) -> list[Transmon]:
-        return [Transmon(i + detuning_mhz, p + detuning_mhz, eta) for i, p, eta in self.beside]
+        """The qubits beside the gate, moved by this much."""
+        return [
+            Transmon(idle + detuning_mhz, plateau + detuning_mhz, eta)
+            for idle, plateau, eta in self.beside
+        ]
 
 
 # Ramps of 60 and 100 MHz. On an optimized chip, half are from 20 to 110.
@@ -51,28 +59,49 @@ def simulated(family: Family, case: Case, detuning_mhz: float) -> float:
     return spectator_error(case.gate, case.at(detuning_mhz), CHI_MHZ, family.control)
 
 
+def _processor_for(family: Family, case: Case) -> Processor:
+    """The row of qubits, whose only stray coupling is the spectator's."""
+    row = [*case.gate, *case.beside]
+    stray_mhz = np.zeros(len(row) - 1)
+    stray_mhz[len(case.gate) - 1] = CHI_MHZ
+    return replace(
+        generate(f"grid:1x{len(row)}", 0, family=family),
+        anharmonicity_mhz=np.array([qubit.anharmonicity_mhz for qubit in row]),
+        stray_mhz=stray_mhz,
+    )
+
+
+def _places(case: Case, layout: Layout, detuning_mhz: float) -> Floats:
+    """What `mechanisms.places_of` gives, for qubits that all sit at their plateaus."""
+    row = [*case.gate, *case.at(detuning_mhz)]
+    plateaus_mhz = np.array([qubit.plateau_mhz for qubit in row])
+    of_qubits = np.tile(plateaus_mhz[:, None], 4)
+    of_couplers = np.tile(plateaus_mhz[layout.ends], 2)
+    return np.concatenate([of_qubits, of_couplers])
+
+
 def estimated(family: Family, case: Case, detunings_mhz: Floats) -> Floats:
     """By the estimator's own code, on the same row of qubits."""
-    size, row = len(case.gate), [*case.gate, *case.beside]
-    drawn, weights = generate(f"grid:1x{len(row)}", 0, family=family), load_weights(family.weights)
-    processor = replace(
-        drawn,
-        anharmonicity_mhz=np.array([qubit.anharmonicity_mhz for qubit in row]),
-        stray_mhz=CHI_MHZ * (np.arange(len(row) - 1) == size - 1),
-    )
-    circuit = Circuit("row", drawn.layout, (tuple(range(0, len(row) - 1, 2)),))
-    mine = circuit.encounters["gate"] == (0 if size == 1 else len(row))
-    busy, found = gates_on_couplers(circuit)[mine][0], []
+    processor = _processor_for(family, case)
+    weights = load_weights(family.weights)
+    layout = processor.layout
+    qubits = len(layout.qubits)
+    every_other_coupler = tuple(range(0, qubits - 1, 2))
+    circuit = Circuit("row", layout, (every_other_coupler,))
+    # The gate is the first qubit's or the first coupler's, and couplers come after all qubits.
+    gate = 0 if len(case.gate) == 1 else qubits
+    its_encounters = circuit.encounters["gate"] == gate
+    on_couplers = gates_on_couplers(circuit)[its_encounters][0]
+
+    totals = []
     for detuning in detunings_mhz:
-        at = np.array([qubit.plateau_mhz for qubit in (*case.gate, *case.at(detuning))])
-        places = np.concatenate([np.tile(at[:, None], 4), np.tile(at[drawn.layout.ends], 2)])
-        found.append(
-            sum(
-                getattr(weights, collision_weight(busy, transitions)) * errors[mine].sum()
-                for transitions, (_, errors) in resonances(processor, circuit, places).items()
-            )
-        )
-    return np.array(found)
+        collisions = resonances(processor, circuit, _places(case, layout, detuning))
+        total = 0.0
+        for transitions, (_, errors) in collisions.items():
+            weight = getattr(weights, collision_weight(on_couplers, transitions))
+            total += weight * errors[its_encounters].sum()
+        totals.append(total)
+    return np.array(totals)
 
 
 def sweep(step_mhz: float) -> Floats:
@@ -88,30 +117,48 @@ def ratios(detunings_mhz: Floats, estimate: Floats, truth: Floats) -> list[float
     return [*peaks, float(estimate[tails].mean() / truth[tails].mean())]
 
 
-def run(lab: Lab) -> Findings:
-    families = {name: load_family(name) for name in FAMILIES}
-    pulses = {
-        (f.control.sq_ns, f.control.cz_ns, f.control.ramp_fraction) for f in families.values()
-    }
-    assert len(pulses) == 1, "one simulation serves all the families"
-    cases, detunings = dict(list(CASES.items())[: lab.pick(None, 2)]), sweep(lab.pick(7, 100))
-    figure = Figure(figsize=(9, 2 * len(cases) + 0.5), layout="constrained")
-    rows: dict[str, list[list[Cell]]] = {name: [] for name in families}
-    for axes, (title, case) in zip(
-        figure.subplots(len(cases), sharex=True), cases.items(), strict=True
-    ):
-        truth = np.array(lab.map(partial(simulated, families[PHYSICAL_FAMILY], case), detunings))
-        axes.plot(detunings, truth, "k.-", lw=0.5, ms=3, label="simulated")
-        for (name, family), style in zip(families.items(), ("-", ":", "--"), strict=True):
-            estimate = estimated(family, case, detunings)
-            axes.plot(detunings, estimate, style, label=name)
-            rows[name].append([name, title, *ratios(detunings, estimate, truth)])
-        axes.set(yscale="log", ylim=(3e-7, 1e-2), ylabel="Error", title=title)
+def _pulse_settings(family: Family) -> tuple[float, float, float]:
+    control = family.control
+    return control.sq_ns, control.cz_ns, control.ramp_fraction
+
+
+def _figure(
+    detunings_mhz: Floats, truths: dict[str, Floats], estimates: dict[tuple[str, str], Floats]
+) -> Figure:
+    figure = Figure(figsize=(9, 2 * len(truths) + 0.5), layout="constrained")
+    for axes, case in zip(figure.subplots(len(truths), sharex=True), truths, strict=True):
+        axes.plot(detunings_mhz, truths[case], "k.-", lw=0.5, ms=3, label="simulated")
+        for family, style in zip(FAMILIES, ("-", ":", "--"), strict=True):
+            axes.plot(detunings_mhz, estimates[family, case], style, label=family)
+        axes.set(yscale="log", ylim=(3e-7, 1e-2), ylabel="Error", title=case)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     axes.set_xlabel("The spectator's 01 frequency less the qubit's (MHz)")
+    return figure
+
+
+def run(lab: Lab) -> Findings:
+    families = {name: load_family(name) for name in FAMILIES}
+    pulses = {_pulse_settings(family) for family in families.values()}
+    assert len(pulses) == 1, "one simulation serves all the families"
+    cases = lab.pick(list(CASES), ["SQ gate", "CZ, upper qubit"])
+    detunings = sweep(step_mhz=lab.pick(7, 100))
+
+    truths = {}
+    for case in cases:
+        task = partial(simulated, families[PHYSICAL_FAMILY], CASES[case])
+        truths[case] = np.array(lab.map(task, detunings))
+    estimates = {
+        (family, case): estimated(families[family], CASES[case], detunings)
+        for family in families
+        for case in cases
+    }
+    rows: list[list[Cell]] = [
+        [family, case, *ratios(detunings, estimate, truths[case])]
+        for (family, case), estimate in estimates.items()
+    ]
     table = Table(
         f"The stray term over the simulated error, at χ = {CHI_MHZ} MHz",
         ["family", "gate", *(f"peak {name}" for name in RESONANCES_MHZ), "tails"],
-        [row for found in rows.values() for row in found],
+        rows,
     )
-    return Findings([table], figure)
+    return Findings([table], _figure(detunings, truths, estimates))

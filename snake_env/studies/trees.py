@@ -12,46 +12,75 @@ from snake_env.support.numerics.arrays import Floats
 
 # The study reports the best of these: trees, and leaves in each.
 SETTINGS = ((150, 6), (150, 16), (400, 6), (400, 16))
-BIN_MHZ, BINS = 24.0, 20
+# Neighbours are counted in bins of detuning. The last bin also takes all that lie beyond it.
+BIN_MHZ = 24.0
+BINS = 20
+FAR_MHZ = 1e3  # from a collision, for a gate that has no neighbour
 
 
-def _inputs(problem: Problem, sweep: Sweep) -> Floats:
-    """For each gate: the estimator's terms, its neighbours by detuning, the nearest of each
-    collision, its frequencies and its place on the chip. A coupler has its two qubits' too."""
-    p, met, ends = problem.processor, problem.circuit.encounters, problem.layout.ends
-    places, qubits = places_of(p, problem.circuit, sweep.configuration(problem)), len(p.t1_us)
-    gaps = np.abs(places[met["gate"], met["place"]] - places[met["other"], met["other_place"]])
-    counts, nearest = np.zeros((len(places), 2, BINS)), np.full((2, len(places)), 1e3)
-    bins = np.minimum(gaps // BIN_MHZ, BINS - 1).astype(int)
-    np.add.at(counts, (met["gate"], gates_on_couplers(problem.circuit) % 2, bins), met["share"])
-    for row, centre in zip(nearest, (0, p.anharmonicity_mhz[met["qubit"]]), strict=True):
-        np.minimum.at(row, met["gate"], np.abs(gaps - centre))
-    parts = weighted_parts(problem, sweep), counts.reshape(len(places), -1), nearest.T
-    own = np.column_stack([*parts, sweep.frequency_mhz, problem.layout.gate_positions])
-    hinged = np.zeros((len(places), own.shape[1] + 4))
-    ways = np.sort(np.abs(places[qubits:, :2] - places[ends, 0]), axis=1)
-    hinged[qubits:] = np.column_stack(
-        [own[ends].sum(axis=1), ways, np.sort(places[ends, 0], axis=1)]
+def _neighbour_features(problem: Problem, places_mhz: Floats) -> Floats:
+    """For each gate: how many neighbours lie in each bin of detuning, apart for gates of its own
+    kind and of the other; then how near the nearest is to a 01–01 and to a 01–12 collision."""
+    met = problem.circuit.encounters
+    gates = len(places_mhz)
+    own_mhz = places_mhz[met["gate"], met["place"]]
+    other_mhz = places_mhz[met["other"], met["other_place"]]
+    detunings_mhz = np.abs(own_mhz - other_mhz)
+
+    counts = np.zeros((gates, 2, BINS))
+    other_kind = gates_on_couplers(problem.circuit) % 2
+    bins = np.minimum(detunings_mhz // BIN_MHZ, BINS - 1).astype(int)
+    np.add.at(counts, (met["gate"], other_kind, bins), met["share"])
+
+    nearest_mhz = np.full((2, gates), FAR_MHZ)
+    collisions_mhz = 0, problem.processor.anharmonicity_mhz[met["qubit"]]
+    for nearest, collision in zip(nearest_mhz, collisions_mhz, strict=True):
+        np.minimum.at(nearest, met["gate"], np.abs(detunings_mhz - collision))
+    return np.column_stack([counts.reshape(gates, -1), nearest_mhz.T])
+
+
+def _features(problem: Problem, sweep: Sweep) -> Floats:
+    """For each gate: the estimator's terms, its neighbours, its frequency and its position.
+    A coupler also has the sum of its two qubits' features, their ramps and their idles."""
+    layout = problem.layout
+    qubits = len(layout.qubits)
+    places_mhz = places_of(problem.processor, problem.circuit, sweep.configuration(problem))
+    terms = weighted_parts(problem, sweep)
+    neighbours = _neighbour_features(problem, places_mhz)
+    own = np.column_stack([terms, neighbours, sweep.frequency_mhz, layout.gate_positions])
+
+    idles_mhz = places_mhz[layout.ends, 0]
+    ramps_mhz = np.abs(places_mhz[qubits:, :2] - idles_mhz)
+    of_couplers = np.column_stack(
+        [own[layout.ends].sum(axis=1), np.sort(ramps_mhz, axis=1), np.sort(idles_mhz, axis=1)]
     )
-    return np.column_stack([own, hinged])
+    of_qubits = np.zeros((qubits, of_couplers.shape[1]))
+    return np.column_stack([own, np.vstack([of_qubits, of_couplers])])
 
 
-def tree_guesses(problem: Problem, seen: Sequence[Sweep], unseen: Sequence[Sweep]) -> Floats:
-    """Indexed [setting, unseen sweep, gate]. The trees fit the logarithm."""
+def tree_predictions(problem: Problem, seen: Sequence[Sweep], unseen: Sequence[Sweep]) -> Floats:
+    """Indexed [setting, unseen sweep, gate]. For each kind of gate, the trees minimize the squared
+    miss in the logarithm of the benchmarks that were seen."""
     from sklearn.ensemble import HistGradientBoostingRegressor
 
-    x, asked = (np.array([_inputs(problem, s) for s in sweeps]) for sweeps in (seen, unseen))
-    y, guesses = np.log([s.errors for s in seen]), np.ones((len(SETTINGS), *asked.shape[:2]))
+    seen_features = np.array([_features(problem, sweep) for sweep in seen])
+    unseen_features = np.array([_features(problem, sweep) for sweep in unseen])
+    log_errors = np.log([sweep.errors for sweep in seen])
+    sweeps, gate_count, feature_count = unseen_features.shape
+    predictions = np.ones((len(SETTINGS), sweeps, gate_count))
     for gates in benchmark_kinds(problem).values():
-        known = np.isfinite(y[:, gates])
-        for guess, (trees, leaves) in zip(guesses, SETTINGS if known.any() else (), strict=False):
+        measured = np.isfinite(log_errors[:, gates])
+        if not measured.any():
+            continue
+        asked = unseen_features[:, gates].reshape(-1, feature_count)
+        for prediction, (trees, leaves) in zip(predictions, SETTINGS, strict=True):
             model = HistGradientBoostingRegressor(
                 learning_rate=0.04,
                 max_iter=trees,
                 max_leaf_nodes=leaves,
                 max_features=0.3,
                 random_state=0,
-            ).fit(x[:, gates][known], y[:, gates][known])
-            rows = asked[:, gates].reshape(-1, x.shape[2])
-            guess[:, gates] = np.exp(model.predict(rows)).reshape(len(asked), -1)
-    return guesses
+            )
+            model.fit(seen_features[:, gates][measured], log_errors[:, gates][measured])
+            prediction[:, gates] = np.exp(model.predict(asked)).reshape(sweeps, -1)
+    return predictions

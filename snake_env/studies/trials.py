@@ -30,10 +30,12 @@ class Trials:
 
     @property
     def cycle_errors(self) -> Floats:
+        """Those of every coupler of every processor."""
         return np.concatenate([report.cycle_error for report in self.reports])
 
     @property
     def means(self) -> Floats:
+        """Each processor's mean cycle error."""
         return np.array([report.mean_cycle_error for report in self.reports])
 
     @property
@@ -46,15 +48,20 @@ class Trials:
         return 1e3 * float(np.median(self.cycle_errors))
 
     def against(self, reference: "Trials") -> Interval:
+        """The relative change in the mean, paired by processor."""
         return paired_change(self.means, reference.means)
 
 
 def _solve_all(
     layout: str, family: Family, solvers: list[Solver], seed: int
 ) -> list[tuple[Report, float]]:
+    """Each solver's report and seconds, on one processor."""
     problem = Problem(generate(layout, seed, family=family))
-    solved = (timed_solve(solver, problem, seed) for solver in solvers)
-    return [(problem.evaluate(configuration), seconds) for configuration, seconds in solved]
+    results = []
+    for solver in solvers:
+        configuration, seconds = timed_solve(solver, problem, seed)
+        results.append((problem.evaluate(configuration), seconds))
+    return results
 
 
 def compare(
@@ -64,12 +71,14 @@ def compare(
     solvers: Mapping[Key, Solver],
     family: Family | str = DEFAULT_FAMILY,
 ) -> dict[Key, Trials]:
+    """Run every solver on the processor of every seed."""
     task = partial(_solve_all, layout, load_family(family), list(solvers.values()))
-    results = lab.map(task, seeds)
-    return {
-        key: Trials([row[i][0] for row in results], float(np.mean([row[i][1] for row in results])))
-        for i, key in enumerate(solvers)
-    }
+    by_processor = lab.map(task, seeds)
+    trials = {}
+    for i, key in enumerate(solvers):
+        reports, seconds = zip(*(results[i] for results in by_processor), strict=True)
+        trials[key] = Trials(reports, float(np.mean(seconds)))
+    return trials
 
 
 @dataclass(frozen=True)
@@ -77,8 +86,8 @@ class Misinformed:
     """A solver that optimizes another estimator than the one that scores it."""
 
     solver: Solver
-    ignored: tuple[str, ...] = ()
-    circuit: str | None = None
+    ignored: tuple[str, ...] = ()  # mechanisms that its estimator lacks
+    circuit: str | None = None  # the one that it optimizes for
 
     def __call__(self, problem: Problem, seed: int) -> Configuration:
         weights = problem.weights.without(*self.ignored)

@@ -13,40 +13,69 @@ from snake_env.qec import logical_errors, noisy_circuit
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
 from snake_env.support.numerics import seeds
+from snake_env.support.numerics.arrays import Floats
 from snake_env.support.numerics.statistics import paired_change
 
 FAMILIES = ("sycamore-physical", "willow", "measured")
+# Each is a solver and its objective. The last is compared with all the others.
 CASES = {
     "Snake": ("snake:scope=2", "cycle"),
     "Snake on `memory`": ("snake:scope=2", "memory"),
     "`propagate` on `detection`": ("propagate:workers=1", "detection"),
     "`propagate` on `memory`": ("propagate:workers=1", "memory"),
 }
+BASES = ("X", "Z")
 
 
 def _circuits(family: str, distance: int, seed: int) -> list[Any]:
-    chip, found = generate(f"standard:{distance}", seed, family=family), []
+    """One chip's noisy memory experiments, for each case and then each basis."""
+    chip = generate(f"standard:{distance}", seed, family=family)
+    circuits = []
     for spec, objective in CASES.values():
         problem = Problem(chip, f"objective={objective}")
-        chosen = load_solver(spec)(problem, seed)
-        found += [noisy_circuit(problem, chosen, rounds=distance, basis=b, wait=True) for b in "XZ"]
-    return found
+        configuration = load_solver(spec)(problem, seed)
+        for basis in BASES:
+            circuit = noisy_circuit(problem, configuration, rounds=distance, basis=basis, wait=True)
+            circuits.append(circuit)
+    return circuits
+
+
+def _logical_errors(lab: Lab, distance: int, count: int) -> Floats:
+    """Per cycle, as the mean of the bases. Indexed [family, case, processor]."""
+    circuits = []
+    for family in FAMILIES:
+        for of_chip in lab.map(partial(_circuits, family, distance), seeds.TEST[:count]):
+            circuits += of_chip
+    decoded = logical_errors(circuits, shots=lab.pick(60_000, 2000), errors=lab.pick(1200, 100))
+    per_cycle = [result.per_cycle.value for result in decoded]
+    errors = np.reshape(per_cycle, (len(FAMILIES), count, len(CASES), len(BASES)))
+    return errors.mean(axis=3).swapaxes(1, 2)
+
+
+def _table(distance: int, count: int, errors: Floats) -> Table:
+    rows: list[list[Cell]] = []
+    for family, by_case in zip(FAMILIES, errors, strict=True):
+        *others, last = by_case
+        changes = [str(paired_change(last, other)) for other in others]
+        rows.append([family, 1e3 * last.mean(), *changes])
+    *other_names, last_name = CASES
+    columns = ["family", "logical error ×1e-3", *(f"against {name}" for name in other_names)]
+    return Table(f"{last_name}, at d={distance} on {count} processors", columns, rows)
+
+
+def _figure(errors: Floats) -> Figure:
+    figure = Figure(figsize=(11, 3), layout="constrained")
+    panels = figure.subplots(1, len(FAMILIES), sharey=True)
+    labels = [name.replace("`", "") for name in CASES]
+    for axes, family, by_case in zip(panels, FAMILIES, errors, strict=True):
+        axes.barh(labels, 1e3 * by_case.mean(axis=1))
+        axes.set(title=family)
+    figure.supxlabel("Simulated logical error per cycle (×10⁻³)")
+    return figure
 
 
 def run(lab: Lab) -> Findings:
-    chosen, distance, rows = seeds.TEST[: lab.pick(30, 2)], lab.pick(5, 3), list[list[Cell]]()
-    circuits = [lab.map(partial(_circuits, family, distance), chosen) for family in FAMILIES]
-    flat = [c for chips in circuits for chip in chips for c in chip]
-    decoded = logical_errors(flat, shots=lab.pick(60_000, 2000), errors=lab.pick(1200, 100))
-    shape = len(FAMILIES), len(chosen), len(CASES), 2
-    errors = np.reshape([x.per_cycle.value for x in decoded], shape).mean(axis=3)
-    figure = Figure(figsize=(11, 3), layout="constrained")
-    panels = figure.subplots(1, len(FAMILIES), sharey=True)
-    for family, (*others, best), axes in zip(FAMILIES, errors.swapaxes(1, 2), panels, strict=True):
-        rows.append([family, 1e3 * best.mean(), *(str(paired_change(best, x)) for x in others)])
-        axes.barh([name.replace("`", "") for name in CASES], 1e3 * np.mean([*others, best], axis=1))
-        axes.set(title=family)
-    figure.supxlabel("Simulated logical error per cycle (×10⁻³)")
-    title = f"`propagate` on `memory`, at d={distance} on {len(chosen)} processors"
-    columns = ["family", "logical error ×1e-3", *(f"against {name}" for name in list(CASES)[:-1])]
-    return Findings([Table(title, columns, rows)], figure)
+    distance = lab.pick(5, 3)
+    count = lab.pick(30, 2)
+    errors = _logical_errors(lab, distance, count)
+    return Findings([_table(distance, count, errors)], _figure(errors))

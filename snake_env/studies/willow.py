@@ -11,44 +11,65 @@ from snake_env.estimator.sources import generate
 from snake_env.processor.family import Family, load_family
 from snake_env.processor.gates.conversions import pauli_from_average
 from snake_env.studies import paper
-from snake_env.studies.calibration import SOLVERS
+from snake_env.studies.calibration import SOLVERS, beside_published
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
 from snake_env.support.numerics import seeds
 from snake_env.support.numerics.arrays import Floats
 
+QUARTILES = (25, 50, 75)
 
-def quartiles(family: Family, chosen: Sequence[int], solver: Solver) -> dict[str, Floats]:
-    """Over optimized chips: T1 at the idles, and Pauli errors ×1e-3."""
-    found = []
-    for seed in chosen:
-        problem = Problem(generate("willow-105", seed, family=family))
-        configuration, spectra = solver(problem, seed), problem.spectra
-        report, cells = problem.evaluate(configuration), spectra.cell(configuration.idle_mhz)
-        sq, cz = pauli_from_average(report.sq_error, 1), pauli_from_average(report.cz_error, 2)
-        t1 = 1 / spectra.relaxation_per_us[np.arange(len(cells)), cells]
-        found.append((t1, 1e3 * sq, 1e3 * cz, 1e3 * (cz + sq[problem.layout.ends].sum(axis=1))))
-    pooled = zip(paper.WILLOW, zip(*found, strict=True), strict=True)
-    return {name: np.percentile(values, [25, 50, 75]) for name, values in pooled}
+Quantities = dict[str, Floats]  # by the names in `paper.WILLOW`
 
 
-def findings(family: Family, chosen: Sequence[int]) -> Findings:
-    ours = {label: quartiles(family, chosen, solver) for label, solver in SOLVERS.items()}
+def _optimized_chip(family: Family, seed: int, solver: Solver) -> Quantities:
+    """T1 at the idles, and Pauli errors ×1e-3."""
+    problem = Problem(generate("willow-105", seed, family=family))
+    configuration = solver(problem, seed)
+    report = problem.evaluate(configuration)
+    sq = pauli_from_average(report.sq_error, 1)
+    cz = pauli_from_average(report.cz_error, 2)
+    cycle = cz + sq[problem.layout.ends].sum(axis=1)
+    cells = problem.spectra.cell(configuration.idle_mhz)
+    relaxation_per_us = problem.spectra.relaxation_per_us[np.arange(len(cells)), cells]
+    return {
+        "T1 (µs)": 1 / relaxation_per_us,
+        "SQ error": 1e3 * sq,
+        "CZ error": 1e3 * cz,
+        "cycle error": 1e3 * cycle,
+    }
+
+
+def quartiles(family: Family, chip_seeds: Sequence[int], solver: Solver) -> Quantities:
+    """Over all the gates of the optimized chips."""
+    chips = [_optimized_chip(family, seed, solver) for seed in chip_seeds]
+    return {name: np.percentile([chip[name] for chip in chips], QUARTILES) for name in paper.WILLOW}
+
+
+def _table(chips: int, ours: dict[str, Quantities]) -> Table:
     rows: list[list[Cell]] = []
+    for name, published in paper.WILLOW.items():
+        rows.append([f"{name}: published", *published])
+        for solver, found in ours.items():
+            rows.append([f"{name}: {solver}", *map(beside_published, found[name], published)])
+    title = f"Pauli errors ×1e-3 on {chips} optimized willow-105 processors"
+    return Table(title, ["quantity", "p25", "p50", "p75"], rows)
+
+
+def _figure(ours: dict[str, Quantities]) -> Figure:
     figure = Figure(figsize=(11, 3), layout="constrained")
     for axes, (name, published) in zip(figure.subplots(1, 4), paper.WILLOW.items(), strict=True):
-        rows.append([f"{name}: published", *published])
-        axes.plot([25, 50, 75], published, "ko--", label="published")
-        for label, found in ours.items():
-            cells = (
-                f"{x:.3g} ({x / y - 1:+.0%})" for x, y in zip(found[name], published, strict=True)
-            )
-            rows.append([f"{name}: {label}", *cells])
-            axes.plot([25, 50, 75], found[name], "x-", label=f"simulated, {label}")
+        axes.plot(QUARTILES, published, "ko--", label="published")
+        for solver, found in ours.items():
+            axes.plot(QUARTILES, found[name], "x-", label=f"simulated, {solver}")
         axes.set(xlabel="Percentile", title=name.replace("error", "error (Pauli, ×10⁻³)"))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    title = f"Pauli errors ×1e-3 on {len(chosen)} optimized willow-105 processors"
-    return Findings([Table(title, ["quantity", "p25", "p50", "p75"], rows)], figure)
+    return figure
+
+
+def findings(family: Family, chip_seeds: Sequence[int]) -> Findings:
+    ours = {label: quartiles(family, chip_seeds, solver) for label, solver in SOLVERS.items()}
+    return Findings([_table(len(chip_seeds), ours)], _figure(ours))
 
 
 def run(lab: Lab) -> Findings:
