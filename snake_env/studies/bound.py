@@ -42,7 +42,7 @@ def _figure(gaps_by_distance: dict[int, Floats]) -> Figure:
 
 def run(lab: Lab) -> Findings:
     processors_by_distance = lab.pick({3: 10, 7: 6}, {2: 2})
-    sweeps = lab.pick(SWEEPS, 20)
+    sweeps = lab.pick(SWEEPS, 10)
     rows: list[list[Cell]] = []
     gaps_by_distance = {}
     for distance, count in processors_by_distance.items():

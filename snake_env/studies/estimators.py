@@ -26,7 +26,7 @@ from snake_env.rounds.learning.training import (
 )
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
-from snake_env.studies.trees import tree_predictions
+from snake_env.studies.trees import Settings, tree_predictions
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.numerics.arrays import Floats
 
@@ -36,9 +36,12 @@ AS_SHIPPED = PHYSICAL_FAMILY
 TREES = "gradient-boosted trees"
 LEARNED = "learned"
 RESAMPLES = 400
+TREE_SETTINGS = ((150, 6), (150, 16), (400, 6), (400, 16))  # the best of them is reported
 
 
-def _predictions(problem: Problem, log: Log, held_out: list[str]) -> dict[str, Floats]:
+def _predictions(
+    problem: Problem, log: Log, tree_settings: Settings, held_out: list[str]
+) -> dict[str, Floats]:
     """Each method's, indexed [setting, sweep, gate], with NaN for the sweeps that it learned from.
     All but the first are given the anharmonicity that those sweeps show."""
     seen = [sweep for sweep in log.sweeps if sweep.name not in held_out]
@@ -53,7 +56,7 @@ def _predictions(problem: Problem, log: Log, held_out: list[str]) -> dict[str, F
     # Only the trees have more than one setting.
     of_unseen = {name: predicted(each, unseen)[None] for name, each in estimators.items()}
     if importlib.util.find_spec("sklearn"):
-        of_unseen[TREES] = tree_predictions(corrected, seen, unseen)
+        of_unseen[TREES] = tree_predictions(corrected, seen, unseen, tree_settings)
 
     is_unseen = np.array([sweep.name in held_out for sweep in log.sweeps])
     of_all = {}
@@ -68,22 +71,23 @@ def _cross_validated(lab: Lab, problem: Problem, log: Log, names: list[str]) -> 
     """Each sweep's predictions, from the fold that held it out."""
     count = lab.pick(len(names), 2)
     folds = [names[first::count] for first in range(count)]
-    by_fold = lab.map(partial(_predictions, problem, log), folds)
+    tree_settings = lab.pick(TREE_SETTINGS, TREE_SETTINGS[:1])
+    by_fold = lab.map(partial(_predictions, problem, log, tree_settings), folds)
     # The other folds have NaN for that sweep, which `fmax` skips.
     return {method: np.fmax.reduce([fold[method] for fold in by_fold]) for method in by_fold[0]}
 
 
-def _correlations(prediction: Floats, measured: Floats) -> Floats:
+def _correlations(prediction: Floats, measured: Floats, resamples: int) -> Floats:
     """On all the sweeps, and then on the same resamples of them for every method."""
     sweeps = len(prediction)
-    resamples = np.random.default_rng(0).integers(sweeps, size=(RESAMPLES, sweeps))
-    samples = [np.arange(sweeps), *resamples]
+    resampled = np.random.default_rng(0).integers(sweeps, size=(resamples, sweeps))
+    samples = [np.arange(sweeps), *resampled]
     return np.array([rank_correlation(prediction[rows], measured[rows]) or 0.0 for rows in samples])
 
 
-def _best_correlations(settings: Floats, measured: Floats) -> Floats:
+def _best_correlations(settings: Floats, measured: Floats, resamples: int) -> Floats:
     """Those of the setting that does best on all the sweeps."""
-    by_setting = [_correlations(prediction, measured) for prediction in settings]
+    by_setting = [_correlations(prediction, measured, resamples) for prediction in settings]
     return max(by_setting, key=lambda correlations: correlations[0])
 
 
@@ -94,14 +98,18 @@ def _with_interval(values: Floats, sign: str = "") -> str:
 
 
 def _correlation_table(
-    title: str, predictions: dict[str, Floats], measured: Floats, kinds: dict[str, slice]
+    title: str,
+    predictions: dict[str, Floats],
+    measured: Floats,
+    kinds: dict[str, slice],
+    resamples: int,
 ) -> Table:
     columns = ["estimator"]
     rows: dict[str, list[Cell]] = {method: [method] for method in predictions}
     for kind, gates in kinds.items():
         columns += [kind, f"learned less this, {kind}"]
         correlations = {
-            method: _best_correlations(settings[:, :, gates], measured[:, gates])
+            method: _best_correlations(settings[:, :, gates], measured[:, gates], resamples)
             for method, settings in predictions.items()
         }
         for method, row in rows.items():
@@ -155,7 +163,7 @@ def findings(lab: Lab, files: list[Path]) -> Findings:
     if TREES not in predictions:
         title += " With scikit-learn installed, trees would stand here too."
     tables = [
-        _correlation_table(title, predictions, measured, kinds),
+        _correlation_table(title, predictions, measured, kinds, lab.pick(RESAMPLES, 40)),
         _collision_table(problem, log),
     ]
     return Findings(tables, _figure(predictions, measured, kinds))

@@ -99,7 +99,7 @@ def _figure(maps: Maps) -> Figure:
 
 
 def run(lab: Lab) -> Findings:
-    points = lab.pick(101, 15)
+    points = lab.pick(101, 9)
     maps = dict(zip(PULSES, lab.map(partial(_map, points), PULSES), strict=True))
     thetas = lab.pick(range(0, 91, 15), [45])
     phis = lab.pick(range(0, 360, 60), [90])

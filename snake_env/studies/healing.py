@@ -97,7 +97,7 @@ def _figure(layout: str, mean: dict[str, Floats]) -> Figure:
 
 
 def run(lab: Lab) -> Findings:
-    layout = "surface:11"
+    layout = lab.pick("surface:11", "surface:7")
     chip_seeds = seeds.TEST[: lab.pick(30, 2)]
     histories = lab.map(partial(_history, layout), chip_seeds)
     mean = {}  # over the chips, for each of DAYS

@@ -68,8 +68,8 @@ def _twin_problems(distance: int, seed: int, family: Family) -> dict[str, Proble
     }
 
 
-def _optimized(problem: Problem, distance: int, seed: int) -> Patch:
-    configuration = SOLVER(problem, seed)
+def _optimized(solver: Snake, problem: Problem, distance: int, seed: int) -> Patch:
+    configuration = solver(problem, seed)
     report = problem.evaluate(configuration)
     usage = problem.circuit.usage
     twice = usage > 1.5 * usage[usage > 0].min()
@@ -84,9 +84,12 @@ def _optimized(problem: Problem, distance: int, seed: int) -> Patch:
     return Patch(errors, noisy_circuit(problem, configuration, rounds=distance + 1))
 
 
-def _twins(family: Family, distance: int, seed: int) -> Twins:
+def _twins(solver: Snake, family: Family, distance: int, seed: int) -> Twins:
     problems = _twin_problems(distance, seed, family)
-    return {lattice: _optimized(problem, distance, seed) for lattice, problem in problems.items()}
+    return {
+        lattice: _optimized(solver, problem, distance, seed)
+        for lattice, problem in problems.items()
+    }
 
 
 def _with_nearer_coupling(family: Family) -> Family:
@@ -138,7 +141,7 @@ def _detection_rates(family: Family, seed: int) -> list[float]:
 
 
 def _objectives_table(lab: Lab, family: Family) -> Table:
-    chip_seeds = seeds.TEST[: lab.pick(30, 2)]
+    chip_seeds = seeds.TEST[: lab.pick(30, 1)]
     by_chip = np.array(lab.map(partial(_detection_rates, family), chip_seeds))
     by_objective = dict(zip(OBJECTIVES, by_chip.T, strict=True))
     return Table(
@@ -152,13 +155,15 @@ def _objectives_table(lab: Lab, family: Family) -> Table:
 
 
 def run(lab: Lab) -> Findings:
+    solver = lab.pick(SOLVER, Snake())
     chip_seeds = seeds.TEST[: lab.pick(16, 2)]
     distances = lab.pick((3, 5, 7), (3, 5))
     largest = distances[-1]
     family = lab.physical
-    by_distance = {d: lab.map(partial(_twins, family, d), chip_seeds) for d in distances}
+    by_distance = {d: lab.map(partial(_twins, solver, family, d), chip_seeds) for d in distances}
     fewer_seeds = chip_seeds[: lab.pick(8, 1)]
-    nearer = lab.map(partial(_twins, _with_nearer_coupling(family), largest), fewer_seeds)
+    nearer_family = _with_nearer_coupling(family)
+    nearer = lab.map(partial(_twins, solver, nearer_family, largest), fewer_seeds)
 
     gains = _gains_table(largest, by_distance[largest], nearer)
     logical, figure = _logical_table(lab, by_distance)

@@ -21,11 +21,12 @@ def _circuit(spec: str, distance: int, seed: int) -> Any:
 
 
 def run(lab: Lab) -> Findings:
+    solvers = lab.pick(SOLVERS, ("random", "propagate"))
     count = lab.pick(10, 2)
     distances = lab.pick((3, 5, 7), (3, 5))
     circuits = {
         spec: {d: lab.map(partial(_circuit, spec, d), seeds.TEST[:count]) for d in distances}
-        for spec in SOLVERS
+        for spec in solvers
     }
     title = f"Logical error per cycle ×1e-3: the mean of {count} processors ± 2 standard errors"
     table, figure = logical_table(lab, title, circuits)

@@ -19,7 +19,10 @@ def _decoded(lab: Lab, circuits: Circuits) -> dict[str, dict[int, list[LogicalEr
     for by_distance in circuits.values():
         for group in by_distance.values():
             flat += group
-    results = iter(logical_errors(flat, shots=lab.pick(20_000, 500), errors=lab.pick(500, 100)))
+    decoded = logical_errors(
+        flat, shots=lab.pick(20_000, 1000), errors=lab.pick(500, 200), workers=lab.pick(None, 1)
+    )
+    results = iter(decoded)
     return {
         name: {d: [next(results) for _ in group] for d, group in by_distance.items()}
         for name, by_distance in circuits.items()

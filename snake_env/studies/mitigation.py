@@ -40,7 +40,7 @@ def _label(code: str) -> str:
 
 def _trials(lab: Lab, family: Family, chip_seeds: range) -> dict[str, Trials]:
     solvers = {code: _solver(code) for code in paper.BY_MITIGATION}
-    return compare(lab, paper.LAYOUT, chip_seeds[: lab.pick(30, 2)], solvers, family)
+    return compare(lab, paper.LAYOUT, chip_seeds[: lab.pick(30, 1)], solvers, family)
 
 
 def _agrees(code: str, found: Trials) -> bool:

@@ -121,7 +121,7 @@ def _validated(lab: Lab, name: str, family: Family) -> Findings:
 
 def run(lab: Lab) -> Findings:
     name = require_choice("family to fit", lab.family or DEFAULT_FAMILY, TARGETS)
-    family = _search(lab, name, generations=lab.pick(60, 1), population=lab.pick(14, 4))
+    family = _search(lab, name, generations=lab.pick(60, 1), population=lab.pick(14, 2))
     files = {
         "family.toml": _as_toml(family),
         "weights.toml": load_weights(family.weights).as_toml(),

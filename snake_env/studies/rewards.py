@@ -64,7 +64,7 @@ def _trained(layout: str, count: int, task: tuple[int, float, int]) -> Floats:
     rewards, noise, seed = task
     with tempfile.TemporaryDirectory() as folder:
         agent = agents.train(_config(layout, rewards, noise, seed), folder)
-        return _errors(agent, layout, count)  # type: ignore[arg-type]
+        return _errors(agent, layout, count)
 
 
 def _figure(budgets: list[int], errors: Floats, snake: Floats) -> Figure:
@@ -86,7 +86,7 @@ def _figure(budgets: list[int], errors: Floats, snake: Floats) -> Figure:
 
 
 def run(lab: Lab) -> Findings:
-    budgets = lab.pick([650, 2000, PAPER_BENCHMARKS, 20_000, 65_000], [300, 600])
+    budgets = lab.pick([650, 2000, PAPER_BENCHMARKS, 20_000, 65_000], [300])
     layout = lab.pick("surface:5", "grid:2x2")
     count = lab.pick(50, 2)
     repeats = lab.pick(3, 1)

@@ -108,7 +108,7 @@ def run(lab: Lab) -> Findings:
     qubits = 2 * np.array(distances) ** 2 - 1.0
     family = lab.family or DEFAULT_FAMILY
     # Small chips differ more from each other, so more of them are drawn.
-    qubits_per_size = lab.pick(4000, 100)
+    qubits_per_size = lab.pick(4000, 50)
     fewest_chips = lab.pick(20, 2)
     trials = {}
     for distance, size in zip(distances, qubits, strict=True):

@@ -12,7 +12,7 @@ from snake_env.support.numerics import seeds
 
 def run(lab: Lab) -> Findings:
     layout = lab.pick("surface:5", "surface:3")
-    seconds = lab.pick(2.0, 0.2)
+    seconds = lab.pick(2.0, 0.1)
     count = lab.pick(12, 1)
     solvers: dict[str, Solver] = {
         "anneal": Anneal(seconds=seconds),

@@ -10,8 +10,8 @@ from snake_env.rounds.learning.logs import Sweep
 from snake_env.rounds.learning.prediction import benchmark_kinds, weighted_parts
 from snake_env.support.numerics.arrays import Floats
 
-# The study reports the best of these: trees, and leaves in each.
-SETTINGS = ((150, 6), (150, 16), (400, 6), (400, 16))
+Settings = Sequence[tuple[int, int]]  # each is a number of trees, and of leaves in a tree
+
 # Neighbours are counted in bins of detuning. The last bin also takes all that lie beyond it.
 BIN_MHZ = 24.0
 BINS = 20
@@ -58,7 +58,9 @@ def _features(problem: Problem, sweep: Sweep) -> Floats:
     return np.column_stack([own, np.vstack([of_qubits, of_couplers])])
 
 
-def tree_predictions(problem: Problem, seen: Sequence[Sweep], unseen: Sequence[Sweep]) -> Floats:
+def tree_predictions(
+    problem: Problem, seen: Sequence[Sweep], unseen: Sequence[Sweep], settings: Settings
+) -> Floats:
     """Indexed [setting, unseen sweep, gate]. For each kind of gate, the trees minimize the squared
     miss in the logarithm of the benchmarks that were seen."""
     from sklearn.ensemble import HistGradientBoostingRegressor
@@ -67,13 +69,13 @@ def tree_predictions(problem: Problem, seen: Sequence[Sweep], unseen: Sequence[S
     unseen_features = np.array([_features(problem, sweep) for sweep in unseen])
     log_errors = np.log([sweep.errors for sweep in seen])
     sweeps, gate_count, feature_count = unseen_features.shape
-    predictions = np.ones((len(SETTINGS), sweeps, gate_count))
+    predictions = np.ones((len(settings), sweeps, gate_count))
     for gates in benchmark_kinds(problem).values():
         measured = np.isfinite(log_errors[:, gates])
         if not measured.any():
             continue
         asked = unseen_features[:, gates].reshape(-1, feature_count)
-        for prediction, (trees, leaves) in zip(predictions, SETTINGS, strict=True):
+        for prediction, (trees, leaves) in zip(predictions, settings, strict=True):
             model = HistGradientBoostingRegressor(
                 learning_rate=0.04,
                 max_iter=trees,

@@ -40,21 +40,28 @@ def _circuits(family: str, distance: int, seed: int) -> list[Any]:
     return circuits
 
 
-def _logical_errors(lab: Lab, distance: int, count: int) -> Floats:
-    """Per cycle, as the mean of the bases. Indexed [family, case, processor]."""
+def _logical_errors(lab: Lab, distance: int, count: int) -> dict[str, Floats]:
+    """Per cycle, as the mean of the bases. Each family's are indexed [case, processor]."""
+    families = lab.pick(FAMILIES, ("measured",))
     circuits = []
-    for family in FAMILIES:
+    for family in families:
         for of_chip in lab.map(partial(_circuits, family, distance), seeds.TEST[:count]):
             circuits += of_chip
-    decoded = logical_errors(circuits, shots=lab.pick(60_000, 2000), errors=lab.pick(1200, 100))
+    decoded = logical_errors(
+        circuits,
+        shots=lab.pick(60_000, 10_000),
+        errors=lab.pick(1200, 300),
+        workers=lab.pick(None, 1),
+    )
     per_cycle = [result.per_cycle.value for result in decoded]
-    errors = np.reshape(per_cycle, (len(FAMILIES), count, len(CASES), len(BASES)))
-    return errors.mean(axis=3).swapaxes(1, 2)
+    errors = np.reshape(per_cycle, (len(families), count, len(CASES), len(BASES)))
+    by_family = errors.mean(axis=3).swapaxes(1, 2)
+    return dict(zip(families, by_family, strict=True))
 
 
-def _table(distance: int, count: int, errors: Floats) -> Table:
+def _table(distance: int, count: int, errors: dict[str, Floats]) -> Table:
     rows: list[list[Cell]] = []
-    for family, by_case in zip(FAMILIES, errors, strict=True):
+    for family, by_case in errors.items():
         *others, last = by_case
         changes = [str(paired_change(last, other)) for other in others]
         rows.append([family, 1e3 * last.mean(), *changes])
@@ -63,11 +70,11 @@ def _table(distance: int, count: int, errors: Floats) -> Table:
     return Table(f"{last_name}, at d={distance} on {count} processors", columns, rows)
 
 
-def _figure(errors: Floats) -> Figure:
+def _figure(errors: dict[str, Floats]) -> Figure:
     figure = Figure(figsize=(11, 3), layout="constrained")
-    panels = figure.subplots(1, len(FAMILIES), sharey=True)
+    (panels,) = figure.subplots(1, len(errors), sharey=True, squeeze=False)
     labels = [name.replace("`", "") for name in CASES]
-    for axes, family, by_case in zip(panels, FAMILIES, errors, strict=True):
+    for axes, (family, by_case) in zip(panels, errors.items(), strict=True):
         axes.barh(labels, 1e3 * by_case.mean(axis=1))
         axes.set(title=family)
     figure.supxlabel("Simulated logical error per cycle (×10⁻³)")
