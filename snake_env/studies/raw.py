@@ -81,7 +81,7 @@ def _chips(scale: Scale, family: str) -> list[Chip]:
 
 
 def _true_error(chip: Chip, configuration: Configuration) -> float:
-    return chip.judge.evaluate(configuration).mean_cycle_error
+    return chip.true_problem.evaluate(configuration).mean_cycle_error
 
 
 def _errors(solver: Solver, chips: list[Chip]) -> Floats:
@@ -121,7 +121,7 @@ def _baselines(scale: Scale, family: str) -> Baselines:
     cases = []
     for i, chip in enumerate(chips):
         truth = Truth(chip.problem, seeds.derived_seed("noise", i), chip.family)
-        truth.first = chip.judge
+        truth.first = chip.true_problem
         cases.append((chip.problem, propagate(chip.problem.cost).options, truth))
     learn = []
     for rounds in scale.rounds:
@@ -136,7 +136,7 @@ def _told_the_mechanisms(scale: Scale, family: str) -> Floats:
     solver = load_solver(PROPAGATE)
     errors = []
     for chip in _chips(scale, family):
-        processor = replace(chip.problem.processor, shapes=chip.judge.processor.shapes)
+        processor = replace(chip.problem.processor, shapes=chip.true_problem.processor.shapes)
         errors.append(_true_error(chip, solver(chip.problem.on(processor), 0)))
     return np.array(errors)
 
