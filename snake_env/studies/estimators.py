@@ -8,10 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from snake_env.estimator.measurements import Benchmarks
 from snake_env.estimator.problem import Problem
 from snake_env.lab.importers import import_processor
 from snake_env.processor.family import MEASURED_FAMILY, PHYSICAL_FAMILY
-from snake_env.rounds.learning.logs import Log, load_log
+from snake_env.rounds.learning.logs import load_log
 from snake_env.rounds.learning.prediction import (
     benchmark_kinds,
     predicted,
@@ -40,7 +41,7 @@ TREE_SETTINGS = ((150, 6), (150, 16), (400, 6), (400, 16))  # the best of them i
 
 
 def _predictions(
-    problem: Problem, log: Log, tree_settings: Settings, held_out: list[str]
+    problem: Problem, log: Benchmarks, tree_settings: Settings, held_out: list[str]
 ) -> dict[str, Floats]:
     """Each method's, indexed [setting, sweep, gate], with NaN for the sweeps that it learned from.
     All but the first are given the anharmonicity that those sweeps show."""
@@ -67,7 +68,9 @@ def _predictions(
     return of_all
 
 
-def _cross_validated(lab: Lab, problem: Problem, log: Log, names: list[str]) -> dict[str, Floats]:
+def _cross_validated(
+    lab: Lab, problem: Problem, log: Benchmarks, names: list[str]
+) -> dict[str, Floats]:
     """Each sweep's predictions, from the fold that held it out."""
     count = lab.pick(len(names), 2)
     folds = [names[first::count] for first in range(count)]
@@ -119,7 +122,7 @@ def _correlation_table(
     return Table(title, columns, list(rows.values()))
 
 
-def _collision_table(problem: Problem, log: Log) -> Table:
+def _collision_table(problem: Problem, log: Benchmarks) -> Table:
     assumed_mhz = float(problem.processor.anharmonicity_mhz[0])
     return Table(
         "Where neighbouring idles collide, in MHz",

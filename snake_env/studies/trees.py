@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from snake_env.estimator.measurements import Sweep
 from snake_env.estimator.mechanisms import gates_on_couplers, places_of
 from snake_env.estimator.problem import Problem
-from snake_env.rounds.learning.logs import Sweep
 from snake_env.rounds.learning.prediction import benchmark_kinds, weighted_parts
 from snake_env.support.numerics.arrays import Floats
 

@@ -9,15 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from snake_env.estimator.measurements import Benchmarks
-from snake_env.estimator.measurements import Sweep as Sweep
 from snake_env.estimator.problem import Problem
 from snake_env.rounds.answers import require_no_waits
 from snake_env.rounds.learning.benchmark_files import is_journal, read_benchmarks
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.inputs.storage import PathLike
 from snake_env.support.numerics.arrays import Bools
-
-Log = Benchmarks
 
 # All are chosen. A benchmark outside this range is taken for a fit that failed.
 LEAST_SOUND_ERROR, MOST_SOUND_ERROR = 1e-5, 0.99
