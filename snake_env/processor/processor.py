@@ -18,9 +18,10 @@ from snake_env.support.numerics.arrays import Bools, Floats, Ints, freeze_field,
 
 GRID_MHZ = 2.0
 MAX_SPAN_MHZ = 8000.0
-# Two keys of `Provenance.metrics`.
+# Keys of `Provenance.metrics`.
 TODAY = "f01_mhz"  # each qubit's idle when it was imported
 LOGGED = "logged_mhz"  # the lowest and highest frequency in a log
+MEASURED_ERROR = "gate_error"  # each gate's average error, as last benchmarked at today's frequency
 
 QUBIT_FIELDS = (
     "max_mhz",
