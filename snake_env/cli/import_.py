@@ -10,7 +10,7 @@ from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import check_writable, print_json, say
 from snake_env.cli.common.processors import gate_counts, say_written
 from snake_env.processor.family import MEASURED_FAMILY
-from snake_env.processor.processor import LOGGED, TODAY, Processor
+from snake_env.processor.processor import LOGGED, MEASURED_ERROR, TODAY, Processor
 from snake_env.support.inputs.errors import InputError
 
 
@@ -34,6 +34,9 @@ def import_(
     forecast: Annotated[
         bool, Option(help="Store a forecast from a history of scans, and smooth a dense scan.")
     ] = True,
+    keep_inactive: Annotated[
+        bool, Option("--keep-inactive", help="Keep the qubits that QUAM does not list as active.")
+    ] = False,
 ) -> None:
     """Build a processor from a lab's data, and say what was measured and what was assumed."""
     check_writable(output, force)
@@ -45,10 +48,14 @@ def import_(
         family=family,
         seed=seed,
         forecast=forecast,
+        keep_inactive=keep_inactive,
     )
     snake_env.save_processor(processor, output)
     provenance = processor.provenance
-    unused = [*sorted(set(provenance.metrics) - {TODAY, LOGGED}), *provenance.ignored]
+    unused = [
+        *sorted(set(provenance.metrics) - {TODAY, LOGGED, MEASURED_ERROR}),
+        *provenance.ignored,
+    ]
     if json:
         found = {
             "measured": {field: len(names) for field, names in provenance.measured.items()},

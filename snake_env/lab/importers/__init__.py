@@ -165,6 +165,7 @@ def import_processor(
     family: Family | PathLike = MEASURED_FAMILY,
     seed: int = 0,
     forecast: bool = True,
+    keep_inactive: bool = False,
 ) -> Processor:
     """A processor from tables, a log of benchmarks, or qibolab's, QUAM's, Cirq's or Braket's files.
 
@@ -178,6 +179,7 @@ def import_processor(
         seed: Draws frequencies and defects where the files have no frequency at all.
         forecast: Whether a history of scans gives a forecast of the coming hours, and a dense
             scan is smoothed. If not, the spectrum is the latest scan as it was measured.
+        keep_inactive: Whether to keep the qubits that a QUAM state does not list as active.
 
     Returns:
         The processor. Its `provenance` says what was measured, left out and assumed.
@@ -198,6 +200,8 @@ def import_processor(
         raise InputError(f"--column: no table has the heading {min(not_found)!r}")
     if processor is None:
         survey.drop_broken()
+        if not require_flag("keep_inactive", keep_inactive):
+            survey.drop_inactive()
         survey.refuse_to_draw_over_frequencies()
 
     with blame(", ".join(map(str, paths))):

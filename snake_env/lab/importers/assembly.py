@@ -13,10 +13,11 @@ from snake_env.lab.importers.layouts import build_layout
 from snake_env.lab.importers.logs import reaching
 from snake_env.lab.importers.restraints import pin_fixed, with_fixed, with_one_sided
 from snake_env.lab.importers.survey import Survey
+from snake_env.lab.importers.today import with_today
 from snake_env.processor.family import Family
 from snake_env.processor.generator import draw_processor
 from snake_env.processor.layout import Layout
-from snake_env.processor.processor import GRID_MHZ, LOGGED, TODAY, Processor, Provenance
+from snake_env.processor.processor import GRID_MHZ, Processor, Provenance
 from snake_env.support.numerics.arrays import Floats
 
 # What a lab can be expected to know of every qubit. Any gap in these is a problem to report.
@@ -178,18 +179,6 @@ def _what_was_measured(survey: Survey, layout: Layout, stray: Floats) -> dict[st
     return {field: names for field, names in measured.items() if names}
 
 
-def _record_working_points(survey: Survey, layout: Layout) -> None:
-    """Add to the metrics where each qubit idles today, and the range that each gate has run at."""
-    for qubit, mhz in survey.by_qubit("f01_mhz").items():
-        survey.metrics[TODAY][qubit].append(mhz)
-    for gate, by_configuration in survey.visited.items():
-        is_kept = gate in survey.couplers if len(gate) > 1 else gate <= survey.qubits.keys()
-        if is_kept:
-            name = layout.gates[layout.gate_index("-".join(gate))]
-            frequencies = by_configuration.values()
-            survey.metrics[LOGGED][name] += [min(frequencies), max(frequencies)]
-
-
 def _provenance(survey: Survey, base: Processor, stray: Floats, seed: int | None) -> Provenance:
     metrics = {
         metric: {gate: tuple(values) for gate, values in sorted(by_gate.items())}
@@ -227,15 +216,15 @@ def assemble(survey: Survey, name: str, family: Family, seed: int) -> Processor:
         fields["plateau_bounds_mhz"] = plateau
     stray = _measured_stray_mhz(survey, layout)
     fields["stray_mhz"] = np.where(stray > 0, stray, base.stray_mhz)
-    _record_working_points(survey, layout)
     provenance = _provenance(survey, base, stray, seed=None if has_frequencies else seed)
     processor = replace(base, provenance=provenance, **fields)
     processor = reaching(processor, _highest_logged_interactions(survey, layout))
     if not has_frequencies:
-        return processor
+        return with_today(processor, survey)
 
     processor = with_asymmetry(processor, survey)
     processor = with_t2(processor, survey)
     processor = with_zz(processor, survey)
     processor = with_fixed(processor, fixed, survey)
-    return with_one_sided(processor, survey)
+    processor = with_one_sided(processor, survey)
+    return with_today(processor, survey)

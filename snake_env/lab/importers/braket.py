@@ -1,6 +1,7 @@
 """Amazon Braket's device capabilities. They give the layout and T1, and no frequencies."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -31,6 +32,8 @@ class _Time(_Part):
 
 
 class _Fidelity(_Part):
+    method: Any = Field(None, alias="fidelityType")
+    gate: Any = Field(None, alias="gateName")
     fidelity: float | None = None
     error: float | None = Field(None, alias="standardError")
 
@@ -75,14 +78,27 @@ def _all_failed(fidelities: list[_Fidelity]) -> bool:
     return bool(fidelities) and all(fidelity.has_failed for fidelity in fidelities)
 
 
+def _read_error(qubits: Sequence[str], fidelities: list[_Fidelity], survey: Survey) -> None:
+    """By randomized benchmarking, of all qubits at once if there is that. A pair's is its CZ's."""
+    for each in sorted(fidelities, key=lambda each: "SIMULTANEOUS" not in str(each.method)):
+        is_our_gate = len(qubits) == 1 or str(each.gate).upper() == "CZ"
+        if is_our_gate and "RANDOMIZED_BENCHMARKING" in str(each.method):
+            survey.add_fidelity(qubits, [each.fidelity, each.error])
+
+
 def _read_properties(properties: _Standardized, survey: Survey) -> None:
     for text, qubit in properties.qubits.items():
         name = survey.qubit(text)
         survey.record(name, "t1_us", *qubit.T1.microseconds())
+        _read_error([name], qubit.fidelities, survey)
         if _all_failed(qubit.fidelities):
             survey.broken.append(frozenset([name]))
     for text, pair in properties.pairs.items():
-        if _all_failed(pair.fidelities) and (names := survey.names.find_pair(text)):
+        names = survey.names.find_pair(text)
+        if names is None:
+            continue
+        _read_error(names, pair.fidelities, survey)
+        if _all_failed(pair.fidelities):
             survey.broken.append(frozenset(names))
 
 
@@ -103,4 +119,4 @@ def read_braket(data: dict[str, Any], source: str, survey: Survey) -> None:
                 survey.couple(survey.qubit(qubit), survey.qubit(neighbour))
         if file.standardized:
             _read_properties(file.standardized, survey)
-    survey.ignored.append(f"{source}: all but its connectivity, T1 and failed gates")
+    survey.ignored.append(f"{source}: all but its connectivity, T1 and gate fidelities")

@@ -78,6 +78,7 @@ LABELS = (
     "moving",
 )
 IGNORE = "ignore"
+_BENCHMARK = "(1q|2q|sq|(single|one|two)qubit|gate|cz|i?rb|xeb|sqrb|czxeb|cycle|average|avg)*"
 # These play no part in finding a table, and a fault in one of them costs only that column.
 OPTIONAL = {
     "t2_us": "t2(e|echo|hahn|spinecho|hahnecho)(time)?|(hahn|spin)?echo(t2)?(time)?",
@@ -89,6 +90,8 @@ OPTIONAL = {
     "kind": "(qubit|transmon)?(type|kind)",
     "moving": "(moving|moved|flux(ed)?|pulsed|detuned)qubit|moving|mover",
     "bias": "(flux|dc|z|coil)?(bias|offset|voltage|current)(v|mv|ma|a)?|flux(v|mv|φ0|phi0)?",
+    "error": f"{_BENCHMARK}(error(rate)?|infidelity)(pergate|percycle|i?rb|xeb)?",
+    "fidelity": f"{_BENCHMARK}fidelity(i?rb|xeb)?",
 }
 FIELDS = (*(PLAIN_NAMES | SYMBOLS | OPTIONAL), "time", IGNORE)
 # What `--column` calls the fields.

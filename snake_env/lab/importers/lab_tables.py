@@ -15,6 +15,7 @@ from snake_env.lab.importers.optional import (
     NO,
     YES,
     read_flux_curves,
+    read_gate_errors,
     read_pair_extras,
     read_qubit_extras,
 )
@@ -105,7 +106,8 @@ def _read_qubits(table: HeadedTable, survey: Survey) -> set[int]:
             for name, rows in by_field.items():
                 value, uncertainty = rows[row]
                 survey.record(qubit, name, value, uncertainty)
-    return used | read_qubit_extras(table, qubits, survey)
+    used |= read_qubit_extras(table, qubits, survey)
+    return used | read_gate_errors(table, [[qubit] for qubit in qubits], used, survey)
 
 
 def _refuse_a_pair_as_header(table: HeadedTable, survey: Survey, schema: LabTables) -> None:
@@ -158,7 +160,8 @@ def _read_couplers(table: HeadedTable, survey: Survey) -> set[int]:
             pairs.append(pair)
             if broken[row]:
                 survey.broken.append(frozenset(pair))
-    return used | read_pair_extras(table, pairs, survey)
+    used |= read_pair_extras(table, pairs, survey)
+    return used | read_gate_errors(table, pairs, used, survey)
 
 
 def _reader_for(table: HeadedTable) -> Reader:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snake_env.lab.importers.survey import Survey
+from snake_env.lab.importers.survey import Survey, is_a_benchmark
 from snake_env.processor.processor import GRID_MHZ, Processor
 from snake_env.support.inputs.errors import InputError, blame, require_choice
 from snake_env.support.numerics.arrays import Floats
@@ -150,7 +150,7 @@ def _pair_of(row: BenchmarkRow, names: Names) -> tuple[str, str] | None:
 
 
 def read_log(rows: list[BenchmarkRow], survey: Survey) -> None:
-    """A log gives the layout, and the frequencies at which the chip has run."""
+    """A log gives the layout, the frequencies at which the chip has run, and its errors there."""
     by_gate = {(row.gate, row.second): row for row in rows}
     # Short names go first, since a pair in one cell is found from the names of its qubits.
     for row in sorted(by_gate.values(), key=lambda row: len(row.gate)):
@@ -167,6 +167,15 @@ def read_log(rows: list[BenchmarkRow], survey: Survey) -> None:
         gate = frozenset(map(survey.known, qubits_of[row.gate, row.second]))
         if survey.possible(row.place, "frequency_mhz", row.frequency_mhz, QUBIT_FREQUENCY):
             survey.visited.setdefault(gate, {})[row.configuration] = row.frequency_mhz
+        # A configuration that is run again goes to the end, as the latest.
+        errors = survey.logged_errors.pop(row.configuration, {})
+        survey.logged_errors[row.configuration] = errors
+        if not row.parallel:
+            continue
+        if is_a_benchmark(row.error):
+            errors[gate] = row.error
+        else:
+            errors.pop(gate, None)
 
 
 def reaching(processor: Processor, interaction_mhz: Floats) -> Processor:

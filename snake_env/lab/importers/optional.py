@@ -1,16 +1,18 @@
-"""The columns that a lab's tables may have besides: T2, ZZ, flux curves, and what can be tuned."""
+"""A table's further columns: T2, ZZ, gate errors, flux curves, and what can be tuned."""
 
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from snake_env.lab.importers.columns import frequency_column, optional_column
-from snake_env.lab.importers.survey import Survey
+from snake_env.lab.importers.columns import OPTIONAL, frequency_column, optional_column
+from snake_env.lab.importers.survey import Survey, is_a_benchmark
 from snake_env.lab.importers.values import Measurements, read_measurements
 from snake_env.support.inputs.errors import InputError, blame
 from snake_env.support.numerics.arrays import Floats
+from snake_env.support.tabular.errors import read_errors
 from snake_env.support.tabular.quantities import (
     FREQUENCY,
     LIFETIME,
@@ -28,6 +30,13 @@ _NUMBERS = {"t2_us": LIFETIME, "t2_ramsey_us": LIFETIME, "asymmetry": PLAIN}
 _FIXED = re.compile(r"fixed.*|(non|un)[ -]?tune?able")
 # For each column that can say so, what it holds for a qubit that cannot be tuned.
 _MEANS_FIXED = {"tunable": NO, "fixed": YES, "kind": _FIXED}
+_BENCHMARKS = ("error", "fidelity")
+_BARE = (*_BENCHMARKS, "errorrate", "infidelity")  # headings that do not say of what
+_OF_QUBITS = re.compile(r"1q|sq|single|one")
+_OF_PAIRS = re.compile(r"2q|two|cz")
+# These are chosen, and bound the median of a column of errors.
+MOST_USUAL_ERROR = 0.1  # Above it, the column may be in percent.
+LEAST_READOUT_ERROR = 0.005  # From here on, a qubit's bare "fidelity" may be its readout's.
 
 
 def _read_if_there(
@@ -62,6 +71,49 @@ def _read_fixed(table: HeadedTable, qubits: Sequence[str], survey: Survey) -> se
         if fixed or name != "kind":  # A column of kinds may be about something else.
             used.add(column)
     return used
+
+
+def _gate_errors(table: HeadedTable, name: str, column: int, of_qubits: bool) -> list[float]:
+    """Raises InputError if the column may hold something else."""
+    errors = read_errors(replace(table, columns={name: column}))
+    if name in table.columns:  # The user has said what it is.
+        return errors
+    heading = table.headings[column]
+    where = f"{table.source}: {heading.text!r}"
+    typical = np.median([error for error in errors if is_a_benchmark(error)] or [0])
+    if typical > MOST_USUAL_ERROR:
+        raise InputError(f"{where} is too poor for gates; if it is in percent, add % to it")
+    if of_qubits and heading.key in _BARE and typical >= LEAST_READOUT_ERROR:
+        raise InputError(f"{where} may be the readout's; if not, head it 'gate {name}'")
+    return errors
+
+
+def read_gate_errors(
+    table: HeadedTable, gates: Sequence[Sequence[str]], used: set[int], survey: Survey
+) -> set[int]:
+    """`gates` has each row's qubits. An `error` that is `used` is another column's uncertainty."""
+    candidates = [(name, table.columns[name]) for name in _BENCHMARKS if name in table.columns]
+    candidates += [
+        (name, column)
+        for name in _BENCHMARKS
+        for column in table.other_columns
+        if column not in used and re.fullmatch(OPTIONAL[name], table.headings[column].key)
+    ]
+    of_qubits = len(gates[0]) == 1
+    for name, column in candidates:
+        if of_qubits and _OF_PAIRS.search(table.headings[column].key):
+            continue
+        if not of_qubits and _OF_QUBITS.search(table.headings[column].key):
+            continue
+        try:
+            errors = _gate_errors(table, name, column, of_qubits)
+        except InputError as error:
+            survey.notes.append(f"{error}; that column is left out")
+            continue
+        for qubits, error_of_gate in zip(gates, errors, strict=True):
+            survey.add_error(qubits, error_of_gate)
+        return {column}
+    return set()
 
 
 def read_qubit_extras(table: HeadedTable, qubits: Sequence[str], survey: Survey) -> set[int]:

@@ -1,7 +1,7 @@
 """qibolab's calibration.json and parameters.json, and its older runcards: hertz and nanoseconds."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field
@@ -15,6 +15,7 @@ from snake_env.support.inputs.errors import InputError, blame
 LEAST_CARRIER_HZ = 1e9  # The oldest runcards give a pulse's intermediate frequency instead.
 MOST_RISE_MHZ = 300.0  # A parabola says nothing of a maximum that is further off.
 LEAST_COUPLING_HZ, MOST_COUPLING_HZ = 1e3, 1e9  # Outside these it is a placeholder.
+_FLUX_KINDS = ("dc", "opx-output")  # of a channel's config
 Number = float | None
 Measured = tuple[Number, Number] | Number  # with its uncertainty
 
@@ -44,6 +45,7 @@ class _Qubit(_Open):
     t1: Measured = None
     t2: Measured = None
     t2_spin_echo: Measured = None
+    rb_fidelity: Any = None
 
 
 class _Calibration(_Open):
@@ -61,10 +63,12 @@ class _OldQubit(_Open):
     T2: Measured = None
     T2_spin_echo: Measured = None
     asymmetry: Number = None
+    gate_fidelity: Any = None
 
 
 class _Characterization(_Open):
     single_qubit: dict[str, _OldQubit]
+    two_qubit: Any = None
 
 
 class _Gates(_Open):
@@ -163,6 +167,20 @@ def drive_channel(natives: Any, qubit: str) -> str:
     return f"{qubit}/drive"
 
 
+def _without_flux_line(qubits: Collection[str], configs: dict[str, dict[str, Any]]) -> set[str]:
+    """By the channels' names, such as `A1/flux`. None is known to lack one if a line has a name
+    that does not say whose it is."""
+    lines = [
+        channel
+        for channel, config in configs.items()
+        if "flux" in channel.lower() or config.get("kind") in _FLUX_KINDS
+    ]
+    lacking = set(qubits) - {channel.rpartition("/")[0] for channel in lines}
+    if len(lacking) == len(qubits) and any("/" not in channel for channel in lines):
+        return set()
+    return lacking
+
+
 def read_parameters(data: dict[str, Any], source: str, survey: Survey) -> None:
     """parameters.json, which holds what the instruments play."""
     file = storage.validate(_Parameters, data, source)
@@ -172,7 +190,12 @@ def read_parameters(data: dict[str, Any], source: str, survey: Survey) -> None:
             f"{source}: qibolab's control parameters, with no qubit; give the calibration.json "
             "that is beside it"
         )
-    tunable = {text for text in qubits if f"{text}/flux" in file.configs}
+    fixed = _without_flux_line(qubits, file.configs)
+    if len(fixed) == len(qubits):
+        raise InputError(
+            f"{source}: a qibolab platform of fixed-frequency qubits, which have nothing to tune; "
+            "none has a flux channel"
+        )
     with blame(source):
         for text, natives in qubits.items():
             name = survey.qubit(text)
@@ -180,7 +203,7 @@ def read_parameters(data: dict[str, Any], source: str, survey: Survey) -> None:
             for field, channel in channels.items():
                 hertz = file.configs.get(channel, {}).get("frequency")
                 _claim(survey, name, field, hertz, channel, played=1)
-            if tunable and text not in tunable:
+            if text in fixed:
                 survey.fixed.add(name)
         for text in file.native_gates.two_qubit or ():
             survey.couple_if_known(text, survey.names.find_pair(text))
@@ -197,6 +220,7 @@ def _read_calibrated_qubit(survey: Survey, name: str, entry: _Qubit) -> None:
     _record(survey, name, "t2_ramsey_us", entry.t2)
     _record(survey, name, "t2_us", entry.t2_spin_echo)
     _read_curve(survey, name, entry.qubit)
+    survey.add_fidelity([name], entry.rb_fidelity)
 
 
 def read_calibration(data: dict[str, Any], source: str, survey: Survey) -> None:
@@ -213,6 +237,8 @@ def read_calibration(data: dict[str, Any], source: str, survey: Survey) -> None:
             survey.couple_if_known(text, pair)
             if pair:
                 _read_coupling(survey, pair, values)
+                # A pair's rb_fidelity is that of a Clifford, which takes several gates.
+                survey.add_fidelity(pair, children(values).get("cz_fidelity"))
     survey.ignore_keys(source, unread)
 
 
@@ -231,6 +257,7 @@ def _read_runcard_qubit(survey: Survey, name: str, entry: _OldQubit, natives: An
     _record(survey, name, "asymmetry", entry.asymmetry)
     _record(survey, name, "anharmonicity_mhz", entry.anharmonicity)
     _record(survey, name, "t1_us", entry.T1)
+    survey.add_fidelity([name], entry.gate_fidelity)
 
 
 def _is_adjacency_matrix(rows: Sequence[Sequence[str]], qubits: int) -> bool:
@@ -271,5 +298,8 @@ def read_runcard(data: dict[str, Any], source: str, survey: Survey) -> None:
                 survey.couple_if_known("-".join(pair), [survey.names.find(end) for end in pair])
             else:
                 raise InputError(f"topology: {pair} is not a pair of qubits")
+        for text, values in children(file.characterization.two_qubit).items():
+            if ends := survey.names.find_pair(text):
+                survey.add_fidelity(ends, children(values).get("cz_fidelity"))
         _read_movers(survey, file.native_gates)
     survey.ignore_keys(source, unread)

@@ -24,6 +24,7 @@ _READ = {
     "grid_location",
     "freq_vs_flux_01_quad_term",
     "phi0_voltage",
+    "gate_fidelity",
 }
 _ZZ = re.compile(r"(?i)(static_|residual_)?zz(_(shift|coupling|rate|strength))?(_hz)?")
 _ENDS = ("control", "target")  # of a pair
@@ -63,14 +64,13 @@ def qubit_names(state: dict[str, Any]) -> dict[str, str]:
 
 
 def fixed_keys(state: dict[str, Any]) -> set[str]:
-    """The qubits of a fixed-frequency class, or with no flux line where others have one."""
-    qubits = {key: children(qubit) for key, qubit in children(state["qubits"]).items()}
-    some_have_flux = any(qubit.get("z") for qubit in qubits.values())
+    """The qubits of a fixed-frequency class, or with no flux line. One whose flux curve was
+    measured has a line, though the state may not drive it."""
     fixed = set()
-    for key, qubit in qubits.items():
-        kind = str(qubit.get("__class__"))
-        lacks_flux = some_have_flux and not qubit.get("z")
-        if "FixedFrequency" in kind or (lacks_flux and "Tunable" not in kind):
+    for key, entry in children(state["qubits"]).items():
+        qubit = children(entry)
+        has_flux = qubit.get("z") or qubit.get("freq_vs_flux_01_quad_term")
+        if "FixedFrequency" in str(qubit.get("__class__")) or not has_flux:
             fixed.add(key)
     return fixed
 
@@ -148,6 +148,9 @@ def _read_qubit(state: dict[str, Any], qubit: Where, name: str, survey: Survey) 
     for key, field in _LIFETIMES.items():
         survey.add_extra(name, field, _microseconds(number_at(state, *qubit, key)))
     _read_asymmetry(state, qubit, name, survey)
+    # Those of single gates are an interleaved sequence's, with no reference taken out.
+    fidelity = value_at(state, *qubit, "gate_fidelity")
+    survey.add_fidelity([name], children(fidelity).get("averaged", fidelity))
     location = str(value_at(state, *qubit, "grid_location"))
     if site := re.fullmatch(r"\(?(-?\d{1,9}), ?(-?\d{1,9})\)?", location):
         survey.record(name, "column", int(site[1]))
@@ -166,6 +169,19 @@ def _moving_end(pair: dict[str, Any]) -> str | None:
     return pulsed[0] if len(pulsed) == 1 else None
 
 
+def _cz_fidelity(state: dict[str, Any], key: str) -> Any:
+    """By interleaved benchmarking: that of the macro `cz`, or else of the only CZ that has one."""
+    macros = ("qubit_pairs", key, "macros")
+    found = {}
+    for name in children(value_at(state, *macros)):
+        fidelity = value_at(state, *macros, name, "fidelity", "InterleavedRB")
+        if fidelity and name.lower().startswith("cz"):
+            found[name.lower()] = fidelity
+    if len(found) == 1 and value_at(state, *macros, "cz") is None:
+        return found.popitem()[1]
+    return found.get("cz")
+
+
 def _read_pair(state: dict[str, Any], key: str, names: dict[Where, str], survey: Survey) -> None:
     """A pair that does not refer to both its qubits is taken by its key, and gives nothing more."""
     ends = {}
@@ -178,6 +194,7 @@ def _read_pair(state: dict[str, Any], key: str, names: dict[Where, str], survey:
         return
     survey.couple_if_known(key, list(ends.values()))
     both = frozenset(ends.values())
+    survey.add_fidelity(both, _cz_fidelity(state, key))
     pair = children(children(state["qubit_pairs"])[key])
     if moving := _moving_end(pair):
         survey.moving[both] = ends[moving]
@@ -191,7 +208,8 @@ def read_quam(state: dict[str, Any], source: str, survey: Survey) -> None:
     fixed = fixed_keys(state)
     if len(fixed) == len(qubits):
         raise InputError(
-            f"{source}: a QUAM state of fixed-frequency qubits, which have nothing to tune"
+            f"{source}: a QUAM state of fixed-frequency qubits, which have nothing to tune; "
+            "none has a flux line"
         )
     names: dict[Where, str] = {}
     with blame(source):
@@ -203,9 +221,9 @@ def read_quam(state: dict[str, Any], source: str, survey: Survey) -> None:
                 survey.fixed.add(name)
         for key in children(state.get("qubit_pairs")):
             _read_pair(state, key, names, survey)
-    active = children(state.get("active_qubit_names")).values()
-    inactive = [name for name in names.values() if name not in active]
-    if active and inactive:
-        survey.notes.append(f"qubits {', '.join(inactive)}: not active in the state, but kept")
+        listed = children(state.get("active_qubit_names")).values()
+        active = {survey.names.find(str(text)) for text in listed} - {None}
+    if active:  # An empty list is QUAM's default.
+        survey.inactive += [name for name in names.values() if name not in active]
     keys = {key for qubit in qubits.values() for key in children(qubit)}
     survey.ignore_keys(source, keys - _READ)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from snake_env.lab.importers.survey import Survey
+from snake_env.processor.gates.trajectories import KINDS, Trajectories
 from snake_env.processor.processor import GRID_MHZ, Processor
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.numerics.arrays import Floats
@@ -46,6 +47,12 @@ def _meetings_mhz(processor: Processor, mover: int, partner: int, partner_mhz: f
     """Where the mover must go for a CZ with a partner that stays: below it, or above."""
     eta = processor.anharmonicity_mhz
     return partner_mhz + np.array([-eta[partner], eta[mover]])
+
+
+def interaction_ranges_mhz(processor: Processor) -> tuple[Floats, Floats]:
+    """The lowest and the highest interaction of each CZ, indexed [coupler, which is on top]."""
+    kinds = np.full(len(processor.layout.couplers), list(KINDS).index("cz"))
+    return Trajectories.of(processor, kinds).interaction_bounds_mhz(processor)
 
 
 def _reaches(meetings: Floats, bounds: Floats, margin: float) -> bool:

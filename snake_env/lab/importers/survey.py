@@ -41,6 +41,14 @@ MOST_NAMED = 10  # impossible points of one spectrum
 SAME_MHZ = 2.0  # Two frequencies agree within this.
 SAME_SHARE = 0.1  # Two other values agree within this share.
 MOST_ASYMMETRY = 0.999  # At 1, a qubit cannot be tuned.
+FAILED_ERROR = 0.5  # A benchmark that gives this much has failed, or is a placeholder.
+LOOSEST_ERROR = 0.05  # the uncertainty from which a benchmark says nothing
+Gate = frozenset[str]  # the name of its qubit, or those of its two
+
+
+def is_a_benchmark(error: float) -> bool:
+    """Whether an error was measured. Placeholders give 0, 1 or NaN."""
+    return 0 < error < FAILED_ERROR
 
 
 def tolerance(quantity: Quantity, value: Any) -> Any:
@@ -81,11 +89,15 @@ class Survey:
     )
     # From a log: for each qubit and pair, its frequency in MHz by configuration.
     visited: dict[frozenset[str], dict[str, float]] = field(default_factory=dict)
+    # From a log: for each configuration, in the log's order, its gates' errors.
+    logged_errors: dict[str, dict[Gate, float]] = field(default_factory=dict)
+    errors: dict[Gate, float] = field(default_factory=dict)  # average errors, as benchmarked
     # By qubit and field, the values that `settle_claims` has yet to choose between.
     claims: dict[tuple[str, str], list[Claim]] = field(default_factory=dict)
     fixed: set[str] = field(default_factory=set)  # qubits that cannot be tuned
     moving: dict[frozenset[str], str] = field(default_factory=dict)  # the one qubit that a CZ moves
     broken: list[frozenset[str]] = field(default_factory=list)  # qubits and pairs marked so
+    inactive: list[str] = field(default_factory=list)  # qubits that the lab does not run
 
     # What the user is told. A strict import refuses the first two.
     problems: list[str] = field(default_factory=list)  # values that are missing or impossible
@@ -188,6 +200,20 @@ class Survey:
         elif abs(value) > 0:
             self.notes.append(f"qubit {qubit}: {name} is {value:g} ± {uncertainty:g}; left out")
 
+    def add_error(self, qubits: Iterable[str], error: float, uncertainty: float = 0.0) -> None:
+        """A gate's average error. Of two for one gate, the first counts."""
+        too_uncertain = uncertainty >= LOOSEST_ERROR
+        if is_a_benchmark(error) and not too_uncertain:
+            self.errors.setdefault(frozenset(qubits), error)
+
+    def add_fidelity(self, qubits: Iterable[str], entry: Any) -> None:
+        """From a document's entry, if that is a number, or a number and its uncertainty."""
+        match entry:
+            case [float(fidelity), float() | int() as uncertainty]:
+                self.add_error(qubits, round(1 - fidelity, 15), uncertainty)
+            case float(fidelity) | [float(fidelity), None]:
+                self.add_error(qubits, round(1 - fidelity, 15))
+
     def couple(self, a: str, b: str, stray_mhz: float = math.nan, uncertainty: float = 0.0) -> None:
         if a == b:
             raise InputError(f"a coupler joins qubit {a} to itself")
@@ -233,16 +259,33 @@ class Survey:
         if names := sorted({str(key) for key in keys} - {"__class__"}):
             self.ignored.append(f"{source}: {', '.join(names)}")
 
+    def _drop(self, gate: Gate) -> None:
+        """A qubit takes its couplers with it."""
+        self.couplers = {pair: mhz for pair, mhz in self.couplers.items() if not gate <= pair}
+        if len(gate) == 1:
+            (qubit,) = gate
+            self.qubits.pop(qubit, None)
+            self.spectra.pop(qubit, None)
+
+    def drop_inactive(self) -> None:
+        """Such a qubit is parked far from the frequency that the files give it."""
+        if not self.inactive:
+            return
+        had_couplers = bool(self.couplers)
+        for qubit in self.inactive:
+            self._drop(frozenset([qubit]))
+        owners = tuple(f"qubit {qubit}:" for qubit in self.inactive)
+        self.problems = [problem for problem in self.problems if not problem.startswith(owners)]
+        listed = f"qubits {', '.join(self.inactive)}: not active in the state"
+        if had_couplers and not self.couplers:
+            raise InputError(f"{listed}, which leaves no pair; pass --keep-inactive to keep them")
+        self.notes.append(f"{listed}; left out")
+
     def drop_broken(self) -> None:
-        """A broken qubit takes its couplers with it."""
         for gate in dict.fromkeys(self.broken):
             kind = "qubit" if len(gate) == 1 else "coupler"
             self.notes.append(f"{kind} {'-'.join(sorted(gate))}: marked as not working; left out")
-            self.couplers = {pair: mhz for pair, mhz in self.couplers.items() if not gate <= pair}
-            if kind == "qubit":
-                (qubit,) = gate
-                del self.qubits[qubit]
-                self.spectra.pop(qubit, None)
+            self._drop(gate)
 
     def refuse_to_draw_over_frequencies(self) -> None:
         """Frequencies are drawn at random only for files that hold none. Refuse those that seem to

@@ -5,13 +5,13 @@ import pytest
 from snake_env import InputError, import_processor
 
 from helpers import quam_state, written
-from lab_files import from_texts, remarks
+from lab_files import remarks
 
 
 def test_a_quam_state():
     state = {
         "qubits": {
-            "q1": {"f_01": 5.1e9, "anharmonicity": 2.1e8, "T1": 2e-5, "T2echo": 1e-5, "z": {}},
+            "q1": {"f_01": 5.1e9, "anharmonicity": 2.1e8, "T1": 2e-5, "T2echo": 1e-5},
             "q2": {"f_01": None, "f_12": 5.1e9, "T1": 30000, "xy": {"RF_frequency": 5.3e9}},
             "q3": {
                 "f_01": "#./xy/RF_frequency",
@@ -29,14 +29,15 @@ def test_a_quam_state():
         },
         "active_qubit_names": ["q1", "q2"],
     }
-    found = from_texts(state)
+    for qubit in state["qubits"].values():
+        qubit["z"] = {"joint_offset": 0.0}
+    found = import_processor(*written({"state.json": state}), keep_inactive=True)
     assert found.layout.gates[3:] == ("q1-q2", "q2-q3")
     assert (found.max_mhz.tolist(), found.anharmonicity_mhz.tolist()) == (
         [5100, 5300, 4900],
         [210, 200, 210],
     )
     assert (found.t1_us, found.readout_mhz[2]) == (pytest.approx([20, 30, 25]), 7000)
-    assert "qubits q3: not active" in remarks(found)
     assert found.provenance.measured["t2_us"] == ("q1",)
 
 
