@@ -19,6 +19,8 @@ from snake_env.lab.importers.formats import (
     join_quam_parts,
     read_document,
     reader_for,
+    scan_sheets,
+    sheets_of,
 )
 from snake_env.lab.importers.histories import measured_spectra
 from snake_env.lab.importers.lab_tables import read_tables
@@ -31,7 +33,7 @@ from snake_env.processor.files import read_processor
 from snake_env.processor.processor import MeasuredSpectrum, Processor
 from snake_env.support.inputs.errors import InputError, blame, require_flag
 from snake_env.support.inputs.storage import PathLike
-from snake_env.support.tabular.sheets import Sheet, read_sheets
+from snake_env.support.tabular.sheets import Sheet
 
 MOST_SHOWN = 10  # problems, when a strict import is refused
 
@@ -74,7 +76,7 @@ def _read_files(paths: list[PathLike], survey: Survey, schema: LabTables) -> Pro
             if is_nested(document):
                 unknown_json.append(path)
             with _blaming_the_format(unknown_json):
-                for sheet in read_sheets(path):
+                for sheet in sheets_of(path):
                     rows = log_rows(sheet)
                     if rows is None:
                         sheets.append(sheet)
@@ -112,7 +114,7 @@ def _read_scans(qubit: str, path: PathLike, survey: Survey, schema: LabTables) -
             qubit = survey.known(qubit)
         survey.sample(qubit, read_meshes(folders[0]))
         return
-    for sheet in read_sheets(path):
+    for sheet in scan_sheets(path):
         read_spectrum(sheet, qubit, survey, schema)
 
 

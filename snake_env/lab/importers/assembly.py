@@ -11,13 +11,18 @@ from snake_env.lab.importers.consistency import StandIns, reconcile
 from snake_env.lab.importers.derived import with_asymmetry, with_t2, with_zz
 from snake_env.lab.importers.layouts import build_layout
 from snake_env.lab.importers.logs import reaching
-from snake_env.lab.importers.restraints import pin_fixed, with_fixed, with_one_sided
+from snake_env.lab.importers.restraints import (
+    pin_fixed,
+    with_fixed,
+    with_one_sided,
+    without_unreachable,
+)
 from snake_env.lab.importers.survey import Survey
 from snake_env.lab.importers.today import with_today
 from snake_env.processor.family import Family
 from snake_env.processor.generator import draw_processor
 from snake_env.processor.layout import Layout
-from snake_env.processor.processor import GRID_MHZ, Processor, Provenance
+from snake_env.processor.processor import GRID_MHZ, Processor
 from snake_env.support.numerics.arrays import Floats
 
 # What a lab can be expected to know of every qubit. Any gap in these is a problem to report.
@@ -164,10 +169,12 @@ def _measured_stray_mhz(survey: Survey, layout: Layout) -> Floats:
 
 
 def _what_was_measured(survey: Survey, layout: Layout, stray: Floats) -> dict[str, tuple[str, ...]]:
-    """For each of the processor's fields, the qubits or pairs on which the files give it."""
+    """For each of the processor's fields, the qubits or pairs on which the files give it, or
+    from whose measurements it follows."""
 
     def having(field: str) -> tuple[str, ...]:
-        return tuple(qubit for qubit in layout.qubits if field in survey.qubits[qubit])
+        given = (qubit for qubit in layout.qubits if field in survey.qubits[qubit])
+        return tuple(qubit for qubit in given if (qubit, field) not in survey.estimated)
 
     measured = {field: having(field) for field in (*ESSENTIAL, "readout_mhz")}
     measured["idle_bounds_mhz"] = having("idle_min_mhz")
@@ -179,15 +186,14 @@ def _what_was_measured(survey: Survey, layout: Layout, stray: Floats) -> dict[st
     return {field: names for field, names in measured.items() if names}
 
 
-def _provenance(survey: Survey, base: Processor, stray: Floats, seed: int | None) -> Provenance:
+def _with_metrics(processor: Processor, survey: Survey) -> Processor:
     metrics = {
         metric: {gate: tuple(values) for gate, values in sorted(by_gate.items())}
         for metric, by_gate in survey.metrics.items()
+        if by_gate
     }
-    measured = _what_was_measured(survey, base.layout, stray)
-    return base.provenance.model_copy(
-        update={"seed": seed, "measured": measured, "metrics": metrics}
-    )
+    provenance = processor.provenance.model_copy(update={"metrics": metrics})
+    return with_today(replace(processor, provenance=provenance), survey)
 
 
 def _highest_logged_interactions(survey: Survey, layout: Layout) -> Floats:
@@ -216,15 +222,19 @@ def assemble(survey: Survey, name: str, family: Family, seed: int) -> Processor:
         fields["plateau_bounds_mhz"] = plateau
     stray = _measured_stray_mhz(survey, layout)
     fields["stray_mhz"] = np.where(stray > 0, stray, base.stray_mhz)
-    provenance = _provenance(survey, base, stray, seed=None if has_frequencies else seed)
+    measured = _what_was_measured(survey, layout, stray)
+    provenance = base.provenance.model_copy(
+        update={"seed": None if has_frequencies else seed, "measured": measured}
+    )
     processor = replace(base, provenance=provenance, **fields)
     processor = reaching(processor, _highest_logged_interactions(survey, layout))
     if not has_frequencies:
-        return with_today(processor, survey)
+        return _with_metrics(processor, survey)
 
     processor = with_asymmetry(processor, survey)
     processor = with_t2(processor, survey)
     processor = with_zz(processor, survey)
     processor = with_fixed(processor, fixed, survey)
+    processor = without_unreachable(processor, survey)
     processor = with_one_sided(processor, survey)
-    return with_today(processor, survey)
+    return _with_metrics(processor, survey)

@@ -45,7 +45,7 @@ RATE_NAMES = (
     "(γ|gamma)(1|10|down)?1?|(t1|relaxation|decay)?rate(γ1|gamma1)?1?|(1|1over|inv(erse)?)t1"
 )
 SYMBOLS = {
-    "qubit": "qubit(no|number|num)|(qb|transmon)(name|id|no|number)?",
+    "qubit": "qubit(no|number|num)|qid|(qb|transmon)(name|id|no|number)?",
     "first": "control(qubit)|qubitcontrol|qb1",
     "second": "target(qubit)|qubittarget|qb2",
     "pair": "(cz|gate|coupled|qubit|twoqubit)pairs?|link|connection",

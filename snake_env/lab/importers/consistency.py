@@ -5,11 +5,12 @@ from statistics import mode
 
 import numpy as np
 
-from snake_env.lab.importers.survey import SAME_MHZ, Survey
+from snake_env.lab.importers.survey import DERIVED_FROM, SAME_MHZ, Survey
 from snake_env.processor.processor import GRID_MHZ
 
 SAME_ANHARMONICITY_MHZ = 10.0  # chosen
 SAME_TOP_MHZ = 25.0  # chosen: a flux curve's top is seldom known better
+FLUX_CURVE = "its flux curve"
 # By qubit and field: a value to use if that is missing, and where the value is from.
 StandIns = dict[tuple[str, str], tuple[float, str]]
 
@@ -51,7 +52,11 @@ def _compare(
     stated = survey.qubits[qubit].get(name)
     if stated is None:
         survey.record(qubit, name, other)
-    elif abs(stated - other) > within:
+        if name in survey.qubits[qubit]:
+            survey.note_derived(qubit, name, other, source)
+        return
+    survey.estimated.discard((qubit, name))
+    if abs(stated - other) > within:
         survey.problems.append(
             f"qubit {qubit}: {name} is {stated:.6g}, but {source} gives {other:.6g}; "
             "the former is used"
@@ -61,18 +66,22 @@ def _compare(
 def _reconcile_frequencies(survey: Survey, qubit: str) -> None:
     values = survey.qubits[qubit]
     if top := survey.extras["top_mhz"].get(qubit):
-        _compare(survey, qubit, "max_mhz", top, "its flux curve", SAME_TOP_MHZ)
+        _compare(survey, qubit, "max_mhz", top, FLUX_CURVE, SAME_TOP_MHZ)
     if "f01_mhz" not in values:
         return
     f01 = values["f01_mhz"]
     if "f12_mhz" in values:
-        eta = f01 - values["f12_mhz"]
+        eta = survey.earlier_f01_mhz.get(qubit, f01) - values["f12_mhz"]
+        if qubit in survey.earlier_f01_mhz and "anharmonicity_mhz" not in values:
+            # Nothing shows that both are of the same day.
+            survey.estimated.add((qubit, "anharmonicity_mhz"))
         if eta > 0:
             _compare(survey, qubit, "anharmonicity_mhz", eta, "f12", SAME_ANHARMONICITY_MHZ)
         else:
             survey.problems.append(f"qubit {qubit}: f12_mhz is not below f01_mhz; left out")
     if f01 > values.get("max_mhz", math.inf):
         above = f01 - values.pop("max_mhz")
+        survey.metrics.get(f"max_mhz{DERIVED_FROM}{FLUX_CURVE}", {}).pop(qubit, None)
         survey.problems.append(
             f"qubit {qubit}: f01_mhz is {above:.3g} MHz above max_mhz, which is left out"
         )
@@ -80,8 +89,11 @@ def _reconcile_frequencies(survey: Survey, qubit: str) -> None:
 
 def _default_t1_from_spectrum(survey: Survey, qubit: str) -> None:
     frequency, t1_us, _ = survey.spectra.get(qubit, np.zeros((0, 3))).T
-    if len(frequency) and frequency.min() < frequency.max():
-        survey.qubits[qubit].setdefault("t1_us", float(np.median(t1_us)))
+    values = survey.qubits[qubit]
+    if "t1_us" not in values and len(frequency) and frequency.min() < frequency.max():
+        values["t1_us"] = float(np.median(t1_us))
+        survey.note_derived(qubit, "t1_us", values["t1_us"], "the median of its spectrum")
+        survey.estimated.add((qubit, "t1_us"))
 
 
 def _stand_in_for_maximum(survey: Survey, qubit: str) -> tuple[float, str] | None:

@@ -9,7 +9,7 @@ from snake_env.processor.processor import GRID_MHZ, RANGES, Processor
 from snake_env.processor.shapes import Shape
 from snake_env.processor.spectra import flux_sensitivity
 from snake_env.processor.weights import load_weights
-from snake_env.support.numerics.arrays import Floats, Ints
+from snake_env.support.numerics.arrays import Bools, Floats, Ints
 
 T2 = "measured T2"  # the name of its shapes
 SQ_DEPHASING, CZ_DEPHASING = 1 / 3, 2 / 5  # A gate's error is this times tΓφ, as for relaxation.
@@ -32,6 +32,10 @@ def _marked_as_measured(processor: Processor, field: str, names: list[str]) -> P
     return replace(processor, provenance=provenance)
 
 
+def _is_known(processor: Processor, field: str) -> Bools:
+    return np.isin(processor.layout.qubits, processor.provenance.measured.get(field, ()))
+
+
 def _todays_mhz(processor: Processor, survey: Survey) -> Floats:
     """Where each qubit idles. One with no f01 is taken to be at its maximum."""
     return np.fmin(_per_qubit(processor, survey.by_qubit("f01_mhz")), processor.max_mhz)
@@ -43,20 +47,48 @@ def _raised_to(bounds: Floats, bottom: Floats) -> Floats:
     return np.column_stack([low, high])
 
 
+def _give_way_to_pairs(processor: Processor, bottom: Floats, survey: Survey) -> Floats:
+    """The bottoms that hold during a gate. One that was only inferred gives way where it would
+    keep the qubit from a partner, since the lab's files list that pair."""
+    layout = processor.layout
+    today = _todays_mhz(processor, survey)
+    in_gates = bottom.copy()
+    for a, b in layout.couplers:
+        upper, lower = (a, b) if today[a] > today[b] else (b, a)
+        qubit = layout.qubits[upper]
+        meeting_mhz = today[lower] + processor.anharmonicity_mhz[upper]
+        is_inferred = (qubit, "asymmetry") in survey.estimated
+        if is_inferred and bottom[upper] > meeting_mhz - LEAST_RANGE_MHZ:
+            in_gates[upper] = 0
+            survey.problems.append(
+                f"qubit {qubit}: its flux curve's curvature and period give an asymmetry of "
+                f"{survey.extras['asymmetry'][qubit]:.2g}, by which it goes no lower than "
+                f"{bottom[upper]:.0f} MHz; it is assumed to reach {meeting_mhz:.0f} all the same, "
+                f"for its CZ with {layout.qubits[lower]}"
+            )
+    return in_gates
+
+
 def with_asymmetry(processor: Processor, survey: Survey) -> Processor:
     """Unequal junctions give the flux curve a bottom, and make its top √(1 − d²) times as steep."""
-    d = np.nan_to_num(_per_qubit(processor, survey.extras["asymmetry"]))
+    asymmetries = survey.extras["asymmetry"]
+    d = np.nan_to_num(_per_qubit(processor, asymmetries))
     eta = processor.anharmonicity_mhz
     bottom = (processor.max_mhz + eta) * np.sqrt(d) - eta
     bottom = np.minimum(bottom, _todays_mhz(processor, survey) - LEAST_RANGE_MHZ)
+    in_gates = _give_way_to_pairs(processor, bottom, survey)
     processor = replace(
         processor,
         flux_noise=processor.flux_noise * np.sqrt(1 - d**2),
         idle_bounds_mhz=_raised_to(processor.idle_bounds_mhz, bottom),
-        plateau_bounds_mhz=_raised_to(processor.plateau_bounds_mhz, bottom),
+        plateau_bounds_mhz=_raised_to(processor.plateau_bounds_mhz, in_gates),
     )
-    have_curves = survey.extras["asymmetry"].keys() | survey.extras["top_mhz"].keys()
-    names = [qubit for qubit in processor.layout.qubits if qubit in have_curves]
+    names = []
+    for qubit in processor.layout.qubits:
+        if (qubit, "asymmetry") in survey.estimated:
+            survey.note_derived(qubit, "asymmetry", asymmetries[qubit], "its curvature and period")
+        elif qubit in asymmetries or qubit in survey.extras["top_mhz"]:
+            names.append(qubit)
     return _marked_as_measured(processor, "flux curve", names)
 
 
@@ -92,7 +124,10 @@ def with_t2(processor: Processor, survey: Survey) -> Processor:
     names = np.array(processor.layout.qubits)
     processor = replace(processor, shapes=shapes, flux_noise=flux_noise)
     processor = _marked_as_measured(processor, "t2_us", names[np.isfinite(t2_us)].tolist())
-    return _marked_as_measured(processor, "flux_noise", names[off_the_top].tolist())
+    for q in np.flatnonzero(off_the_top):
+        survey.note_derived(processor.layout.qubits[q], "flux_noise", flux_noise[q], "T2")
+    is_known = off_the_top & _is_known(processor, "t1_us") & _is_known(processor, "max_mhz")
+    return _marked_as_measured(processor, "flux_noise", names[is_known].tolist())
 
 
 def with_zz(processor: Processor, survey: Survey) -> Processor:
@@ -101,7 +136,10 @@ def with_zz(processor: Processor, survey: Survey) -> Processor:
     eta = processor.anharmonicity_mhz
     today = _todays_mhz(processor, survey)
     stray = processor.stray_mhz.copy()
-    derived = []
+    has_idle = np.isin(layout.qubits, list(survey.by_qubit("f01_mhz")))
+    has_idle |= _is_known(processor, "max_mhz")
+    has_levels = has_idle & _is_known(processor, "anharmonicity_mhz")
+    known = []
     for i, (a, b) in enumerate(layout.stray_pairs.tolist()):
         pair = frozenset((layout.qubits[a], layout.qubits[b]))
         zz_mhz = survey.zz_mhz.get(pair)
@@ -118,10 +156,12 @@ def with_zz(processor: Processor, survey: Survey) -> Processor:
         is_stated = survey.couplers[pair] > 0
         if not is_stated:
             stray[i] = chi
-            derived.append(name)
+            survey.note_derived(name, "stray_mhz", chi, "ZZ")
+            if has_levels[a] and has_levels[b]:
+                known.append(name)
         elif not couplings_agree(chi, stray[i]):
             survey.problems.append(
                 f"coupler {name}: stray_mhz is {stray[i]:.3g}, but its ZZ gives {chi:.3g}; "
                 "the former is used"
             )
-    return _marked_as_measured(replace(processor, stray_mhz=stray), "stray_mhz", derived)
+    return _marked_as_measured(replace(processor, stray_mhz=stray), "stray_mhz", known)

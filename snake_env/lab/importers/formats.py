@@ -10,10 +10,12 @@ from snake_env.lab.importers.cirq import read_cirq
 from snake_env.lab.importers.grid import is_grid, read_grid
 from snake_env.lab.importers.qibolab import read_calibration, read_parameters, read_runcard
 from snake_env.lab.importers.quam import is_quam, is_quam_part, read_quam
+from snake_env.lab.importers.references import children
 from snake_env.lab.importers.survey import Survey
 from snake_env.support.inputs import limits, storage
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.inputs.storage import PathLike
+from snake_env.support.tabular.sheets import NoTable, Sheet, is_binary, read_sheets
 
 Document = dict[str, Any]
 Reader = Callable[[Document, str, Survey], None]
@@ -23,10 +25,9 @@ WHAT_TO_WRITE = (
     "write a table of qubits, with the columns qubit, f01, anharmonicity and T1, and a table of "
     "couplers, with qubit_a and qubit_b"
 )
+WHAT_SCANS_TO_WRITE = "write T1 scans as a table with the columns qubit, frequency and T1"
 MOST_YAML_ALIASES = 20  # in a file with merges, which can make a small file a huge one
 TABLE_DEPTH = 3  # of JSON that holds tables: an object of tables, a table, and a record or row
-# The first bytes of zip, old Excel, NumPy, HDF5, MATLAB, Parquet and pickle files.
-_BINARY = (b"PK", b"\xd0\xcf", b"\x93NUMPY", b"\x89HDF", b"MATLAB ", b"PAR1", b"\x80")
 _SAMPLE_CHARACTERS = 10_000
 # Formats that hold no table, by how a line of theirs begins.
 _OTHER_TEXT = {
@@ -52,6 +53,20 @@ def _is_iqm(data: Document) -> bool:
     return any(re.search(r"QB\d+\.\w|dut_field", str(metric)[:500]) for metric in metrics)
 
 
+def _is_quantify(data: Document) -> bool:
+    return str(data.get("deserialization_type")).startswith(("quantify", "qblox", "QuantumDevice"))
+
+
+def _is_qibocal(data: Document) -> bool:
+    """Its data and results have keys that are in quotes themselves. Its meta.json names it."""
+    is_quoted = bool(data) and all(re.fullmatch('".*"', str(key)) for key in data)
+    return is_quoted or "qibocal" in children(data.get("versions"))
+
+
+def _is_qcodes(data: Document) -> bool:
+    return {"instruments", "parameters"} <= children(data.get("station", data)).keys()
+
+
 # For each format, how to recognize it and how to read it. The first that fits is taken.
 FORMATS: list[tuple[Callable[[Document], Any], Reader]] = [
     (lambda data: "cirq_type" in data, read_cirq),
@@ -75,6 +90,15 @@ FORMATS: list[tuple[Callable[[Document], Any], Reader]] = [
     (
         _is_iqm,
         _refusal(f"IQM's calibration or quality metrics, which we do not read; {WHAT_TO_WRITE}"),
+    ),
+    (_is_quantify, _refusal(f"Quantify's device, which we do not read; {WHAT_TO_WRITE}")),
+    (_is_qcodes, _refusal(f"a QCoDeS snapshot, which we do not read; {WHAT_TO_WRITE}")),
+    (
+        _is_qibocal,
+        _refusal(
+            "the output of a qibocal protocol, such as t1_flux, which we do not read; give the "
+            f"platform's calibration.json, and {WHAT_SCANS_TO_WRITE}"
+        ),
     ),
 ]
 
@@ -108,7 +132,7 @@ def _yaml(text: str, source: PathLike) -> Document:
 def read_document(path: PathLike) -> Any:
     """What a JSON or YAML file holds, or None for any other."""
     data = storage.read_bytes(path)
-    if data.startswith(_BINARY):
+    if is_binary(data):
         return None
     text = storage.unquoted(storage.decode(data, path))
     if storage.looks_like_json(text):
@@ -120,6 +144,23 @@ def read_document(path: PathLike) -> Any:
     if name.endswith((".yml", ".yaml")) or re.search(r"(?m)^characterization:", text):
         return _yaml(text, path)
     return None
+
+
+def sheets_of(path: PathLike) -> list[Sheet]:
+    """As `read_sheets`, with the tables to write in place of a file that has none."""
+    try:
+        return read_sheets(path)
+    except NoTable as error:
+        raise InputError(
+            f"{error}. We read {KNOWN}. For a chip, {WHAT_TO_WRITE}; {WHAT_SCANS_TO_WRITE}"
+        ) from None
+
+
+def scan_sheets(path: PathLike) -> list[Sheet]:
+    """Of a file that is given as one qubit's scans."""
+    if Path(path).suffix.lower() == ".json" and _is_qibocal(children(read_document(path))):
+        raise InputError(f"{path}: qibocal's output, which we do not read; {WHAT_SCANS_TO_WRITE}")
+    return sheets_of(path)
 
 
 def is_nested(document: Any, depth: int = 0) -> bool:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import zip_longest
 
 from snake_env.lab.importers.columns import (
     OPTIONAL,
@@ -23,7 +24,7 @@ from snake_env.lab.importers.spectra import read_long, read_wide
 from snake_env.lab.importers.survey import QUANTITIES, Survey
 from snake_env.lab.importers.values import compare_twins, note_unused, read_measurements
 from snake_env.support.inputs.errors import InputError, blame
-from snake_env.support.tabular.finding import find_table
+from snake_env.support.tabular.finding import MAX_TITLE_ROWS, SAMPLE_ROWS, find_table
 from snake_env.support.tabular.headings import Heading
 from snake_env.support.tabular.quantities import STRAY, fold
 from snake_env.support.tabular.sheets import Sheet
@@ -36,6 +37,7 @@ _BROKEN = re.compile(
 )
 _FINE = re.compile(r"|ok(ay)?|good|fine|working|alive|functional|operational|active|on(line)?|up")
 _DOWN = ("bad", "down", "off", "failed")  # only in a column of statuses
+_MEASURED_FIELDS = {"frequency", "stray_mhz", *QUANTITIES} - {"row", "column"}
 
 
 def _is_marked_broken(values: list[str], working: str, dead: str) -> bool:
@@ -186,6 +188,25 @@ def _reader_for(table: HeadedTable) -> Reader:
     return _read_qubits
 
 
+def _refuse_long_form(sheet: Sheet, schema: LabTables) -> None:
+    """A table that has a column of values, and another that says which quantity each is."""
+    for i, (_, header) in enumerate(sheet.rows[:MAX_TITLE_ROWS]):
+        headings = [Heading.of(cell) for cell in header]
+        if not any(heading.key in ("value", "values") for heading in headings):
+            continue
+        if not any(schema.field_of(heading) in ("qubit", "pair", "first") for heading in headings):
+            continue
+        sample = (cells for _, cells in sheet.rows[i + 1 : i + SAMPLE_ROWS])
+        for heading, cells in zip(headings, zip_longest(*sample, fillvalue=""), strict=False):
+            fields = {schema.field_of(Heading.of(cell)) for cell in cells if len(cell) > 1}
+            if fields & _MEASURED_FIELDS:
+                raise InputError(
+                    f"{sheet.source}: each row holds one value, and {heading.text!r} says of what; "
+                    "give a column for each quantity and a row for each qubit, as in "
+                    "qubit,f01 (GHz),anharmonicity (MHz),T1 (us)"
+                )
+
+
 def _required_table(sheet: Sheet, schema: LabTables) -> HeadedTable:
     """Failing all else, one with a column of qubits and others that are not understood."""
     lenient = replace(schema, enough=lambda fields: "qubit" in fields)
@@ -223,6 +244,7 @@ def read_tables(sheets: list[Sheet], survey: Survey, schema: LabTables) -> None:
     """Each sheet must hold a table, except in a workbook, which may have sheets of notes too."""
     tables = []
     for sheet in sheets:
+        _refuse_long_form(sheet, schema)
         may_be_notes = sheet.unit == "row" and len(sheets) > 1  # Only a workbook counts in rows.
         table = find_table(sheet, schema) if may_be_notes else _required_table(sheet, schema)
         if table is None:

@@ -120,6 +120,7 @@ def _read_curve(survey: Survey, qubit: str, transmon: _Transmon) -> None:
             rise_mhz = -1e3 * b * b / (4 * a)
             if rise_mhz < MOST_RISE_MHZ:
                 survey.extras["top_mhz"][qubit] = transmon.frequency_01 / 1e6 + rise_mhz
+                survey.estimated.add((qubit, "max_mhz"))  # Flux pulses only go down the curve.
 
 
 def _read_coupling(survey: Survey, pair: tuple[str, str], entry: Any) -> None:

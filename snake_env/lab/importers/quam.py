@@ -138,6 +138,7 @@ def _read_asymmetry(state: dict[str, Any], qubit: Where, name: str, survey: Surv
         share = curvature * (2 * period / math.pi) ** 2 / played_hz(state, qubit)
         if _between(share, CURVATURE_SHARE):
             survey.add_extra(name, "asymmetry", math.sqrt(1 - share))
+            survey.estimated.add((name, "asymmetry"))
 
 
 def _read_qubit(state: dict[str, Any], qubit: Where, name: str, survey: Survey) -> None:

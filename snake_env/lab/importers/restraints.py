@@ -37,6 +37,9 @@ def pin_fixed(survey: Survey) -> dict[str, float]:
         values = survey.qubits[qubit]
         for bound in ("idle_min_mhz", "idle_max_mhz"):
             values.pop(bound, None)
+        if values.get("max_mhz") != mhz:
+            survey.note_derived(qubit, "max_mhz", mhz, "its fixed frequency")
+        survey.estimated.discard((qubit, "max_mhz"))
         values.update(f01_mhz=mhz, max_mhz=mhz)
     if fixed:
         survey.notes.append(f"qubits {', '.join(fixed)}: fixed in frequency, in their gates too")
@@ -106,6 +109,26 @@ def with_fixed(processor: Processor, fixed: dict[str, float], survey: Survey) ->
         plateau_bounds_mhz=plateau,
     )
     return processor.without(cannot_meet) if cannot_meet else processor
+
+
+def without_unreachable(processor: Processor, survey: Survey) -> Processor:
+    """Less the pairs that have no interaction within both qubits' bounds, each with the cause."""
+    layout = processor.layout
+    low, high = interaction_ranges_mhz(processor)
+    has_options = np.ceil(low / GRID_MHZ) <= np.floor(high / GRID_MHZ)
+    causes = {}
+    for coupler in np.flatnonzero(~has_options.any(axis=1)).tolist():
+        lower, upper = sorted(layout.couplers[coupler], key=processor.max_mhz.__getitem__)
+        qubit = layout.qubits[upper]
+        cause = f"{qubit} goes no lower than {processor.plateau_bounds_mhz[upper, 0]:.0f} MHz"
+        if asymmetry := survey.extras["asymmetry"].get(qubit):
+            cause += f", by its asymmetry of {asymmetry:.2g}"
+        name = layout.gates[len(layout.qubits) + coupler]
+        causes[name] = f"coupler {name}: {cause}, so it cannot meet {layout.qubits[lower]} in a CZ"
+    if len(causes) == len(layout.couplers):
+        raise InputError(f"no pair of qubits can be tuned to meet; {next(iter(causes.values()))}")
+    survey.problems += [f"{cause}; left out" for cause in causes.values()]
+    return processor.without(causes) if causes else processor
 
 
 def with_one_sided(processor: Processor, survey: Survey) -> Processor:

@@ -43,6 +43,7 @@ SAME_SHARE = 0.1  # Two other values agree within this share.
 MOST_ASYMMETRY = 0.999  # At 1, a qubit cannot be tuned.
 FAILED_ERROR = 0.5  # A benchmark that gives this much has failed, or is a placeholder.
 LOOSEST_ERROR = 0.05  # the uncertainty from which a benchmark says nothing
+DERIVED_FROM = " derived from "  # In a metric's name, it joins a field and its source.
 Gate = frozenset[str]  # the name of its qubit, or those of its two
 
 
@@ -94,6 +95,10 @@ class Survey:
     errors: dict[Gate, float] = field(default_factory=dict)  # average errors, as benchmarked
     # By qubit and field, the values that `settle_claims` has yet to choose between.
     claims: dict[tuple[str, str], list[Claim]] = field(default_factory=dict)
+    # By qubit, the f01 that was stored with its f12, where another frequency is played today.
+    earlier_f01_mhz: dict[str, float] = field(default_factory=dict)
+    # The qubits and fields whose values are estimates, which advice must not take as known.
+    estimated: set[tuple[str, str]] = field(default_factory=set)
     fixed: set[str] = field(default_factory=set)  # qubits that cannot be tuned
     moving: dict[frozenset[str], str] = field(default_factory=dict)  # the one qubit that a CZ moves
     broken: list[frozenset[str]] = field(default_factory=list)  # qubits and pairs marked so
@@ -189,7 +194,13 @@ class Survey:
                     f"{played.value:.6g}; the latter is used, since it is what is played"
                 )
             self.record(qubit, name, agreeing[0].value)
+            if name == "f01_mhz" and claims[0] not in agreeing:
+                self.earlier_f01_mhz[qubit] = claims[0].value
         self.claims.clear()
+
+    def note_derived(self, owner: str, name: str, value: float, source: str) -> None:
+        """Say that a qubit's or a pair's value was worked out, and that no file states it."""
+        self.metrics[f"{name}{DERIVED_FROM}{source}"][owner] = [float(value)]
 
     def add_extra(self, qubit: str, name: str, value: float, uncertainty: float = 0.0) -> None:
         """A value that the import can do without, so that a bad one is only worth a note."""
@@ -197,6 +208,7 @@ class Survey:
         too_uncertain = uncertainty >= value
         if low < value <= high and not too_uncertain:
             self.extras[name][qubit] = value
+            self.estimated.discard((qubit, name))
         elif abs(value) > 0:
             self.notes.append(f"qubit {qubit}: {name} is {value:g} ± {uncertainty:g}; left out")
 

@@ -11,13 +11,13 @@ import numpy as np
 from snake_env.support.inputs import limits, storage
 from snake_env.support.inputs.errors import InputError
 
-_MAGIC = b"\x93NUMPY"
+NUMPY_START = b"\x93NUMPY"
 
 
 def holds_arrays(data: bytes) -> bool:
     with suppress(Exception), zipfile.ZipFile(io.BytesIO(data)) as archive:
         return any(name.endswith(".npy") for name in archive.namelist())
-    return data.startswith(_MAGIC)
+    return data.startswith(NUMPY_START)
 
 
 def _load(data: bytes, source: str) -> dict[str, np.ndarray]:

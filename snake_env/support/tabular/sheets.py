@@ -13,7 +13,7 @@ from typing import Any
 from snake_env.support.inputs import limits, storage
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.inputs.storage import PathLike
-from snake_env.support.tabular.arrays import array_rows, holds_arrays
+from snake_env.support.tabular.arrays import NUMPY_START, array_rows, holds_arrays
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 
@@ -32,10 +32,20 @@ _COMMENT_SIGNS = ("#", "%", "//", "##")
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old Excel file",
     b"\x89HDF": "an HDF5 file",
+    **{b"CDF" + bytes([version]): "a NetCDF file" for version in (1, 2, 5)},
+    b"SQLite format 3": "an SQLite database, such as QCoDeS keeps",
+    b"TDSm": "a TDMS file",
+    b"ARROW1": "an Arrow file",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF-": "a PDF file",
     b"MATLAB ": "a MATLAB file",
     b"PAR1": "a Parquet file",
     **{bytes([0x80, protocol]): "a pickle, which we never load" for protocol in range(2, 6)},
 }
+
+
+class NoTable(InputError):
+    """A file holds no table, or is of a kind that we do not read."""
 
 
 @dataclass(frozen=True)
@@ -248,10 +258,15 @@ def _json_sheets(data: Any, source: str) -> list[Sheet]:
     return []
 
 
+def is_binary(data: bytes) -> bool:
+    """Whether it begins as one of the formats does that we know not to be text."""
+    return data.startswith((*_UNREAD, b"PK", NUMPY_START))
+
+
 def _sheets_in(data: bytes, source: str) -> list[Sheet]:
     for start, kind in _UNREAD.items():
         if data.startswith(start):
-            raise InputError(f"{source}: {kind}; save its table as xlsx or CSV")
+            raise NoTable(f"{source}: {kind}; save its table as xlsx or CSV")
     if holds_arrays(data):
         return [_sheet(source, enumerate(array_rows(data, source), start=1), "entry")]
     if data.startswith(_ZIP_START):
@@ -268,7 +283,7 @@ def read_sheets(path: PathLike) -> list[Sheet]:
     """The sheets that are not empty. The format is told by what the file holds, not by its name."""
     sheets = [sheet for sheet in _sheets_in(storage.read_bytes(path), str(path)) if sheet.rows]
     if not sheets:
-        raise InputError(f"{path}: there is no table in it")
+        raise NoTable(f"{path}: there is no table in it")
     return sheets
 
 

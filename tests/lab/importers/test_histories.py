@@ -80,6 +80,9 @@ def date(hours, point):
         ("timestamp", lambda hours, point: 1.77e9 + 3600 * hours),
         ("timestamp", lambda hours, point: 1.77e12 + 3.6e6 * hours),
         ("Date", date),
+        ("time", lambda hours, point: 46095 + (23 + hours) / 24),
+        ("time", lambda hours, point: f"{date(hours, point):%Y%m%d%H%M%S}"),
+        ("time", lambda hours, point: f"{date(hours, point):%d.%m.%Y %H:%M}"),
         ("datetime", lambda hours, point: date(hours, point).isoformat() + "+02:00"),
         ("time (s)", lambda hours, point: 3600 * hours + 5 * point),  # each point has its own
     ],
@@ -90,6 +93,18 @@ def test_times_as_people_write_them(chip, tmp_path, heading, time, order):
     spectrum = import_processor(*chip, path).spectra[0]
     assert spectrum.history.hours == pytest.approx(HOURS - HOURS[-1], abs=1e-3)
     assert spectrum.t1_us == pytest.approx(EXPECTED, rel=1e-4)
+
+
+def test_daily_scans_whose_dates_are_numbers(chip, tmp_path):
+    def daily(form):
+        def day(hours, point):
+            return format(datetime(2026, 2, 25) + timedelta(days=2 * hours), form)
+
+        return import_processor(*chip, table(tmp_path / "scans.csv", "time", day)).spectra[0]
+
+    compact = daily("%Y%m%d")
+    assert compact.history.hours[0] == -168
+    assert compact.t1_us == pytest.approx(daily("%Y-%m-%d").t1_us)
 
 
 def test_other_forms_of_one_history(chip, tmp_path):

@@ -11,7 +11,7 @@ import snake_env
 from snake_env import InputError, import_processor, load_processor
 
 from helpers import written
-from lab_files import from_fixtures, from_texts
+from lab_files import CHIP, from_fixtures, from_texts
 
 
 @pytest.mark.parametrize(
@@ -53,11 +53,37 @@ def test_ibms_properties_are_recognized():
         ("device.toml", "[device.qubit]\nq01 = { f01 = 4.61e9, f12 = 4.39e9 }", "TOML"),
         ("device.cfg", "[device]\nname = 'x'", "TOML"),
         ("chip.xml", "<?xml version='1.0'?><chip/>", "XML"),
+        ("ds_raw.h5", "CDF\x02\0\0\0\0", "NetCDF"),
+        ("runs.db", "SQLite format 3\0", "SQLite"),
+        ("d.json", {"deserialization_type": "quantify_scheduler.Device", "data": {}}, "Quantify"),
+        ("s.json", {"station": {"instruments": {}, "parameters": {}}}, "QCoDeS"),
+        ("other.json", {"name": "chip", "revision": 3}, "no table"),
     ],
 )
 def test_a_format_that_we_do_not_read_is_named_with_the_tables_to_write(name, content, kind):
     with pytest.raises(InputError, match=f"{kind}.*write a table of qubits.*qubit_a and qubit_b"):
         import_processor(*written({name: content}))
+
+
+def test_qibocals_results_are_named_with_the_table_to_write():
+    (results,) = written({"results.json": {'"t1"': {'"A"': [[18000.0, 700.0], [2500.0, 90.0]]}}})
+    message = "qibocal.*columns qubit, frequency and T1"
+    with pytest.raises(InputError, match=message):
+        import_processor(*written(CHIP), results)
+    with pytest.raises(InputError, match=message):
+        import_processor(*written(CHIP), spectra={"A": results})
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "QID,Time,Parameter,Value,Unit\n3,2026-01-05,t1,21.5,us\n4,2026-01-05,t1,33.0,us",
+        "Cooldown 7\nqubit,quantity,value\nA,f01,5.1\nA,T1,30",
+    ],
+)
+def test_a_table_with_a_row_for_each_value_is_refused(table):
+    with pytest.raises(InputError, match="give a column for each quantity"):
+        from_texts(table)
 
 
 @pytest.mark.slow
