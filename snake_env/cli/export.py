@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -14,6 +14,7 @@ from snake_env.cli.common.reports import print_warnings
 from snake_env.estimator.problem import Problem
 from snake_env.lab.advice.assumptions import warnings_for
 from snake_env.lab.exporters import MAX_IF_MHZ, export_configuration
+from snake_env.lab.exporters.copying import BIAS_LIST
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.support.inputs.errors import InputError
 
@@ -41,11 +42,18 @@ def export(
     weights: opt.WeightsOption = None,
     force: opt.ForceOption = False,
     json: opt.JsonOption = False,
+    biases: Annotated[
+        bool, Option(help="Write flux biases by your curves, or else the drives alone.")
+    ] = True,
+    strict: Annotated[
+        bool, Option("--strict", help="Refuse a copy that would leave any bias for you to set.")
+    ] = False,
 ) -> None:
     """Write a result into a copy of your control software's files. With no result, write the
     problem as a .cfn file for toulbar2, which needs the `exact` extra."""
     if files:
-        _write_back(load_problem(processor, circuit, family, weights), files, output, max_if, json)
+        problem = load_problem(processor, circuit, family, weights)
+        _write_back(problem, files, output, json, max_if_mhz=max_if, biases=biases, strict=strict)
         return
     check_writable(output, force)
     problem = load_problem(processor, circuit, family, weights)
@@ -57,12 +65,14 @@ def export(
         say(f"Wrote {output}. Its cost over {couplers} couplers is the mean cycle error.")
 
 
-def _write_back(problem: Problem, files: list[Path], out: Path, max_if: float, json: bool) -> None:
+def _write_back(
+    problem: Problem, files: list[Path], out: Path, json: bool, **settings: Any
+) -> None:
     result_file, *lab_files = files
     if not lab_files:
         raise InputError("give the configuration, and then your qibolab or QUAM files")
     configuration = read_start(result_file, problem).configuration
-    exported = export_configuration(problem, configuration, *lab_files, out=out, max_if_mhz=max_if)
+    exported = export_configuration(problem, configuration, *lab_files, out=out, **settings)
     warnings = warnings_for(problem, configuration)
     if json:
         print_json({**asdict(exported), "warnings": warnings})
@@ -75,6 +85,10 @@ def _write_back(problem: Problem, files: list[Path], out: Path, max_if: float, j
     )
     for note in exported.notes:
         say(note)
+    if exported.biases_to_set:
+        say(f"Before you use the copy, set the biases in {out / BIAS_LIST}:")
+    for line in exported.biases_to_set:
+        say(f"  {line}")
     reminder = "No pulse was changed, so interactions are not in these files."
     say(f"{reminder} Calibrate again:" if exported.recalibrate else reminder)
     for line in exported.recalibrate:

@@ -1,8 +1,8 @@
 """Writing a result back into a copy of a lab's own qibolab or QUAM files."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,11 @@ from snake_env.estimator.configuration_files import as_scored
 from snake_env.estimator.mechanisms import places_of
 from snake_env.estimator.problem import Problem
 from snake_env.lab.exporters.changes import Changes, File
+from snake_env.lab.exporters.consistency import Tuning, check_tunings
+from snake_env.lab.exporters.copying import BIAS_LIST, biases_to_set, files_to_copy, write_copy
 from snake_env.lab.exporters.patching import patched
-from snake_env.lab.exporters.qibolab import write_platform, write_runcard
-from snake_env.lab.exporters.quam import STATE, write_quam
+from snake_env.lab.exporters.qibolab import platform_tunings, write_platform, write_runcard
+from snake_env.lab.exporters.quam import STATE, quam_tunings, write_quam
 from snake_env.lab.importers.formats import (
     Reader,
     expand_folders,
@@ -23,7 +25,7 @@ from snake_env.lab.importers.formats import (
 )
 from snake_env.lab.importers.qibolab import read_calibration, read_parameters, read_runcard
 from snake_env.lab.importers.quam import read_quam
-from snake_env.lab.importers.references import number_at
+from snake_env.lab.importers.references import number_at, value_at
 from snake_env.lab.importers.survey import Survey
 from snake_env.processor.configuration import Configuration
 from snake_env.support.inputs import storage
@@ -40,6 +42,7 @@ class Exported:
     changes: list[tuple[str, str, float, float]]  # the file, the entry, its old and its new value
     recalibrate: list[str]
     notes: list[str]
+    biases_to_set: list[str] = field(default_factory=list)
 
 
 def _files_by_format(documents: dict[PathLike, Any]) -> dict[Reader, File]:
@@ -63,10 +66,14 @@ def _share_out_quams_edits(state: Any, documents: dict[PathLike, Any], changes: 
         old = number_at(state, *where)
         holder = next(path for path, part in documents.items() if number_at(part, *where) == old)
         changes.edits.setdefault(str(holder), {})[where] = value
+    for where, value in changes.additions.pop(STATE, {}).items():
+        holder = next(path for path, part in documents.items() if value_at(part, where[0]))
+        changes.additions.setdefault(str(holder), {})[where] = value
 
 
-def _plan_edits(documents: dict[PathLike, Any], changes: Changes) -> None:
-    files = _files_by_format(documents)
+def _plan_edits(
+    documents: dict[PathLike, Any], files: dict[Reader, File], changes: Changes
+) -> None:
     if read_quam in files:
         state = files[read_quam].document
         write_quam(state, changes)
@@ -77,28 +84,37 @@ def _plan_edits(documents: dict[PathLike, Any], changes: Changes) -> None:
         write_platform(files.get(read_calibration), files.get(read_parameters), changes)
 
 
-def _edited_copies(
-    paths: Sequence[PathLike], documents: dict[PathLike, Any], changes: Changes, out: Path
-) -> dict[Path, bytes]:
-    """The contents of each file to write: the documents, and the other files in their folders."""
-    sources = {str(path): Path(path) for path in documents}
-    for folder in filter(Path.is_dir, map(Path, paths)):
-        sources |= {str(file): file for file in folder.iterdir() if file.is_file()}
-    if len({file.name for file in sources.values()}) < len(sources):
-        raise InputError("two of the files have the same name")
-    copies = {}
-    for name, file in sources.items():
-        data = storage.read_bytes(file)
-        if edits := changes.edits.get(name):
-            data = patched(data, edits, file)
-        copies[out / file.name] = data
-    return copies
+def _tunings(files: dict[Reader, File]) -> dict[str, Tuning]:
+    """A runcard has no curve, and so none."""
+    if read_quam in files:
+        return quam_tunings(files[read_quam].document)
+    return platform_tunings(files.get(read_calibration), files.get(read_parameters))
+
+
+def _edited(documents: dict[PathLike, Any], changes: Changes) -> dict[PathLike, bytes]:
+    contents = {}
+    for path in documents:
+        contents[path] = storage.read_bytes(path)
+        if edits := changes.edits.get(str(path)):
+            contents[path] = patched(contents[path], edits, path, changes.additions.get(str(path)))
+    return contents
+
+
+def _read_back(contents: dict[PathLike, bytes]) -> dict[Reader, File]:
+    """The new files, read as an import would read them."""
+    with TemporaryDirectory() as folder:
+        documents = {}
+        for path, data in contents.items():
+            draft = Path(folder, Path(path).name)
+            storage.write_bytes(draft, data)
+            documents[path] = read_document(draft)
+    return _files_by_format(documents)
 
 
 def _qubits_to_recalibrate(changes: Changes) -> list[str]:
     lines = []
     for qubit, move in changes.moved.items():
-        if qubit in changes.biased:
+        if qubit in changes.biased and qubit not in changes.unset:
             first = "check its frequency by Ramsey"
         else:
             first = "set its flux bias, which was not written"
@@ -130,8 +146,13 @@ def export_configuration(
     *paths: PathLike,
     out: PathLike,
     max_if_mhz: float = MAX_IF_MHZ,
+    biases: bool = True,
+    strict: bool = False,
 ) -> Exported:
-    """Copy a lab's files, with this configuration's idles in them. Nothing else in them changes.
+    """Copy a lab's files, with this configuration's idles in them.
+
+    A moved qubit that has a flux curve must come out within 2 MHz of its drive, by that curve, or
+    nothing is written. One that has none gets its drive alone, and a line in biases-to-set.txt.
 
     Args:
         problem: The processor and circuit, with their estimator.
@@ -139,9 +160,12 @@ def export_configuration(
         *paths: qibolab's or QUAM's files, or their folder, whose other files are copied too.
         out: A new folder.
         max_if_mhz: How far from its oscillator a drive may lie.
+        biases: If false, the drives alone are written, whatever the curves say.
+        strict: Refuse a copy that would leave any bias to set.
 
     Returns:
-        The `files` that were written, the `changes` in them, what to `recalibrate`, and `notes`.
+        The `files` that were written, the `changes` in them, what to `recalibrate`, `notes`, and
+        the `biases_to_set` before the copy is used.
     """
     storage.require_new_folder(Path(out))
     if problem.processor.provenance.is_drawn:
@@ -152,21 +176,29 @@ def export_configuration(
     scored = as_scored(configuration, problem)
     documents = {path: read_document(path) for path in expand_folders(paths)}
     idles = dict(zip(problem.layout.qubits, configuration.idle_mhz.tolist(), strict=True))
-    changes = Changes(idles, require_number("max_if_mhz", max_if_mhz))
-    _plan_edits(documents, changes)
+    changes = Changes(idles, require_number("max_if_mhz", max_if_mhz), biases)
+    files = _files_by_format(documents)
+    _plan_edits(documents, files, changes)
     for qubit in idles:
         if qubit not in changes.found:
             raise InputError(f"the files have no qubit {qubit!r}; are they this chip's?")
 
-    # Every copy is made before any is written, so that a refusal leaves nothing behind.
-    copies = _edited_copies(paths, documents, changes, Path(out))
+    # Every check comes before any writing, so that a refusal leaves nothing behind.
+    sources = files_to_copy(paths, changes.notes)
+    contents = _edited(documents, changes)
+    check_tunings(_tunings(files), _tunings(_read_back(contents)), changes)
+    to_set = biases_to_set(documents, changes)
+    if strict and to_set:
+        raise InputError(
+            f"nothing was written, as --strict allows no {BIAS_LIST}. {' '.join(to_set)}"
+        )
     listed = [
         (Path(path).name, ".".join(where), number_at(document, *where), value)
         for path, document in documents.items()
         for where, value in changes.edits.get(str(path), {}).items()
     ]
-    for path, data in copies.items():
-        storage.write_bytes(path, data)
+    edited = {Path(Path(path).name): data for path, data in contents.items()}
+    written = write_copy(sources, edited, to_set, Path(out))
     recalibrate = _qubits_to_recalibrate(changes)
     recalibrate += _couplers_to_recalibrate(problem, scored, changes)
-    return Exported(list(map(str, copies)), listed, recalibrate, changes.notes)
+    return Exported(list(map(str, written)), listed, recalibrate, changes.notes, to_set)

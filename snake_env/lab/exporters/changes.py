@@ -1,6 +1,7 @@
 """What an export changes in a lab's files, and what it leaves for the lab to do."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -28,10 +29,13 @@ class Move(NamedTuple):
 class Changes:
     wanted_mhz: dict[str, float]  # each qubit's new idle
     max_if_mhz: float
+    writes_biases: bool
     edits: dict[str, dict[Where, float]] = field(default_factory=dict)  # each file's new numbers
+    additions: dict[str, dict[Where, float]] = field(default_factory=dict)  # those that it lacks
     found: set[str] = field(default_factory=set)  # the qubits that the files have
     moved: dict[str, Move] = field(default_factory=dict)
     biased: set[str] = field(default_factory=set)  # the moved qubits whose bias was written too
+    unset: dict[str, str] = field(default_factory=dict)  # why a bias is left for the lab to set
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -69,22 +73,41 @@ class Changes:
         if old_hz > 0:
             self.put(file, where, round(old_hz + by_hz))
 
-    def check_oscillator(self, move: Move, oscillator_hz: float, name: str) -> None:
+    def _is_in_range(self, move: Move, oscillator_hz: float) -> bool:
         """An intermediate frequency that the lab uses today is taken to be within its range."""
+        most_hz = max(1e6 * self.max_if_mhz, abs(move.from_hz - oscillator_hz))
+        return abs(move.to_hz - oscillator_hz) <= most_hz
+
+    def check_oscillator(self, move: Move, oscillator_hz: float, name: str) -> None:
         if math.isnan(oscillator_hz):
             self.notes.append(
                 f"{move.qubit}: the files give no oscillator, so its range is unchecked."
             )
-            return
-        today_mhz = abs(move.from_hz - oscillator_hz) / 1e6
-        new_mhz = abs(move.to_hz - oscillator_hz) / 1e6
-        if new_mhz > max(self.max_if_mhz, today_mhz):
+        elif not self._is_in_range(move, oscillator_hz):
+            new_mhz = abs(move.to_hz - oscillator_hz) / 1e6
             raise InputError(
                 f"{move.qubit} would be {new_mhz:.0f} MHz from {name} at {oscillator_hz / 1e6:g} "
                 f"MHz, past the range of {self.max_if_mhz:g}. Nothing was written. Move the "
                 "oscillator, set --max-if to your hardware's range, or stay nearer with "
                 "`optimize --near`"
             )
+
+    def check_unknown_oscillator(self, move: Move, oscillators_hz: Collection[float]) -> None:
+        """For a drive that may be on any of these. It is refused only if none would do."""
+        nearest = min(oscillators_hz, key=lambda hertz: abs(hertz - move.from_hz), default=math.nan)
+        reach_hz = max(1e6 * self.max_if_mhz, abs(nearest - move.from_hz))
+        possible = {hertz for hertz in oscillators_hz if abs(hertz - move.from_hz) <= reach_hz}
+        too_far = {hertz for hertz in possible if not self._is_in_range(move, hertz)}
+        if too_far == possible:
+            self.check_oscillator(move, nearest, "the nearest oscillator")
+            return
+        note = (
+            f"{move.qubit}: the files do not say which oscillator is its own, so check its range."
+        )
+        if too_far:
+            listed = " or ".join(f"{hertz / 1e6:g}" for hertz in sorted(too_far))
+            note += f" It would be too far from one at {listed} MHz."
+        self.notes.append(note)
 
 
 def check_bias(name: str, volts: float, output_mode: object) -> None:

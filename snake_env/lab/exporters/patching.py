@@ -14,12 +14,15 @@ _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|[][{},:]|[^\s\][{},:"]+')
 
 
 def _json_spans(text: str) -> Iterator[tuple[Where, Span]]:
-    """Where in the text each plain value lies. The text is known to be valid."""
+    """Where in the text each plain value lies, and each opening brace. The text is known to be
+    valid."""
     path: list[str | int] = []  # a key in an object, or a count in a list
     is_key = False  # whether the next string is one
     for match in _TOKEN.finditer(text):
         token = match[0]
         if token in "{[":
+            if token == "{":
+                yield tuple(map(str, path)), match.span()
             is_key = token == "{"
             path.append("" if is_key else 0)
         elif token in "}]":
@@ -61,8 +64,32 @@ def _written_like(old: str, value: float, is_json: bool) -> str:
     return text
 
 
-def patched(data: bytes, edits: dict[Where, float], source: object) -> bytes:
-    """The file with these numbers changed, in its own encoding and with its own line ends."""
+def _with_entry(text: str, where: Where, value: float, source: object) -> str:
+    """JSON with a number that it lacked. That comes first in its object, indented like the rest."""
+    spans = {path: span for path, span in _json_spans(text) if path == where[: len(path)]}
+    holder = max(spans, key=len)
+    start, end = spans[holder]
+    entry: Any = value
+    for key in reversed(where[len(holder) :]):
+        entry = {key: entry}
+    if holder == where or text[start:end] == "null":
+        return text[:start] + json.dumps(entry) + text[end:]
+    if text[start:end] != "{":
+        raise InputError(f"{source}: {'.'.join(where)} cannot be added")
+    rest = text[end:].lstrip()
+    indent = text[end : len(text) - len(rest)]
+    comma = "" if rest.startswith("}") else ","
+    return text[:end] + indent + json.dumps(entry)[1:-1] + comma + text[end:]
+
+
+def patched(
+    data: bytes,
+    edits: dict[Where, float],
+    source: object,
+    additions: dict[Where, float] | None = None,
+) -> bytes:
+    """The file with these numbers changed or added, in its own encoding and with its own line
+    ends."""
     encoding = json.detect_encoding(data)
     errors = "surrogateescape" if encoding.startswith("utf-8") else "strict"
     text = data.decode(encoding, errors)
@@ -83,4 +110,8 @@ def patched(data: bytes, edits: dict[Where, float], source: object) -> bytes:
     for where in sorted(spans, key=spans.__getitem__, reverse=True):
         start, end = spans[where]
         text = text[:start] + _written_like(text[start:end], edits[where], is_json) + text[end:]
+    for where, value in (additions or {}).items():
+        if not is_json:
+            raise InputError(f"{source}: {'.'.join(where)} cannot be added to YAML; add it first")
+        text = _with_entry(text, where, value, source)
     return text.encode(encoding, errors)
