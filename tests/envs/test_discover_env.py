@@ -51,7 +51,7 @@ def test_measured_rewards_read_nothing_but_the_device(monkeypatch):
         return found
 
     on_a_device = rewards(device=SimulatedChip(truth, 0.1))
-    monkeypatch.setattr("snake_env.envs.rounds.simulated", lambda *_: SimulatedChip(truth, 0.1))
+    monkeypatch.setattr("snake_env.rounds.runner.simulated", lambda *_: SimulatedChip(truth, 0.1))
     assert rewards(reward="measured") == on_a_device != rewards()
     assert np.count_nonzero(on_a_device) > 20
 

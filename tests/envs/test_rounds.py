@@ -1,7 +1,6 @@
 """Refine-v1 and Maintain-v0, their views by gate, and the baselines that run in rounds."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -121,10 +120,12 @@ def test_two_truths_that_measure_alike_are_observed_alike(name, features, monkey
     stand_in = SimulatedChip(Truth(problem, 1, "switching", MAINTAIN.hours), MAINTAIN.noise)
 
     def measuring_alike(truth, plan):
-        methods = {key: getattr(stand_in, key) for key in ("tune", "measure_round", "scan")}
-        return SimpleNamespace(error=truth.error, **methods)
+        chip = SimulatedChip(truth, plan.noise)
+        for method in ("tune", "measure_round", "scan"):
+            setattr(chip, method, getattr(stand_in, method))
+        return chip
 
-    monkeypatch.setattr("snake_env.envs.rounds.simulated", measuring_alike)
+    monkeypatch.setattr("snake_env.rounds.runner.simulated", measuring_alike)
 
     def episode(seed, reward):
         env = make(name, problem, features=features, reward=reward, rounds=5)
@@ -295,6 +296,7 @@ def test_an_agent_decides_the_same_in_its_environment_and_as_a_maintainer():
     assert info["moves"] > 0
 
 
+@pytest.mark.slow
 def test_ppo_learns_to_refine_from_scratch(tmp_path):
     small = {"steps": 40_000, "envs": 8, "environment": {"arguments": {"processor": "surface:3"}}}
     small |= {"validation": {"processors": 2, "times": 1}, "ppo": {"batch_size": 246, "n_steps": 6}}
