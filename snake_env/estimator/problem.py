@@ -16,7 +16,7 @@ from snake_env.estimator.options import OptionGrid
 from snake_env.estimator.report import Report
 from snake_env.estimator.shape_errors import shape_errors
 from snake_env.estimator.sources import ProcessorLike, load_processor
-from snake_env.estimator.terms import Mechanism, Term
+from snake_env.estimator.terms import Mechanism, OptionCosts, Term
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.layout import Layout
 from snake_env.processor.processor import Processor
@@ -77,9 +77,11 @@ class Problem:
     def cost_with(self, spectra: Spectra) -> PairwiseCost:
         """The same, had these spectra been measured."""
         terms = [term for terms in self._terms.values() for term in terms]
-        return PairwiseCost(
-            build_tables(self.processor, spectra, self.grid, self.circuit, self.weights, terms)
-        )
+        tables = build_tables(self.processor, spectra, self.grid, self.circuit, self.weights, terms)
+        for mechanism in self.mechanisms.values():
+            if isinstance(mechanism, OptionCosts):
+                tables = tables._replace(unary=tables.unary + mechanism.costs)
+        return PairwiseCost(tables)
 
     def on(self, processor: Processor) -> "Problem":
         """The same problem on another processor with this layout, such as this one after drift."""

@@ -39,4 +39,14 @@ class Term:
         return errors
 
 
+@dataclass(frozen=True, eq=False)
+class OptionCosts:
+    """A mechanism that steers solvers, and is in no report. `costs` is indexed [gate, option]."""
+
+    costs: Floats
+
+    def __call__(self, processor: Processor) -> Iterable[Term]:
+        return ()
+
+
 Mechanism = Callable[[Processor], Iterable[Term]]

@@ -127,6 +127,11 @@ class Provenance(Record):
         """Whether a lab's chip has frequencies that were drawn at random."""
         return bool(self.files) and self.seed is not None
 
+    @property
+    def is_a_labs(self) -> bool:
+        """Whether it was imported, with the frequencies of a real chip."""
+        return bool(self.files) and not self.is_drawn
+
 
 @dataclass(frozen=True, eq=False)
 class Defects:
