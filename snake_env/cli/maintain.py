@@ -72,6 +72,13 @@ def maintain(
     cycles: Annotated[
         int | None, Option(help="Measure by a code's detectors, for this many cycles in a round.")
     ] = None,
+    max_move: opt.MaxMoveOption = None,
+    safeguards: Annotated[
+        bool | None,
+        Option(
+            help="Confirm bad readings, and undo moves that measure worse. By default, on a device."
+        ),
+    ] = None,
 ) -> None:
     """Keep a chip healthy: benchmark it in rounds, and move what has gone bad."""
     if out is None and (device or resume):
@@ -104,12 +111,16 @@ def maintain(
             timeout=timeout,
             name=spec,
             cautious=cautious,
+            max_move_mhz=max_move,
+            safeguards=safeguards,
         )
         advance(count, count)
     from snake_env.plots import save_figure
     from snake_env.plots.timeline import timeline
 
     save_figure(timeline(run, f"{spec} on {problem.processor.name}"), out / "errors.png")
+    if run.went_back_to is not None:
+        warn(f"The last round measured worse, so the chip is as in round {run.went_back_to}.")
     if json:
         _print_as_json(run, out)
     else:

@@ -23,10 +23,8 @@ TINY = 1e-9
 def needs_caution(problem: Problem, plan: Plan, maintainer: Maintainer) -> bool:
     """Our maintainers trust the estimator, which on an imported chip is mostly assumed. A user's
     own policy is taken at its word, and so is one whose moves are free probes."""
-    origin = problem.processor.provenance
-    is_imported = bool(origin.files) and not origin.is_drawn
     is_ours = type(maintainer).__module__.startswith("snake_env.")
-    return is_imported and is_ours and not plan.is_free
+    return problem.processor.provenance.is_a_labs and is_ours and not plan.is_free
 
 
 @dataclass(frozen=True)
@@ -50,9 +48,7 @@ class _Guard:
         self.problem = problem
         self.plan = plan
         self.propose = propose
-        waits = OUTLIER_WAIT_ERROR * problem.circuit.waits_per_gate
-        self.outlier_error = outlier_standards(problem.layout)
-        self.outlier_error += np.concatenate([waits, waits[problem.layout.ends].sum(axis=1)])
+        self.outlier_error = outlier_errors(problem)
         self.ratios: list[Floats] = []  # of measured to predicted, in each round so far
         self.open_until = np.full(len(problem.layout.gates), -1)
 
@@ -60,9 +56,9 @@ class _Guard:
         wanted = self.propose(reading)
         outlying = reading.errors >= self.outlier_error
         gone_bad = self._gone_bad(reading, outlying)
-        self.open_until[_with_hinged(self.problem, gone_bad)] = reading.number + OPEN_ROUNDS
+        self.open_until[with_hinged(self.problem, gone_bad)] = reading.number + OPEN_ROUNDS
         is_open = self.open_until > reading.number
-        may_move = is_open | _with_hinged(self.problem, outlying)
+        may_move = is_open | with_hinged(self.problem, outlying)
         before = np.array(reading.options)
         after = np.where(may_move, wanted.options, before)
         self._undo_poor_moves(before, after, ~is_open)
@@ -91,7 +87,14 @@ class _Guard:
             after[poor] = before[poor]
 
 
-def _with_hinged(problem: Problem, gates: Bools) -> Bools:
+def outlier_errors(problem: Problem) -> Floats:
+    """For each gate, the benchmark from which it is an outlier."""
+    waits = OUTLIER_WAIT_ERROR * problem.circuit.waits_per_gate
+    by_gate = np.concatenate([waits, waits[problem.layout.ends].sum(axis=1)])
+    return outlier_standards(problem.layout) + by_gate
+
+
+def with_hinged(problem: Problem, gates: Bools) -> Bools:
     """These gates, their qubits, and all the couplers of those."""
     qubits = len(problem.layout.qubits)
     ends = problem.layout.ends

@@ -14,7 +14,7 @@ from snake_env.support.inputs import limits, storage
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.inputs.storage import Record
 
-JOURNAL_VERSION = 2
+JOURNAL_VERSION = 3
 JOURNAL_FILE = "journal.jsonl"
 CONFIGURATION_FILE = "configuration.json"
 FIRST_EVENT_LINE = 2  # after the header
@@ -27,6 +27,7 @@ _NAMES = {
     "processor": "processor, circuit or weights",
     "device": "choice between a device and a simulation (--device)",
     "weights": "set of weights (--weights)",
+    "max_move_mhz": "limit on moves (--max-move)",
 }
 
 
@@ -114,11 +115,12 @@ class Journal:
             raise
 
     def _check(self, header: dict[str, Any]) -> None:
-        """Version 1 has neither the later keys of the header nor the checksums."""
+        """Earlier versions lack some keys of the header, and version 1 has no checksums."""
         stored = self.header
         is_first = stored["version"] == 1
+        is_earlier = stored["version"] < JOURNAL_VERSION
         for key, ours in header.items():
-            if key in _FREE or (is_first and key not in stored):
+            if key in _FREE or (is_earlier and key not in stored):
                 continue
             if stored.get(key) != ours:
                 raise InputError(

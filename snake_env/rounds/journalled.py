@@ -27,7 +27,8 @@ class JournalledDevice:
     """Answers from the journal while that lasts, and from the device after it.
 
     A move is written before it is made, and a measurement as soon as it is taken. The folder's
-    configuration is the last one that was measured whole. A real device has a `timeout` in seconds.
+    configuration is the one to fall back to. That is the last one that was measured, or without
+    `keeps_last` the one that was given to `keep`. A real device has a `timeout` in seconds.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class JournalledDevice:
         journal: Journal,
         hours: float,
         timeout: float | None,
+        keeps_last: bool,
     ) -> None:
         self.device = device
         self.checks = checks
@@ -44,6 +46,7 @@ class JournalledDevice:
         self.journal = journal
         self.hours = hours
         self.timeout = timeout
+        self.keeps_last = keeps_last
         lines = enumerate(journal.entries, FIRST_EVENT_LINE)
         # What is still to be replayed.
         self.past = deque((line, entry) for line, entry in lines if entry.event != "stop")
@@ -67,10 +70,15 @@ class JournalledDevice:
             self._wait()
         ask = self.device.measure_round
         errors = self._answer(self.checks.round, ask, (number,), "round", number=number)
-        self.good = self.wanted
+        if self.keeps_last:
+            self.keep(self.wanted)
+        return errors
+
+    def keep(self, configuration: Configuration | None) -> None:
+        """Make this the configuration to fall back to."""
+        self.good = configuration
         if not self.past:
             self._save()
-        return errors
 
     def scan(self, number: int, qubit: int, frequency_mhz: Floats) -> Floats:
         checked = partial(self.checks.scan, qubit, frequency_mhz)
@@ -79,13 +87,19 @@ class JournalledDevice:
         return self._answer(checked, self.device.scan, arguments, "scan", number=number, qubit=name)
 
     def finish(self) -> None:
+        """Leave the chip at the configuration that is kept."""
+        goes_back = self.good != self.wanted
+        if self.good and goes_back:
+            self.tune(self.good)
         if self.past:
             line, _ = self.past[0]
             raise self.journal.edited(line, "it comes after the last round")
+        if goes_back:  # a kill may have come between the journal's line and the move
+            self._retune()
         self._save()
 
     def fall_back(self, cause: str) -> str:
-        """Go back to the last configuration that was measured, and only then turn to the disk,
+        """Go back to the configuration that is kept, and only then turn to the disk,
         which may be full. Returns where that leaves things."""
         self.good = self.good or self.wanted
         if self.past or self.good is None or not self.journal.entries:
@@ -100,7 +114,7 @@ class JournalledDevice:
             name = CONFIGURATION_FILE
         except InputError:
             where = name = (
-                "the last configuration that was measured, which could not be saved as "
+                "the last good configuration that was measured, which could not be saved as "
                 f"{CONFIGURATION_FILE}"
             )
         with suppress(InputError):

@@ -1,14 +1,17 @@
 """`maintain`: a whole run in rounds, on a lab's device or on a simulated chip, with its journal."""
 
 import hashlib
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from snake_env.estimator.problem import Problem
+from snake_env.estimator.reach import checked_max_move, walled, within_reach
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.family import Family, load_family
 from snake_env.rounds.answers import AnswerChecks
@@ -17,8 +20,17 @@ from snake_env.rounds.defaults import usual_family
 from snake_env.rounds.detectors import as_planned
 from snake_env.rounds.journal import JOURNAL_FILE, Journal, read_journal
 from snake_env.rounds.journalled import JournalledDevice
-from snake_env.rounds.protocol import MAINTAIN, Maintainer, Plan
+from snake_env.rounds.protocol import (
+    MAINTAIN,
+    Controller,
+    Decision,
+    Maintainer,
+    Plan,
+    Reading,
+    RoundDevice,
+)
 from snake_env.rounds.runner import Run, Runner, connect
+from snake_env.rounds.safeguards import Safeguards, bounded
 from snake_env.rounds.signals import catching_termination
 from snake_env.rounds.truth import Truth, without_seed
 from snake_env.support.inputs import storage
@@ -28,6 +40,14 @@ from snake_env.support.numerics.seeds import derived_seed
 
 TIMEOUT_S = 4 * 3600.0  # chosen: the 2024 paper takes 2.5 hours to calibrate and benchmark a chip
 CAUTIOUS_MARK = " --cautious"  # ends the policy's name in a journal
+
+
+class Guards(NamedTuple):
+    """Each is None until it is decided."""
+
+    cautious: bool | None = None
+    max_move_mhz: float | None = None
+    safeguards: bool | None = None
 
 
 def maintain(
@@ -46,6 +66,8 @@ def maintain(
     timeout: float = TIMEOUT_S,
     name: str | None = None,
     cautious: bool | None = None,
+    max_move_mhz: float | None = None,
+    safeguards: bool | None = None,
 ) -> Run:
     """Benchmark the chip round after round, and let a maintainer move and scan.
 
@@ -57,7 +79,7 @@ def maintain(
         plan: The run's terms.
         device: The chip: a `RoundDevice`, or if the plan has `cycles`, a `CodeDevice`. The default
             is simulated.
-        out: A folder for a journal, and for the last configuration that was measured.
+        out: A folder for a journal, and for the configuration that the chip is left at.
         resume: Whether to go on from that journal.
         wait: Whether a device is measured only every `plan.hours`.
         seed: Seeds whatever is random.
@@ -66,8 +88,12 @@ def maintain(
         timeout: The most seconds that one call of a device may take.
         name: The maintainer's, for the journal.
         cautious: Whether the maintainer may act only around gates that have gone bad. By default
-            our own maintainers are so held on an imported chip, unless moves are free. A run that
-            is resumed goes on as it began.
+            our own maintainers are so held on an imported chip, unless moves are free.
+        max_move_mhz: The farthest that a gate may get from `start`. The default is 50 on an
+            imported chip, and no limit on a simulated one.
+        safeguards: Whether to confirm bad readings, undo moves that measure worse, stop when the
+            answers are frozen, and end on a setting that measured well. The default is to do so on
+            a device. Like the two before it, it defaults in a resumed run to what that began with.
 
     Returns:
         What happened in each round.
@@ -80,22 +106,25 @@ def maintain(
         raise InputError("a device needs a folder for its journal")
     problem = as_planned(problem, plan)
     timeout = require_number("timeout", timeout, 1e-3, 1e8)
-    if cautious is None and resume and folder:
-        cautious = _began_cautious(folder)
-    if cautious is None:
-        cautious = needs_caution(problem, plan, maintainer)
-    if cautious and not isinstance(maintainer, Cautious):
+    guards = Guards(cautious, max_move_mhz, safeguards)
+    if resume and folder:
+        guards = _with_defaults(guards, _guards_in(folder / JOURNAL_FILE))
+    guards = _with_defaults(guards, Guards(needs_caution(problem, plan, maintainer), None, is_real))
+    max_move_mhz = checked_max_move(guards.max_move_mhz, problem.processor)
+    if guards.cautious and not isinstance(maintainer, Cautious):
         name = f"{name or type(maintainer).__name__}{CAUTIOUS_MARK}"
         maintainer = Cautious(maintainer)
 
     rounded = problem.grid.snapped(start)
-    first = problem.options(rounded)
-    controller = maintainer.maintain(without_seed(problem), plan, derived_seed(seed, "policy"))
     header = _header(problem, plan, seed)
-    header["start"] = first.tolist()
+    header["start"] = problem.options(rounded).tolist()
     header["device"] = is_real
     header["start_mhz"] = start.frequency_mhz.tolist()
     header["solver"] = name
+    header["max_move_mhz"] = None if max_move_mhz == math.inf else max_move_mhz
+    header["safeguards"] = bool(guards.safeguards)
+    controller = _controller(maintainer, problem, plan, start, max_move_mhz, seed)
+    guard = Safeguards(problem, plan, controller) if guards.safeguards else None
     if is_real:
         _require_methods(device, plan)
     else:
@@ -104,7 +133,7 @@ def maintain(
         device = Truth(problem, derived_seed(seed, "truth"), drifting, plan.hours)
     device = connect(device, problem, plan)
     if folder is None:
-        return Runner(problem, plan, device, first, start).run(controller, progress).result()
+        return _run(problem, plan, device, start, guard or controller, progress)
 
     journal = Journal(folder, header, resume)
     if journal.header["version"] == 1:  # that release tuned the chip to the grid
@@ -115,19 +144,75 @@ def maintain(
         journal,
         hours=plan.hours if is_real and wait else 0.0,
         timeout=timeout if is_real else None,
+        keeps_last=guard is None,
     )
     with _falling_back(journalled):
-        runner = Runner(problem, plan, journalled, first, start).run(controller, progress)
-    return runner.result()
+        return _run(problem, plan, journalled, start, guard or controller, progress)
 
 
-def _began_cautious(folder: Path) -> bool | None:
-    """None if the folder has no journal."""
-    path = folder / JOURNAL_FILE
-    if not path.is_file():
-        return None
-    header, _, _ = read_journal(path)
-    return str(header.get("solver")).endswith(CAUTIOUS_MARK)
+def _controller(
+    maintainer: Maintainer,
+    problem: Problem,
+    plan: Plan,
+    start: Configuration,
+    max_move_mhz: float,
+    seed: int,
+) -> Controller:
+    """A limit is put into the problem's cost, so that a policy can plan within it. It is enforced
+    too, since a policy need not read that cost."""
+    seed = derived_seed(seed, "policy")
+    if max_move_mhz == math.inf:
+        return maintainer.maintain(without_seed(problem), plan, seed)
+    allowed = within_reach(problem, start, max_move_mhz)
+    controller = maintainer.maintain(walled(without_seed(problem), allowed), plan, seed)
+    return bounded(controller, problem, allowed)
+
+
+def _run(
+    problem: Problem,
+    plan: Plan,
+    device: RoundDevice,
+    start: Configuration,
+    policy: Controller | Safeguards,
+    progress: Callable[[int, int], None] | None,
+) -> Run:
+    runner = Runner(problem, plan, device, problem.options(problem.grid.snapped(start)), start)
+    if not isinstance(policy, Safeguards):
+        return runner.run(policy, progress).result()
+
+    def observe(reading: Reading) -> None:
+        policy.observe(reading)
+        if isinstance(device, JournalledDevice):
+            device.keep(runner.configuration(policy.best().options))
+
+    def decide(reading: Reading) -> Decision:
+        observe(reading)
+        return policy.decide(reading)
+
+    run = runner.run(decide, progress).result()
+    observe(runner.reading)
+    best = policy.best()
+    if best.number == plan.rounds:
+        return run
+    return replace(run, configuration=runner.configuration(best.options), went_back_to=best.number)
+
+
+def _with_defaults(given: Guards, defaults: Guards) -> Guards:
+    chosen = {name: value for name, value in given._asdict().items() if value is not None}
+    return defaults._replace(**chosen)
+
+
+def _guards_in(journal: Path) -> Guards:
+    """Those that a run began with. Before version 3 it could only be cautious."""
+    if not journal.is_file():
+        return Guards()
+    header, _, _ = read_journal(journal)
+    limit = header.get("max_move_mhz")
+    return Guards(
+        cautious=str(header.get("solver")).endswith(CAUTIOUS_MARK),
+        max_move_mhz=math.inf if limit is None else limit,
+        safeguards=bool(header.get("safeguards")),
+    )
 
 
 def _require_methods(device: Any, plan: Plan) -> None:

@@ -37,12 +37,14 @@ class Run:
 
     Attributes:
         plan: The run's terms.
-        configuration: The last one.
+        configuration: Where the chip was left.
         moved: Shape (rounds + 1, gates).
         scanned: Shape (rounds + 1, qubits).
         measured: Shape (rounds + 1,).
         true: The same without noise, in simulation.
         left_alone: The true error had nothing moved, in simulation.
+        went_back_to: The round whose setting the chip was tuned back to at the end, because the
+            last one measured worse. Otherwise None.
     """
 
     plan: Plan
@@ -52,12 +54,16 @@ class Run:
     measured: Floats
     true: Floats | None
     left_alone: Floats | None
+    went_back_to: int | None = None
 
     @property
     def score(self) -> float:
         """The error, final or averaged, plus the prices. On a device it is the measured error."""
         errors = self.measured if self.true is None else self.true
-        return score_of(self.plan, list(errors[1:]), self.moved, self.scanned)
+        counted = list(errors[1:])
+        if self.went_back_to is not None and not self.plan.drifts:
+            counted = [errors[self.went_back_to]]
+        return score_of(self.plan, counted, self.moved, self.scanned)
 
 
 def scan_frequencies(problem: Problem, qubit: int) -> Floats:

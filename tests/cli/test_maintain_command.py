@@ -65,7 +65,7 @@ def restless(problem, plan, seed):
     return lambda reading: Decision(rng.integers(problem.cost.sizes), [reading.errors[:9].argmax()])
 """
 COMMAND = ["maintain", CHIP, "start.json", "--device=lab_stack:Fridge", "--no-wait"]
-RESTLESS = [*COMMAND, "--solver=lab_stack:restless", "--rounds=4"]
+RESTLESS = [*COMMAND, "--solver=lab_stack:restless", "--rounds=4", "--no-safeguards"]
 
 
 @pytest.fixture
@@ -164,9 +164,9 @@ def test_an_interrupt_falls_back_too_and_a_device_that_cannot_be_tuned_is_owned_
     assert "the chip's state is unknown" in lab.refused(*RESTLESS, "--out=b")
 
 
-def test_a_gate_reported_as_failed_is_moved(lab):
+def test_without_safeguards_a_gate_reported_as_failed_is_moved_at_once(lab):
     Path("fault").write_text("failed")
-    lab.ok(*COMMAND, "--rounds=4", "--out=run")
+    lab.ok(*COMMAND, "--no-safeguards", "--rounds=4", "--out=run")
     after = next(
         i for i, e in enumerate(events("run")) if e["event"] == "round" and e["number"] == 2
     )

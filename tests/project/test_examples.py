@@ -110,7 +110,7 @@ def test_the_device_that_drives_qibolabs_dummy(run, cli):
     # The dummy answers from NumPy's global generator, and some answers call for no move.
     np.random.seed(0)  # noqa: NPY002
     device = "--device=qibolab_device:Platform", "--no-wait", "--rounds=2", "--out=run"
-    policy = "--solver=rescan:threshold=0", "--no-cautious"
+    policy = "--solver=rescan:threshold=0", "--no-cautious", "--no-safeguards"
     found = cli.json("maintain", "chip.json", "today.json", *device, *policy)
     assert (found["scans"], len(found["cycle_error"]["measured"])) == (5, 3)
     assert found["moves"] > 0

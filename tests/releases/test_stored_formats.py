@@ -27,7 +27,7 @@ from helpers import FIXTURES
 V1 = FIXTURES / "v1"
 V2 = V1.with_name("v2")  # processors, agents, runs, results and suites; and the first journal
 V3 = V1.with_name("v3")  # the same formats; and version 2 of the checkpoint
-V4 = V1.with_name("v4")  # processors, agents, runs and suites; checkpoint 3; a run of Calibrate
+V4 = V1.with_name("v4")  # processors, agents, runs and suites; checkpoint and journal 3; Calibrate
 
 
 @pytest.fixture(scope="module")
@@ -108,7 +108,9 @@ def test_results_in_rounds_verify():
     assert load_suite(V2 / "tiny.toml").matches(results.suites["tiny"])
 
 
-@pytest.mark.parametrize("week", [V2 / "week", V3 / "week"], ids=["version 1", "version 2"])
+@pytest.mark.parametrize(
+    "week", [V2 / "week", V3 / "week", V4 / "week"], ids=["version 1", "version 2", "version 3"]
+)
 def test_a_journal_resumes_with_nothing_left_to_measure(cli, week):
     shutil.copytree(week, "week")
     files = V2 / "processor.json", V2 / "configuration.json"

@@ -42,3 +42,15 @@ ConfigurationsOption = Annotated[
 NoiseOption = Annotated[
     float, Option(min=0, max=1, help="The relative noise of a simulated benchmark.")
 ]
+MaxMoveOption = Annotated[
+    float | None,
+    Option(
+        metavar="MHZ", help="The farthest that a gate may move, or inf. On an imported chip, 50."
+    ),
+]
+OnAssumedOption = Annotated[
+    bool,
+    Option(
+        "--on-assumed", help="Let an imported chip's gates move on values that nobody measured."
+    ),
+]
