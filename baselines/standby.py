@@ -4,6 +4,7 @@ A whole chip nearly always has some new defect under any one configuration, so b
 best of them, `switch` moves single neighbourhoods to frequencies that another has calibrated.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
@@ -15,6 +16,7 @@ from snake_env.engines.solver import Solver
 from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.kernels import conditioned
 from snake_env.estimator.problem import Problem
+from snake_env.estimator.reach import checked_max_move, walled, within_reach
 from snake_env.estimator.terms import Term
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import Processor
@@ -71,7 +73,10 @@ def standby_configurations(
 
 
 def switch(
-    problem: Problem, current: Configuration, standbys: Sequence[Configuration]
+    problem: Problem,
+    current: Configuration,
+    standbys: Sequence[Configuration],
+    max_move_mhz: float | None = None,
 ) -> Configuration:
     """The best on today's processor, using only frequencies that were calibrated before.
 
@@ -79,6 +84,8 @@ def switch(
         problem: The processor and circuit, with their estimator.
         current: The configuration that is in use.
         standbys: From `standby_configurations`.
+        max_move_mhz: The farthest that a gate may move. The default is 50 on an imported chip, and
+            no limit on a simulated one.
 
     Returns:
         The new configuration.
@@ -86,6 +93,9 @@ def switch(
     if not standbys:
         raise InputError("give at least one standby configuration")
     known = [problem.options(configuration) for configuration in (current, *standbys)]
+    max_move_mhz = checked_max_move(max_move_mhz, problem.processor)
+    if max_move_mhz < math.inf:
+        problem = walled(problem, within_reach(problem, current, max_move_mhz))
     options = min(known, key=problem.cost.total).copy()
     report = problem.evaluate(problem.configuration(options))
     targets = targets_of(problem.layout, report.sq_error, report.cycle_error)

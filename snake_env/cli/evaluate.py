@@ -33,4 +33,4 @@ def evaluate(
     problem = load_problem(processor, circuit, family, weights)
     start = read_start(configuration, problem)
     extra = {"filled_in": filled_in(problem, start)} if start.filled.any() else {}
-    present(problem, start.configuration, plot, json, explain, **extra)
+    present(problem, start.configuration, plot, json, explain, None, **extra)

@@ -1,7 +1,9 @@
 """`heal`."""
 
+import math
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from typer import Option
@@ -11,8 +13,10 @@ from snake_env import baselines
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import say
 from snake_env.cli.common.reading import load_problem, read_start
-from snake_env.cli.common.reports import check_outputs, present
+from snake_env.cli.common.reports import check_outputs, present, print_withheld
 from snake_env.estimator.configuration_files import kept_exact, read_configuration
+from snake_env.estimator.reach import checked_max_move
+from snake_env.lab.advice.evidence import Withheld
 from snake_env.methods.specs import load_solver
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.support.compiled.jit import timed
@@ -37,6 +41,8 @@ def heal(
     weights: opt.WeightsOption = None,
     force: opt.ForceOption = False,
     json: opt.JsonOption = False,
+    max_move: opt.MaxMoveOption = None,
+    on_assumed: opt.OnAssumedOption = False,
 ) -> None:
     """Optimize a configuration's outliers again, on the processor as it is now."""
     check_outputs(output, plot, force)
@@ -48,22 +54,38 @@ def heal(
     old = problem.configuration(start.options)
     spares = [read_configuration(path, problem) for path in standby or []]
     before = problem.evaluate(old)
+    withheld: Sequence[Withheld] = ()
     if spares:
-        new, seconds = timed(lambda: baselines.switch(problem, old, spares))
+        found, seconds = timed(lambda: baselines.switch(problem, old, spares, max_move))
+        new = kept_exact(problem, problem.aligned(problem.options(found)), start.configuration)
     else:
         healed, seconds = timed(
-            lambda: baselines.heal(problem, old, snake=snake, radius=radius, seed=seed)
+            lambda: baselines.heal(
+                problem,
+                start.configuration,
+                snake=snake,
+                radius=radius,
+                seed=seed,
+                max_move_mhz=max_move,
+                on_assumed=on_assumed,
+            )
         )
         new = healed.configuration
-    options = problem.aligned(problem.options(new))
-    new = kept_exact(problem, options, start.configuration)
-    moved = options != start.options
+        withheld = healed.withheld
     if output:
         snake_env.save_configuration(new, problem.processor, output)
-    changed = [problem.layout.gates[g] for g in np.flatnonzero(moved)]
-    present(problem, new, plot, json, seconds=seconds, before=before.summary(), changed=changed)
-    if not json:
-        say(
-            f"Changed {len(changed)} frequencies. Before: mean cycle error "
-            f"{1e3 * before.mean_cycle_error:.2f}e-3, outliers {before.outlier_fraction:.1%}"
-        )
+    moved = problem.options(problem.grid.snapped(new)) != start.options
+    changed = [problem.layout.gates[gate] for gate in np.flatnonzero(moved)]
+    extra: dict[str, Any] = {"before": before.summary(), "changed": changed}
+    extra["withheld"] = [move._asdict() for move in withheld]
+    present(problem, new, plot, json, start=start, seconds=seconds, **extra)
+    if json:
+        return
+    say(
+        f"Changed {len(changed)} frequencies. Before: mean cycle error "
+        f"{1e3 * before.mean_cycle_error:.2f}e-3, outliers {before.outlier_fraction:.1%}"
+    )
+    limit_mhz = checked_max_move(max_move, problem.processor)
+    if limit_mhz < math.inf:
+        say(f"No gate may move more than {limit_mhz:g} MHz; --max-move changes that.")
+    print_withheld(withheld)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from snake_env import Problem, explain, load_configuration
@@ -43,12 +44,19 @@ def test_from_install_to_your_own_agent(tmp_path):
 def test_from_a_labs_files_to_frequencies(tmp_path):
     assert "A4: t1_us is missing" in follow("lab.md", tmp_path)
     chip, later = Problem(tmp_path / "chip.json"), Problem(tmp_path / "later.json")
-    today, best, healed = (
+    today, near, healed = (
         load_configuration(tmp_path / f"{name}.csv", chip.processor)
-        for name in ("today", "best", "healed")
+        for name in ("today", "near", "healed")
     )
     found = explain(chip, today, "A1")
     assert (found.places[0].t1_us < 5, found.collisions[0].neighbour) == (True, "A3")
-    assert chip.evaluate(best).mean_cycle_error < 0.7 * chip.evaluate(today).mean_cycle_error
-    assert later.evaluate(healed).mean_cycle_error < 0.7 * later.evaluate(best).mean_cycle_error
-    assert (healed.frequency_mhz == best.frequency_mhz).any()
+    assert chip.evaluate(near).mean_cycle_error < 0.85 * chip.evaluate(today).mean_cycle_error
+    assert later.evaluate(healed).mean_cycle_error < later.evaluate(near).mean_cycle_error
+    assert explain(later, healed, "A3").places[0].t1_us > 35
+    # Only the two qubits that were scanned move, and each to within its scan.
+    assert list(np.flatnonzero(healed.frequency_mhz != today.frequency_mhz)) == [0, 2]
+    assert 5240 <= healed.idle_mhz[0] <= 5310
+    assert 5100 <= healed.idle_mhz[2] <= 5150
+    assert {path.name for path in tmp_path.glob("*.csv")} == {
+        f"{name}.csv" for name in ("qubits", "couplers", "spectra", "a3", "today", "near", "healed")
+    }

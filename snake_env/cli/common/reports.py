@@ -1,5 +1,6 @@
 """Showing a configuration's errors."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,8 @@ from snake_env.cli.common.output import check_writable, print_json, print_table,
 from snake_env.estimator.explanation import Explanation, explain
 from snake_env.estimator.problem import Problem
 from snake_env.lab.advice.assumptions import assumed_for, warnings_for
+from snake_env.lab.advice.evidence import Withheld
+from snake_env.lab.advice.start import WorkingPoint
 from snake_env.processor.configuration import Configuration
 from snake_env.support.inputs.errors import InputError
 
@@ -29,11 +32,12 @@ def present(
     plot: Path | None,
     json: bool,
     gate: str | None = None,
+    start: WorkingPoint | None = None,
     **extra: Any,
 ) -> None:
     """Print a configuration's errors, and explain `gate` if one is named. `extra` goes into the
-    JSON, and its `seconds` into the text too."""
-    warnings = warnings_for(problem, configuration)
+    JSON, and its `seconds` into the text too. What stays at the lab's `start` gets no warning."""
+    warnings = warnings_for(problem, configuration, start)
     configuration = problem.grid.snapped(configuration)
     summary = problem.evaluate(configuration).summary()
     explained = None
@@ -87,7 +91,15 @@ def print_warnings(problem: Problem, warnings: list[str]) -> None:
     if warnings and not problem.processor.provenance.is_drawn:
         say(
             "\nWarning: these frequencies lie far from anything measured, so their errors rest on "
-            "assumed values. Scan there first, or stay near today's with `optimize --near`."
+            "assumed values. Scan there first. `optimize --near` stays near today's."
         )
         for warning in warnings:
             say(f"  {warning}")
+
+
+def print_withheld(withheld: Sequence[Withheld]) -> None:
+    if not withheld:
+        return
+    say("\nThese moves would rest on assumed values, so only --on-assumed makes them.")
+    for move in withheld:
+        say(f"  {move.gate}, {move.from_mhz:.0f} to {move.to_mhz:.0f} MHz: {move.advice}.")

@@ -6,6 +6,7 @@ from snake_env.estimator.configuration_files import as_scored
 from snake_env.estimator.explanation import Explanation
 from snake_env.estimator.mechanisms import places_of
 from snake_env.estimator.problem import Problem
+from snake_env.lab.advice.start import WorkingPoint
 from snake_env.processor.configuration import Configuration
 from snake_env.processor.processor import GRID_MHZ, LOGGED, TODAY, Processor
 
@@ -21,7 +22,7 @@ def drawn_warnings(processor: Processor) -> list[str]:
     return [DRAWN.format(processor.name)] if processor.provenance.is_drawn else []
 
 
-def _is_measured(p: Processor, field: str, *names: str) -> bool:
+def is_measured(p: Processor, field: str, *names: str) -> bool:
     """A pair may be listed in either order."""
     listed = p.provenance.measured.get(field, ())
     return "-".join(names) in listed or "-".join(names[::-1]) in listed
@@ -36,18 +37,21 @@ def distance_mhz(p: Processor, qubit: int, mhz: float) -> float:
     """From the nearest frequency at which the qubit has idled or was scanned, or its maximum."""
     name = p.layout.qubits[qubit]
     known = [*p.provenance.metrics.get(TODAY, {}).get(name, ())]
-    if _is_measured(p, "max_mhz", name):
+    if is_measured(p, "max_mhz", name):
         known.append(p.max_mhz[qubit])
     known += [f for s in p.spectra if s.qubit == qubit for f in s.frequency_mhz]
     return min(np.abs(np.array(known) - mhz).min(initial=np.inf), _from_log(p, name, mhz))
 
 
-def warnings_for(problem: Problem, configuration: Configuration) -> list[str]:
+def warnings_for(
+    problem: Problem, configuration: Configuration, start: WorkingPoint | None = None
+) -> list[str]:
     """What a lab should know before it applies a configuration to an imported chip.
 
     Args:
         problem: The processor and circuit, with their estimator.
         configuration: Its frequencies.
+        start: From `working_point`. A gate that stays where the lab runs it gets no warning.
 
     Returns:
         A sentence for each gate that takes a qubit over 50 MHz from anything measured, or one that
@@ -60,7 +64,10 @@ def warnings_for(problem: Problem, configuration: Configuration) -> list[str]:
     chosen = as_scored(configuration, problem)
     places = places_of(p, problem.circuit, chosen)
     found = []
-    for gate in np.flatnonzero(problem.circuit.used).tolist():
+    is_new = problem.circuit.used
+    if start is not None:
+        is_new = is_new & (start.filled | (problem.options(chosen) != start.options))
+    for gate in np.flatnonzero(is_new).tolist():
         name = layout.gates[gate]
         if _from_log(p, name, chosen.frequency_mhz[gate]) <= FAR_MHZ:
             continue
@@ -103,18 +110,18 @@ def assumed_for(problem: Problem, found: Explanation) -> dict[str, list[str]]:
             for s in p.spectra
         )
         today = p.provenance.metrics.get(TODAY, {}).get(name, (p.max_mhz[p.layout.index[name]],))[0]
-        there = _is_measured(p, "t1_us", name) and abs(today - mhz) <= GRID_MHZ
+        there = is_measured(p, "t1_us", name) and abs(today - mhz) <= GRID_MHZ
         note(
             "relaxation",
             scanned or (there and not p.provenance.is_drawn),
             f"T1 of {name} at {mhz:.0f} MHz",
         )
-        note("dephasing", _is_measured(p, "max_mhz", name), f"the maximum of {name}")
-        note("dephasing", _is_measured(p, "flux_noise", name), f"the flux noise of {name}")
-        note("stray", _is_measured(p, "anharmonicity_mhz", name), f"the anharmonicity of {name}")
+        note("dephasing", is_measured(p, "max_mhz", name), f"the maximum of {name}")
+        note("dephasing", is_measured(p, "flux_noise", name), f"the flux noise of {name}")
+        note("stray", is_measured(p, "anharmonicity_mhz", name), f"the anharmonicity of {name}")
     for c in found.collisions[:MOST_COUPLINGS]:
         pair = c.qubit, c.neighbour
-        note("stray", _is_measured(p, "stray_mhz", *pair), f"χ of {'-'.join(pair)}")
+        note("stray", is_measured(p, "stray_mhz", *pair), f"χ of {'-'.join(pair)}")
     note("floor", False, "its size")
     note("distortion", found.gate in p.layout.index, "its size")
     return assumed

@@ -9,21 +9,19 @@ import numpy as np
 from snake_env.engines.propagation_kernels import settle
 from snake_env.engines.solver import Solver
 from snake_env.estimator.configuration_files import kept_exact
-from snake_env.estimator.cost import PairwiseCost
 from snake_env.estimator.explanation import explain
 from snake_env.estimator.problem import Problem
-from snake_env.estimator.terms import Term
+from snake_env.estimator.reach import MAX_MOVE_MHZ, checked_max_move, walled
 from snake_env.lab.advice.assumptions import assumed_for
-from snake_env.lab.advice.start import NEVER, WorkingPoint
+from snake_env.lab.advice.evidence import MOST_EXPLAINED, MoveRules, Withheld
+from snake_env.lab.advice.start import WorkingPoint
 from snake_env.processor.configuration import Configuration
-from snake_env.rounds.belief import best_moves, with_move_price
+from snake_env.rounds.belief import best_moves
 from snake_env.rounds.protocol import MOVE_PRICE
 from snake_env.support.inputs.errors import require_number
-from snake_env.support.numerics.arrays import Floats, Ints
+from snake_env.support.numerics.arrays import Ints
 
 MIN_GAIN = MOVE_PRICE
-MAX_MOVE_MHZ = 50.0  # chosen
-MOST_EXPLAINED = 100  # moves, since each explanation scores the whole chip
 
 
 class Move(NamedTuple):
@@ -40,45 +38,33 @@ class Move(NamedTuple):
 class Advice:
     configuration: Configuration
     moves: list[Move]
+    withheld: list[Withheld]
 
 
 class _Search:
-    """An interaction that was filled in is free to follow its qubits, and so is one that a held
-    qubit's idle sets."""
+    """Every move that `rules` allow has a price, except on interactions that are free or follow."""
 
-    def __init__(
-        self, problem: Problem, start: WorkingPoint, min_gain: float, reach: float
-    ) -> None:
+    def __init__(self, problem: Problem, rules: MoveRules, min_gain: float) -> None:
         self.problem = problem
-        self.start = start
+        self.start = rules.start
         self.min_gain = min_gain
-        self.reach = reach
-        qubits = len(problem.layout.qubits)
-        held = problem.processor.held.any(axis=1)
-        self.free = np.pad(start.filled[qubits:] | held, (qubits, 0))
-        self.today_mhz = problem.configuration(start.options).frequency_mhz
-        unary = problem.cost.tables.unary.copy()
-        for gate in np.flatnonzero(~self.free).tolist():
-            walls = NEVER * self._too_far(gate, problem.grid.frequencies(gate))
-            unary[gate, : len(walls)] += walls
-        self.walled = PairwiseCost(problem.cost.tables._replace(unary=unary))
-        self.priced = with_move_price(self.walled, start.options, min_gain * ~self.free)
+        self.allowed = rules.allowed
+        self.free = rules.free | rules.follows
+        prices = np.where(self.free[:, None], 0.0, np.full(self.allowed.shape, min_gain))
+        prices[np.arange(len(prices)), self.start.options] = 0
+        self.told = walled(problem, self.allowed, prices)
+        self.priced = self.told.cost
 
-    def _too_far(self, gate: int, mhz: Floats) -> Floats:
-        """1 at each frequency that is out of reach, and 0 elsewhere."""
-        is_far = np.abs(mhz - self.start.configuration.frequency_mhz[gate]) > self.reach
-        return np.where(is_far & (mhz != self.today_mhz[gate]), 1.0, 0.0)
+    def best(self, solver: Solver, seed: int) -> tuple[Ints, dict[int, float]]:
+        """Of staying, a descent from the start, and a descent from the solver's answer."""
+        first = self.problem.aligned(self.start.options)
+        solved = self.problem.options(solver(self.told, seed))
+        tries = [self.pruned(x) for x in (first, self.polished(first), self.polished(solved))]
+        kept = [tried for tried in tries[1:] if self._is_allowed(tried[0])]
+        return min([tries[0], *kept], key=lambda tried: self.priced.total(tried[0]))
 
-    def terms(self, _: object) -> Iterator[Term]:
-        """The same price and walls, for a solver that takes a whole problem."""
-        weights = self.problem.circuit.gate_weights
-        for gate in np.flatnonzero(~self.free & (weights > 0)).tolist():
-
-            def price(mhz: Floats, gate: int = gate) -> Floats:
-                moved = self.min_gain * (mhz != self.today_mhz[gate])
-                return (moved + self._too_far(gate, mhz)) / weights[gate]
-
-            yield Term(gate, (gate,), price)
+    def _is_allowed(self, options: Ints) -> bool:
+        return bool((self.allowed[np.arange(len(options)), options] | self.free).all())
 
     def moved(self, options: Ints, gate: int, option: int) -> Ints:
         """With one gate elsewhere, and the free interactions on it following."""
@@ -96,14 +82,14 @@ class _Search:
         priced = self.priced
         options = self.problem.aligned(best_moves(priced, options, 0.0))
         for qubit in np.unique(layout.ends[self.problem.processor.held]).tolist():
-            near = np.flatnonzero(priced.unary(qubit) < NEVER / 2).tolist()
+            near = np.flatnonzero(self.allowed[qubit]).tolist()
             tries = (self.moved(options, qubit, option) for option in near)
             options = min(options, *tries, key=priced.total)
         return options
 
     def pruned(self, options: Ints) -> tuple[Ints, dict[int, float]]:
         """Undo each move that gains too little. Returns the gains of those that are left."""
-        cost = self.walled
+        cost = self.problem.cost
         start = self.start.options
         while True:
             gains = {}
@@ -117,7 +103,9 @@ class _Search:
                 return options, gains
 
 
-def _reasons(problem: Problem, before: Ints, after: Ints, gates: list[int]) -> Iterator[str]:
+def _reasons(
+    problem: Problem, before: Ints, after: Ints, gates: list[int], rules: MoveRules
+) -> Iterator[str]:
     """The mechanism that falls most on each gate and those hinged on it."""
     old, new = (problem.configuration(options) for options in (before, after))
     errors = problem.evaluate(old).by_mechanism
@@ -127,6 +115,10 @@ def _reasons(problem: Problem, before: Ints, after: Ints, gates: list[int]) -> I
     for number, gate in enumerate(gates):
         near = [gate, *layout.incidence[gate]] if gate < len(layout.qubits) else [gate]
         falls = {name: (weights * (x - later[name]))[near] for name, x in errors.items()}
+        if (
+            rules.needs_evidence and not rules.follows[gate]
+        ):  # only a measured mechanism can be the reason
+            falls = {name: falls[name] for name in rules.measured_mechanisms(gate) if name in falls}
         name = max(falls, key=lambda each: falls[each].sum())
         if falls[name].sum() <= 0:
             yield "makes room for its neighbours"
@@ -137,7 +129,7 @@ def _reasons(problem: Problem, before: Ints, after: Ints, gates: list[int]) -> I
             was = explain(problem, old, most)
             if name == "stray" and was.collisions:
                 reason = f"leaves a collision with {was.collisions[0].neighbour}"
-            if assumed_for(problem, was).get(name):
+            if not rules.needs_evidence and assumed_for(problem, was).get(name):
                 reason += ", on assumed values"
         yield reason
 
@@ -150,6 +142,7 @@ def stay_near(
     min_gain: float = MIN_GAIN,
     max_move_mhz: float = MAX_MOVE_MHZ,
     seed: int = 0,
+    on_assumed: bool = False,
 ) -> Advice:
     """Improve on today's frequencies by moves that are worth a calibration.
 
@@ -160,22 +153,27 @@ def stay_near(
         min_gain: The least that each move must lower the chip's summed cycle error by.
         max_move_mhz: The farthest that a gate may move.
         seed: Seeds whatever is random.
+        on_assumed: Whether an imported chip's gates may move on values that nobody measured, and
+            even if they measured well.
 
     Returns:
         The `configuration`, in which what stays keeps its frequency to the last digit, and the
         `moves`, the best first. Interactions that were filled in are chosen anew, and not listed.
+        `withheld` has the moves that would rest on assumed values, with what to measure for each.
     """
     min_gain = require_number("min_gain", min_gain, 0, 1)
-    max_move_mhz = require_number("max_move_mhz", max_move_mhz)
-    search = _Search(problem, start, min_gain, max_move_mhz)
-    first = problem.aligned(start.options)
-    mechanisms = {**problem.mechanisms, "moving": search.terms}
-    told = Problem(
-        problem.processor, problem.circuit, weights=problem.weights, mechanisms=mechanisms
-    )
-    solved = problem.options(solver(told, seed))
-    tries = [search.pruned(x) for x in (first, search.polished(first), search.polished(solved))]
-    options, gains = min(tries, key=lambda tried: search.priced.total(tried[0]))
+    max_move_mhz = checked_max_move(max_move_mhz, problem.processor)
+    rules = MoveRules(problem, start, max_move_mhz, on_assumed)
+    while True:
+        search = _Search(problem, rules, min_gain)
+        options, gains = search.best(solver, seed)
+        if not rules.hold_unsupported(options, min_gain):
+            break
+    withheld = []
+    if rules.needs_evidence:
+        trusting = MoveRules(problem, start, max_move_mhz, on_assumed=True)
+        trusted, _ = _Search(problem, trusting, min_gain).best(solver, seed)
+        withheld = rules.withheld(options, trusted)
     for gate in np.flatnonzero((options != start.options) & search.free & ~start.filled).tolist():
         gains[gate] = 0.0
     found = kept_exact(problem, options, start.configuration)
@@ -189,6 +187,8 @@ def stay_near(
             gains[g],
             "follows its idle" if search.free[g] else reason,
         )
-        for g, reason in zip(gates, _reasons(problem, start.options, options, gates), strict=True)
+        for g, reason in zip(
+            gates, _reasons(problem, start.options, options, gates, rules), strict=True
+        )
     ]
-    return Advice(found, moves)
+    return Advice(found, moves, withheld)

@@ -186,7 +186,7 @@ def test_todays_setup_is_scored_from_its_idles(cli, chip):
 
 
 def test_staying_near_moves_only_what_gains_and_says_why(cli, chip):
-    found = cli.json("optimize", "chip.json", "--near", "-o", "near.csv")
+    found = cli.json("optimize", "chip.json", "--near", "--on-assumed", "-o", "near.csv")
     moves = {move["gate"]: move for move in found["moves"]}
     assert moves["D"]["reason"] == "less relaxation"
     assert any(m["reason"].startswith("leaves a collision with") for m in moves.values())
