@@ -233,6 +233,7 @@ class Ceiling(Tuned):
     """Not a method: it reads the truth of the coming round, and pays for its moves alone."""
 
     spec = "ceiling"
+    rounds_ahead: ClassVar[int] = 1
     threshold: float | None = None
 
     def foresee(self, truth: Truth, plan: Plan) -> Controller:
@@ -245,10 +246,19 @@ class Ceiling(Tuned):
         price = self.settings(plan).threshold
 
         def decide(reading: Reading) -> Decision:
-            coming = truth[reading.number + 1].cost
-            return Decision(best_moves(coming, reading.options, price, afresh=True))
+            cost = truth[reading.number + self.rounds_ahead].cost
+            return Decision(best_moves(cost, reading.options, price, afresh=True))
 
         return decide
+
+
+@dataclass(frozen=True)
+class Oracle(Ceiling):
+    """Not a method: it reads the truth of the present round. Under drift the ceiling knows the
+    future, so this is the fairer measure of what better measurements could gain."""
+
+    spec = "oracle"
+    rounds_ahead = 0
 
 
 def controller_of(method: Any, problem: Problem, plan: Plan, truth: Truth, seed: int) -> Controller:

@@ -3,7 +3,7 @@
 CMA-ES starts from configs/rules/rounds.toml, and rewrites it. A section is named as in that file,
 and may hold a `*`; the default is all. A setting that is 0 there stays 0. Every method gets the
 same validation processors and as many trials for each of its settings, except that `learn` is slow
-and gets fewer.
+and gets fewer. `constant` tries every action on a few chips, and the best of those on all.
 """
 
 import sys
@@ -16,8 +16,10 @@ import numpy as np
 
 from snake_env import Problem, generate
 from snake_env.baselines import BeliefRule, HealOutliers, Learn, PolicyGradient, Refit, Rescan
-from snake_env.baselines.maintainers import Ceiling, Tuned, simulated_score
+from snake_env.baselines.constant import Constant, features_for
+from snake_env.baselines.maintainers import Ceiling, Oracle, Tuned, simulated_score
 from snake_env.engines.propagation import propagate
+from snake_env.envs.observations.observer import CHOICES
 from snake_env.rounds.detectors import as_planned
 from snake_env.rounds.protocol import DISCOVER, MAINTAIN, REFINE, STEER
 from snake_env.rounds.simulation import BenchmarkedCode, simulated
@@ -36,9 +38,10 @@ JOBS = {
     "steer-by-benchmarks": (STEER, {"measured": 12}),  # for the comparison in `study steer`
 }
 # `refit` heals by `belief`, so tune it in a later run than that.
-RULES = BeliefRule(), HealOutliers(), Rescan(), PolicyGradient(), Ceiling(), Refit()
+RULES = BeliefRule(), HealOutliers(), Rescan(), PolicyGradient(), Ceiling(), Oracle(), Refit()
 LEARNERS = Learn(), Learn(estimator=False)
 TRIALS_PER_SETTING, LEARNERS_TRIALS = 20, 4
+SCREENING_CHIPS, FINALISTS = 3, 3
 TIE = 0.004  # about the 95% interval of a difference in the score
 
 
@@ -54,13 +57,13 @@ def chips(job: str) -> list[tuple[Problem, np.ndarray, Truth]]:
     return found
 
 
-def score(method: Tuned, job: str, settings: dict[str, float]) -> float:
+def score(method: Tuned, job: str, settings: dict[str, float], count: int | None = None) -> float:
     plan, _ = JOBS[job]
     make_chip = BenchmarkedCode if job.endswith("benchmarks") else simulated
     trial = replace(method, **settings)
     scores = [
         simulated_score(trial, plan, problem, start, truth, make_chip(truth, plan))
-        for problem, start, truth in chips(job)
+        for problem, start, truth in chips(job)[:count]
     ]
     return float(np.mean(scores))
 
@@ -103,6 +106,17 @@ def tuned(method: Tuned, job: str, old: dict[str, float]) -> dict[str, float]:
     return moving_least(method, job, settings(best))
 
 
+def best_constant(job: str) -> dict[str, float]:
+    plan, _ = JOBS[job]
+    scans = (0, 1) if plan.may_scan(1) else (0,)
+    choices = range(CHOICES[features_for(plan)])
+    actions: list[dict[str, float]] = [{"choice": c, "scan": s} for c in choices for s in scans]
+    actions.sort(key=lambda action: score(Constant(), job, action, SCREENING_CHIPS))
+    best = min(actions[:FINALISTS], key=lambda action: score(Constant(), job, action))
+    print(f"{job}.constant: {best}", flush=True)
+    return best
+
+
 def save(job: str, section: str, settings: dict[str, float]) -> None:
     """Into the file as it is now, so that several runs can share the work."""
     document = storage.read_toml(PATH)
@@ -116,10 +130,12 @@ def save(job: str, section: str, settings: dict[str, float]) -> None:
 
 def main(patterns: list[str]) -> None:
     for job in JOBS:
-        for method in (*RULES, *LEARNERS):
+        for method in (*RULES, *LEARNERS, Constant()):
             old = storage.read_toml(PATH)[job].get(method.section)
             if old and any(fnmatch(f"{job}.{method.section}", pattern) for pattern in patterns):
-                save(job, method.section, tuned(method, job, old))
+                is_constant = isinstance(method, Constant)
+                best = best_constant(job) if is_constant else tuned(method, job, old)
+                save(job, method.section, best)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from typing import Any
 from snake_env import baselines
 from snake_env.agents import Agent, load_agent
 from snake_env.agents.agent import shipped_agents
+from snake_env.baselines.constant import Constant
 from snake_env.baselines.restarting import SolveOnce, SolveThenRefine
 from snake_env.engines.solver import Solver
 from snake_env.methods.kinds import Kind, as_kind, kinds_of
@@ -35,6 +36,7 @@ BUILT_IN: dict[str, Any] = {
     "rescan": baselines.Rescan,
     "belief": baselines.BeliefRule,
     "policy-gradient": baselines.PolicyGradient,
+    "constant": Constant,
     "refit": baselines.Refit,
     "learn": baselines.Learn,
 }

@@ -1,6 +1,8 @@
 """Drift: defects wander, switch, flicker, and now and then jump (Klimov et al., 2018)."""
 
+import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +29,17 @@ _SWITCHING_STREAM = 4
 _FLICKER_STREAM = 7
 
 
+class Branch(NamedTuple):
+    """From this age on, what happens by chance follows from another seed. Which defects flicker
+    or switch, and between which sites, stays as it is."""
+
+    day: float
+    seed: int
+
+
+Course = tuple[Branch, ...]  # the first has the chip's own seed
+
+
 def drift(
     processor: Processor, days: float, seed: int, *, family: Family | PathLike = DEFAULT_FAMILY
 ) -> Processor:
@@ -42,15 +55,28 @@ def drift(
     Returns:
         A new processor whose defects have moved.
     """
+    return drift_along(processor, days, require_integer("seed", seed, 0), (), family)
+
+
+def drift_along(
+    processor: Processor,
+    days: float,
+    seed: int,
+    branches: tuple[Branch, ...],
+    family: Family | PathLike,
+) -> Processor:
+    """`drift`, on a course that has branched off that of `seed`. The branches are in order, and
+    none lies ahead."""
     age = processor.provenance.drift_days
+    course = (Branch(-math.inf, seed), *branches)
     days = require_number("days", days, 0, MOST_DAYS - age)
     rates = load_family(family).drift
     # The age is part of the stream, so drifting twice with one seed does not repeat the moves.
-    rng = np.random.default_rng([require_integer("seed", seed, 0), _microdays(age), _DRIFT_STREAM])
+    rng = np.random.default_rng([course[-1].seed, _microdays(age), _DRIFT_STREAM])
     defects = processor.defects
     low, high = defect_window(processor.plateau_bounds_mhz)[defects.qubit].T
 
-    steps_mhz = _steps_mhz(defects, rates, age, days, seed, rng)
+    steps_mhz = _steps_mhz(defects, rates, age, days, course, rng)
     jump_chance = -np.expm1(-rates.jumps_per_day * days)
     jumped = rng.random(len(low)) < jump_chance
     moved = np.where(jumped, rng.uniform(low, high), defects.frequency_mhz + steps_mhz)
@@ -73,52 +99,64 @@ def _microdays(day: float) -> int:
 
 
 def _steps_mhz(
-    defects: Defects, rates: Drift, age: float, days: float, seed: int, rng: np.random.Generator
+    defects: Defects,
+    rates: Drift,
+    age: float,
+    days: float,
+    course: Course,
+    rng: np.random.Generator,
 ) -> Floats:
     """How far each defect moves if it does not jump, by wandering, switching and flickering."""
     count = len(defects.qubit)
     steps = rates.wander_mhz * np.sqrt(days) * rng.standard_normal(count)
     if rates.switching:
-        before = _site_mhz(rates.switching, count, seed, age)
-        after = _site_mhz(rates.switching, count, seed, age + days)
+        before = _site_mhz(rates.switching, count, course, age)
+        after = _site_mhz(rates.switching, count, course, age + days)
         steps += after - before
     if rates.flicker:
-        before = _flicker_mhz(rates.flicker, count, seed, age)
-        after = _flicker_mhz(rates.flicker, count, seed, age + days)
+        before = _flicker_mhz(rates.flicker, count, course, age)
+        after = _flicker_mhz(rates.flicker, count, course, age + days)
         steps += after - before
     if rates.still_from_mhz:
         steps[defects.coupling_mhz >= rates.still_from_mhz] = 0
     return steps
 
 
-def _flicker_mhz(flicker: Flicker, count: int, seed: int, day: float) -> Floats:
+def _flicker_mhz(flicker: Flicker, count: int, course: Course, day: float) -> Floats:
     """Each defect's offset at this moment, which says nothing of that at any other."""
-    chance, size = np.random.default_rng([seed, _FLICKER_STREAM]).random((2, count))
+    chance, size = np.random.default_rng([course[0].seed, _FLICKER_STREAM]).random((2, count))
+    seed = next(branch.seed for branch in reversed(course) if branch.day < day)
     spreads = np.where(chance < flicker.fraction, 2 * flicker.spread_mhz * size, 0.0)
     moment_rng = np.random.default_rng([seed, _FLICKER_STREAM, 1 + _microdays(day)])
     return spreads * moment_rng.standard_normal(count)
 
 
-def _site_mhz(switching: Switching, count: int, seed: int, day: float) -> Floats:
+def _site_mhz(switching: Switching, count: int, course: Course, day: float) -> Floats:
     """Each defect's offset on this day: the site that it drew at its last switch.
 
     Switches are a Poisson process, drawn in blocks of time that each have a stream of their own.
     So the answer does not depend on the steps by which the day was reached.
     """
-    rng = np.random.default_rng([seed, _SWITCHING_STREAM])
+    rng = np.random.default_rng([course[0].seed, _SWITCHING_STREAM])
     sites = rng.uniform(-1, 1, (count, switching.sites)) * switching.spread_mhz
     pending = rng.random(count) < switching.fraction  # those whose last switch is yet to be found
     site = np.zeros(count, int)
-    # The search goes back from the block that the day is in, of which only a part has elapsed.
-    block, elapsed = divmod(day * switching.per_day / _SWITCHES_PER_BLOCK, 1)
-    while block >= 0 and pending.any():
-        rng = np.random.default_rng([seed, _SWITCHING_STREAM, 1 + int(block)])
-        gaps = rng.exponential(1 / _SWITCHES_PER_BLOCK, (count, _MOST_SWITCHES))
-        drawn_sites = rng.integers(switching.sites, size=gaps.shape)
-        switches = (gaps.cumsum(axis=1) < elapsed).sum(axis=1)
-        found = pending & (switches > 0)
-        site[found] = drawn_sites[found, switches[found] - 1]
-        pending[found] = False
-        block -= 1
-        elapsed = 1
+    blocks_per_day = switching.per_day / _SWITCHES_PER_BLOCK
+    for branch in reversed(course):
+        if branch.day >= day:
+            continue
+        # The search goes back from the block that the day is in, of which only a part has elapsed.
+        block, elapsed = divmod(day * switching.per_day / _SWITCHES_PER_BLOCK, 1)
+        first = max(branch.day, 0) * blocks_per_day  # where the branch begins, in blocks
+        while block >= math.floor(first) and pending.any():
+            rng = np.random.default_rng([branch.seed, _SWITCHING_STREAM, 1 + int(block)])
+            times = rng.exponential(1 / _SWITCHES_PER_BLOCK, (count, _MOST_SWITCHES)).cumsum(axis=1)
+            drawn_sites = rng.integers(switching.sites, size=times.shape)
+            last = (times < elapsed).sum(axis=1) - 1
+            found = pending & (last >= 0) & (block + times[np.arange(count), last] >= first)
+            site[found] = drawn_sites[found, last[found]]
+            pending[found] = False
+            block -= 1
+            elapsed = 1
+        day = branch.day
     return sites[np.arange(count), site]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from snake_env.estimator.problem import Problem
-from snake_env.processor.drift import drift
+from snake_env.processor.drift import Branch, drift, drift_along
 from snake_env.processor.family import DEFAULT_FAMILY, Family, load_family
 from snake_env.processor.processor import RANGES
 from snake_env.processor.unknowns import draw_unknowns
@@ -35,7 +35,9 @@ class Truth:
         hours: float = 0.0,
     ) -> None:
         self.family = load_family(family)
-        self.seed = seed
+        self.seed = seed  # of the noise
+        self.chip_seed = seed
+        self.branches: tuple[Branch, ...] = ()
         self.hours = hours
         self.first = _mismatched(problem, seed, self.family)
         self.processors = [self.first.processor]  # of each round so far
@@ -47,7 +49,8 @@ class Truth:
         with _LOCK:
             while len(self.processors) <= number:
                 days = self.hours / 24
-                later = drift(self.processors[-1], days, self.seed, family=self.family)
+                last = self.processors[-1]
+                later = drift_along(last, days, self.chip_seed, self.branches, self.family)
                 self.processors.append(later)
             if number not in self.kept:
                 room = max(KEPT_GATES // len(self.first.layout.gates), FEWEST_KEPT)
@@ -62,6 +65,8 @@ class Truth:
         with _LOCK:
             twin.seed = seed
             twin.processors = self.processors[: number + 1]
+            today = twin.processors[-1].provenance.drift_days
+            twin.branches = (*self.branches, Branch(today, seed))
             twin.kept = {n: problem for n, problem in self.kept.items() if n <= number}
         return twin
 
