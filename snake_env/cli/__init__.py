@@ -6,9 +6,10 @@ import sys
 from collections.abc import Callable
 from decimal import Decimal
 from itertools import pairwise
-from typing import Annotated, get_type_hints
+from typing import Annotated, Any, get_type_hints
 
 import typer
+from typer.core import TyperGroup
 
 import snake_env
 from snake_env.cli import (
@@ -45,36 +46,62 @@ _WITH_EXPONENT = re.compile(
     r"(?P<flag>--[\w-]+=)?(?P<number>\d{1,20}(?:\.\d{0,20})?[eE]\+?\d{1,2})"
 )
 
+# By what a user came to do, in the order of --help.
+_GROUPS: dict[str, dict[str, Callable[..., None]]] = {
+    "Train and compare agents": {
+        "train": train.train,
+        "bench": bench.bench,
+        "leaderboard": leaderboard.leaderboard,
+        "list": list_.list_,
+    },
+    "Choose a chip's frequencies": {
+        "import": import_.import_,
+        "evaluate": evaluate.evaluate,
+        "optimize": optimize.optimize,
+        "export": export.export,
+    },
+    "Keep a chip tuned": {
+        "maintain": maintain.maintain,
+        "heal": heal.heal,
+        "standby": standby.standby,
+        "refine": refine.refine,
+    },
+    "Learn a chip's errors": {"learn": learn.learn, "fit": fit.fit},
+    "Run an error-correcting code": {"qec": qec.qec, "diagnose": diagnose.diagnose},
+    "Simulate chips and redo the papers": {
+        "generate": generate.generate,
+        "drift": drift.drift,
+        "measure": measure.measure,
+        "bound": bound.bound,
+        "study": study.study,
+    },
+}
+_COMMANDS = {name: command for group in _GROUPS.values() for name, command in group.items()}
+
+
+class _GroupedCommands(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, _COMMANDS))
+        for heading, group in _GROUPS.items():
+            rows = [(name.ljust(width), _summary(command)) for name, command in group.items()]
+            with formatter.section(heading):
+                formatter.write_dl(rows)
+
+
+def _summary(command: Callable[..., None]) -> str:
+    return (command.__doc__ or "").partition("\n")[0]
+
+
 app = typer.Typer(
-    help="Optimize qubit frequencies, train agents, and compare them with Snake.",
+    cls=_GroupedCommands,
+    help="Train agents to choose qubit frequencies, and compare them with Google's Snake.",
+    epilog="Start with `snake-env train demo --out runs/demo`. Each command has its own --help.",
     no_args_is_help=True,
     add_completion=False,
     context_settings={"help_option_names": ["-h", "--help"]},
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # Rich's tables leave a flag's help a quarter of the line.
 )
-_COMMANDS: dict[str, Callable[..., None]] = {
-    "generate": generate.generate,
-    "import": import_.import_,
-    "optimize": optimize.optimize,
-    "evaluate": evaluate.evaluate,
-    "bound": bound.bound,
-    "export": export.export,
-    "drift": drift.drift,
-    "heal": heal.heal,
-    "standby": standby.standby,
-    "refine": refine.refine,
-    "maintain": maintain.maintain,
-    "measure": measure.measure,
-    "fit": fit.fit,
-    "learn": learn.learn,
-    "qec": qec.qec,
-    "diagnose": diagnose.diagnose,
-    "train": train.train,
-    "bench": bench.bench,
-    "leaderboard": leaderboard.leaderboard,
-    "study": study.study,
-    "list": list_.list_,
-}
 for name, command in _COMMANDS.items():
     app.command(name)(command)
 

@@ -15,14 +15,30 @@ from snake_env.support.compiled.jit import timed
 
 def bound(
     processor: opt.ProcessorArgument,
-    sweeps: Annotated[int, Option(min=0, help="More is tighter and slower.")] = SWEEPS,
-    bins: Annotated[int, Option(min=1, max=128, help="Likewise, and takes memory.")] = BINS,
+    sweeps: Annotated[
+        int,
+        Option(
+            metavar="N",
+            min=0,
+            help="Sweeps of dual ascent. More give a tighter bound, and take longer.",
+        ),
+    ] = SWEEPS,
+    bins: Annotated[
+        int,
+        Option(
+            metavar="N",
+            min=1,
+            max=128,
+            help="How many bins a gate's options are grouped in. More give a tighter bound, and "
+            "take more time and memory.",
+        ),
+    ] = BINS,
     circuit: opt.CircuitOption = None,
     family: opt.FamilyOption = DEFAULT_FAMILY,
     weights: opt.WeightsOption = None,
     json: opt.JsonOption = False,
 ) -> None:
-    """Prove a lower bound on the mean cycle error of any configuration."""
+    """Prove a lower bound on a processor's mean cycle error."""
     problem = load_problem(processor, circuit, family, weights)
     with progress_bar("Bounding") as advance:
         value, seconds = timed(lambda: baselines.lower_bound(problem, sweeps, bins, advance))

@@ -12,14 +12,16 @@ from snake_env.processor.family import DEFAULT_FAMILY
 
 def drift(
     processor: opt.ProcessorArgument,
-    days: Annotated[float, Option(help="How much time passes.")],
+    days: Annotated[
+        float, Option(metavar="DAYS", help="How much time passes. It may be a fraction.")
+    ],
     output: opt.Output,
     seed: opt.SeedOption = 0,
     family: opt.FamilyOption = DEFAULT_FAMILY,
     force: opt.ForceOption = False,
     json: opt.JsonOption = False,
 ) -> None:
-    """Simulate a processor some days later, when its defects have moved."""
+    """Simulate a processor days later, when its defects have moved."""
     check_writable(output, force)
     now = snake_env.load_processor(processor, family=family)
     later = snake_env.drift(now, days, seed, family=family)

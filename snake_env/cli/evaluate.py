@@ -17,7 +17,8 @@ def evaluate(
         Path | None,
         Argument(
             metavar="[CONFIGURATION]",
-            help="It may hold the idles alone. The default is those of the import.",
+            help="The chip's frequencies, as a JSON or CSV file, which may hold the idles alone. "
+            "The default is those of the import.",
         ),
     ] = None,
     circuit: opt.CircuitOption = None,

@@ -22,20 +22,31 @@ from snake_env.support.inputs.errors import InputError
 def export(
     processor: opt.ProcessorArgument,
     output: Annotated[
-        Path, Option(*opt.OUT, help="A new folder for the copies, or the .cfn file.")
+        Path,
+        Option(
+            *opt.OUT,
+            metavar="DIR|FILE",
+            help="A new folder for the copies, or toulbar2's .cfn file.",
+        ),
     ],
     files: Annotated[
         list[Path] | None,
         Argument(
             metavar="[CONFIGURATION FILE...]",
-            help="A result, and then your qibolab or QUAM files, or their folder.",
+            help="The frequencies to write, as JSON or CSV, and then your qibolab or QUAM files "
+            "or their folder. Without them, the problem is written.",
         ),
     ] = None,
     max_if: Annotated[
-        float, Option(help="How far from its oscillator a drive may lie, in MHz.")
+        float, Option(metavar="MHZ", help="How far from its oscillator a drive may lie.")
     ] = MAX_IF_MHZ,
     options: Annotated[
-        int | None, Option(min=1, help="For toulbar2: keep only this many per gate.")
+        int | None,
+        Option(
+            metavar="N",
+            min=1,
+            help="For toulbar2: keep only this many options of each gate. The default is all.",
+        ),
     ] = None,
     circuit: opt.CircuitOption = None,
     family: opt.FamilyOption = DEFAULT_FAMILY,
@@ -49,8 +60,11 @@ def export(
         bool, Option("--strict", help="Refuse a copy that would leave any bias for you to set.")
     ] = False,
 ) -> None:
-    """Write a result into a copy of your control software's files. With no result, write the
-    problem as a .cfn file for toulbar2, which needs the `exact` extra."""
+    """Write frequencies into a copy of your qibolab or QUAM files.
+
+    With no configuration, write the problem as a .cfn file for toulbar2, which needs the `exact`
+    extra.
+    """
     if files:
         problem = load_problem(processor, circuit, family, weights)
         _write_back(problem, files, output, json, max_if_mhz=max_if, biases=biases, strict=strict)

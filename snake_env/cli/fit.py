@@ -4,7 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 import snake_env
 from snake_env.baselines.probe_configurations import survey_configurations
@@ -24,10 +24,13 @@ def fit(
         Path | None,
         Argument(
             metavar="[TABLE]",
-            help="Benchmarks, or a journal of `maintain`. Without it they are simulated.",
+            help="A CSV table of benchmarks, or the folder of a `maintain` run. Without it they "
+            "are simulated.",
         ),
     ] = None,
-    output: opt.OptionalOutput = None,
+    output: Annotated[
+        Path | None, Option(*opt.OUT, metavar="FILE", help="Save the weights, as TOML.")
+    ] = None,
     configurations: opt.ConfigurationsOption = 20,
     noise: opt.NoiseOption = DEFAULT_NOISE,
     circuit: opt.CircuitOption = None,

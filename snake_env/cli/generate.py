@@ -12,15 +12,28 @@ from snake_env.processor.family import DEFAULT_FAMILY
 
 
 def generate(
-    processor: Annotated[str, Argument(metavar="PROCESSOR", help="layout@seed, as surface:5@0.")],
+    processor: Annotated[
+        str,
+        Argument(
+            metavar="PROCESSOR", help="LAYOUT@SEED, such as surface:5@0. See `snake-env list`."
+        ),
+    ],
     output: opt.Output,
     family: opt.FamilyOption = DEFAULT_FAMILY,
     dead: Annotated[
-        list[str] | None, Option(help="A dead qubit (3_4) or coupler (3_4-3_5). Repeatable.")
+        list[str] | None,
+        Option(
+            metavar="GATE",
+            help="Remove a qubit, such as 3_4, or a coupler, such as 3_4-3_5. Repeatable.",
+        ),
     ] = None,
     hexagonal_twin: Annotated[
         float | None,
-        Option(metavar="SCALE", help="Remove a coupler per qubit, and scale its stray coupling."),
+        Option(
+            metavar="FACTOR",
+            help="Remove one coupler of each qubit, and multiply the stray coupling across it by "
+            "this. By default none is removed.",
+        ),
     ] = None,
     force: opt.ForceOption = False,
     json: opt.JsonOption = False,

@@ -26,13 +26,30 @@ from snake_env.support.inputs.errors import InputError
 def heal(
     processor: opt.ProcessorArgument,
     configuration: opt.ConfigurationArgument,
-    output: opt.OptionalOutput = None,
+    output: opt.ConfigurationOutput = None,
     solver: Annotated[
-        str, Option(metavar="SPEC", help="The Snake to heal with.")
+        str,
+        Option(
+            metavar="SPEC",
+            help="The Snake to heal with, as snake:KEY=VALUE. `snake-env list` has its settings.",
+        ),
     ] = "snake:scope=2",
-    radius: Annotated[int, Option(min=0, help="Widen each target by this many steps.")] = 0,
+    radius: Annotated[
+        int,
+        Option(
+            metavar="N",
+            min=0,
+            help="Also heal the gates within this many steps of an outlier. A qubit is one step "
+            "from its couplers.",
+        ),
+    ] = 0,
     standby: Annotated[
-        list[Path] | None, Option(help="Switch to these configurations instead. Repeatable.")
+        list[Path] | None,
+        Option(
+            metavar="FILE",
+            help="Use only the frequencies of this JSON or CSV configuration, such as `standby` "
+            "writes. Repeatable.",
+        ),
     ] = None,
     circuit: opt.CircuitOption = None,
     seed: opt.SeedOption = 0,
@@ -44,7 +61,7 @@ def heal(
     max_move: opt.MaxMoveOption = None,
     on_assumed: opt.OnAssumedOption = False,
 ) -> None:
-    """Optimize a configuration's outliers again, on the processor as it is now."""
+    """Optimize only the gates that have gone bad."""
     check_outputs(output, plot, force)
     problem = load_problem(processor, circuit, family, weights)
     snake = load_solver(solver)

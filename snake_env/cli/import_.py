@@ -32,16 +32,30 @@ COLUMNS = {
 def import_(
     files: Annotated[
         list[Path],
-        Argument(metavar="FILE...", help="Tables, or qibolab, QUAM, Cirq or Braket files."),
+        Argument(
+            metavar="FILE...",
+            help="Tables as CSV, TSV, xlsx or JSON, or the files of qibolab, QUAM, Cirq or Braket.",
+        ),
     ],
     output: opt.Output,
     spectrum: Annotated[
-        list[str] | None, Option(metavar="QUBIT=FILE", help="One qubit's T1 scans. Repeatable.")
+        list[str] | None,
+        Option(
+            metavar="QUBIT=FILE",
+            help="One qubit's T1 against frequency, as a table or NumPy arrays. Repeatable.",
+        ),
     ] = None,
     column: Annotated[
-        list[str] | None, Option(metavar="FIELD=HEADING", help="What a column holds. Repeatable.")
+        list[str] | None,
+        Option(
+            metavar="FIELD=HEADING",
+            help="What a column holds, such as f01=Tone, or ignore=Tone to skip it. Repeatable.",
+        ),
     ] = None,
-    strict: Annotated[bool, Option("--strict", help="Refuse to fill any gap in the data.")] = False,
+    strict: Annotated[
+        bool,
+        Option("--strict", help="Refuse to assume a maximum frequency, anharmonicity, T1 or unit."),
+    ] = False,
     family: opt.FamilyOption = MEASURED_FAMILY,
     seed: opt.SeedOption = 0,
     force: opt.ForceOption = False,
@@ -53,7 +67,7 @@ def import_(
         bool, Option("--keep-inactive", help="Keep the qubits that QUAM does not list as active.")
     ] = False,
 ) -> None:
-    """Build a processor from a lab's data, and say what was measured and what was assumed."""
+    """Build a processor from a lab's files, and say what was assumed."""
     check_writable(output, force)
     processor = snake_env.import_processor(
         *files,

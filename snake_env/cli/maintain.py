@@ -17,7 +17,7 @@ from snake_env.rounds.defaults import defaults_for, usual_maintainer
 from snake_env.rounds.detectors import as_planned
 from snake_env.rounds.journal import CONFIGURATION_FILE
 from snake_env.rounds.maintaining import TIMEOUT_S
-from snake_env.rounds.protocol import MAINTAIN
+from snake_env.rounds.protocol import MAINTAIN, REFINE
 from snake_env.support.inputs import storage
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.inputs.plugins import make_device
@@ -36,51 +36,95 @@ def maintain(
     processor: opt.ProcessorArgument,
     configuration: opt.ConfigurationArgument,
     solver: Annotated[
-        str | None, Option(metavar="SPEC", help="The policy. The default suits the other flags.")
+        str | None,
+        Option(
+            metavar="SPEC",
+            help="A maintainer or agent in `snake-env list`. The default is agent:maintain; "
+            "agent:steer with --cycles; and with --hours 0 agent:refine-rounds, or learn if "
+            "moves are free.",
+        ),
     ] = None,
     device: Annotated[
         str | None,
-        Option(metavar="MODULE:CLASS", help="Makes your device from the problem. Or it simulates."),
+        Option(
+            metavar="MODULE:CLASS",
+            help="Your device's class, which is called with the problem. Without it, the chip is "
+            "simulated.",
+        ),
     ] = None,
     out: Annotated[
-        Path | None, Option(*opt.OUT, help="A new folder for the journal and the results.")
+        Path | None,
+        Option(
+            *opt.OUT,
+            metavar="DIR",
+            help="A new folder for the journal and the results. The default is runs/maintain, "
+            "but --device and --resume need it named.",
+        ),
     ] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the folder's journal.")] = False,
-    rounds: Annotated[int | None, Option(help="The default is 28, or 6 with --hours 0.")] = None,
+    rounds: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help=f"How many rounds to run. The default is {MAINTAIN.rounds}, or {REFINE.rounds} "
+            "with --hours 0.",
+        ),
+    ] = None,
     hours: Annotated[
-        float, Option(help="Between rounds. 0 refines a chip that holds still.")
+        float,
+        Option(metavar="HOURS", help="The time between rounds. 0 refines a chip that holds still."),
     ] = MAINTAIN.hours,
     wait: Annotated[bool, Option(help="Wait those hours before measuring a device.")] = True,
     circuit: opt.CircuitOption = None,
     seed: opt.SeedOption = 0,
     family: Annotated[
-        str | None, Option(help="How a simulated chip drifts: a name or a TOML file.")
+        str | None,
+        Option(
+            metavar="NAME|FILE",
+            help="How a simulated chip is drawn and drifts: a family in `snake-env list`, or a "
+            "TOML file. By default it is drawn from sycamore and drifts as in switching, "
+            "and an import drifts as in measured.",
+        ),
     ] = None,
     weights: opt.WeightsOption = None,
     json: opt.JsonOption = False,
     move_price: Annotated[
-        float, Option(help="What a move costs, in summed cycle error. 0 makes probing free.")
+        float,
+        Option(
+            metavar="ERROR", help="What a move costs, in summed cycle error. 0 makes probing free."
+        ),
     ] = MAINTAIN.move_price,
-    scan_price: Annotated[float, Option(help="The same for a scan.")] = MAINTAIN.scan_price,
+    scan_price: Annotated[
+        float, Option(metavar="ERROR", help="What scanning a qubit costs, in summed cycle error.")
+    ] = MAINTAIN.scan_price,
     timeout: Annotated[
-        float, Option(help="The most seconds that one call of the device may take.")
+        float, Option(metavar="SECONDS", help="The longest that one call of the device may take.")
     ] = TIMEOUT_S,
     cautious: Annotated[
         bool | None,
-        Option(help="Act only around gates that go bad. By default, on an imported chip."),
+        Option(
+            help="Act only around gates that go bad. It is on by default for our policies on an "
+            "imported chip."
+        ),
     ] = None,
     cycles: Annotated[
-        int | None, Option(help="Measure by a code's detectors, for this many cycles in a round.")
+        int | None,
+        Option(
+            metavar="N",
+            help="Measure by a code's detectors, for this many cycles in a round. The default is "
+            "to benchmark every gate.",
+        ),
     ] = None,
     max_move: opt.MaxMoveOption = None,
     safeguards: Annotated[
         bool | None,
         Option(
-            help="Confirm bad readings, and undo moves that measure worse. By default, on a device."
+            help="Confirm bad readings, and undo moves that measure worse. It is on by default "
+            "with --device."
         ),
     ] = None,
 ) -> None:
-    """Keep a chip healthy: benchmark it in rounds, and move what has gone bad."""
+    """Benchmark a chip in rounds, and move what has gone bad."""
     if out is None and (device or resume):
         raise InputError("--device and --resume need --out, the folder for the journal")
     count = defaults_for(hours).plan.rounds if rounds is None else rounds

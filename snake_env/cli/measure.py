@@ -18,7 +18,8 @@ from snake_env.support.inputs import storage
 def measure(
     processor: opt.ProcessorArgument,
     out: Annotated[
-        Path, Option(*opt.OUT, help="A new folder for the table and its configurations.")
+        Path,
+        Option(*opt.OUT, metavar="DIR", help="A new folder for the table and its configurations."),
     ],
     configurations: opt.ConfigurationsOption = 20,
     noise: opt.NoiseOption = DEFAULT_NOISE,
@@ -28,7 +29,7 @@ def measure(
     weights: opt.WeightsOption = None,
     json: opt.JsonOption = False,
 ) -> None:
-    """Simulate noisy SQRB and CZXEB benchmarks, isolated and parallel, as a table for `fit`."""
+    """Simulate noisy benchmarks, as a table for `fit` and `learn`."""
     storage.require_new_folder(out)
     problem = load_problem(processor, circuit, family, weights)
     survey = survey_configurations(problem, configurations, seed)

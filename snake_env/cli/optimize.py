@@ -27,7 +27,7 @@ def optimize(
     solver: opt.SolverOption = "snake:scope=2",
     circuit: opt.CircuitOption = None,
     seed: opt.SeedOption = 0,
-    output: opt.OptionalOutput = None,
+    output: opt.ConfigurationOutput = None,
     plot: opt.PlotOption = None,
     explain: opt.ExplainOption = None,
     family: opt.FamilyOption = DEFAULT_FAMILY,
@@ -38,14 +38,28 @@ def optimize(
         bool, Option("--near", help="Stay near today's frequencies, and list each move.")
     ] = False,
     start: Annotated[
-        Path | None, Option(help="Today's configuration, if not the import's. Implies --near.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Today's frequencies, as JSON or CSV. It implies --near. The default is those "
+            "of the import.",
+        ),
     ] = None,
     min_gain: Annotated[
         float | None,
-        Option(help=f"The least that a move must gain, in summed cycle error: {MIN_GAIN:g}."),
+        Option(
+            metavar="ERROR",
+            help="The least that a move must gain, in summed cycle error. It implies --near, "
+            f"whose default is {MIN_GAIN:g}.",
+        ),
     ] = None,
     max_move: Annotated[
-        float | None, Option(help=f"The farthest that a gate may move: {MAX_MOVE_MHZ:g} MHz.")
+        float | None,
+        Option(
+            metavar="MHZ",
+            help="The farthest that a gate may move, or inf. It implies --near, whose default is "
+            f"{MAX_MOVE_MHZ:g}.",
+        ),
     ] = None,
     on_assumed: opt.OnAssumedOption = False,
 ) -> None:

@@ -39,31 +39,71 @@ _WITH_INTERVAL = "{value:.3f} [{low:.3f}, {high:.3f}]"
 def qec(
     processor: opt.ProcessorArgument,
     configuration: Annotated[
-        Path | None, Argument(metavar="[CONFIGURATION]", help="Without one, --solver finds it.")
+        Path | None,
+        Argument(
+            metavar="[CONFIGURATION]",
+            help="The chip's frequencies, as a JSON or CSV file. Without it, --solver finds them.",
+        ),
     ] = None,
-    circuit: opt.CircuitOption = None,
+    circuit: Annotated[
+        str | None,
+        Option(
+            metavar="NAME|FILE",
+            help="A code among the circuits in `snake-env list`, or a Stim file. The default is "
+            "the processor's own, or standard.",
+        ),
+    ] = None,
     solver: opt.SolverOption = "snake:scope=2",
     distance: Annotated[
-        list[int] | None, Option(help="Repeat it to get Λ from patches of this chip.")
+        list[int] | None,
+        Option(
+            metavar="N",
+            help="The code distance of a patch of this chip. Repeat it to get Λ. The default is "
+            "the circuit's own.",
+        ),
     ] = None,
     budget: Annotated[bool, Option("--budget", help="Also split 1/Λ by channel. Slow.")] = False,
     rounds: Annotated[
         int | None,
         Option(
-            min=1, max=1000, help="By default twice the distance. Of a Stim file, how many it has."
+            metavar="N",
+            min=1,
+            max=1000,
+            help="The code's cycles in one shot. The default is twice the distance. Of a Stim "
+            "file, it says how many that has.",
         ),
     ] = None,
-    basis: Annotated[str, Option(help="The memory's basis, Z or X.")] = "Z",
+    basis: Annotated[str, Option(metavar="Z|X", help="The basis of the memory experiment.")] = "Z",
     shots: Annotated[
-        int, Option(min=0, max=10**12, help="The most per circuit. With 0, nothing is decoded.")
+        int,
+        Option(
+            metavar="N",
+            min=0,
+            max=10**12,
+            help="The most shots of each circuit. With 0, nothing is decoded.",
+        ),
     ] = 100_000,
     max_errors: Annotated[
-        int, Option(min=1, max=10**12, help="Stop a circuit at this many logical errors.")
+        int,
+        Option(metavar="N", min=1, max=10**12, help="Stop a circuit at this many logical errors."),
     ] = 2000,
-    readout_error: float = _DEFAULTS.readout,
-    reset_error: float = _DEFAULTS.reset,
-    data_idle_error: float = _DEFAULTS.data_idle,
-    output: Annotated[Path | None, Option(*opt.OUT, help="Save the noisy Stim circuit.")] = None,
+    readout_error: Annotated[
+        float, Option(metavar="ERROR", help="The probability that a measurement is wrong.")
+    ] = _DEFAULTS.readout,
+    reset_error: Annotated[
+        float, Option(metavar="ERROR", help="The probability that a reset fails.")
+    ] = _DEFAULTS.reset,
+    data_idle_error: Annotated[
+        float,
+        Option(
+            metavar="ERROR",
+            help="The probability of a Pauli error while a data qubit waits. --wait replaces it.",
+        ),
+    ] = _DEFAULTS.data_idle,
+    output: Annotated[
+        Path | None,
+        Option(*opt.OUT, metavar="FILE", help="Save the noisy circuit, as a Stim file."),
+    ] = None,
     seed: opt.SeedOption = 0,
     workers: opt.WorkersOption = None,
     family: opt.FamilyOption = DEFAULT_FAMILY,
@@ -72,10 +112,13 @@ def qec(
     json: opt.JsonOption = False,
     wait: Annotated[
         bool | None,
-        Option(help="Let a data qubit's wait follow its idle. By default, with objective=memory."),
+        Option(
+            help="Take the error of a data qubit's wait from its idle. It is on by default with "
+            "objective=memory."
+        ),
     ] = None,
 ) -> None:
-    """Simulate a code at a configuration's errors: detection rates, logical errors and Λ."""
+    """Simulate a code's detection rates, logical errors and Λ."""
     check_writable(output, force)
     distances = sorted(set(distance or []))
     fixed = FixedErrors(readout_error, reset_error, data_idle_error)

@@ -23,18 +23,28 @@ from snake_env.support.inputs.plugins import make_device
 def refine(
     processor: opt.ProcessorArgument,
     configuration: opt.ConfigurationArgument,
-    solver: opt.SolverOption = "agent:refine",
+    solver: Annotated[
+        str, Option(metavar="SPEC", help="A refiner in `snake-env list`, or an agent of Refine-v0.")
+    ] = "agent:refine",
     device: Annotated[
         str | None,
         Option(
-            metavar="MODULE:CALLABLE",
-            help="Makes your Device from the problem. The default is simulated.",
+            metavar="MODULE:CLASS",
+            help="Your device's class, which is called with the problem. Without it, the chip is "
+            "simulated.",
         ),
     ] = None,
     budget: Annotated[
-        float, Option(min=1, max=limits.BUDGET, help="Measurements per gate.")
+        float,
+        Option(
+            metavar="N",
+            min=1,
+            max=limits.BUDGET,
+            help="The measurements for each gate, which may be a fraction. The first survey "
+            "takes 1.",
+        ),
     ] = DEFAULT_BUDGET,
-    output: opt.OptionalOutput = None,
+    output: opt.ConfigurationOutput = None,
     circuit: opt.CircuitOption = None,
     seed: opt.SeedOption = 0,
     family: opt.FamilyOption = DEFAULT_FAMILY,
@@ -42,7 +52,7 @@ def refine(
     force: opt.ForceOption = False,
     json: opt.JsonOption = False,
 ) -> None:
-    """Improve a configuration by measuring a device that differs from its characterization."""
+    """Improve a configuration by measuring one gate at a time."""
     check_writable(output, force)
     if device and not output:
         raise InputError("--device needs --output, or the measurements would be spent for nothing")

@@ -22,8 +22,12 @@ from snake_env.support.inputs import storage
 def standby(
     processor: opt.ProcessorArgument,
     configuration: opt.ConfigurationArgument,
-    out: Annotated[Path, Option(*opt.OUT, help="A new folder for the configurations.")],
-    count: Annotated[int, Option(min=1, max=100, help="How many.")] = 2,
+    out: Annotated[
+        Path, Option(*opt.OUT, metavar="DIR", help="A new folder for the configurations.")
+    ],
+    count: Annotated[
+        int, Option(metavar="N", min=1, max=100, help="How many configurations to find.")
+    ] = 2,
     solver: opt.SolverOption = "snake:scope=2",
     circuit: opt.CircuitOption = None,
     seed: opt.SeedOption = 0,
@@ -31,7 +35,7 @@ def standby(
     weights: opt.WeightsOption = None,
     json: opt.JsonOption = False,
 ) -> None:
-    """Find spare configurations, clear of this one's frequencies, for `heal --standby`."""
+    """Find spare configurations for `heal --standby`."""
     storage.require_new_folder(out)
     problem = load_problem(processor, circuit, family, weights)
     current = read_configuration(configuration, problem)

@@ -13,16 +13,35 @@ from snake_env.support.inputs.errors import require_choice
 
 
 def study(
-    name: Annotated[str, Argument(metavar="NAME", help="See `snake-env list`.")],
+    name: Annotated[
+        str, Argument(metavar="NAME", help="A study in `snake-env list`, such as scope.")
+    ],
     out: Annotated[
-        Path | None, Option(*opt.OUT, help="A new folder for the tables and the figure.")
+        Path | None,
+        Option(
+            *opt.OUT,
+            metavar="DIR",
+            help="A new folder for the tables and the figure. The default is runs/study-NAME.",
+        ),
     ] = None,
     quick: Annotated[bool, Option("--quick", help="A rough run on few, small chips.")] = False,
-    family: Annotated[str | None, Option(help="A family in place of the study's own.")] = None,
+    family: Annotated[
+        str | None,
+        Option(
+            metavar="NAME|FILE",
+            help="A family in `snake-env list`, or a TOML file. The default is the study's own, "
+            "and not every study takes another.",
+        ),
+    ] = None,
     workers: opt.WorkersOption = None,
     json: opt.JsonOption = False,
     data: Annotated[
-        Path | None, Option(help="For `hardware`: a log, or a folder of Google's files.")
+        Path | None,
+        Option(
+            metavar="FILE|DIR",
+            help="A CSV log, or a folder of Google's published files. `hardware` and `refit "
+            "--family measured` cannot run without it.",
+        ),
     ] = None,
 ) -> None:
     """Redo one of the papers' experiments, beside their numbers."""

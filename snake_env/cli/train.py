@@ -11,18 +11,46 @@ from snake_env.cli.common.output import print_json, progress_bar, say
 
 
 def train(
-    config: Annotated[str, Argument(metavar="CONFIG", help="A shipped config, or a TOML file.")],
-    out: Annotated[Path, Option(*opt.OUT, help="A new folder for the agent and its logs.")],
-    seed: Annotated[int | None, Option(min=0, max=2**31 - 1, help="Replaces the config's.")] = None,
-    steps: Annotated[int | None, Option(min=1, max=10**15, help="Replaces the config's.")] = None,
+    config: Annotated[
+        str,
+        Argument(
+            metavar="CONFIG",
+            help="A training config in `snake-env list`, such as planner, or a TOML file.",
+        ),
+    ],
+    out: Annotated[
+        Path, Option(*opt.OUT, metavar="DIR", help="A new folder for the agent and its logs.")
+    ],
+    seed: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            min=0,
+            max=2**31 - 1,
+            help="Seeds the training. The default is the config's.",
+        ),
+    ] = None,
+    steps: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            min=1,
+            max=10**15,
+            help="How many steps to train for, such as 1e5. The default is the config's.",
+        ),
+    ] = None,
     set_: Annotated[
         list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="Replaces a setting, such as ppo.gamma=0.9."),
+        Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Replace a setting of the config, such as ppo.gamma=0.9. Repeatable.",
+        ),
     ] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the folder's checkpoint.")] = False,
     json: opt.JsonOption = False,
 ) -> None:
-    """Train an agent."""
+    """Train an agent from a config, and save it."""
     from snake_env import agents
     from snake_env.agents.config import load_config, parse_setting
 
