@@ -27,21 +27,27 @@ plugins:
             members_order: source
 nav:
   - index.md
-  - Tutorials: [tutorials/agent.md, tutorials/lab.md, glossary.md]
-  - Learning:
+  - Calibrate-v0:
+      - tutorials/agent.md
       - calibrate.md
-      - calibrate-results.md
       - planner.md
+      - calibrate-results.md
+      - agents.md
+      - leaderboard.md
+      - glossary.md
+  - Snake's environments:
       - environments.md
       - assign.md
       - assign-candidates.md
       - traverse.md
-      - rounds.md
-      - agents.md
-      - v0.md
-  - Comparing: [benchmarks.md, solvers.md, leaderboard.md, speed.md]
-  - Your chip: [importing.md, advice.md, fitting.md, learning.md, maintaining.md, circuits.md, steering.md]
+      - solvers.md
+      - benchmarks.md
+      - speed.md
+  - Rounds: [rounds.md, learning.md]
+  - Labs: [tutorials/lab.md, importing.md, advice.md, fitting.md, maintaining.md]
+  - Codes: [circuits.md, steering.md]
   - Physics: [model.md, calibration.md, gates.md, studies.md]
+  - Earlier work: [earlier.md, v0.md]
   - Python API:
       - api/snake_env.md
       - api/snake_env.lab.advice.md

@@ -96,7 +96,7 @@ def test_the_readmes_results_are_the_leaderboards():
 @pytest.mark.slow
 def test_the_pages_have_the_official_comparisons():
     script = runpy.run_path(str(ROOT / "results/compare_agents.py"))
-    assert script["agents"]() in (ROOT / "docs/agents.md").read_text("utf-8")
+    assert script["agents"]() in (ROOT / "docs/earlier.md").read_text("utf-8")
     assert script["learners"]() in (ROOT / "docs/learning.md").read_text("utf-8")
 
 
