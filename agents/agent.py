@@ -63,6 +63,7 @@ class Agent:
     config: TrainingConfig
     parameters: Parameters
     steps: int
+    entered_as = "agent"
 
     def __repr__(self) -> str:
         return f"Agent({self.config.environment.id!r}, seed={self.config.seed}, steps={self.steps})"

@@ -26,6 +26,7 @@ class ModelMaintainer:
     """
 
     kinds = ("maintainer",)
+    entered_as = "agent"
 
     def __init__(self, model: Any, env: Any) -> None:
         self._model = model

@@ -1,8 +1,12 @@
 """The columns and the notes that every format of the leaderboard shares."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from snake_env.benchmark.calibrate.levels import LevelBoard
+from snake_env.benchmark.leaderboard import Leaderboard
+from snake_env.benchmark.official import Coverage
 from snake_env.benchmark.standings import Board, Standing
 from snake_env.benchmark.summary import NO_FIGURE, reference_name
 
@@ -13,21 +17,23 @@ INTRODUCTION = (
     "chip and solves a few gates at a time. Lower is better."
 )
 LEGEND = (
-    "The error is the mean cycle error, or in a running code the mean detection rate. Its change "
-    "is against the reference on the same processors, with a paired bootstrap interval. An agent's "
-    "row is the mean of its training seeds, and gives the change of the best and the worst. An "
-    "entry with failed or missing tasks ranks last. Seconds are per processor, and compare only "
-    "within one machine. A row that is not official names its folder, and is unconfirmed until it "
-    "is run again."
+    "The error is the mean cycle error, or in a running code the mean detection rate. In rounds "
+    "it includes the prices of moves and scans. Changes are paired on the same processors. An "
+    "agent's row is the mean of its training seeds, with the best and the worst. An entry with "
+    "failed or missing tasks ranks last. Seconds are per processor, and compare only within one "
+    "machine. A row that is not official names its folder, and its seconds are claimed. It is "
+    "unconfirmed until it and its reference are run again."
 )
 TRACK_NOTES = {
     "estimator": "it may use the whole error estimator.",
     "rewards": "it sees characterization data and rewards, and none of the estimator's weights.",
     "measurements": "it has a wrong characterization, and noisy measurements.",
-    "truth": "not an entry, but a ceiling that reads the hidden chip.",
+    "truth": "it is no entry and has no rank, since it reads the hidden chip.",
 }
 TRAINING_TITLE = "How the agents were trained"
-TRAINING_HEADINGS = ("agent", "sees", "was rewarded with", "rewards")
+TRAINING_NOTE = "All of this is claimed by each agent's file. The harness counted none of it."
+TRAINING_HEADINGS = ("agent", "sees", "was rewarded with", "rewards claimed")
+_HOW_IT_PLAYS = re.compile(r"^[^:+]+\+(?=agent:)|,passes=\d+")  # which is not how it was trained
 
 
 class Column(NamedTuple):
@@ -42,19 +48,17 @@ class Column(NamedTuple):
         return self.style.format(value, standing=standing)
 
 
-def columns_of(board: Board, track: str) -> list[Column]:
-    """Those that say something on this board."""
+def columns_of(board: Board, rows: Sequence[Standing], brief: bool = False) -> list[Column]:
+    """Those that say something of these rows. A brief table leaves out how often each wins, and
+    its outliers."""
     job = board.suite.job
     in_rounds = job in ("maintain", "discover", "steer")
     reference = reference_name(job)
-    rows = board.tracks[track]
 
     columns = [
-        Column("rank", lambda s: s.rank),
+        Column("rank", lambda s: None if s.track == "truth" else s.rank),
         Column("solver", lambda s: s.solver),
-        Column(
-            "score ×1e-3" if in_rounds else "error ×1e-3", lambda s: 1e3 * s.cycle_error, "{:.2f}"
-        ),
+        Column("error ×1e-3", lambda s: 1e3 * s.cycle_error, "{:.2f}"),
         Column(
             f"change from {reference} [95%]",
             lambda s: s.change_from_snake.value,
@@ -63,12 +67,13 @@ def columns_of(board: Board, track: str) -> list[Column]:
     ]
     if any(row.seeds for row in rows):
         columns.append(Column("seeds", _spread_of_seeds))
-    columns.append(Column(f"beats {reference}", lambda s: s.beats_snake, "{:.0%}"))
-    columns.append(Column("outliers", lambda s: s.outlier_fraction, "{:.1%}"))
+    if not brief:
+        columns.append(Column(f"beats {reference}", lambda s: s.beats_snake, "{:.0%}"))
+        columns.append(Column("outliers", lambda s: s.outlier_fraction, "{:.1%}"))
     if board.bounded:
         heading = "above bound" if board.certified else "above unchecked bound"
         columns.append(Column(heading, lambda s: s.gap_to_bound, "{:.1%}"))
-    if track == "rewards":
+    if rows[0].track == "rewards":
         columns.append(Column("gates assigned", lambda s: s.measurements, "{:.0f}"))
     if job == "refine":
         columns.append(Column("measurements", lambda s: s.measurements, "{:.0f}"))
@@ -79,7 +84,8 @@ def columns_of(board: Board, track: str) -> list[Column]:
     columns.append(Column("seconds", lambda s: s.seconds, "{:.3f}"))
     if any(row.failed for row in rows):
         columns.append(Column("failed", lambda s: s.failed))
-    if any(row.folder for row in rows):
+    if any(row.status != "official" for row in rows):
+        columns.append(Column("kind", lambda s: s.entered_as or NO_FIGURE))
         columns.append(Column("source", _source))
     return columns
 
@@ -92,9 +98,12 @@ def _spread_of_seeds(standing: Standing) -> str:
 
 
 def _source(standing: Standing) -> str:
+    text = standing.status
     if standing.folder:
-        return f"{standing.status}, from {standing.folder}"
-    return standing.status
+        text += f", from {standing.folder}"
+    if standing.reference_status == "unconfirmed":
+        text += ", against an unconfirmed reference"
+    return text
 
 
 def caption(board: Board) -> str:
@@ -103,18 +112,45 @@ def caption(board: Board) -> str:
         text += f", {board.bounded} with a certified bound"
     elif board.bounded:
         text += f", {board.bounded} with an unchecked bound, which --verify checks"
-    text += "."
+    return f"{text}.{_how_official(board)}"
+
+
+def level_caption(board: LevelBoard) -> str:
+    chips = f"Version {board.suite.version}: {len(board.suite.instances)} simulated processors"
+    return f"{chips}.{_how_official(board)}"
+
+
+def _how_official(board: Board | LevelBoard) -> str:
+    if board.missing:
+        return f" These official entries are missing: {', '.join(board.missing)}."
     if all(row.status == "official" for row in board.rows):
-        text += " All rows are official."
-    return text
+        return " All rows are official."
+    return ""
 
 
-def training_rows(boards: Sequence[Board]) -> list[tuple[str, ...]]:
+def coverage_note(coverage: Coverage) -> str:
+    """What a reader of the opening table alone must know. It is empty if there is nothing."""
+    parts = [
+        f"{', '.join(names)} on {suite}"
+        for suite, names in coverage.missing.items()
+        if suite not in coverage.absent
+    ]
+    if coverage.absent:
+        parts.append(f"all of {', '.join(coverage.absent)}")
+    if parts:
+        return f"Missing from release {coverage.release}'s official results: {'; '.join(parts)}."
+    if coverage.is_latest:
+        return ""
+    return f"The official results here are those of an earlier release, {coverage.release}."
+
+
+def training_rows(whole: Leaderboard) -> list[tuple[str, ...]]:
     """Under TRAINING_HEADINGS, with each agent once."""
+    agents = [(row.solver, row.training) for board in whole.suites for row in board.rows]
+    agents += [(row.standing.entry, row.training) for level in whole.levels for row in level.rows]
     rows: set[tuple[str, ...]] = set()
-    for board in boards:
-        for row in board.rows:
-            if training := row.training:
-                rewards = f"{training.rewards:,}"
-                rows.add((row.solver, training.sees, training.rewarded_with, rewards))
+    for name, training in agents:
+        if training:
+            rewards = f"{training.rewards:,}"
+            rows.add((_HOW_IT_PLAYS.sub("", name), training.sees, training.rewarded_with, rewards))
     return sorted(rows)

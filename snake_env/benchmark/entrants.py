@@ -10,6 +10,7 @@ from typing import Any, Literal, get_args
 
 from snake_env.agents import Agent
 from snake_env.agents.description import Training, describe_training
+from snake_env.benchmark.declarations import EnteredAs, declaration_of, implied_by
 from snake_env.methods.kinds import Kind
 from snake_env.methods.specs import (
     BUILT_IN,
@@ -23,7 +24,10 @@ from snake_env.support.inputs.storage import Record
 # What a method may use. The last two are the harness's own rows.
 Track = Literal["estimator", "rewards", "measurements", "truth", "bound"]
 TRACKS = get_args(Track)
-CEILING, BOUND = "ceiling", "bound"
+CEILING = "ceiling"
+ORACLE = "oracle"
+BOUND = "bound"
+OWN_ROWS = (BOUND, CEILING, ORACLE)
 # What a suite asks for. To discover is to run in rounds where moves are free, and to steer is
 # to do so by detectors.
 Job = Literal["solve", "refine", "maintain", "discover", "steer"]
@@ -47,7 +51,8 @@ class Entrant(Record):
     identity: str  # a hash of the settings, and of an agent's weights or a user's source file
     training: Training | None = None  # an agent's
     recipe: str | None = None  # a hash of an agent's settings, which its training seeds share
-    added_later = ("training", "recipe")
+    entered_as: EnteredAs | None = None  # as it declared
+    added_later = ("training", "recipe", "entered_as")
 
     def bears_out(self, stored: "Entrant") -> bool:
         """Whether a stored entrant is this one. Earlier releases stored less."""
@@ -102,12 +107,18 @@ def _printable_name(method: Any, spec: str) -> str:
     return " ".join(words)[:LONGEST_NAME] or spec
 
 
+def _own_rows(job: Job) -> tuple[str, ...]:
+    if job == "solve":
+        return (BOUND,)
+    return (CEILING,) if job == "refine" else (CEILING, ORACLE)
+
+
 def entrant(spec: str, job: Job) -> Entrant:
-    """A method may have the attributes `name`, and `track = "rewards"`."""
-    if spec == (BOUND if job == "solve" else CEILING):
+    """A method may have the attributes `name`, `entered_as`, and `track = "rewards"`."""
+    if spec in _own_rows(job):
         own: Track = "bound" if spec == BOUND else "truth"
         return Entrant(name=spec, spec=spec, track=own, identity=digest(spec))
-    if spec in (CEILING, BOUND):
+    if spec in OWN_ROWS:
         raise InputError(f"solver {spec!r} does not apply to this kind of suite")
     load_for(job, spec)  # refuses a method of another kind
     method = load_method(spec)
@@ -129,6 +140,7 @@ def entrant(spec: str, job: Job) -> Entrant:
         identity=digest([_settings(spec, method, job), track]),
         training=training,
         recipe=recipe,
+        entered_as=declaration_of(spec),
     )
 
 
@@ -136,9 +148,14 @@ def entrant(spec: str, job: Job) -> Entrant:
 def built_in(spec: str, job: Job) -> Entrant | None:
     """Today's built-in entrant of this spec. Nothing of a user's is imported or opened for it."""
     try:
-        return entrant(spec, job) if spec in (BOUND, CEILING) or is_built_in(spec) else None
+        return entrant(spec, job) if spec in OWN_ROWS or is_built_in(spec) else None
     except InputError:
         return None
+
+
+def entered_as(who: Entrant) -> EnteredAs | None:
+    """As it was stored; or in older results, as its spec implies."""
+    return who.entered_as or implied_by(who.spec)
 
 
 def training_of(who: Entrant, job: Job) -> Training | None:

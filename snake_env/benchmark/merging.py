@@ -8,29 +8,22 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, get_args
 
 from snake_env.benchmark.entrants import Entrant
+from snake_env.benchmark.official import Listed, official_entries
 from snake_env.benchmark.rows import Result, Score
 from snake_env.benchmark.suite import Suite
-from snake_env.support.inputs import storage
+from snake_env.support.inputs.storage import Record
 
-OFFICIAL_VERSION = 1
 DIGEST_DIGITS = 32
 Status = Literal["official", "confirmed", "unconfirmed"]  # confirmed by running it again
 
 
-def official_path() -> Path:
-    return storage.shipped("suites")["standard"].with_name("official.json")
-
-
-@cache
-def official_entries() -> dict[str, Any]:
-    """By digest, for the official results of every release: the entrant's spec and identity."""
-    path = official_path()
-    return storage.unstamp(storage.read_json(path), "official", OFFICIAL_VERSION, path)
+def weakest(*statuses: Status) -> Status:
+    """A figure is only as confirmed as all that it is computed from."""
+    return max(statuses, key=get_args(Status).index)
 
 
 @dataclass
@@ -42,6 +35,7 @@ class Entry:
     folder: Path
     rows: dict[str, Result] = field(default_factory=dict)
     status: Status = "unconfirmed"
+    listed_under: str = ""  # its digest, if it is official
 
     def add(self, result: Result) -> None:
         """A success beats a failure. Of two successes the earlier counts, so that nobody can pick
@@ -60,13 +54,21 @@ class Entry:
         return row.score if row else None
 
     def digest(self, suite_digest: str) -> str:
-        """A hash of all that its rows say, and of their suite."""
-        rows = [self.rows[name].model_dump(exclude_defaults=True) for name in sorted(self.rows)]
-        return _sha256([suite_digest, rows])[:DIGEST_DIGITS]
+        return digest_of_rows([self.rows[name] for name in sorted(self.rows)], suite_digest)
+
+    @property
+    def listed(self) -> Listed:
+        return Listed(self.entrant.spec, self.entrant.identity, self.suite)
 
 
 def _sha256(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def digest_of_rows(rows: Iterable[Record], suite_digest: str) -> str:
+    """A hash of all that the rows say, and of their suite."""
+    dumped = [row.model_dump(exclude_defaults=True) for row in rows]
+    return _sha256([suite_digest, dumped])[:DIGEST_DIGITS]
 
 
 def digest_of_suite(suite: Suite) -> str:
@@ -88,14 +90,16 @@ def _entries_as_named(rows: Iterable[tuple[Path, Result]]) -> list[Entry]:
 def merged(rows: Iterable[tuple[Path, Result]], suites: Mapping[str, Suite]) -> list[Entry]:
     """The official entries come first, each once. In a folder, other rows of one method are one
     entry even if their specs are spelled differently."""
-    suite_digests = {name: digest_of_suite(suite) for name, suite in suites.items()}
+    entries = _entries_as_named(rows)
+    suite_digests = {name: digest_of_suite(suites[name]) for name in {e.suite for e in entries}}
     official: dict[str, Entry] = {}
     others: dict[tuple[object, ...], Entry] = {}
-    for entry in _entries_as_named(rows):
+    for entry in entries:
         digest = entry.digest(suite_digests[entry.suite])
         method = entry.folder, entry.suite, entry.entrant.identity, entry.entrant.track
         if digest in official_entries():
             entry.status = "official"
+            entry.listed_under = digest
             official.setdefault(digest, entry)
         elif method in others:
             for result in entry.rows.values():

@@ -12,17 +12,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
+from snake_env.benchmark.calibrate import tables as calibrate
+from snake_env.benchmark.calibrate.figure import against_snake
+from snake_env.benchmark.calibrate.levels import LevelBoard
 from snake_env.benchmark.columns import (
     INTRODUCTION,
     LEGEND,
     TRACK_NOTES,
     TRAINING_HEADINGS,
+    TRAINING_NOTE,
     TRAINING_TITLE,
     Column,
     caption,
     columns_of,
+    coverage_note,
+    level_caption,
     training_rows,
 )
+from snake_env.benchmark.leaderboard import Leaderboard
 from snake_env.benchmark.standings import Board, Standing
 from snake_env.benchmark.summary import HEADINGS, NOTE, summary
 from snake_env.plots.boxes import plain_log_ticks
@@ -93,11 +100,11 @@ def _figure(standings: Sequence[Standing]) -> Figure:
     return figure
 
 
-def _image(figure: Figure) -> str:
+def _image(figure: Figure, description: str) -> str:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=100)
     source = f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
-    return f'<img alt="Quality against time, and error distributions" src="{source}">'
+    return f'<img alt="{description}" src="{source}">'
 
 
 def _sortable_cell(standing: Standing, column: Column) -> str:
@@ -120,11 +127,14 @@ def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 def _track(board: Board, track: str) -> str:
     standings = board.tracks[track]
-    columns = columns_of(board, track)
+    columns = columns_of(board, standings)
     buttons = [f"<button>{escape(column.heading)}</button>" for column in columns]
     rows = [[_sortable_cell(standing, column) for column in columns] for standing in standings]
     title = f"<h3>Track {track}</h3><p>{escape(TRACK_NOTES[track].capitalize())}</p>"
-    picture = f"<div>{_image(_figure(standings))}</div>" if len(standings) > 1 else ""
+    picture = ""
+    if len(standings) > 1 and track != "truth":
+        image = _image(_figure(standings), "Quality against time, and error distributions")
+        picture = f"<div>{image}</div>"
     return f"{title}\n{_table(buttons, rows)}\n{picture}"
 
 
@@ -134,12 +144,32 @@ def _section(board: Board) -> str:
     return f"<section>{title}\n{tracks}</section>"
 
 
-def _aside(title: str, headings: Sequence[str], lines: Sequence[Sequence[str]]) -> str:
-    """A table of text, which does not sort."""
+def _text_table(headings: Sequence[str], lines: Sequence[Sequence[str]]) -> str:
+    """It does not sort."""
+    return _table(headings, [[f"<td>{escape(text)}</td>" for text in line] for line in lines])
+
+
+def _aside(title: str, note: str, headings: Sequence[str], lines: Sequence[Sequence[str]]) -> str:
+    paragraph = f"<p>{escape(note)}</p>" if note else ""
     if not lines:
+        return paragraph
+    return f"<aside><h2>{title}</h2>{paragraph}{_text_table(headings, lines)}</aside>"
+
+
+def _calibrate(levels: Sequence[LevelBoard]) -> str:
+    if not levels:
         return ""
-    rows = [[f"<td>{escape(text)}</td>" for text in line] for line in lines]
-    return f"<aside><h2>{title}</h2>{_table(headings, rows)}</aside>"
+    parts = [f"<h2>{calibrate.TITLE}</h2><p>{calibrate.NOTE}</p>"]
+    # The picture has no room to say whose a curve is, so it shows only the official ones.
+    official = [row.standing for level in levels for row in level.rows if row.status == "official"]
+    if official:
+        image = _image(against_snake(official), "Each official entry's error against its budget")
+        parts.append(f"<div>{image}</div>")
+    for level in levels:
+        parts.append(f"<h3>{escape(level.suite.name)}</h3><p>{escape(level_caption(level))}</p>")
+        parts.append(_text_table(*calibrate.level_table(level)))
+    body = "\n".join(parts)
+    return f'<aside class="levels">{body}</aside>'
 
 
 def _security_policy(script: str) -> str:
@@ -151,12 +181,15 @@ def _security_policy(script: str) -> str:
     )
 
 
-def html(boards: Sequence[Board]) -> str:
+def html(whole: Leaderboard) -> str:
     style = Path(__file__).with_suffix(".css").read_text("utf-8")
     script = Path(__file__).with_suffix(".js").read_text("utf-8")
-    opening = _aside("At a glance", HEADINGS, summary(boards))
-    sections = [_section(board) for board in boards]
-    sections.append(_aside(TRAINING_TITLE, TRAINING_HEADINGS, training_rows(boards)))
+    opening = _aside("At a glance", coverage_note(whole.coverage), HEADINGS, summary(whole))
+    sections = [_calibrate(whole.levels)]
+    if whole.suites:
+        sections.append(f"<p><small>{LEGEND} Click a heading to sort.</small></p>")
+    sections += [_section(board) for board in whole.suites]
+    sections.append(_aside(TRAINING_TITLE, TRAINING_NOTE, TRAINING_HEADINGS, training_rows(whole)))
     body = "\n".join(sections)
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
@@ -166,6 +199,5 @@ def html(boards: Sequence[Board]) -> str:
         f"<style>{style}</style></head><body>\n"
         f"<h1>Qubit frequency optimization</h1><p>{INTRODUCTION}</p>\n"
         f"{opening}<p><small>{NOTE}</small></p>\n"
-        f"<p><small>{LEGEND} Click a heading to sort.</small></p>\n"
         f"{body}\n<script>{script}</script></body></html>\n"
     )

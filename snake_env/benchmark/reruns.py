@@ -1,13 +1,14 @@
 """Running entries again, which alone shows who found their configurations."""
 
 import random
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 
 import numpy as np
 
 from snake_env.benchmark.claims import false_claim
-from snake_env.benchmark.entrants import Entrant, Job, built_in, entrant
+from snake_env.benchmark.entrants import REFERENCES, Entrant, Job, built_in, entrant
 from snake_env.benchmark.merging import Entry
 from snake_env.benchmark.results import Results
 from snake_env.benchmark.rows import Result
@@ -37,18 +38,28 @@ def run_again(
                     f"{who.name} in {entry.folder} ({suite.name}): it claims to be an earlier "
                     "release's, which cannot be run again, and it is not an official result"
                 )
-            elif ours and not _depends_on_speed(ours.spec):
+            elif ours and entry.status != "official" and not _claims_hold(who, ours):
+                yield (
+                    f"{who.name} in {entry.folder} ({suite.name}): its stored training or kind is "
+                    f"not what {ours.spec} declares"
+                )
+            elif ours and not depends_on_speed(ours.spec):
                 yield from _run_entry_again(entry, suite, ours, count, sandbox)
 
 
 def _same_method(who: Entrant, job: Job, solvers: Sequence[str]) -> Entrant | None:
-    """The built-in or offered method that the stored entrant is, if any."""
-    candidates = [built_in(who.spec, job)]
+    """The built-in or offered method that the stored entrant is, if any. The reference is known
+    under any name, as it is to the board."""
+    candidates = [built_in(who.spec, job), built_in(REFERENCES[job], job)]
     candidates += [_offered(spec, job) for spec in solvers]
     for candidate in candidates:
         if candidate and candidate.identity == who.identity and candidate.track == who.track:
             return candidate
     return None
+
+
+def _claims_hold(who: Entrant, ours: Entrant) -> bool:
+    return ours.bears_out(who.model_copy(update={"name": ours.name, "spec": ours.spec}))
 
 
 def _offered(spec: str, job: Job) -> Entrant | None:
@@ -59,8 +70,9 @@ def _offered(spec: str, job: Job) -> Entrant | None:
         return None
 
 
-def _depends_on_speed(spec: str) -> bool:
-    return "seconds" in spec or spec.startswith(_STOPPED_BY_A_CLOCK)
+def depends_on_speed(spec: str) -> bool:
+    first_name = re.split("[:+]", spec)[0]
+    return first_name in _STOPPED_BY_A_CLOCK or re.search(r"seconds\s*=", spec) is not None
 
 
 def _run_entry_again(
@@ -79,10 +91,13 @@ def _run_entry_again(
     return faults
 
 
+def as_it_ran(task: Task, stored: Result) -> Task:
+    return task._replace(seed=task.instance.earlier_seed if stored.seed is None else ENTRANT_SEED)
+
+
 def _difference(stored: Result, task: Task, sandbox: Sandbox) -> str | None:
-    seed = task.instance.earlier_seed if stored.seed is None else ENTRANT_SEED
-    again = run_task(task._replace(seed=seed), sandbox)
-    then, now = _score_or_bound(stored), _score_or_bound(again)
+    again = run_task(as_it_ran(task, stored), sandbox)
+    then, now = score_or_bound(stored), score_or_bound(again)
     if not np.isclose(then, now, rtol=RERUN_TOLERANCE, atol=0):
         return f"{stored.label}: it is stored as {then:.6g}, but gives {now:.6g} here"
     if stored.seed is None:
@@ -93,7 +108,7 @@ def _difference(stored: Result, task: Task, sandbox: Sandbox) -> str | None:
     return None
 
 
-def _score_or_bound(result: Result) -> float:
+def score_or_bound(result: Result) -> float:
     """NaN for a failure."""
     if result.score:
         return result.score.value

@@ -11,15 +11,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from snake_env.benchmark.calibrate.entries import RunEntry, merged_runs
+from snake_env.benchmark.calibrate.runs import RUN_FILES, Run, load_run
 from snake_env.benchmark.entrants import Entrant, digest
-from snake_env.benchmark.merging import Entry, merged
+from snake_env.benchmark.merging import Entry, digest_of_suite, merged
+from snake_env.benchmark.official import Coverage, Listed, coverage_of
 from snake_env.benchmark.rows import Result
 from snake_env.benchmark.suite import Suite, load_suite
+from snake_env.envs.calibrate import LEVELS
 from snake_env.support.inputs import limits, storage
-from snake_env.support.inputs.errors import InputError
+from snake_env.support.inputs.errors import InputError, blame, require_choice
 from snake_env.support.inputs.storage import PathLike
 
-RESULT_VERSION = 3
+RESULT_VERSION = 4
 SUITE_VERSION = 4
 LONGEST_LINE_BYTES = limits.FILE_BYTES / 4
 
@@ -91,9 +95,21 @@ class Results:
     by_key: dict[str, Result] = field(default_factory=dict)
     entries: list[Entry] = field(default_factory=list)
     proved: set[tuple[str, float]] = field(default_factory=set)  # bounds that `verify` has checked
+    run_entries: list[RunEntry] = field(default_factory=list)  # of `bench calibrate`
+    coverage: Coverage = field(default_factory=Coverage)
 
     def of(self, suite: str) -> list[Result]:
         return [result for result in self.by_key.values() if result.suite == suite]
+
+    def missing_from(self, suite: str) -> list[str]:
+        """The names of the official entries that it lacks, if it has any."""
+        return [] if suite in self.coverage.absent else self.coverage.missing.get(suite, [])
+
+    def by_digest(self) -> dict[str, Listed]:
+        """Every entry, as the list of official ones would have it."""
+        suites = {name: digest_of_suite(suite) for name, suite in self.suites.items()}
+        of_suites = {entry.digest(suites[entry.suite]): entry.listed for entry in self.entries}
+        return of_suites | {entry.digest: entry.listed for entry in self.run_entries}
 
     def never_succeeded(self, suite: str, entrants: Sequence[Entrant]) -> list[Entrant]:
         """Those of the entrants that have no score on any of the suite's instances."""
@@ -113,21 +129,31 @@ class Results:
                 f"{source}: suite {suite.name!r} is version {suite.version} here and version "
                 f"{known.version} elsewhere; their results cannot be compared"
             )
-        if not known.matches(suite):
+        if known is not suite and not known.matches(suite):
             raise InputError(
                 f"{source}: suite {suite.name!r} version {suite.version} has other instances or "
                 "fingerprints than elsewhere; a changed suite needs a new version or name"
             )
 
+    def _suite(self, name: str, version: int, label: str) -> Suite:
+        suite = self.suites.get(name)
+        if suite is None or suite.version != version:
+            have = "missing" if suite is None else f"version {suite.version}"
+            raise InputError(f"{label} is from suite version {version}, but the suite is {have}")
+        return suite
+
+    def check_run(self, run: Run, source: object) -> None:
+        """Refuses a run that fits no known suite or level."""
+        request = run.request
+        suite = self._suite(request.suite, request.suite_version, f"{source}: {request.spec}")
+        with blame(str(source)):
+            require_choice("level", request.level, LEVELS)
+        if not run.failure and len(run.cycle_errors) != len(suite.instances):
+            raise InputError(f"{source}: it does not have an error for each test chip")
+
     def check(self, result: Result, source: object) -> None:
         """Refuses a row that fits no known suite, or that has no single outcome."""
-        suite = self.suites.get(result.suite)
-        if suite is None or suite.version != result.suite_version:
-            have = "missing" if suite is None else f"version {suite.version}"
-            raise InputError(
-                f"{source}: {result.label} is from suite version {result.suite_version}, "
-                f"but the suite is {have}"
-            )
+        suite = self._suite(result.suite, result.suite_version, f"{source}: {result.label}")
         if result.instance not in suite.fingerprints:
             raise InputError(f"{source}: {result.label}: the suite has no such instance")
         outcomes = result.failure, result.score, result.lower_bound
@@ -153,6 +179,7 @@ def load_results(folders: Sequence[PathLike]) -> Results:
     # These are listed first, so that a run that starts meanwhile cannot add results without their
     # suite.
     results_files = _files_under(roots, "results-*.jsonl", "results-*.jsonl.gz")
+    run_files = _files_under(roots, RUN_FILES)
 
     results = Results()
     for path in _files_under(roots, "suite-*.json.gz"):
@@ -169,6 +196,16 @@ def load_results(folders: Sequence[PathLike]) -> Results:
             rows.append((path.parent, result))
     results.entries = merged(rows, results.suites)
     results.by_key = _by_key(results.entries)
+
+    runs = []
+    for path in run_files:
+        run = load_run(path)
+        results.check_run(run, path)
+        runs.append((path.parent, run))
+    results.run_entries = merged_runs(runs, results.suites)
+
+    digests = {entry.listed_under for entry in results.entries}
+    results.coverage = coverage_of(digests | {entry.digest for entry in results.run_entries})
     return results
 
 

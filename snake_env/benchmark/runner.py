@@ -7,12 +7,23 @@ from contextlib import closing
 from pathlib import Path
 
 from snake_env.benchmark.dispatch import Done, Work, run_here, run_on_cluster
-from snake_env.benchmark.entrants import BOUND, REFERENCES, Entrant, entrant
+from snake_env.benchmark.entrants import (
+    BOUND,
+    ORACLE,
+    OWN_ROWS,
+    REFERENCES,
+    Entrant,
+    entrant,
+)
+from snake_env.benchmark.reruns import as_it_ran, depends_on_speed, score_or_bound
 from snake_env.benchmark.results import Results, ResultsFile, differs_from_shipped, load_results
+from snake_env.benchmark.reuse import require_unchanged, reuse_note
+from snake_env.benchmark.rows import Result
 from snake_env.benchmark.sandbox import Sandbox
 from snake_env.benchmark.scoring import Task, run_task
 from snake_env.benchmark.suite import FRESH, Instance, Suite, drawn_afresh, load_suite
 from snake_env.circuits.layouts import named_layout
+from snake_env.methods.specs import is_built_in
 from snake_env.support.inputs import limits, storage
 from snake_env.support.inputs.errors import InputError, require_integer
 from snake_env.support.inputs.storage import PathLike
@@ -37,6 +48,8 @@ def run_suite(
     bounds: int = 0,
     fresh: bool = False,
     progress: Callable[[int, int], None] | None = None,
+    recheck: bool = True,
+    notify: Callable[[str], None] | None = None,
 ) -> Results:
     """Run what `out` does not hold yet, or holds as failed.
 
@@ -49,6 +62,9 @@ def run_suite(
         bounds: How many instances of each group also get a certified lower bound.
         fresh: Whether to draw processors and truths that nobody has seen. A folder keeps its draw.
         progress: Called with the work done and the work in all.
+        recheck: Whether a method of your own runs one stored task again before its results are
+            reused. It is refused if that gives another result.
+        notify: Called with a sentence that says which stored results are reused, if any are.
 
     Returns:
         All that the folder then holds.
@@ -64,10 +80,20 @@ def run_suite(
         specs = default_solvers(suite)
 
     tasks = _tasks(suite, specs, require_integer("bounds", bounds, 0))
-    finished = _finished_keys(out, suite)
+    finished = _finished(out, suite)
     pending = [task for task in tasks if task.key not in finished]
     if pending:
         storage.require_writable(out / "results")
+    reused = [task for task in tasks if task.key in finished]
+    checks = _checks(reused, finished) if recheck else {}
+    if checks:
+        with closing(in_sandboxes(run_task, list(checks.values()), workers, scheduler)) as running:
+            for again in running:
+                then = [score_or_bound(finished[again.key])]
+                now = [score_or_bound(again)]
+                require_unchanged(again.entrant.spec, out, then, now, again.failure)
+    if reused and notify:
+        notify(reuse_note([task.entrant.spec for task in reused], len(tasks), list(checks), out))
     results_file = ResultsFile(out, suite)
 
     report = progress or (lambda done, total: None)
@@ -87,11 +113,13 @@ def default_solvers(suite: Suite) -> list[str]:
     plan = suite.instances[0].plan
     if plan and not plan.hours:  # The chip does not drift.
         return ["agent:refine-rounds" if spec == "agent:maintain" else spec for spec in specs]
-    return list(specs)
+    return [*specs, ORACLE] if suite.drifts else list(specs)
 
 
 def entrants_for(suite: Suite, specs: Sequence[str]) -> list[Entrant]:
     """Each method once. The reference comes too, since every column is measured against it."""
+    if ORACLE in specs and not suite.drifts:
+        raise InputError(f"solver {ORACLE!r} applies only to a suite whose chips drift")
     entrants = [entrant(spec, suite.job) for spec in specs]
     by_identity = {who.identity: who for who in entrants}
     reference = entrant(REFERENCES[suite.job], suite.job)
@@ -117,12 +145,22 @@ def _tasks(suite: Suite, specs: Sequence[str], bounds: int) -> list[Task]:
     return tasks
 
 
-def _finished_keys(out: Path, suite: Suite) -> set[str]:
+def _checks(reused: Sequence[Task], finished: dict[str, Result]) -> dict[str, Task]:
+    """By spec, for each method that is not ours: its last task, which is its smallest."""
+    checks = {}
+    for task in reused:
+        spec = task.entrant.spec
+        if not (spec in OWN_ROWS or is_built_in(spec) or depends_on_speed(spec)):
+            checks[spec] = as_it_ran(task, finished[task.key])
+    return checks
+
+
+def _finished(out: Path, suite: Suite) -> dict[str, Result]:
     """The tasks that have succeeded in this very folder, and not in one under it."""
     stored = stored_in(out)
     stored.add_suite(suite, out)  # This refuses another version of the suite.
     rows = (row for entry in stored.entries if entry.folder == out for row in entry.rows.values())
-    return {row.key for row in rows if row.failure is None}
+    return {row.key: row for row in rows if row.failure is None}
 
 
 def stored_in(out: Path) -> Results:

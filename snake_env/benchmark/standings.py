@@ -3,14 +3,22 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from snake_env.agents.description import Training
 from snake_env.benchmark.certificates import is_certified
-from snake_env.benchmark.entrants import REFERENCES, TRACKS, Entrant, entrant, training_of
-from snake_env.benchmark.merging import Entry
+from snake_env.benchmark.entrants import (
+    KINDS,
+    REFERENCES,
+    TRACKS,
+    Entrant,
+    entered_as,
+    entrant,
+    training_of,
+)
+from snake_env.benchmark.merging import Entry, Status, weakest
 from snake_env.benchmark.results import Results
 from snake_env.benchmark.rows import Score
 from snake_env.benchmark.scoring import penalty, reference_error
@@ -51,10 +59,13 @@ class Standing:
     moves: float = 0.0
     scans: float = 0.0
     training: Training | None = None
-    status: str = "unconfirmed"
-    folder: str = ""  # empty if it is official
+    status: str = "unconfirmed"  # the weaker of its own and the reference's
+    folder: str = ""  # empty if its own rows are official
     seeds: tuple[float, ...] = ()  # in a row for several training seeds, the change of each
     is_agent: bool = False
+    entered_as: str | None = None  # "agent" or "rule", if it declared either
+    reference_status: str = "unconfirmed"
+    claimed: tuple[str, ...] = ()  # the names of the figures that rest on the entry's word
 
 
 @dataclass(frozen=True)
@@ -66,6 +77,7 @@ class Board:
     bounded: int  # how many instances have a lower bound
     certified: bool = False  # those bounds are all certified, or all unchecked
     rows: Sequence[Standing] = ()  # the standings, with an agent's training seeds as one
+    missing: Sequence[str] = ()  # of its official entries
 
     @property
     def tracks(self) -> dict[str, list[Standing]]:
@@ -74,11 +86,12 @@ class Board:
 
 
 class _References(NamedTuple):
-    """What entries are compared with. Each has one error for each instance."""
+    """What entries are compared with. Each array has one error for each instance."""
 
     snake: Floats
     best: Floats
     bounds: Floats  # 0 where there is none
+    snakes_status: Status
 
 
 def boards(results: Results) -> list[Board]:
@@ -88,9 +101,13 @@ def boards(results: Results) -> list[Board]:
         results: From `load_results` or `run_suite`.
 
     Returns:
-        One board for each suite, the main one first.
+        One board for each suite, the main one first, and those in rounds last.
     """
-    names = sorted(results.suites, key=lambda name: (name != MAIN_SUITE, name))
+
+    def place(name: str) -> tuple[int, bool, str]:
+        return list(KINDS).index(results.suites[name].job), name != MAIN_SUITE, name
+
+    names = sorted(results.suites, key=place)
     found = [board(results, results.suites[name]) for name in names if results.of(name)]
     if not found:
         raise InputError("there are no results there; `snake-env bench --out DIR` writes them")
@@ -108,9 +125,11 @@ def board(
         for entry in results.entries
         if entry.suite == suite.name and entry.entrant.track != "bound"
     ]
-    snake = _reference_errors(entries, suite, instances, against or REFERENCES[suite.job])
+    reference = _reference(entries, suite, instances, against or REFERENCES[suite.job])
+    snake = _errors(reference, instances)
     bounds, certified = _bounds(results, suite, instances)
-    references = _References(snake, _best_errors(entries, instances, snake), bounds)
+    best = _best_errors(entries, instances, snake)
+    references = _References(snake, best, bounds, reference.status)
 
     alone = {
         id(entry): _standing(label, [entry], instances, references)
@@ -128,6 +147,7 @@ def board(
         bounded=int(np.count_nonzero(bounds)),
         certified=certified,
         rows=_ranked(rows),
+        missing=results.missing_from(suite.name),
     )
 
 
@@ -182,6 +202,8 @@ def _standing(
     names = [instance.name for instance in instances]
     ran = [entry.rows[name] for entry in seeds for name in names if name in entry.rows]
     solved = [row for row in ran if row.score]
+    training = training_of(first.entrant, instances[0].job)
+    declared = entered_as(first.entrant)
     return Standing(
         solver=label,
         track=first.entrant.track,
@@ -201,12 +223,25 @@ def _standing(
         gap_to_best=float(np.mean(errors / references.best) - 1),
         moves=_mean([row.moves for row in solved]),
         scans=_mean([row.scans for row in solved]),
-        training=training_of(first.entrant, instances[0].job),
-        status=first.status,
+        training=training,
+        status=weakest(first.status, references.snakes_status),
         folder="" if first.status == "official" else str(first.folder),
         seeds=tuple(changes_by_seed.tolist()) if len(seeds) > 1 else (),
-        is_agent="agent:" in first.entrant.spec,
+        is_agent=declared == "agent",
+        entered_as=declared,
+        reference_status=references.snakes_status,
+        claimed=_claimed(first.status, training),
     )
+
+
+def _claimed(status: Status, training: Training | None) -> tuple[str, ...]:
+    """The harness never saw an agent's training. A rerun counts measurements again, but no time."""
+    names = list(Training.model_fields) if training else []
+    if status != "official":
+        names += ["seconds", "threads"]
+    if status == "unconfirmed":
+        names.append("measurements")
+    return tuple(names)
 
 
 def _official_or_all(entries: list[Entry]) -> list[Entry]:
@@ -217,24 +252,25 @@ def _unscored(entry: Entry, instances: Sequence[Instance]) -> list[str]:
     return [instance.name for instance in instances if not entry.score_on(instance.name)]
 
 
-def _reference_errors(
-    entries: list[Entry], suite: Suite, instances: list[Instance], spec: str
-) -> Floats:
-    """The official ones. Failing that, where folders disagree on the usual reference, those that
-    are nearest to what this machine finds."""
+def _reference(entries: list[Entry], suite: Suite, instances: list[Instance], spec: str) -> Entry:
+    """The most confirmed. Where such folders disagree on the usual reference, the one that is
+    nearest to what this machine finds."""
     identity = entrant(spec, suite.job).identity
-    rivals = _official_or_all([entry for entry in entries if entry.entrant.identity == identity])
-    complete = [_errors(entry, instances) for entry in rivals if not _unscored(entry, instances)]
+    rivals = [entry for entry in entries if entry.entrant.identity == identity]
+    complete = [entry for entry in rivals if not _unscored(entry, instances)]
     if not complete:
         name = _unscored(rivals[0], instances)[0] if rivals else instances[0].name
         raise InputError(
             f"suite {suite.name!r}: {spec} has no score on {name}; finish the run first"
         )
-    agree = all(np.array_equal(errors, complete[0]) for errors in complete)
+    strongest = min((entry.status for entry in complete), key=get_args(Status).index)
+    trusted = [entry for entry in complete if entry.status == strongest]
+    first_errors = _errors(trusted[0], instances)
+    agree = all(np.array_equal(_errors(entry, instances), first_errors) for entry in trusted)
     if agree or spec != REFERENCES[suite.job]:
-        return complete[0]
+        return trusted[0]
     found_here = np.array([reference_error(instance) for instance in instances])
-    return min(complete, key=lambda errors: np.abs(errors - found_here).sum())
+    return min(trusted, key=lambda entry: np.abs(_errors(entry, instances) - found_here).sum())
 
 
 def _best_errors(entries: list[Entry], instances: list[Instance], snake: Floats) -> Floats:

@@ -148,6 +148,11 @@ class Suite(Record):
     def job(self) -> Job:
         return self.instances[0].job
 
+    @property
+    def drifts(self) -> bool:
+        plan = self.instances[0].plan
+        return plan is not None and plan.drifts
+
     def matches(self, other: "Suite") -> bool:
         rest = {"fingerprints"}
         return self.model_dump(exclude=rest) == other.model_dump(exclude=rest) and all(

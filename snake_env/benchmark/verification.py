@@ -27,6 +27,8 @@ _LEAST_VALUES = {"seconds": 0, "threads": 1, "measurements": 0, "finished": 0}
 def verify(results: Results, rerun: int = 0, solvers: Sequence[str] = ()) -> Iterator[str]:
     """Score every stored configuration again, and check names, tracks, counts and bounds.
 
+    Runs of Calibrate-v0 store no configurations, so only their budgets are checked.
+
     Args:
         results: From `load_results` or `run_suite`.
         rerun: A stored configuration does not show who found it. So each built-in solver also runs
@@ -50,6 +52,8 @@ def verify(results: Results, rerun: int = 0, solvers: Sequence[str] = ()) -> Ite
                 yield f"{result.label}: {fault}"
             elif result.lower_bound is not None:
                 results.proved.add((result.key, result.lower_bound))
+    for run_entry in results.run_entries:
+        yield from run_entry.faults()
     if rerun:
         sound = [
             entry

@@ -19,9 +19,9 @@ from numba.core import event
 
 from snake_env.agents import Agent
 from snake_env.baselines import Linear, Propagate, Random, lower_bound
-from snake_env.baselines.maintainers import CEILING_ITERATIONS, Ceiling
+from snake_env.baselines.maintainers import CEILING_ITERATIONS, Ceiling, Oracle
 from snake_env.benchmark.calibrate import worker as calibrate_worker
-from snake_env.benchmark.entrants import CEILING, Entrant, Job, entrant, load_for
+from snake_env.benchmark.entrants import CEILING, ORACLE, Entrant, Job, entrant, load_for
 from snake_env.benchmark.metering import environment_maker, metered, open_budget, spend
 from snake_env.benchmark.round_results import Trajectory, in_rounds
 from snake_env.benchmark.suite import Instance, truth_of
@@ -41,6 +41,7 @@ Send = Callable[[dict[str, Any]], None]
 LONGEST_FAILURE = 500  # characters
 SHORTEST_S = 0.05  # a shorter task's share of a core cannot be told
 BUSY_SLACK = 0.25  # of a core, which does not yet count as another thread
+READERS_OF_THE_TRUTH = {CEILING: Ceiling, ORACLE: Oracle}
 
 
 class Work(NamedTuple):
@@ -52,7 +53,9 @@ class Work(NamedTuple):
 def _load(who: Entrant, job: Job) -> Any:
     if entrant(who.spec, job).identity != who.identity:
         raise InputError(f"{who.spec} is not the same here as where the run was started")
-    return Ceiling() if who.spec == CEILING else load_for(job, who.spec)
+    if who.spec in READERS_OF_THE_TRUTH:
+        return READERS_OF_THE_TRUTH[who.spec]()
+    return load_for(job, who.spec)
 
 
 def _prepare(who: Entrant, instance: Instance, seed: int) -> Work:

@@ -9,6 +9,7 @@ from snake_env.benchmark.calibrate.runner import OFFICIAL_SEEDS
 from snake_env.cli.bench_calibrate import bench_calibrate
 from snake_env.cli.bench_suite import bench_suite
 from snake_env.cli.common import options as opt
+from snake_env.cli.common.output import warn
 from snake_env.support.inputs.errors import InputError
 
 CALIBRATE = "calibrate"
@@ -63,6 +64,9 @@ def bench(
     validation: Annotated[
         bool, Option("--validation", help="Test on validation chips.", rich_help_panel=CALIBRATE)
     ] = False,
+    recheck: Annotated[
+        bool, Option(help="Before reusing your own method's results, run one task again.")
+    ] = True,
 ) -> None:
     """Train entries on Calibrate-v0 and test them, or compare solvers with Snake on a suite."""
     if suite == CALIBRATE:
@@ -80,6 +84,8 @@ def bench(
             solvers=solver or (),
             workers=workers,
             scheduler=scheduler,
+            recheck=recheck,
+            notify=warn,
         )
     else:
         calibrate_flags: dict[str, object] = {
@@ -101,6 +107,8 @@ def bench(
             bounds=bounds,
             workers=workers,
             scheduler=scheduler,
+            recheck=recheck,
+            notify=warn,
         )
 
 

@@ -8,6 +8,7 @@ from typer import Exit
 
 from snake_env import benchmark
 from snake_env.benchmark.calibrate.scores import Standing, score_text
+from snake_env.benchmark.calibrate.tables import IN_PLACE_OF_A_BUDGET
 from snake_env.cli.common.output import (
     print_json,
     print_table,
@@ -22,11 +23,6 @@ from snake_env.support.inputs.errors import require_choice
 DEFAULT_LEVEL = "easy"
 DEFAULT_LEARNER = "ppo"
 DEFAULT_BUDGET = 10_000
-IN_PLACE_OF_A_BUDGET = {
-    "agent": "not counted",
-    "solver": "told the estimator",
-    "ceiling": "told the truth",
-}
 
 
 def bench_calibrate(

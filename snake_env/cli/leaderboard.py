@@ -7,7 +7,16 @@ from typer import Argument, Option
 
 from snake_env import benchmark
 from snake_env.benchmark import text_boards
-from snake_env.benchmark.columns import TEXT_COLUMNS, TRACK_NOTES, caption, columns_of
+from snake_env.benchmark.calibrate import tables as calibrate
+from snake_env.benchmark.columns import (
+    TEXT_COLUMNS,
+    TRACK_NOTES,
+    caption,
+    columns_of,
+    coverage_note,
+    level_caption,
+)
+from snake_env.benchmark.leaderboard import Leaderboard, leaderboard_of
 from snake_env.benchmark.results import Results
 from snake_env.benchmark.standings import Board
 from snake_env.benchmark.summary import HEADINGS, summary
@@ -39,7 +48,7 @@ def leaderboard(
         Option(metavar="SPEC", help="Let --rerun run this solver too. Repeatable."),
     ] = None,
 ) -> None:
-    """Rank the solvers in stored results."""
+    """Rank the entries in stored results."""
     paths = _paths_by_suffix({".md": markdown, ".csv": csv, ".html": html}, out, force)
     results = benchmark.load_results(folders)
     for warning in results.warnings():
@@ -48,14 +57,28 @@ def leaderboard(
     if verify:
         _refuse_faults(list(benchmark.verify(results, rerun, solver or ())))
 
-    boards = benchmark.boards(results)
+    whole = leaderboard_of(results)
     for suffix, path in paths.items():
-        storage.write_bytes(path, _document(boards, suffix).encode())
+        storage.write_bytes(path, _document(whole, suffix).encode())
     if json:
-        print_json({"verified": verify, "rows": text_boards.records(boards)})
+        print_json(
+            {
+                "verified": verify,
+                "rows": text_boards.records(whole.suites),
+                "calibrate": text_boards.level_records(whole.levels),
+                "release": whole.coverage.release,
+                "missing": whole.coverage.missing,
+            }
+        )
         return
-    print_table("At a glance", HEADINGS, summary(boards), text=len(HEADINGS))
-    for board in boards:
+    print_table("At a glance", HEADINGS, summary(whole), text=len(HEADINGS))
+    if note := coverage_note(whole.coverage):
+        say(note)
+    if whole.levels:
+        say(f"{calibrate.TITLE}. {calibrate.NOTE}")
+    for level in whole.levels:
+        print_table(f"{level.suite.name}. {level_caption(level)}", *calibrate.level_table(level))
+    for board in whole.suites:
         _print_board(board)
     if verify:
         _say_verified(results)
@@ -87,20 +110,20 @@ def _refuse_faults(faults: list[str]) -> None:
     raise InputError("\n  ".join(lines))
 
 
-def _document(boards: list[Board], suffix: str) -> str:
+def _document(whole: Leaderboard, suffix: str) -> str:
     if suffix == ".md":
-        return text_boards.markdown(boards)
+        return text_boards.markdown(whole)
     if suffix == ".csv":
-        return text_boards.csv(boards)
+        return text_boards.csv(whole)
     from snake_env.benchmark import page  # It loads Matplotlib.
 
-    return page.html(boards)
+    return page.html(whole)
 
 
 def _print_board(board: Board) -> None:
     say(f"{board.suite.name}. {caption(board)}")
     for track, standings in board.tracks.items():
-        columns = columns_of(board, track)
+        columns = columns_of(board, standings)
         headings = [column.heading for column in columns]
         rows = [[column.text(standing) for column in columns] for standing in standings]
         print_table(f"Track {track}: {TRACK_NOTES[track]}", headings, rows, text=TEXT_COLUMNS)
@@ -111,3 +134,5 @@ def _say_verified(results: Results) -> None:
     count = len([entry for entry in results.entries if entry.status == "unconfirmed"])
     if count:
         say(f"That checks scores, and not who found them: {count} entries are still unconfirmed.")
+    if runs := sum(len(entry.runs) for entry in results.run_entries):
+        say(f"{runs} runs of Calibrate-v0 store no configurations, so they cannot be verified.")

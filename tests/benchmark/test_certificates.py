@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from snake_env.benchmark import boards, load_results, run_suite, text_boards, verify
+from snake_env.benchmark.leaderboard import leaderboard_of
 
 pytestmark = pytest.mark.slow
 
@@ -32,9 +33,9 @@ def test_the_gap_to_the_bound_is_on_the_processors_that_have_one(bounded):
 
 def test_a_bound_is_called_certified_only_once_it_is_checked(bounded):
     results = load_results([bounded])
-    assert "above unchecked bound" in text_boards.markdown(boards(results))
+    assert "above unchecked bound" in text_boards.markdown(leaderboard_of(results))
     assert not list(verify(results, rerun=1))
-    assert "with a certified bound" in text_boards.markdown(boards(results))
+    assert "with a certified bound" in text_boards.markdown(leaderboard_of(results))
 
 
 @pytest.mark.parametrize(("claim", "message"), [(1e-3, "is proved"), (1.0, "above a stored score")])

@@ -6,6 +6,7 @@ from itertools import combinations
 from pathlib import Path
 
 import pytest
+from in_process import without_a_sandbox  # noqa: F401
 from markdown_it import MarkdownIt
 
 from snake_env import InputError

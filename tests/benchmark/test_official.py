@@ -8,9 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from in_process import without_a_sandbox  # noqa: F401
 
 from snake_env.benchmark import boards, load_results, run_suite, text_boards, verify
 from snake_env.benchmark.entrants import Entrant
+from snake_env.benchmark.leaderboard import leaderboard_of
+from snake_env.benchmark.official import Coverage, coverage_of, official_entries
 from snake_env.benchmark.rows import task_key
 from snake_env.benchmark.suite import load_suite
 from snake_env.benchmark.summary import summary
@@ -58,13 +61,13 @@ def official_rows():
 @pytest.mark.parametrize("folder", ["all/a", "all/official"])
 def test_copied_rows_erase_nothing_and_are_unconfirmed(forge, official_rows, folder):
     forge(folder, name="mine", spec="me:solve")
-    (board,) = boards(load_results(["all"]))
-    after = {s.solver: s for s in board.rows}
+    whole = leaderboard_of(load_results(["all"]))
+    after = {s.solver: s for s in whole.suites[0].rows}
     assert (after["mine"].status, after["mine"].folder) == ("unconfirmed", folder)
     for name, row in official_rows.items():
         assert row.status == "official"
         assert replace(after[name], rank=0) == replace(row, rank=0)
-    text = text_boards.markdown([board])
+    text = text_boards.markdown(whole)
     assert f"unconfirmed, from {folder}" in text and "mine" not in text.split("\n## ")[0]
 
 
@@ -82,9 +85,15 @@ def test_an_earlier_identity_does_not_pass_for_the_agent(forge):
 
 
 def test_the_official_results_verify_and_the_docs_show_them():
-    results = load_results([ROOT / "results/official"])
-    assert {entry.status for entry in results.entries} == {"official"}
-    assert (ROOT / "docs/leaderboard.md").read_text() == text_boards.markdown(boards(results))
+    results = load_results([ROOT / "results/official", ROOT / "results/calibrate"])
+    assert {entry.status for entry in results.entries + results.run_entries} == {"official"}
+    assert results.coverage.is_latest and not results.coverage.missing
+    third = {digest for digest, entry in official_entries().items() if "0.3" in entry.releases}
+    assert coverage_of(third) == Coverage("0.3", is_latest=False)
+    text = text_boards.markdown(leaderboard_of(results))
+    assert (ROOT / "docs/leaderboard.md").read_text() == text
+    order = [text.index(f"\n## {name}\n") for name in ("Calibrate-v0", "transfer", "discover")]
+    assert order == sorted(order)
     # The digests hold every row. Scoring them all again takes minutes; `leaderboard --verify` does.
     kept = results.by_key.items()
     results.by_key = {key: r for key, r in kept if r.instance.endswith("@0")}
@@ -95,10 +104,12 @@ def test_the_official_results_of_the_first_release_open_under_their_own_suites()
     results = load_results([FIXTURES / "release-0.1/official"])
     assert len(results.by_key) == 6526
     assert {entry.status for entry in results.entries} == {"official"}
-    found = {board.suite.name: board for board in boards(results)}
+    assert results.coverage == Coverage("0.1", is_latest=False)
+    whole = leaderboard_of(results)
+    found = {board.suite.name: board for board in whole.suites}
     assert (found["refine"].suite.version, load_suite("refine").version) == (1, 2)
     assert (found["standard"].standings[0].solver, found["standard"].certified) == ("anneal", True)
-    assert len(summary(list(found.values()))) > 1
+    assert len(summary(whole)) > 1
     results.by_key = {key: r for key, r in results.by_key.items() if r.instance.endswith("@0")}
     assert not list(verify(results))
 
@@ -106,7 +117,8 @@ def test_the_official_results_of_the_first_release_open_under_their_own_suites()
 def test_the_official_results_of_the_second_release_are_still_official():
     results = load_results([FIXTURES / "release-0.2/official"])
     assert {entry.status for entry in results.entries} == {"official"}
-    assert len(summary(boards(results))) > 1
+    assert results.coverage == Coverage("0.2", is_latest=False)
+    assert len(summary(leaderboard_of(results))) > 1
 
 
 def test_an_earlier_version_of_a_suite_is_still_checked_against_what_was_shipped():
@@ -137,22 +149,23 @@ def test_folders_never_merge_and_a_rerun_confirms_what_it_was_told_to_run(cli):
 def test_training_seeds_are_one_row_with_their_spread(tmp_path):
     specs = ["agent:assign", *(f"agent:{ROOT}/results/agents/assign-{n}.npz" for n in (1, 2))]
     results = run_suite(write_suite(tmp_path), [*specs, "agent:traverse"], tmp_path / "out")
-    (board,) = boards(results)
+    whole = leaderboard_of(results)
+    (board,) = whole.suites
     each = {s.solver: s.change_from_snake.value for s in board.standings}
     row = next(s for s in board.rows if s.seeds)
     assert (len(board.rows), row.solver) == (3, "agent:assign")
     assert row.seeds == pytest.approx([each[spec] for spec in specs])
     assert row.change_from_snake.value == pytest.approx(np.mean(row.seeds))
-    assert f"| 3: {min(row.seeds):+.1%} to {max(row.seeds):+.1%} |" in text_boards.markdown([board])
+    assert f"| 3: {min(row.seeds):+.1%} to {max(row.seeds):+.1%} |" in text_boards.markdown(whole)
 
 
 def test_the_board_opens_with_each_tasks_best_and_the_room_left():
-    (board,) = boards(load_results([ROOT / "results/official/refine-rounds"]))
-    rows = {s.solver: s for s in board.rows}
-    ((task, _, snake, rule, agent, room),) = summary([board])
-    assert (task, snake) == ("refine-rounds", str(rows["heal-outliers"].change_from_snake))
+    whole = leaderboard_of(load_results([ROOT / "results/official/refine-rounds"]))
+    rows = {s.solver: s for s in whole.suites[0].rows}
+    ((task, _, healing, rule, agent, room),) = summary(whole)
+    assert (task, healing) == ("refine-rounds", str(rows["heal-outliers"].change_from_snake))
     ceiling = rows.pop("ceiling")
     others = sorted(rows.values(), key=lambda s: s.cycle_error)
     assert rule.endswith(next(s.solver for s in others if "agent:" not in s.solver))
     assert agent.endswith(next(s.solver for s in others if "agent:" in s.solver))
-    assert room == f"{others[0].cycle_error / ceiling.cycle_error - 1:.1%}"
+    assert room == f"{others[0].cycle_error / ceiling.cycle_error - 1:.1%} (ceiling)"

@@ -152,6 +152,7 @@ def test_python_and_the_command_run_the_same_defaults_on_a_folders_fresh_draw(cl
     code, out, error = cli("bench", path, "--fresh", "--no-figures", "--out=a", "--json")
     assert (code, json.loads(out)["suite"]) == (0, drawn.name)
     assert "drawn for a" in error
+    assert "Reusing 10 of 10 results from a: leave-alone (2)" in error
     assert lines("a") == stored
     assert "Verified 10" in cli.ok("leaderboard", "a", "--rerun=1")
 

@@ -11,8 +11,9 @@ import pytest
 from snake_env import drift
 from snake_env.agents import load_agent
 from snake_env.baselines import Snake
-from snake_env.benchmark import boards, run_suite, text_boards, verify
+from snake_env.benchmark import run_suite, text_boards, verify
 from snake_env.benchmark.entrants import entrant
+from snake_env.benchmark.leaderboard import leaderboard_of
 from snake_env.benchmark.results import Results
 from snake_env.benchmark.suite import load_suite, truth_of, with_instances
 from snake_env.benchmark.worker import _prepare
@@ -187,7 +188,7 @@ def test_the_rewards_track_refuses_what_it_does_not_allow(solved, name, cause):
 
 
 def test_the_board_shows_the_gates_assigned(solved):
-    assert "| gates assigned |" in text_boards.markdown(boards(solved.results))
+    assert "| gates assigned |" in text_boards.markdown(leaderboard_of(solved.results))
 
 
 def test_neither_the_seed_nor_the_name_says_which_instance_it_is(solved):

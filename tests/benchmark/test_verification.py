@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from in_process import without_a_sandbox  # noqa: F401
 
 from snake_env import InputError
 from snake_env.benchmark import boards, load_results, run_suite, verify

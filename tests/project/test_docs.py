@@ -11,9 +11,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from snake_env.benchmark.calibrate.learners import load_learner
 from snake_env.cli import app
-from snake_env.envs.calibrate import LEVELS
 
 from helpers import ROOT
 
@@ -98,14 +96,3 @@ def test_the_pages_have_the_official_comparisons():
     script = runpy.run_path(str(ROOT / "results/compare_agents.py"))
     assert script["agents"]() in (ROOT / "docs/earlier.md").read_text("utf-8")
     assert script["learners"]() in (ROOT / "docs/learning.md").read_text("utf-8")
-
-
-@pytest.mark.parametrize("level", LEVELS)
-def test_the_results_of_calibrate_are_the_stored_runs(level):
-    script = runpy.run_path(str(ROOT / "results/calibrate_tables.py"))
-    assert script["table"](level) in (ROOT / "docs/calibrate-results.md").read_text("utf-8")
-    for standing in script["standings"](level):
-        assert all(run.rewards <= standing.budget for run in standing.runs)
-        if standing.kind == "learner":  # its settings are still the ones that ran
-            ours = load_learner(standing.entry, level, standing.budget)
-            assert [run.request.identity for run in standing.runs] == [ours.identity] * 3

@@ -78,6 +78,10 @@ def _from_agent(agent: Agent) -> Learner:
     return Learner(lambda make_env, budget, seed: agent, "agent", agent.fingerprint)
 
 
+def is_config(spec: str) -> bool:
+    return spec in storage.shipped("train") or Path(spec).suffix == ".toml"
+
+
 def load_learner(spec: str, level: str, budget: int) -> Learner:
     """`spec` names a rule, a trained agent, a training config, or `module:train`."""
     with blame(f"learner {spec!r}"):
@@ -86,12 +90,11 @@ def load_learner(spec: str, level: str, budget: int) -> Learner:
             return from_rule(RULES[spec](**settings))
         if spec.startswith("agent:"):
             return _from_agent(load_method(spec))
-        shipped = storage.shipped("train")
-        if spec in shipped or Path(spec).suffix == ".toml":
+        if is_config(spec):
             settings = tuned_settings(spec, level, budget)
             return from_config(config_on(level, spec, settings))
         if ":" not in spec:
-            names = ", ".join([*RULES, *shipped])
+            names = ", ".join([*RULES, *storage.shipped("train")])
             raise InputError(f"choose from {names}, or give a TOML file or module:train")
         train = import_callable(spec)
         return Learner(train, "learner", digest([spec, source_of(train)]))

@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from snake_env.baselines.calibrate_rules import RULES
-from snake_env.benchmark.calibrate.learners import Kind, load_learner
+from snake_env.benchmark.calibrate.learners import Kind, is_config, load_learner
 from snake_env.benchmark.calibrate.runs import Request, Run, load_run
 from snake_env.benchmark.calibrate.scores import SNAKE, Standing, standings_of
+from snake_env.benchmark.declarations import EnteredAs, declared_by
 from snake_env.benchmark.entrants import CEILING, digest, entrant
+from snake_env.benchmark.reruns import depends_on_speed
 from snake_env.benchmark.results import store_suite
+from snake_env.benchmark.reuse import require_unchanged, reuse_note
 from snake_env.benchmark.runner import fresh_suite, in_sandboxes, stored_in
 from snake_env.benchmark.sandbox import Sandbox
 from snake_env.benchmark.scoring import checked_truth
@@ -24,9 +27,11 @@ from snake_env.benchmark.suite import (
 )
 from snake_env.envs.calibrate import LEVELS
 from snake_env.estimator.problem import Problem
+from snake_env.methods.specs import is_built_in
 from snake_env.processor.configuration import Configuration
 from snake_env.support.inputs import limits, storage
 from snake_env.support.inputs.errors import InputError, require_choice, require_integer
+from snake_env.support.inputs.plugins import import_callable
 from snake_env.support.inputs.storage import PathLike
 from snake_env.support.numerics.seeds import VALIDATION
 
@@ -41,6 +46,7 @@ KEPT_PROBLEMS = 256  # enough for all the chips of a level
 class Task(NamedTuple):
     request: Request
     suite: Suite
+    entered_as: EnteredAs | None = None
 
 
 def _chips_for(level: str, chips: str, out: Path) -> Suite:
@@ -105,7 +111,7 @@ def _cycle_error(true_problem: Problem, configuration: Configuration) -> float:
 
 def _run(task: Task, sandbox: Sandbox) -> Run:
     """The worker sends configurations, and they are scored here, out of the entry's reach."""
-    request, suite = task
+    request, suite, entered_as = task
     true_problems = [
         _true_problem(instance, suite.fingerprints[instance.name]) for instance in suite.instances
     ]
@@ -122,7 +128,27 @@ def _run(task: Task, sandbox: Sandbox) -> Run:
             ]
         except InputError as error:
             answer["failure"] = f"returned an invalid configuration: {error}"
-    return Run(request=request, **answer)
+    return Run(request=request, entered_as=entered_as, **answer)
+
+
+def _declaration(request: Request) -> EnteredAs | None:
+    """That of a user's `train`."""
+    if request.kind != "learner" or is_config(request.spec):
+        return None
+    return declared_by(import_callable(request.spec), request.spec)
+
+
+def _is_ours(spec: str) -> bool:
+    return spec in (CEILING, *RULES, *storage.shipped("train")) or is_built_in(spec)
+
+
+def _checks(reused: Sequence[Request], suite: Suite) -> dict[str, Task]:
+    """By spec, for each entry that is not ours: its first run with its smallest budget."""
+    checks: dict[str, Task] = {}
+    for request in sorted(reused, key=lambda request: request.budget):
+        if not (_is_ours(request.spec) or depends_on_speed(request.spec)):
+            checks.setdefault(request.spec, Task(request, suite))
+    return checks
 
 
 def _is_done(request: Request, out: Path) -> bool:
@@ -148,6 +174,8 @@ def run_calibrate(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    recheck: bool = True,
+    notify: Callable[[str], None] | None = None,
 ) -> list[Standing]:
     """Train entries on a level of Calibrate-v0 and test them, unless `out` holds that run already.
 
@@ -164,6 +192,9 @@ def run_calibrate(
         workers: How many processes to use.
         scheduler: The address of a Dask scheduler to use in their place.
         progress: Called with the runs done and the runs in all.
+        recheck: Whether an entry of your own does its shortest stored run again before its runs
+            are reused. It is refused if that gives another result.
+        notify: Called with a sentence that says which stored runs are reused, if any are.
 
     Returns:
         A standing for each learner and budget, and then for the solvers and the ceiling.
@@ -179,11 +210,20 @@ def run_calibrate(
     suite = _chips_for(level, chips, out)
     stored_in(out).add_suite(suite, out)  # This refuses another version of the suite.
     requests = _requests(suite, level, learners, solvers, budgets, seeds)
-    pending = [Task(request, suite) for request in requests if not _is_done(request, out)]
+    reused = [request for request in requests if _is_done(request, out)]
+    pending = [Task(each, suite, _declaration(each)) for each in requests if each not in reused]
     pending.sort(key=lambda task: -task.request.budget)  # so that no worker ends with a long one
     if pending:
         storage.require_writable(out / "run")
         store_suite(out, suite)
+    checks = _checks(reused, suite) if recheck else {}
+    if checks:
+        with closing(in_sandboxes(_run, list(checks.values()), workers, scheduler)) as running:
+            for again in running:
+                then = _stored_run(again.request, out).cycle_errors
+                require_unchanged(again.request.spec, out, then, again.cycle_errors, again.failure)
+    if reused and notify:
+        notify(reuse_note([request.spec for request in reused], len(requests), list(checks), out))
 
     report = progress or (lambda done, total: None)
     done = len(requests) - len(pending)

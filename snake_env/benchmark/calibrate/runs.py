@@ -6,12 +6,14 @@ from pathlib import Path
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from snake_env.benchmark.calibrate.learners import Kind
+from snake_env.benchmark.declarations import EnteredAs
 from snake_env.benchmark.entrants import digest
 from snake_env.support.inputs import storage
 from snake_env.support.inputs.storage import Record
 
 RUN_FORMAT = "calibrate-run"
-RUN_VERSION = 1
+RUN_VERSION = 2
+RUN_FILES = f"run-{20 * '[0-9a-f]'}.json"  # as `path_in` names them
 
 
 class Request(Record):
@@ -39,6 +41,8 @@ class Run(Record):
     # In training: the rewards spent, the mean cycle error, and Snake's on the same chips.
     curve: list[tuple[NonNegativeInt, PositiveFloat, PositiveFloat]] = []  # noqa: RUF012
     cycle_errors: list[PositiveFloat] = []  # noqa: RUF012 (the mean on each of the suite's chips)
+    entered_as: EnteredAs | None = None  # as a user's function declared
+    added_later = ("entered_as",)
 
     def save(self, folder: Path) -> None:
         document = storage.stamp(RUN_FORMAT, RUN_VERSION, self.model_dump(mode="json"))

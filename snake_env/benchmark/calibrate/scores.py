@@ -97,8 +97,13 @@ def _errors_of(runs: Sequence[Run], suite: Suite) -> Floats:
     return np.array([run.cycle_errors for run in runs])
 
 
-def _standing(runs: list[Run], suite: Suite, snake: Floats, ceilings_change: Floats) -> Standing:
+def standing_against(
+    suite: Suite, runs: list[Run], snakes_runs: Sequence[Run], ceilings_runs: Sequence[Run]
+) -> Standing:
     """`runs` are the seeds of one entry with one budget."""
+    snake = _errors_of(snakes_runs, suite)[0]
+    ceiling = _errors_of(ceilings_runs, suite)
+    ceilings_change = _changes(ceiling, snake, _resampling(suite, seeds=1)).mean(axis=0)
     request = runs[0].request
     unscored = Standing(request.level, request.spec, request.kind, request.budget, runs)
     failures = [run.failure for run in runs if run.failure]
@@ -122,10 +127,8 @@ def standings_of(suite: Suite, runs: Sequence[Run]) -> list[Standing]:
     for run in runs:
         entries[run.request.spec, run.request.budget, run.request.identity].append(run)
     by_spec = {spec: seeds for (spec, _, _), seeds in entries.items()}
-    snake = _errors_of(by_spec[SNAKE], suite)[0]
-    ceiling = _errors_of(by_spec[CEILING], suite)
-    ceilings_change = _changes(ceiling, snake, _resampling(suite, seeds=1)).mean(axis=0)
-    return [_standing(seeds, suite, snake, ceilings_change) for seeds in entries.values()]
+    references = by_spec[SNAKE], by_spec[CEILING]
+    return [standing_against(suite, seeds, *references) for seeds in entries.values()]
 
 
 def score_text(score: Interval) -> str:

@@ -138,7 +138,9 @@ def test_the_command_trains_a_config_draws_it_and_resumes(entries, cli):
     assert 990 < rows["conv-myopic"]["rewards"][0] <= 1000
     assert Path("out/curves.png").stat().st_size > 10_000
     stored = {path: path.stat().st_mtime_ns for path in Path("out").glob("run-*")}
-    assert "conv-myopic" in cli.ok(*command, "--no-figures")
+    code, out, error = cli(*command, "--no-figures")
+    assert code == 0 and "conv-myopic" in out
+    assert "Reusing 7 of 7 results" in error
     settings = {"seeds": 1, "chips": "validation", "with_rules": True}
     standings = run_calibrate("easy", ["conv-myopic"], [1000], "out", **settings)
     assert [standing.entry for standing in standings] == list(rows)
