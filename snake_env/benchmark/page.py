@@ -161,7 +161,9 @@ def _calibrate(levels: Sequence[LevelBoard]) -> str:
         return ""
     parts = [f"<h2>{calibrate.TITLE}</h2><p>{calibrate.NOTE}</p>"]
     # The picture has no room to say whose a curve is, so it shows only the official ones.
-    official = [row.standing for level in levels for row in level.rows if row.status == "official"]
+    # The best learner on the hardest level comes first, and so stands out.
+    rows = [row for level in reversed(levels) for row in level.rows]
+    official = [row.standing for row in rows if row.status == "official"]
     if official:
         image = _image(against_snake(official), "Each official entry's error against its budget")
         parts.append(f"<div>{image}</div>")
