@@ -6,7 +6,12 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from snake_env.benchmark.calibrate.runner import OFFICIAL_SEEDS
-from snake_env.cli.bench_calibrate import bench_calibrate
+from snake_env.cli.bench_calibrate import (
+    DEFAULT_BUDGET,
+    DEFAULT_LEARNER,
+    DEFAULT_LEVEL,
+    bench_calibrate,
+)
 from snake_env.cli.bench_suite import bench_suite
 from snake_env.cli.common import options as opt
 from snake_env.cli.common.output import warn
@@ -16,7 +21,7 @@ CALIBRATE = "calibrate"
 
 
 def _for_calibrate(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel=CALIBRATE)
+    return Option(metavar=metavar, help=f"For calibrate: {text}")
 
 
 def _refuse_if_given(flags: dict[str, object], cause: str) -> None:
@@ -27,48 +32,92 @@ def _refuse_if_given(flags: dict[str, object], cause: str) -> None:
 
 def bench(
     suite: Annotated[
-        str, Argument(metavar="SUITE", help="calibrate, another shipped suite, or a TOML file.")
+        str,
+        Argument(
+            metavar="SUITE",
+            help="calibrate, to train on Calibrate-v0; or a suite in `snake-env list`, or a TOML "
+            "file.",
+        ),
     ],
-    solver: Annotated[list[str] | None, Option(metavar="SPEC", help="Repeatable.")] = None,
+    solver: Annotated[
+        list[str] | None,
+        Option(
+            metavar="SPEC",
+            help="A method in `snake-env list`, or module:callable. Repeatable. The default on a "
+            "suite is some rules and an agent.",
+        ),
+    ] = None,
     out: Annotated[
-        Path | None, Option(*opt.OUT, help="The results' folder. A rerun resumes it.")
+        Path | None,
+        Option(
+            *opt.OUT,
+            metavar="DIR",
+            help="The results' folder, which a rerun resumes. The default is runs/bench-SUITE.",
+        ),
     ] = None,
     workers: opt.WorkersOption = None,
     scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+        str | None,
+        Option(
+            metavar="ADDRESS",
+            help="A Dask scheduler, such as tcp://HOST:8786. The default is this machine.",
+        ),
     ] = None,
     bounds: Annotated[
-        int, Option(min=0, help="Also bound this many processors of each group.")
+        int,
+        Option(
+            metavar="N",
+            min=0,
+            help="Also prove a lower bound for this many processors of each group.",
+        ),
     ] = 0,
     against: Annotated[
-        str | None, Option(metavar="SPEC", help="Compare with this, not Snake.")
+        str | None,
+        Option(
+            metavar="SPEC",
+            help="The method in `snake-env list` to compare with. The default is Snake, or "
+            "leave-alone where a chip is measured.",
+        ),
     ] = None,
-    figures: Annotated[bool, Option(help="Save a heatmap and a box plot.")] = True,
+    figures: Annotated[
+        bool, Option(help="Save learning curves, or a heatmap and a box plot.")
+    ] = True,
     json: opt.JsonOption = False,
     fresh: Annotated[
         bool, Option("--fresh", help="Draw processors and truths that nobody has seen.")
     ] = False,
     level: Annotated[
-        list[str] | None, _for_calibrate("LEVEL", "easy, medium or hard. Repeatable.")
+        list[str] | None,
+        _for_calibrate(
+            "LEVEL", f"easy, medium or hard. Repeatable. The default is {DEFAULT_LEVEL}."
+        ),
     ] = None,
     budget: Annotated[
-        list[int] | None, _for_calibrate("N", "The rewards that training may take. Repeatable.")
+        list[int] | None,
+        _for_calibrate(
+            "N", f"the rewards that training may take. Repeatable. The default is {DEFAULT_BUDGET}."
+        ),
     ] = None,
     learner: Annotated[
         list[str] | None,
-        _for_calibrate("SPEC", "module:train, or a training config's name or file. Repeatable."),
+        _for_calibrate(
+            "SPEC",
+            "module:train, a training config in `snake-env list` or a TOML file, or agent:NAME. "
+            f"Repeatable. The default is {DEFAULT_LEARNER}.",
+        ),
     ] = None,
     seeds: Annotated[
-        int | None, _for_calibrate("N", f"Training seeds; {OFFICIAL_SEEDS} by default.")
+        int | None,
+        _for_calibrate("N", f"how many training seeds. The default is {OFFICIAL_SEEDS}."),
     ] = None,
     validation: Annotated[
-        bool, Option("--validation", help="Test on validation chips.", rich_help_panel=CALIBRATE)
+        bool, Option("--validation", help="For calibrate: test on validation chips.")
     ] = False,
     recheck: Annotated[
         bool, Option(help="Before reusing your own method's results, run one task again.")
     ] = True,
 ) -> None:
-    """Train entries on Calibrate-v0 and test them, or compare solvers with Snake on a suite."""
+    """Score against Snake, on Calibrate-v0 or on a suite."""
     if suite == CALIBRATE:
         suite_flags: dict[str, object] = {"--bounds": bounds, "--against": against}
         _refuse_if_given(suite_flags, "does not apply to `bench calibrate`")

@@ -30,11 +30,18 @@ MOST_FAULTS = 20
 
 def leaderboard(
     folders: Annotated[list[Path], Argument(metavar="DIR...", help="Folders that `bench` wrote.")],
-    markdown: Annotated[Path | None, Option(help="Write the tables as Markdown.")] = None,
-    csv: Annotated[Path | None, Option(help="Write them as CSV.")] = None,
-    html: Annotated[Path | None, Option(help="Write one self-contained page.")] = None,
+    markdown: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the tables as Markdown.")
+    ] = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write the tables as CSV.")] = None,
+    html: Annotated[
+        Path | None, Option(metavar="FILE", help="Write one self-contained HTML page.")
+    ] = None,
     out: Annotated[
-        Path | None, Option(*opt.OUT, help="Write one of those, by its suffix: .md, .csv or .html.")
+        Path | None,
+        Option(
+            *opt.OUT, metavar="FILE", help="Write one of those, by its suffix: .md, .csv or .html."
+        ),
     ] = None,
     verify: Annotated[bool, Option("--verify", help="Score every configuration again.")] = False,
     rerun: Annotated[
@@ -45,7 +52,11 @@ def leaderboard(
     json: opt.JsonOption = False,
     solver: Annotated[
         list[str] | None,
-        Option(metavar="SPEC", help="Let --rerun run this solver too. Repeatable."),
+        Option(
+            metavar="SPEC",
+            help="Let --rerun run this method too: module:callable, or one in `snake-env list`. "
+            "Repeatable.",
+        ),
     ] = None,
 ) -> None:
     """Rank the entries in stored results."""
