@@ -5,16 +5,16 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from snake_env import qec
 from snake_env.circuits.layouts import named_layout
 from snake_env.cli.common import options as opt
-from snake_env.cli.common.output import print_json, print_table, say, warn
+from snake_env.cli.common.output import check_writable, print_json, print_table, say, warn
 from snake_env.cli.common.reading import load_problem
 from snake_env.cli.common.reports import check_outputs
 from snake_env.estimator.configuration_files import as_scored, read_configuration
 from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.qec.diagnosis.decoding import error_model
 from snake_env.qec.diagnosis.design import Source
-from snake_env.qec.diagnosis.findings import POOR_FIT, Diagnosis, Estimate
+from snake_env.qec.diagnosis.findings import POOR_FIT, Diagnosis, Estimate, diagnosis_of, fit_events
 from snake_env.qec.logs import add_to_log, earlier_rows
 from snake_env.support.inputs import storage
 from snake_env.support.inputs.errors import InputError
@@ -43,9 +43,21 @@ def diagnose(
     family: opt.FamilyOption = DEFAULT_FAMILY,
     force: opt.ForceOption = False,
     json: opt.JsonOption = False,
+    measurements: Annotated[
+        bool, Option("--measurements", help="EVENTS holds raw measurements.")
+    ] = False,
+    sweep: Annotated[
+        Path | None, Option(help="The sweep bits of the same shots. It implies --measurements.")
+    ] = None,
+    dem: Annotated[
+        Path | None, Option(help="Write the fitted detector error model, for a decoder.")
+    ] = None,
 ) -> None:
     """Infer each gate's error from a code's detection events."""
     check_outputs(None, plot, force)
+    check_writable(dem, force)
+    if dem:
+        _require_its_own_file(dem, [circuit, Path(events), sweep, plot, log, configuration])
     is_given = [option is not None for option in (log, processor, configuration)]
     if any(is_given) and not all(is_given):
         raise InputError("--log, --processor and --configuration go together")
@@ -56,13 +68,16 @@ def diagnose(
         problem = load_problem(processor, str(circuit), family, None)
         chosen = as_scored(read_configuration(configuration, problem), problem)
 
-    found = qec.diagnose(circuit, events, format)
+    fit = fit_events(circuit, events, format, measurements, sweep)
+    found = diagnosis_of(fit)
     if found.chi_squared > POOR_FIT:
         warn(
             f"warning: the fit is poor, with a χ² of {found.chi_squared:.1f} for each statistic. "
-            "The chip has errors that the model lacks, such as leakage, so the intervals are "
-            "widened."
+            "The chip has errors that the model lacks, so these figures may be biased. The "
+            "intervals are widened."
         )
+    if dem:
+        storage.write_bytes(dem, f"{error_model(fit)}\n".encode())
     if plot:
         from snake_env.plots.diagnosis import diagnosis_map
         from snake_env.plots.saving import save_figure
@@ -74,11 +89,18 @@ def diagnose(
         name = add_to_log(log, found, circuit_text, problem.layout, chosen)
         warn(f"Added {name!r} to {log}")
     if json:
-        gates = [estimate.as_json() for estimate in found.gates]
-        others = [estimate.as_json() for estimate in found.others]
-        print_json(vars(found) | {"gates": gates, "others": others})
+        print_json(found.as_json())
     else:
         _show(found)
+
+
+def _require_its_own_file(dem: Path, others: list[Path | None]) -> None:
+    if dem.resolve() in [path.resolve() for path in others if path]:
+        raise InputError(f"{dem}: --dem names a file that this command also reads or writes")
+
+
+def _interval(estimate: Estimate) -> str:
+    return f"{1e3 * estimate.error:.2f} [{1e3 * estimate.low:.2f}, {1e3 * estimate.high:.2f}]"
 
 
 def _named(source: Source | Estimate) -> str:
@@ -89,15 +111,27 @@ def _print_estimates(title: str, estimates: list[Estimate]) -> None:
     rows = []
     for estimate in estimates:
         alike = ", ".join(_named(source) for source in estimate.alike)
-        error, low, high = 1e3 * estimate.error, 1e3 * estimate.low, 1e3 * estimate.high
-        rows.append([_named(estimate), alike, f"{error:.2f} [{low:.2f}, {high:.2f}]"])
+        rows.append([_named(estimate), alike, _interval(estimate)])
     print_table(title, ["", "cannot be told from", "Pauli error ×1e-3 [95%]"], rows, text=2)
 
 
+def _print_leakage(found: Diagnosis) -> None:
+    if not found.leakage:
+        say("The events show no leakage.")
+        return
+    rows = [[_named(leak), _interval(leak)] for leak in found.leakage[:SHOWN_OTHERS]]
+    title = f"The qubits that leak most. A leak lasts about {found.leaked_cycles:.1f} cycles"
+    print_table(title, ["", "chance in a cycle ×1e-3 [95%]"], rows)
+
+
 def _show(found: Diagnosis) -> None:
-    say(f"{found.cycles:,} cycles, with a mean detection rate of {found.detection_rate:.2%}.\n")
+    say(
+        f"{found.cycles:,} cycles, with a mean detection rate of {found.detection_rate:.2%}. "
+        f"The fitted errors give {found.fitted_detection_rate:.2%}.\n"
+    )
     _print_estimates(f"The worst of {len(found.gates)} gates", found.gates[:SHOWN_GATES])
     _print_estimates("The worst waits, readouts and resets", found.others[:SHOWN_OTHERS])
+    _print_leakage(found)
     ambiguous = [gate for gate in found.gates if gate.alike]
     if ambiguous:
         say(

@@ -10,9 +10,10 @@ from snake_env.plots.boxes import plain_log_ticks
 from snake_env.plots.chip import colour_scale, draw_chip
 from snake_env.plots.saving import literal
 from snake_env.processor.layout import Layout
-from snake_env.qec.diagnosis.findings import Diagnosis, Estimate
+from snake_env.qec.diagnosis.findings import GATES, Diagnosis, Estimate
 from snake_env.support.numerics.arrays import Floats
 
+PANEL_INCHES = 5.5
 MOST_NAMED = 150  # qubits
 # As factors below the worst error: where the colours end, and where black text gets hard to read.
 COLOUR_RANGE = 50
@@ -31,6 +32,10 @@ def _worst_of_each_gate(layout: Layout, estimates: list[Estimate]) -> Floats:
     return values
 
 
+def _is_outlined(estimate: Estimate) -> bool:
+    return estimate.channel in GATES and bool(estimate.alike)
+
+
 def _name_qubits(axes: Axes, layout: Layout, values: Floats, dark_below: float) -> None:
     for qubit, name in enumerate(layout.qubits):
         row, column = layout.gate_positions[qubit]
@@ -39,25 +44,31 @@ def _name_qubits(axes: Axes, layout: Layout, values: Floats, dark_below: float) 
 
 
 def diagnosis_map(found: Diagnosis, layout: Layout, title: str) -> Figure:
-    """The errors of gates beside those of everything else. The layout's qubits are named by Stim's
-    numbers."""
+    """The errors of gates beside those of everything else, and beside any leakage. The layout's
+    qubits are named by Stim's numbers."""
     on_one_qubit = [estimate for estimate in found.others if len(estimate.qubits) == 1]
-    gate_errors = _worst_of_each_gate(layout, found.gates)
-    other_errors = _worst_of_each_gate(layout, on_one_qubit)
-    alike = np.array([_gate(layout, estimate) for estimate in found.gates if estimate.alike], int)
-    worst = 1e3 * max(estimate.error for estimate in (*found.gates, *found.others))
+    panels = {
+        "Gates. A red outline marks one that looks like another error": found.gates,
+        "Each qubit's worst wait, readout or reset": on_one_qubit,
+    }
+    quantity = "Pauli error"
+    if found.leakage:
+        panels["Each qubit's chance to leak in a cycle"] = found.leakage
+        quantity = "Pauli error or chance to leak"
+    worst = 1e3 * max(estimate.error for estimate in (*found.gates, *found.others, *found.leakage))
     scale = colour_scale("viridis", LogNorm(worst / COLOUR_RANGE, worst, clip=True))
 
-    figure = Figure(figsize=(11, 6), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    draw_chip(left, layout, gate_errors, scale, outlined=alike)
-    left.set_title("Gates. A red outline marks one that looks like another error", fontsize=10)
-    draw_chip(right, layout, other_errors, scale)
-    right.set_title("Each qubit's worst wait, readout or reset", fontsize=10)
-    if len(layout.qubits) <= MOST_NAMED:
-        _name_qubits(left, layout, gate_errors, worst / DARK_BELOW)
-        _name_qubits(right, layout, other_errors, worst / DARK_BELOW)
-    label = f"Pauli error (×10⁻³), inferred from {found.cycles:,} cycles"
+    figure = Figure(figsize=(PANEL_INCHES * len(panels), 6), layout="constrained")
+    for axes, (heading, estimates) in zip(
+        figure.subplots(1, len(panels)), panels.items(), strict=True
+    ):
+        values = _worst_of_each_gate(layout, estimates).clip(worst / COLOUR_RANGE)
+        outlined = [_gate(layout, estimate) for estimate in estimates if _is_outlined(estimate)]
+        draw_chip(axes, layout, values, scale, outlined=np.array(outlined, int))
+        axes.set_title(heading, fontsize=10)
+        if len(layout.qubits) <= MOST_NAMED:
+            _name_qubits(axes, layout, values, worst / DARK_BELOW)
+    label = f"{quantity} (×10⁻³), inferred from {found.cycles:,} cycles"
     bar = figure.colorbar(
         scale, ax=figure.axes, location="bottom", shrink=0.5, label=label, extend="min"
     )

@@ -5,15 +5,16 @@ from itertools import chain
 
 import numpy as np
 
-from snake_env.qec.diagnosis.counts import count_events, expected_parities, firing_rates, mean_rate
+from snake_env.qec.diagnosis.counts import count_events, firing_rates, mean_rate
 from snake_env.qec.diagnosis.design import Design
-from snake_env.qec.diagnosis.inference import Fit
+from snake_env.qec.diagnosis.leakage import fit_leakage, late_pairs
+from snake_env.qec.diagnosis.measured import MeasuredFit
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.numerics.arrays import Bools, Ints
 
 # All of these are chosen. Events are refused past any of the first three.
 MOST_RATE = 0.4  # the mean detection rate
-MOST_UNEXPLAINED = 0.5  # `Fit.unexplained`
+MOST_UNEXPLAINED = 0.5  # `MeasuredFit.unexplained`
 MOST_MISPAIRED = 0.08  # the share of the examined detectors that fire with the wrong partners
 EXAMINED_DETECTORS = 32  # at each end of a shot
 EXAMINED_BITS = 4_000_000  # of the first shots
@@ -29,7 +30,8 @@ def _misfit(symptom: str) -> InputError:
 
 
 def _is_mispaired(design: Design, bits: np.ndarray, examined: Ints) -> Bools:
-    """Whether each examined detector fires mostly with one with which it shares no error.
+    """Whether each examined detector fires mostly with one with which it shares no error,
+    and no qubit that could have leaked.
 
     `bits` is indexed [shot, detector of the folded circuit].
     """
@@ -43,7 +45,8 @@ def _is_mispaired(design: Design, bits: np.ndarray, examined: Ints) -> Bools:
 
     share_an_error = (design.flipped[:, examined].T @ design.flipped).toarray() > 0
     with_related = np.where(share_an_error, excess, 0).max(axis=1)
-    with_unrelated = np.where(share_an_error, 0, excess).max(axis=1)
+    may_correlate = share_an_error | late_pairs(design).timeline.share_a_qubit(examined)
+    with_unrelated = np.where(may_correlate, 0, excess).max(axis=1)
     return with_unrelated > np.maximum(with_related / 2, SIGNIFICANT)
 
 
@@ -61,15 +64,15 @@ def _mispaired_share(design: Design, packed: np.ndarray) -> float:
     return int(at_start.sum() + at_end.sum()) / max(2 * len(first), 1)
 
 
-def _has_silent_detectors(fit: Fit, rate: float) -> bool:
+def _has_silent_detectors(fit: MeasuredFit, rate: float) -> bool:
     """Whether some detector never fired, though the fit says that it often should have."""
-    fitted_rates = firing_rates(expected_parities(fit.design, fit.strength))
+    fitted_rates = firing_rates(fit.fitted_parities)
     should_fire = (fitted_rates > rate / 4) & (fitted_rates * fit.samples > LEAST_MISSED)
     silent = firing_rates(fit.counts.parities) == 0
     return bool((fit.design.is_single & silent & should_fire).any())
 
 
-def checked_fit(design: Design, pieces: Iterator[np.ndarray]) -> Fit:
+def checked_fit(design: Design, pieces: Iterator[np.ndarray]) -> MeasuredFit:
     """The fit to pieces of bit-packed shots, unless this circuit cannot have made them."""
     first = next(pieces, None)
     if first is None:
@@ -77,15 +80,15 @@ def checked_fit(design: Design, pieces: Iterator[np.ndarray]) -> Fit:
     if _mispaired_share(design, first) > MOST_MISPAIRED:
         raise _misfit("detectors that share no error fire together")
 
-    counts = count_events(design, chain([first], pieces))
+    counts, pair_counts = count_events(design, chain([first], pieces), late_pairs(design))
     rate = mean_rate(design, counts.parities)
     if rate > MOST_RATE:
         raise InputError(
             f"the events do not fit the circuit: its detectors fire in {rate:.0%} of the shots. If "
-            "these are measurements, turn them into detection events with `stim m2d`"
+            "these are measurements, pass --measurements, or convert them with `stim m2d`"
         )
 
-    fit = Fit(design, counts)
+    fit = MeasuredFit(design, counts, fit_leakage(design, pair_counts))
     if _has_silent_detectors(fit, rate):
         raise _misfit("some detectors never fire, though their neighbours do")
     if fit.unexplained > MOST_UNEXPLAINED:

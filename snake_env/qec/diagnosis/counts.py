@@ -1,7 +1,7 @@
 """All that a fit needs of any number of shots: counted from their events, or drawn directly."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from snake_env.qec.diagnosis import kernels
 from snake_env.qec.diagnosis.design import Design
 from snake_env.qec.diagnosis.folding import Fold
 from snake_env.support.numerics.arrays import Floats
+
+if TYPE_CHECKING:
+    from snake_env.qec.diagnosis.leakage import LatePairs
 
 SAMPLED_SHOTS = 256  # Chosen: the most shots that `draw_counts` really simulates.
 FIRST_DETECTOR = 0b1  # the bit mask of the subset that holds only a set's first detector
@@ -26,16 +29,27 @@ class DetectorCounts(NamedTuple):
     parities: Floats
 
 
-def count_events(design: Design, pieces: Iterable[np.ndarray]) -> DetectorCounts:
-    """Each piece is bit-packed, with a row for each shot."""
-    odd = np.zeros(design.subsets.shape, np.int64)
+def count_events(
+    design: Design, pieces: Iterable[np.ndarray], *more: "LatePairs"
+) -> list[DetectorCounts]:
+    """The counts of the design's sets, and then of any more, in one pass over the pieces.
+
+    Each piece is bit-packed, with a row for each shot.
+    """
+    tables: list[Design | LatePairs] = [design, *more]
+    odds = [np.zeros(table.subsets.shape, np.int64) for table in tables]
     shots = 0
     for packed in pieces:
         words = kernels.by_detector(np.ascontiguousarray(packed), design.program.num_detectors)
-        kernels.count_odd(words, design.sets, design.group, *design.fold, odd)
+        for table, odd in zip(tables, odds, strict=True):
+            kernels.count_odd(words, table.sets, table.group, *table.fold, odd)
         shots += len(packed)
-    fall_per_odd = 2 / max(shots, 1) / design.places
-    return DetectorCounts(shots, 1 - odd * fall_per_odd[:, None])
+
+    counts = []
+    for table, odd in zip(tables, odds, strict=True):
+        fall_per_odd = 2 / max(shots, 1) / table.places
+        counts.append(DetectorCounts(shots, 1 - odd * fall_per_odd[:, None]))
+    return counts
 
 
 def expected_parities(design: Design, strength: Floats) -> Floats:

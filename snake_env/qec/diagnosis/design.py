@@ -44,7 +44,8 @@ class Design:
 
     Attributes:
         program: The whole Stim circuit, without noise.
-        cycles: How many one shot has.
+        shortened: The folded one.
+        shortened_cycles: How many that has.
         fold: Which detectors stand for the cycles that were left out.
         sources: The unknowns of the fit.
         flipped: Sparse [error, detector]: 1 where that error flips that detector.
@@ -58,7 +59,8 @@ class Design:
     """
 
     program: Any
-    cycles: int
+    shortened: Any
+    shortened_cycles: int
     fold: Fold
     sources: list[Source]
     flipped: Any
@@ -69,6 +71,12 @@ class Design:
     sums: Any
     places: Floats
     owner: Ints
+
+    @cached_property
+    def cycles(self) -> int:
+        """How many one whole shot has."""
+        per_period = round(self.shortened_cycles * self.fold.step / self.shortened.num_detectors)
+        return self.shortened_cycles + self.fold.extra * max(per_period, 1)
 
     @cached_property
     def is_single(self) -> Bools:
@@ -156,7 +164,7 @@ def _errors(program: Any) -> tuple[list[Source], Any, Any]:
     return [sources[i] for i in seen], flipped, shares
 
 
-def _padded(sets: Ints) -> Ints:
+def padded(sets: Ints) -> Ints:
     return np.pad(sets, ((0, 0), (0, WIDEST - sets.shape[1])), constant_values=-1)
 
 
@@ -170,7 +178,7 @@ def _sets(flipped: Any) -> Ints:
         for set_size in range(2, min(error_size, WIDEST) + 1):
             choices = list(combinations(range(error_size), set_size))
             found.append(detectors[:, choices].reshape(-1, set_size))
-    with_repeats = np.concatenate([_padded(sets) for sets in found]).astype(np.int64)
+    with_repeats = np.concatenate([padded(sets) for sets in found]).astype(np.int64)
     return np.unique(with_repeats, axis=0)
 
 
@@ -189,7 +197,7 @@ def _owners(program: Any) -> Ints:
     return np.array(owners)
 
 
-def _covering(flipped: Any, sets: Ints) -> Any:
+def covering(flipped: Any, sets: Ints) -> Any:
     """Sparse [set, error]: whether the error flips the whole set."""
     by_detector = scipy.sparse.csr_array(flipped.T)
     # Padding becomes the set's first detector again, which leaves the product as it is.
@@ -240,19 +248,6 @@ def _banded_order(sums: Any) -> Ints:
     return scipy.sparse.csgraph.reverse_cuthill_mckee(coupled, symmetric_mode=True)
 
 
-def _whole_cycles(shortened: Any, fold: Fold) -> int:
-    """The cycles that the circuit had before it was folded."""
-    cycles = count_cycles(shortened)
-    cycles_per_period = max(round(cycles * fold.step / shortened.num_detectors), 1)
-    return cycles + fold.extra * cycles_per_period
-
-
-def _places(sets: Ints, group: Ints, fold: Fold) -> Floats:
-    is_repeated = (sets[:, 0] >= fold.first) & (sets[:, 0] < fold.first + fold.step)
-    copies = np.where(is_repeated, 1 + fold.extra, 1)
-    return np.bincount(group, weights=copies).astype(float)
-
-
 @lru_cache(maxsize=8)
 def design_of(text: str) -> Design:
     """The design of a Stim circuit, whose own noise is ignored."""
@@ -271,14 +266,15 @@ def design_of(text: str) -> Design:
 
     sets = _sets(flipped)
     owners = _owners(program)
-    set_sums = _covering(flipped, sets) @ shares
+    set_sums = covering(flipped, sets) @ shares
     representatives, group, subsets = _grouped(sets, set_sums, owners)
     sums = set_sums[representatives]
     order = _banded_order(sums)
     is_single = sets[representatives, 1] < 0
     return Design(
         program=noiseless,
-        cycles=_whole_cycles(program, fold),
+        shortened=program,
+        shortened_cycles=count_cycles(program),
         fold=fold,
         sources=[sources[i] for i in order],
         flipped=flipped,
@@ -287,6 +283,6 @@ def design_of(text: str) -> Design:
         group=group,
         subsets=subsets[representatives],
         sums=(sums[:, order] / PARTS).sorted_indices(),
-        places=_places(sets, group, fold),
+        places=np.bincount(group, weights=fold.copies(sets[:, 0])).astype(float),
         owner=np.where(is_single, owners[sets[representatives, 0]], -1),
     )

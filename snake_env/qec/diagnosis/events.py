@@ -5,7 +5,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,15 @@ PIECE_BYTES = 1 << 20  # of a file, and of the packed shots that it gives
 WORD_SHOTS = 64  # that ptb64 keeps together, and that the kernels count at once
 R8_NO_EVENT = 255  # In r8, every other byte is a run of zeros and then a one.
 MOST_BYTES_PER_EVENT = 16  # in any format
+DETECTORS = "detectors"
+
+
+class Record(NamedTuple):
+    """What each shot of a file or an array holds."""
+
+    name: str  # of its bits, for messages
+    bits: int
+    observables: int = 0  # whose flips may follow them
 
 
 def _format_of(path: Path, start: bytes) -> str:
@@ -68,14 +77,14 @@ def _whole_shots(data: bytes, kind: str, bits: int) -> int:
     return int(last_bytes.max(initial=-1)) + 1
 
 
-def _parsed(data: bytes, kind: str, detectors: int, observables: int) -> np.ndarray:
+def _parsed(data: bytes, kind: str, record: Record) -> np.ndarray:
     """Whole shots, bit-packed. Raises ValueError or IndexError if they do not have this size."""
     if kind == "b8":
-        bits = detectors + observables
+        bits = record.bits + record.observables
         packed = np.frombuffer(data, np.uint8).reshape(-1, _packed_bytes(bits))
         bits_in_last_byte = (bits - 1) % 8 + 1
         if (packed[:, -1] >> bits_in_last_byte).any():
-            raise ValueError("a shot has events past the last detector")
+            raise ValueError("a shot has bits set past its end")
         return packed
     if kind in TEXT_FORMATS:
         lines = [line.strip() for line in data.splitlines()]
@@ -84,30 +93,26 @@ def _parsed(data: bytes, kind: str, detectors: int, observables: int) -> np.ndar
     with tempfile.TemporaryDirectory() as folder:  # Stim parses only files.
         piece = Path(folder) / "piece"
         piece.write_bytes(data)
-        return import_stim().read_shot_data_file(
-            path=piece,
-            format=kind,
-            bit_packed=True,
-            num_detectors=detectors,
-            num_observables=observables,
-        )
+        sizes = {"num_measurements": record.bits}
+        if record.name == DETECTORS:
+            sizes = {"num_detectors": record.bits, "num_observables": record.observables}
+        return import_stim().read_shot_data_file(path=piece, format=kind, bit_packed=True, **sizes)
 
 
-def _has_observables(data: bytes, file_bytes: int, kind: str, program: Any) -> bool:
+def _has_observables(data: bytes, file_bytes: int, kind: str, record: Record) -> bool:
     """Whether the observables' flips follow each shot's detectors. A pipe has 0 `file_bytes`."""
-    detectors, observables = program.num_detectors, program.num_observables
-    bits = detectors + observables
+    bits = record.bits + record.observables
     if kind == "dets":  # It names what each event is, so allowing for them does no harm.
         return True
     if kind == "ptb64":
-        fits_without = file_bytes % _ptb64_block_bytes(detectors) == 0
+        fits_without = file_bytes % _ptb64_block_bytes(record.bits) == 0
         fits_with = file_bytes % _ptb64_block_bytes(bits) == 0
         return fits_with and not fits_without
     if kind == "b8" and file_bytes % _packed_bytes(bits) != 0:
         return False
     try:
         end = _whole_shots(data, kind, bits)
-        return end > 0 and len(_parsed(data[:end], kind, detectors, observables)) > 0
+        return end > 0 and len(_parsed(data[:end], kind, record)) > 0
     except (ValueError, IndexError):
         return False
 
@@ -118,10 +123,10 @@ def _without_byte_order_mark(text: bytes) -> bytes:
     return text.removeprefix(codecs.BOM_UTF8)
 
 
-def _pieces(stream: BinaryIO, path: Path, kind: str | None, program: Any) -> Iterator[np.ndarray]:
-    detectors = program.num_detectors
+def _pieces(stream: BinaryIO, path: Path, kind: str | None, record: Record) -> Iterator[np.ndarray]:
+    bits = record.bits
     # The buffer has room for the longest shot that there can be.
-    buffer_bytes = MOST_BYTES_PER_EVENT * (detectors + program.num_observables) + PIECE_BYTES
+    buffer_bytes = MOST_BYTES_PER_EVENT * (bits + record.observables) + PIECE_BYTES
     data = stream.read(buffer_bytes)
     if not data:
         raise InputError("it holds no shots")
@@ -129,15 +134,15 @@ def _pieces(stream: BinaryIO, path: Path, kind: str | None, program: Any) -> Ite
     if kind in TEXT_FORMATS:
         data = _without_byte_order_mark(data)
     file_bytes = path.stat().st_size if path.is_file() else 0
-    has_observables = _has_observables(data, file_bytes, kind, program)
-    observables = program.num_observables if has_observables else 0
+    if not _has_observables(data, file_bytes, kind, record):
+        record = record._replace(observables=0)
 
-    misfit = f"read as {kind}, it does not fit the circuit's {detectors} detectors"
+    misfit = f"read as {kind}, it does not fit the circuit's {bits} {record.name}"
     while data:
-        end = _whole_shots(data, kind, detectors + observables)
+        end = _whole_shots(data, kind, bits + record.observables)
         if end > 0:
             try:
-                yield _parsed(data[:end], kind, detectors, observables)
+                yield _parsed(data[:end], kind, record)
             except (ValueError, IndexError) as error:
                 one_line = " ".join(str(error).split())
                 raise InputError(f"{misfit}: {one_line[:200]}") from None
@@ -150,47 +155,53 @@ def _pieces(stream: BinaryIO, path: Path, kind: str | None, program: Any) -> Ite
             data += b"\n"
 
 
-def read_events(path: PathLike, program: Any, kind: str | None = None) -> Iterator[np.ndarray]:
+def _file_pieces(path: PathLike, record: Record, kind: str | None) -> Iterator[np.ndarray]:
     """Bit-packed pieces, with a row for each shot. The path "-" is standard input."""
     with blame(str(path)):
         try:
             if path == "-":
-                yield from _pieces(sys.stdin.buffer, Path(path), kind, program)
+                yield from _pieces(sys.stdin.buffer, Path(path), kind, record)
             else:
                 with Path(path).open("rb") as stream:
-                    yield from _pieces(stream, Path(path), kind, program)
+                    yield from _pieces(stream, Path(path), kind, record)
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}") from None
 
 
-def _array_pieces(array: np.ndarray, detectors: int) -> Iterator[np.ndarray]:
-    is_packed = array.dtype == np.uint8 and array.shape[1:] == (_packed_bytes(detectors),)
-    is_unpacked = array.dtype.kind in "biu" and array.shape[1:] == (detectors,)
+def _array_pieces(array: np.ndarray, record: Record) -> Iterator[np.ndarray]:
+    bits = record.bits
+    is_packed = array.dtype == np.uint8 and array.shape[1:] == (_packed_bytes(bits),)
+    is_unpacked = array.dtype.kind in "biu" and array.shape[1:] == (bits,)
     if not (is_packed or is_unpacked):
         raise InputError(
-            f"events must be booleans of shape (shots, {detectors}), or those packed as Stim "
+            f"the {record.name} must be booleans of shape (shots, {bits}), or those packed as Stim "
             f"packs them, and not {array.dtype} of shape {array.shape}"
         )
-    words_per_piece = max(8 * PIECE_BYTES // detectors // WORD_SHOTS, 1)
+    words_per_piece = max(8 * PIECE_BYTES // bits // WORD_SHOTS, 1)
     shots_per_piece = words_per_piece * WORD_SHOTS
     for start in range(0, len(array), shots_per_piece):
         piece = array[start : start + shots_per_piece]
         yield piece if is_packed else np.packbits(piece, axis=1, bitorder="little")
 
 
-def pieces_of(events: Any, program: Any, kind: str | None = None) -> Iterator[np.ndarray]:
+def shots_of(given: Any, record: Record, kind: str | None = None) -> Iterator[np.ndarray]:
     """Bit-packed pieces, with a row for each shot.
 
-    `events` is a file, an array of booleans or packed bytes with a row for each shot, or an
-    iterable of such arrays.
+    `given` is a file, an array of booleans or packed bytes with a row for each shot, or an iterable
+    of such arrays.
     """
-    if isinstance(events, str | Path):
-        yield from read_events(events, program, kind)
+    if isinstance(given, str | Path):
+        yield from _file_pieces(given, record, kind)
         return
     try:
-        arrays = iter([events] if isinstance(events, np.ndarray) else events)
+        arrays = iter([given] if isinstance(given, np.ndarray) else given)
     except TypeError:
-        raise InputError(f"events are arrays or a file, and not {events!r:.60}") from None
-    detectors = program.num_detectors
+        raise InputError(f"events are arrays or a file, and not {given!r:.60}") from None
     for array in arrays:
-        yield from _array_pieces(np.atleast_2d(array), detectors)
+        yield from _array_pieces(np.atleast_2d(array), record)
+
+
+def pieces_of(events: Any, program: Any, kind: str | None = None) -> Iterator[np.ndarray]:
+    """`shots_of` a circuit's detection events."""
+    record = Record(DETECTORS, program.num_detectors, program.num_observables)
+    return shots_of(events, record, kind)

@@ -1,17 +1,22 @@
 """A diagnosis: each source's error with an interval, and which of them look alike."""
 
+import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy  # its parts load on first use, which keeps them out of every command's start
 
+from snake_env.circuits.stim_files import parse
 from snake_env.qec.diagnosis.checks import checked_fit
 from snake_env.qec.diagnosis.counts import mean_rate
+from snake_env.qec.diagnosis.decoding import error_model
 from snake_env.qec.diagnosis.design import Source, design_of
 from snake_env.qec.diagnosis.events import pieces_of
-from snake_env.qec.diagnosis.inference import Fit
+from snake_env.qec.diagnosis.leakage import Leakage
+from snake_env.qec.diagnosis.measured import MeasuredFit
+from snake_env.qec.diagnosis.measurements import events_from
 from snake_env.support.inputs import storage
 from snake_env.support.inputs.errors import blame
 from snake_env.support.numerics.arrays import Floats, Ints
@@ -21,15 +26,16 @@ GATES = ("two-qubit", "single-qubit")
 ALIKE = 0.98  # the cosine between two sources' weighted statistics, past which they are one
 DEVIATIONS = 2.1  # in a 95% interval, given that the deviation is itself estimated
 POOR_FIT = 3.0  # χ² for each statistic
+_IDENTITY = re.compile(r"(?m)^ *II?(\[.*\])?( .*)?$")
 
 
 class Estimate(NamedTuple):
-    """One gate, wait, readout or reset.
+    """One gate, wait, readout or reset, or one qubit's leakage.
 
     Attributes:
-        channel: Which of them, by the name that `noisy_circuit` gives it.
+        channel: Which of them, by the name that `noisy_circuit` gives it, or "leakage".
         qubits: As Stim numbers them.
-        error: The Pauli error each time that it acts.
+        error: The Pauli error each time that it acts. For leakage, the chance of it in a cycle.
         low: The lower end of its 95% interval.
         high: The upper end.
         alike: The channels and qubits of those that the events cannot tell it from.
@@ -56,8 +62,11 @@ class Diagnosis:
         shots: How many were read.
         cycles: In all of them.
         detection_rate: The mean over the detectors.
-        chi_squared: For each statistic. Far above 1, the chip has errors that the model lacks,
-            such as leakage, and the intervals have been widened for that.
+        chi_squared: For each statistic. Far above 1, the chip has errors that the model lacks. The
+            intervals have been widened for that, but the estimates may be biased.
+        leakage: For each qubit, worst first. It is empty if the events show none.
+        leaked_cycles: How long a leak lasts in the mean, or None if the events show none.
+        fitted_detection_rate: The mean that the fitted errors and leakage would give.
     """
 
     gates: list[Estimate]
@@ -66,9 +75,18 @@ class Diagnosis:
     cycles: int
     detection_rate: float
     chi_squared: float
+    leakage: list[Estimate] = field(default_factory=list)
+    leaked_cycles: float | None = None
+    fitted_detection_rate: float | None = None
+
+    def as_json(self) -> dict[str, Any]:
+        record = dict(vars(self))
+        for name in ("gates", "others", "leakage"):
+            record[name] = [estimate.as_json() for estimate in record[name]]
+        return record
 
 
-def _clusters(fit: Fit) -> Ints:
+def _clusters(fit: MeasuredFit) -> Ints:
     """A number for each source, which those that the events cannot tell apart share."""
     weighted = scipy.sparse.diags_array(np.sqrt(fit.weights)) @ fit.design.sums
     products = scipy.sparse.coo_array(weighted.T @ weighted)
@@ -80,7 +98,7 @@ def _clusters(fit: Fit) -> Ints:
     return cluster
 
 
-def _intervals(fit: Fit, cluster: Ints) -> tuple[Floats, Floats]:
+def _intervals(fit: MeasuredFit, cluster: Ints) -> tuple[Floats, Floats]:
     """Each source's lowest and highest strength.
 
     The events tell only a cluster's total. Each of its members may have none of that, or all of it.
@@ -98,7 +116,11 @@ def _intervals(fit: Fit, cluster: Ints) -> tuple[Floats, Floats]:
     return low, high
 
 
-def _estimates(fit: Fit) -> list[Estimate]:
+def _worst_first(estimates: list[Estimate]) -> list[Estimate]:
+    return sorted(estimates, key=lambda estimate: (-estimate.error, estimate.qubits))
+
+
+def _estimates(fit: MeasuredFit) -> list[Estimate]:
     """One for each source, worst first."""
     design = fit.design
     cluster = _clusters(fit)
@@ -116,30 +138,46 @@ def _estimates(fit: Fit) -> list[Estimate]:
         estimates.append(
             Estimate(source.channel, source.qubits, errors[i], lows[i], highs[i], alike)
         )
-    return sorted(estimates, key=lambda estimate: (-estimate.error, estimate.qubits))
+    return _worst_first(estimates)
 
 
-def diagnose(circuit: Any, events: Any, format: str | None = None) -> Diagnosis:
-    """Infer each gate's error from detection events alone.
+def _leakage_estimates(leakage: Leakage) -> list[Estimate]:
+    if not leakage.rates.any():
+        return []
+    margins = (DEVIATIONS * leakage.deviations).tolist()
+    estimates = []
+    for qubit, rate, margin in zip(leakage.qubits, leakage.rates.tolist(), margins, strict=True):
+        low = max(rate - margin, 0.0)
+        estimates.append(Estimate("leakage", (qubit,), rate, low, rate + margin, alike=()))
+    return _worst_first(estimates)
 
-    The errors minimize the weighted squares of their misfit to the parities of small sets of
-    detectors, plus a Student's t prior that holds each near the others of its channel.
 
-    Args:
-        circuit: A `stim.Circuit`, or its file. Its own noise is ignored.
-        events: A file in any of Stim's formats, which is read as a stream. Or an array with a row
-            for each shot, of booleans or bit-packed; or an iterable of such arrays.
-        format: The file's, if its name does not say: 01, b8, r8, ptb64, hits or dets.
+def _without_identities(text: str) -> str:
+    """Noisy circuits mark a waiting qubit with `I`, to hang its noise on. It waits all the same."""
+    return _IDENTITY.sub("", str(parse(text)))
 
-    Returns:
-        The errors, with their intervals.
-    """
+
+def fit_events(
+    circuit: Any,
+    events: Any,
+    format: str | None = None,
+    measurements: bool = False,
+    sweep: Any = None,
+) -> MeasuredFit:
+    """Read the shots once, and fit them. The arguments are those of `diagnose`."""
     is_a_file = not hasattr(circuit, "num_detectors")
     text = storage.read_text(circuit) if is_a_file else str(circuit)
     with blame(str(circuit) if is_a_file else "the circuit"):
-        design = design_of(text)
-    fit = checked_fit(design, pieces_of(events, design.program, format))
+        design = design_of(_without_identities(text))
+    if measurements or sweep is not None:
+        return checked_fit(design, events_from(events, sweep, design.program, format))
+    return checked_fit(design, pieces_of(events, design.program, format))
+
+
+def diagnosis_of(fit: MeasuredFit) -> Diagnosis:
+    design = fit.design
     estimates = _estimates(fit)
+    leakage = _leakage_estimates(fit.leakage)
     return Diagnosis(
         gates=[estimate for estimate in estimates if estimate.channel in GATES],
         others=[estimate for estimate in estimates if estimate.channel not in GATES],
@@ -147,4 +185,51 @@ def diagnose(circuit: Any, events: Any, format: str | None = None) -> Diagnosis:
         cycles=fit.counts.shots * design.cycles,
         detection_rate=mean_rate(design, fit.counts.parities),
         chi_squared=fit.chi_squared,
+        leakage=leakage,
+        leaked_cycles=1 / (1 - fit.leakage.survival) if leakage else None,
+        fitted_detection_rate=mean_rate(design, fit.fitted_parities),
     )
+
+
+def diagnose(
+    circuit: Any,
+    events: Any,
+    format: str | None = None,
+    measurements: bool = False,
+    sweep: Any = None,
+) -> Diagnosis:
+    """Infer each gate's error, and each qubit's leakage, from detection events alone.
+
+    Leakage is fitted to the detectors that fire together some cycles apart. The errors then minimize
+    the weighted squares of their misfit to the parities of small sets of detectors, plus a Student's
+    t prior that holds each near the others of its channel.
+
+    Args:
+        circuit: A `stim.Circuit`, or its file. Its own noise is ignored, as are its `I` gates.
+        events: A file in any of Stim's formats, which is read as a stream. Or an array with a row
+            for each shot, of booleans or bit-packed; or an iterable of such arrays.
+        format: That of the files, if their names do not say: 01, b8, r8, ptb64, hits or dets.
+        measurements: Whether `events` holds raw measurements in place of detection events.
+        sweep: The sweep bits of the same shots, in any form that `events` may have. They imply
+            `measurements`.
+
+    Returns:
+        The errors, with their intervals.
+    """
+    return diagnosis_of(fit_events(circuit, events, format, measurements, sweep))
+
+
+def fit_error_model(
+    circuit: Any,
+    events: Any,
+    format: str | None = None,
+    measurements: bool = False,
+    sweep: Any = None,
+) -> Any:
+    """Fit a decoder's model to detection events. The arguments are those of `diagnose`.
+
+    Returns:
+        A `stim.DetectorErrorModel`, split into edges for matching. It has the errors that `diagnose`
+        finds, scaled so that each edge is as likely as the events show, with leakage.
+    """
+    return error_model(fit_events(circuit, events, format, measurements, sweep))

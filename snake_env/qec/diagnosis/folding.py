@@ -8,6 +8,7 @@ import numpy as np
 from snake_env.circuits.noise import MAX_MEASUREMENTS
 from snake_env.circuits.stim_files import import_stim
 from snake_env.support.inputs.errors import InputError
+from snake_env.support.numerics.arrays import Ints
 
 REACH = 2  # the periods that one error may span, before and after its first detector
 KEPT_PERIODS = 2 * REACH + 1
@@ -23,6 +24,11 @@ class Fold(NamedTuple):
     first: int = 0
     step: int = 0
     extra: int = 0
+
+    def copies(self, detectors: Ints) -> Ints:
+        """How many detectors of a whole shot each of these stands for."""
+        is_repeated = (detectors >= self.first) & (detectors < self.first + self.step)
+        return np.where(is_repeated, 1 + self.extra, 1)
 
 
 class _Repetition(NamedTuple):

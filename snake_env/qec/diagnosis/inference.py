@@ -1,13 +1,13 @@
 """From detector counts to each source's strength: least squares, with a heavy-tailed prior."""
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import scipy  # its parts load on first use, which keeps them out of every command's start
 
 from snake_env.qec.diagnosis import kernels
-from snake_env.qec.diagnosis.counts import DetectorCounts, draw_counts, expected_parities
+from snake_env.qec.diagnosis.counts import DetectorCounts
 from snake_env.qec.diagnosis.design import Design
 from snake_env.support.numerics.arrays import Floats, Ints
 
@@ -33,10 +33,6 @@ PASSES = 5
 REWEIGHTING_PASS = 1  # After it, the variances come from the model.
 LEAST_VARIANCE = 0.25  # of the variance that the counts themselves give
 RIDGE = 1e-10  # added to the diagonal, as a share of it, so that Cholesky's method cannot fail
-DRAWS = 100  # of the bootstrap
-# By chance alone, χ² may reach so much for each statistic, and so much more.
-CHANCE_PER_STATISTIC = 2
-CHANCE_MARGIN = 50
 
 
 class _Channels(NamedTuple):
@@ -75,11 +71,13 @@ class Fit:
         weights: For each group, w.
     """
 
-    def __init__(self, design: Design, counts: DetectorCounts) -> None:
+    def __init__(self, design: Design, counts: DetectorCounts, known: Floats | float = 0.0) -> None:
+        """`known` is the part of each group's sum that no source makes. It is left out of y."""
         self.design = design
         self.counts = counts
+        self._known = known
         self.samples = counts.shots * design.places
-        self.sums = kernels.measured_sums(design.subsets, counts.parities)
+        self.sums = kernels.measured_sums(design.subsets, counts.parities) - known
         self.strength = self._fit_strengths()
 
     def _fit_strengths(self) -> Floats:
@@ -99,14 +97,23 @@ class Fit:
                 squared_offset = FIRST_SQUARED_OFFSET * scale**2
             else:
                 squared_offset = (strength - centre) ** 2
-            self._set_prior((PRIOR_DEGREES + 1) / (PRIOR_DEGREES * scale**2 + squared_offset))
-            strength = self._solve(self._right_side + self._prior_precision * centre).clip(0)
+            precision = (PRIOR_DEGREES + 1) / (PRIOR_DEGREES * scale**2 + squared_offset)
+            strength = self._best_strengths(precision, centre)
             levels = np.array([np.median(strength[channel == c]) for c in range(len(usual))])
             if pass_index == REWEIGHTING_PASS:
                 # Weights from the events alone would favour the counts that fell short by chance.
-                modelled = kernels.variances(design.subsets, expected_parities(design, strength))
+                modelled = kernels.variances(design.subsets, self._parities(strength))
                 self._set_weights(np.maximum(modelled, LEAST_VARIANCE * measured_variances))
         return strength
+
+    def _best_strengths(self, precision: Floats, centre: Floats) -> Floats:
+        """Under a Gaussian prior."""
+        self._set_prior(precision)
+        return self._solve(self._right_side + precision * centre).clip(0)
+
+    def _parities(self, strength: Floats) -> Floats:
+        sums = self.design.sums @ strength + self._known
+        return kernels.expected_parities(self.design.subsets, sums)
 
     def _fit_levels(self, channels: _Channels) -> Floats:
         """One strength l ≥ 0 for each channel, to start from. It minimizes
@@ -129,12 +136,15 @@ class Fit:
         levels, _ = scipy.optimize.nnls(root.T, np.linalg.solve(root, right_side))
         return np.maximum(levels, LEAST_LEVEL * guess)
 
+    def _weights(self, variances: Floats) -> Floats:
+        # The second term keeps the weight finite for a group that had no event.
+        return self.samples / (variances + 1 / self.samples)
+
     def _set_weights(self, variances: Floats) -> None:
         """From the variances in one sample, the events' part of the normal equations: AᵀWA and
         AᵀWy. The matrix is banded, and indexed [column, row − column]."""
         a = self.design.sums
-        # The second term keeps the weight finite for a group that had no event.
-        self.weights = self.samples / (variances + 1 / self.samples)
+        self.weights = self._weights(variances)
         discounted = self.weights / OVERLAP
         self._information = np.zeros((a.shape[1], self.design.bandwidth))
         kernels.banded_product(a.indptr, a.indices, a.data, discounted, self._information)
@@ -142,7 +152,6 @@ class Fit:
 
     def _set_prior(self, precision: Floats) -> None:
         """Add a Gaussian prior to the normal equations, and factor them."""
-        self._prior_precision = precision
         matrix = self._information.copy()
         matrix[:, 0] = matrix[:, 0] * (1 + RIDGE) + precision
         self._cholesky = scipy.linalg.cholesky_banded(
@@ -154,45 +163,3 @@ class Fit:
         return scipy.linalg.cho_solve_banded(
             (self._cholesky, is_lower), right_side, check_finite=False
         )
-
-    @cached_property
-    def _fitted_sums(self) -> Floats:
-        return self.design.sums @ self.strength
-
-    @cached_property
-    def _squared_residuals(self) -> Floats:
-        return self.weights * (self.sums - self._fitted_sums) ** 2
-
-    @property
-    def chi_squared(self) -> float:
-        """χ² for each statistic."""
-        return float(self._squared_residuals.mean())
-
-    @property
-    def unexplained(self) -> float:
-        """The χ² beyond what chance gives, as a share of the correlations between detectors."""
-        joint = ~self.design.is_single
-        measured = self.weights[joint] @ self.sums[joint] ** 2
-        fitted = self.weights[joint] @ self._fitted_sums[joint] ** 2
-        squares = self._squared_residuals
-        excess = squares.sum() - CHANCE_PER_STATISTIC * len(squares) - CHANCE_MARGIN
-        return float(max(excess, 0) / max(measured, fitted, excess, 1.0))
-
-    def deviations(self) -> Floats:
-        """How far the truth may be from `strength`, indexed [source, draw].
-
-        This is a parametric bootstrap. Each draw fits new events from the fitted chip, under a
-        prior whose centre is drawn too. A poor fit widens the deviations.
-        """
-        design = self.design
-        rng = np.random.default_rng(0)
-        widening = max(self.chi_squared, 1) ** 0.5
-        right_sides = []
-        for _ in range(DRAWS):
-            counts = draw_counts(design, self.strength, self.counts.shots, rng)
-            sums = kernels.measured_sums(design.subsets, counts.parities)
-            noise = widening * (sums - self._fitted_sums)
-            from_events = (self.weights / OVERLAP * noise) @ design.sums
-            from_prior = np.sqrt(self._prior_precision) * rng.standard_normal(len(self.strength))
-            right_sides.append(from_events + from_prior)
-        return self._solve(np.array(right_sides).T)

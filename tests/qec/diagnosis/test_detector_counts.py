@@ -19,7 +19,7 @@ from snake_env.qec.diagnosis.design import design_of
 def test_a_folded_circuit_counts_what_the_whole_one_has(program):
     noisy, _ = with_planted_errors(program)
     design, events = design_of(str(program)), sample(noisy, 300)
-    found = counts.count_events(design, reading.pieces_of(events, program))
+    (found,) = counts.count_events(design, reading.pieces_of(events, program))
     assert design.fold.extra > 0
     assert counts.mean_rate(design, found.parities) == pytest.approx(events.mean())
     uniform = add_noise(program.flattened(), lambda channel, _: 4e-3 * (channel != "cphase"))
@@ -38,7 +38,7 @@ def test_drawn_statistics_have_the_means_and_covariances_of_stims():
     real, direct = (
         np.array([kernels.measured_sums(design.subsets, make().parities) for _ in range(repeats)])
         for make in (
-            lambda: counts.count_events(design, [sampler.sample(shots, bit_packed=True)]),
+            lambda: counts.count_events(design, [sampler.sample(shots, bit_packed=True)])[0],
             lambda: counts.draw_counts(design, strength, shots, rng),
         )
     )

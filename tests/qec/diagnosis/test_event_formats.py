@@ -33,7 +33,7 @@ def test_every_format_is_read_in_pieces(
     )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(reading, "PIECE_BYTES", piece)
-        packed = np.concatenate(list(reading.read_events(path, circuit)))
+        packed = np.concatenate(list(reading.pieces_of(path, circuit)))
     read = np.unpackbits(packed, axis=1, count=circuit.num_detectors, bitorder="little")
     assert np.array_equal(read, events[:, : circuit.num_detectors])
 
