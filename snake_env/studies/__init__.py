@@ -5,6 +5,7 @@ Each name in `STUDIES` is a module with `run(lab) -> Findings`. The other module
 - all studies: `lab`, `findings`, `paper`, `as_published` and `trials`;
 - those that decode: `memory`;
 - `hardware`: `measurements`, `estimators`, `trees`, `defects`, `scans` and `forecasts`;
+- `diagnosis`: `detection_events` and `planted_leakage`;
 - `calibration` and `refit`: `fidelity`, `fit_targets` and `measured_fit`.
 """
 
@@ -33,7 +34,7 @@ STUDIES = {
     "hex": "the hexagonal lattice against the square one",
     "logical": "logical error rates of the solvers",
     "waits": "what it is worth to count a data qubit's wait in the objective",
-    "diagnosis": "how well detection events tell each gate's error",
+    "diagnosis": "how well detection events tell each gate's error; Google's own with --data",
     "steer": "a week of keeping a code healthy by its detectors, in logical errors",
     "spectator": "the stray term against a simulation in QuTiP",
     "fsim": "leakage maps, and calibrated fSim gates",
@@ -80,7 +81,8 @@ def run_study(
         progress: Called with the work done and the work in all.
         family: A name or a TOML file in place of the study's own, where it takes one.
         data: The measurements that `hardware` needs, and `refit` of the family `measured`: a log,
-            or a folder that holds Google's published files.
+            or a folder that holds Google's published files. With a folder of Google's detection
+            events, `diagnosis` runs on those.
 
     Returns:
         Its `tables` and `figure`; `save(folder)` writes them.
@@ -94,10 +96,10 @@ def run_study(
         raise InputError(f"{name} takes no family; these do: {', '.join(TAKE_A_FAMILY)}")
     needs_data = name == "hardware" or (name == "refit" and family == "measured")
     has_data = data is not None
-    if has_data != needs_data:
+    if has_data != needs_data and name != "diagnosis":
         raise InputError(
-            "hardware needs --data, as does refit --family measured, and no other study takes it; "
-            "docs/calibration.md says where the measurements are published"
+            "hardware needs --data, as does refit --family measured; diagnosis may take it, and no "
+            "other study does. docs/calibration.md says where the measurements are published"
         )
     with process_pool(workers) as pool:
         return module.run(Lab(pool, quick, progress, family, data))

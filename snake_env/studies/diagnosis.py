@@ -1,7 +1,9 @@
-"""How well `diagnose` finds a chip's errors, from events that Stim samples."""
+"""How well `diagnose` finds a chip's errors, from events that Stim samples, or from real ones."""
 
+from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,9 +16,13 @@ from snake_env.estimator.sources import generate
 from snake_env.processor.family import Family
 from snake_env.processor.layout import Layout
 from snake_env.qec import diagnose, noisy_circuit
+from snake_env.qec.diagnosis.findings import Estimate
 from snake_env.rounds.truth import Truth
+from snake_env.studies import detection_events
+from snake_env.studies.detection_events import stated_cz_errors
 from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
+from snake_env.studies.planted_leakage import leaky_events
 from snake_env.support.numerics import seeds
 from snake_env.support.numerics.arrays import Floats
 
@@ -25,6 +31,25 @@ CODES = ("standard", "hex", "walking", STIMS_OWN)
 CYCLES_PER_SHOT = 10
 # Chosen: a Pauli error above the first is an outlier, and is found if it reads above the second.
 OUTLIER, FOUND = 0.02, 0.015
+# Chosen, near what Google's events show: a data qubit's median chance to leak in a cycle, the
+# spread of its logarithm, and the chance that a leak lasts another cycle.
+LEAKAGE = 2e-3
+LEAKAGE_SPREAD = 0.7
+SURVIVAL = 0.8
+
+
+class _Case(NamedTuple):
+    code: str
+    cycles: int
+    leaks: bool = False
+
+
+class _Chip(NamedTuple):
+    """Each row of the arrays has a true value, its estimate, and the interval's two ends."""
+
+    czs: Floats
+    leaks: Floats
+    shows_leakage: bool
 
 
 def _layout(code: str, distance: int) -> Layout:
@@ -35,28 +60,34 @@ def _layout(code: str, distance: int) -> Layout:
     return stim_layout(f"{circuit}\n", name)
 
 
-def _true_cz_errors(noisy: Any) -> dict[tuple[int, ...], float]:
-    """The Pauli error that a Stim circuit gives to each pair of qubits."""
-    errors = {}
-    for instruction in noisy:
-        if instruction.tag == "two-qubit":
-            for pair in instruction.target_groups():
-                qubits = tuple(sorted(target.value for target in pair))
-                errors[qubits] = instruction.gate_args_copy()[0]
-    return errors
+def _planted_rates(noisy: Any, seed: int) -> dict[int, float]:
+    """A chance to leak for each data qubit, which is one that waits during readouts."""
+    waits = [item for item in noisy if item.tag == "data idle"]
+    qubits = sorted({target.value for item in waits for target in item.targets_copy()})
+    rates = LEAKAGE * np.random.default_rng(seed).lognormal(0, LEAKAGE_SPREAD, len(qubits))
+    return dict(zip(qubits, rates.tolist(), strict=True))
 
 
-def _diagnosed(family: Family, code: str, distance: int, cycles: int, seed: int) -> Floats:
-    """A row for each CZ of one chip: its true error, the estimate, and the interval's two ends."""
-    problem = Problem(generate(_layout(code, distance), seed, family=family))
+def _beside(true: Mapping[tuple[int, ...], float], estimates: list[Estimate]) -> Floats:
+    known = [each for each in estimates if each.qubits in true]
+    return np.array([(true[each.qubits], each.error, each.low, each.high) for each in known])
+
+
+def _diagnosed(family: Family, distance: int, case: _Case, seed: int) -> _Chip:
+    problem = Problem(generate(_layout(case.code, distance), seed, family=family))
     configuration = problem.configuration(propagate(problem.cost).options)
     noisy = noisy_circuit(Truth(problem, seed, family).first, configuration, wait=True)
-    true = _true_cz_errors(noisy)
-    sampler = noisy.compile_detector_sampler(seed=seed)
-    events = sampler.sample(cycles // CYCLES_PER_SHOT, bit_packed=True)
-    gates = diagnose(noisy.without_noise(), events).gates
-    czs = [gate for gate in gates if gate.qubits in true]
-    return np.array([(true[cz.qubits], cz.error, cz.low, cz.high) for cz in czs])
+    shots = case.cycles // CYCLES_PER_SHOT
+    rates = {}
+    if case.leaks:
+        rates = _planted_rates(noisy, seed)
+        events = leaky_events(noisy, rates, SURVIVAL, shots, seed)
+    else:
+        events = noisy.compile_detector_sampler(seed=seed).sample(shots, bit_packed=True)
+    found = diagnose(noisy.without_noise(), events)
+    czs = [gate for gate in found.gates if gate.channel == "two-qubit"]
+    leaks = _beside({(qubit,): rate for qubit, rate in rates.items()}, found.leakage)
+    return _Chip(_beside(stated_cz_errors(noisy), czs), leaks, bool(found.leakage))
 
 
 def _median_miss(chip: Floats) -> float:
@@ -87,22 +118,40 @@ def _figure(chips: list[Floats], cycles: int) -> Figure:
     return figure
 
 
+def _leakage_table(chips: dict[_Case, list[_Chip]]) -> Table:
+    rows: list[list[Cell]] = []
+    for leaks in (False, True):
+        alike = [chip for case in chips if case.leaks == leaks for chip in chips[case]]
+        showing = [chip.leaks for chip in alike if chip.shows_leakage]
+        accuracy: list[Cell] = [None, None]
+        if leaks and len(showing) > 1:
+            miss, _, coverage = _accuracy(showing)
+            accuracy = [miss, coverage]
+        rows.append(["planted" if leaks else "none", f"{len(showing)} of {len(alike)}", *accuracy])
+    columns = ["leakage", "runs that show it", "median miss", "intervals that hold %"]
+    return Table("Each data qubit's chance to leak", columns, rows)
+
+
 def run(lab: Lab) -> Findings:
+    if lab.data is not None:
+        return detection_events.findings(lab, Path(lab.data))
     chip_seeds = seeds.TEST[: lab.pick(30, 2)]
     distance = lab.pick(5, 3)
     most_cycles = lab.pick(1_000_000, 100_000)
-    cases = [(code, most_cycles) for code in CODES]
-    cases.append(("standard", most_cycles // 10))
+    cases = [_Case(code, most_cycles) for code in CODES]
+    cases.append(_Case("standard", most_cycles // 10))
+    cases.append(_Case("standard", most_cycles, leaks=True))
 
     chips = {}
     rows: list[list[Cell]] = []
-    for code, cycles in cases:
-        task = partial(_diagnosed, lab.physical, code, distance, cycles)
-        chips[code, cycles] = lab.map(task, chip_seeds)
-        rows.append([code, f"{cycles:,}", *_accuracy(chips[code, cycles])])
+    for case in cases:
+        chips[case] = lab.map(partial(_diagnosed, lab.physical, distance, case), chip_seeds)
+        name = f"{case.code}, with leakage" if case.leaks else case.code
+        rows.append([name, f"{case.cycles:,}", *_accuracy([chip.czs for chip in chips[case]])])
     table = Table(
         f"CZs at d={distance}, on {len(chip_seeds)} processors",
         ["code", "cycles", "median miss", "outliers found", "intervals that hold %"],
         rows,
     )
-    return Findings([table], _figure(chips["standard", most_cycles], most_cycles))
+    figure = _figure([chip.czs for chip in chips[cases[0]]], most_cycles)
+    return Findings([table, _leakage_table(chips)], figure)

@@ -149,10 +149,18 @@ class TestFindings:
         assert column(families, "against Snake")["measured"] < 0
 
     def test_diagnosis_has_intervals_that_cover_and_improves_with_cycles(self, study, qec):
-        (codes,) = study("diagnosis")
+        codes, leakage = study("diagnosis")
         assert all(row["intervals that hold %"] >= 0.8 for row in codes)
         many, few = (number(row["median miss"]) for row in codes if row["code"] == "standard")
         assert many < min(few, 25)
+        assert column(leakage, "runs that show it") == {"none": "0 of 10", "planted": "2 of 2"}
+
+    def test_diagnosis_of_googles_events_has_their_mean_errors(self, study, qec, samples):
+        folder = samples / "sycamore-2022" / "surface_code_bX_d3_r05_center_3_5"
+        (gates,), (fit,), decoding = study("diagnosis", "--data", folder)
+        assert gates["fitted"] == pytest.approx(gates["calibrated"], rel=0.25)
+        assert fit["fitted rate %"] == pytest.approx(fit["detection rate %"], rel=0.03)
+        assert all(row["fitted"] < 1.05 * row["calibrated"] for row in decoding)
 
     def test_steer_has_a_ceiling_well_below_every_policy(self, study, qec):
         rate = column(study("steer")[0], "detection rate %")

@@ -200,9 +200,9 @@ def diagnose(
 ) -> Diagnosis:
     """Infer each gate's error, and each qubit's leakage, from detection events alone.
 
-    Leakage is fitted to the detectors that fire together some cycles apart. The errors then minimize
-    the weighted squares of their misfit to the parities of small sets of detectors, plus a Student's
-    t prior that holds each near the others of its channel.
+    Leakage is fitted to the detectors that fire together some cycles apart. The errors then
+    minimize the weighted squares of their misfit to the parities of small sets of detectors, plus a
+    Student's t prior that holds each near the others of its channel.
 
     Args:
         circuit: A `stim.Circuit`, or its file. Its own noise is ignored, as are its `I` gates.
@@ -229,7 +229,7 @@ def fit_error_model(
     """Fit a decoder's model to detection events. The arguments are those of `diagnose`.
 
     Returns:
-        A `stim.DetectorErrorModel`, split into edges for matching. It has the errors that `diagnose`
-        finds, scaled so that each edge is as likely as the events show, with leakage.
+        A `stim.DetectorErrorModel`, split into edges for matching. It has the errors that
+        `diagnose` finds, scaled so that each edge is as likely as the events show, with leakage.
     """
     return error_model(fit_events(circuit, events, format, measurements, sweep))

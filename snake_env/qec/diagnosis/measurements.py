@@ -30,8 +30,8 @@ def _side_by_side(
 def events_from(
     measurements: Any, sweep: Any, program: Any, kind: str | None = None
 ) -> Iterator[np.ndarray]:
-    """Bit-packed pieces of detection events. The first two are as `shots_of` takes them, and `sweep`
-    is None if the circuit has no sweep bits."""
+    """Bit-packed pieces of detection events. The first two are as `shots_of` takes them, and
+    `sweep` is None if the circuit has no sweep bits."""
     bits = program.num_sweep_bits
     if bits and sweep is None:
         raise InputError(

@@ -1,6 +1,8 @@
 """`diagnose`, as a function and as a command."""
 
+import csv
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -34,6 +36,14 @@ def test_the_circuits_own_noise_is_not_read():
     assert diagnose(wrong, events) == diagnose(stims_code(), events)
 
 
+def test_identities_and_empty_moments_change_nothing():
+    circuit = our_code("standard:3", rounds=4)
+    events = sample(with_planted_errors(circuit)[0], 2000)
+    everyone = " ".join(map(str, range(circuit.num_qubits)))
+    marked = stim.Circuit(str(circuit).replace("TICK", f"I {everyone}\nTICK\nTICK"))
+    assert diagnose(marked, events) == diagnose(circuit, events)
+
+
 def test_errors_that_look_alike_are_named_and_may_have_it_all():
     bad = {("single-qubit", (q,)): 0.02 for q in [2]}
     noisy = add_noise(
@@ -60,7 +70,7 @@ def test_noise_of_another_kind_is_fitted_with_a_warning(cli):
     stims_code().to_file("c.stim")
     write_events("e.b8", stims_code(), sample(stim.Circuit(text), 50_000), "b8")
     code, _, said = cli("diagnose", "c.stim", "e.b8")
-    assert code == 0 and "the fit is poor" in said
+    assert code == 0 and "the fit is poor" in said and "may be biased" in said
 
 
 @pytest.mark.slow
@@ -82,3 +92,22 @@ def test_the_command_lists_draws_and_logs(cli, tmp_path):
     assert np.array_equal(log.sweeps[0].frequency_mhz, chosen.frequency_mhz)
     misses = log.sweeps[0].errors[17:] / problem.evaluate(chosen).cycle_error - 1
     assert np.nanmedian(np.abs(misses)) < 0.15
+
+
+@pytest.mark.slow
+def test_the_log_names_the_higher_idle_as_upper_if_the_configuration_does_not_say(cli, tmp_path):
+    problem = Problem("standard:3@0")
+    chosen = replace(Propagate(workers=1)(problem), upper=None)
+    save_configuration(chosen, problem.processor, "c.json")
+    noisy = noisy_circuit(problem, chosen)
+    noisy.to_file("c.stim")
+    write_events("e.b8", noisy, sample(noisy, 500), "b8")
+    chip = "--processor", "standard:3@0", "--configuration", "c.json"
+    cli.ok("diagnose", "c.stim", "e.b8", "--log", "log.csv", *chip)
+
+    layout = problem.layout
+    rows = list(csv.DictReader((tmp_path / "log.csv").read_text("utf-8").splitlines()))
+    higher = chosen.idle_mhz[layout.ends].argmax(axis=1)
+    expected = [layout.qubits[pair[end]] for pair, end in zip(layout.couplers, higher, strict=True)]
+    assert set(higher) == {0, 1}
+    assert [row["upper"] for row in rows[len(layout.qubits) :]] == expected
