@@ -1,6 +1,6 @@
 """`diagnose` against PyMatching on the same file, as the events and the qubits grow.
 
-Run it on an idle machine: python benchmarks/diagnosing.py
+The times are CPU seconds: python benchmarks/diagnosing.py
 """
 
 import tempfile
@@ -34,9 +34,9 @@ def decode(circuit: stim.Circuit, path: Path) -> None:
 def seconds(
     work: Callable[[stim.Circuit, Path], object], circuit: stim.Circuit, path: Path
 ) -> float:
-    started = time.perf_counter()
+    started = time.process_time()
     work(circuit, path)
-    return time.perf_counter() - started
+    return time.process_time() - started
 
 
 def peak_bytes(circuit: stim.Circuit, path: Path) -> int:

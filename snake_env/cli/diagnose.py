@@ -14,7 +14,7 @@ from snake_env.estimator.configuration_files import as_scored, read_configuratio
 from snake_env.processor.family import DEFAULT_FAMILY
 from snake_env.qec.diagnosis.decoding import error_model
 from snake_env.qec.diagnosis.design import Source
-from snake_env.qec.diagnosis.findings import POOR_FIT, Diagnosis, Estimate, diagnosis_of, fit_events
+from snake_env.qec.diagnosis.findings import Diagnosis, Estimate, diagnosis_of, fit_events
 from snake_env.qec.logs import add_to_log, earlier_rows
 from snake_env.support.inputs import storage
 from snake_env.support.inputs.errors import InputError
@@ -70,7 +70,7 @@ def diagnose(
 
     fit = fit_events(circuit, events, format, measurements, sweep)
     found = diagnosis_of(fit)
-    if found.chi_squared > POOR_FIT:
+    if fit.misfit > 0:
         warn(
             f"warning: the fit is poor, with a χ² of {found.chi_squared:.1f} for each statistic. "
             "The chip has errors that the model lacks, so these figures may be biased. The "

@@ -106,7 +106,7 @@ def _experiment(quick: bool, folder: Path) -> _Experiment:
         noisy = parse(text)
     events = np.concatenate(list(pieces_of(folder / EVENTS, noisy)))
     found = diagnose(folder / IDEAL, events)
-    fitted = {gate.qubits: gate.error for gate in found.gates if len(gate.qubits) == 2}
+    fitted: PairErrors = {gate.qubits: gate.error for gate in found.gates if len(gate.qubits) == 2}
     calibrated = stated_cz_errors(noisy)
     if calibrated.keys() != fitted.keys():
         raise InputError(f"{folder}: {NOISY} must give a DEPOLARIZE2 to each CZ of {IDEAL}")
@@ -181,7 +181,7 @@ def _figure(experiments: list[_Experiment]) -> Figure:
         axes.plot(*experiment.cz_errors, ".", label=experiment.name)
     axes.axline((0, 0), slope=1, color="0.5", lw=1)
     axes.set(xlabel="Calibrated Pauli error of a CZ (×10⁻³)", ylabel="Inferred from the events")
-    axes.legend()
+    figure.legend(loc="outside upper center", ncols=2)
     return figure
 
 

@@ -140,7 +140,7 @@ def run(lab: Lab) -> Findings:
     most_cycles = lab.pick(1_000_000, 100_000)
     cases = [_Case(code, most_cycles) for code in CODES]
     cases.append(_Case("standard", most_cycles // 10))
-    cases.append(_Case("standard", most_cycles, leaks=True))
+    cases.append(_Case("standard", most_cycles // 2, leaks=True))
 
     chips = {}
     rows: list[list[Cell]] = []

@@ -18,11 +18,14 @@ from snake_env.qec.diagnosis.measured import MeasuredFit
 from snake_env.support.inputs.errors import InputError
 from snake_env.support.numerics.arrays import Floats, Ints
 
-# All of these are chosen.
+# All but one of these are chosen.
 LEAST_ERROR = 1e-4  # of a source, so that no edge is missing
-# These two are shares of what the fitted gates give an edge.
+# These three are shares of what the fitted gates give an edge.
 EDGE_SPREAD = 0.5  # of its prior
 LEAST_EDGE = 0.25
+# Tuned on Google's events. A leak counts in each of a detector's edges but only once in its own
+# sum, so it leaves too little for the edge to the boundary.
+LEAST_TO_BOUNDARY = 0.85
 SCALINGS = 30  # passes of the proportional fit
 
 BOUNDARY = -1  # the second end of an edge that has one detector
@@ -56,7 +59,7 @@ def _model_of_the_gates(fit: MeasuredFit) -> Any:
 
 
 def _graph(model: Any) -> _Graph:
-    targets = []
+    targets: list[str] = []
     chances = []
     edges: dict[tuple[int, ...], int] = {}
     rows, columns = [], []
@@ -103,7 +106,8 @@ def _measured_edges(fit: MeasuredFit, graph: _Graph) -> Floats:
     # With few shots, an edge stays near what the gates give it.
     prior_variance = (EDGE_SPREAD * modelled) ** 2
     trust = prior_variance / (prior_variance + 1 / fit.sampling_weights[group])
-    return np.maximum(modelled + trust * change, LEAST_EDGE * modelled)
+    least_share = np.where(is_inner, LEAST_EDGE, LEAST_TO_BOUNDARY)
+    return np.maximum(modelled + trust * change, least_share * modelled)
 
 
 def _scaled(graph: _Graph, edges: Floats) -> Floats:

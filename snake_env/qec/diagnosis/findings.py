@@ -22,10 +22,9 @@ from snake_env.support.inputs.errors import blame
 from snake_env.support.numerics.arrays import Floats, Ints
 
 GATES = ("two-qubit", "single-qubit")
-# These three are chosen.
+# These two are chosen.
 ALIKE = 0.98  # the cosine between two sources' weighted statistics, past which they are one
 DEVIATIONS = 2.1  # in a 95% interval, given that the deviation is itself estimated
-POOR_FIT = 3.0  # χ² for each statistic
 _IDENTITY = re.compile(r"(?m)^ *II?(\[.*\])?( .*)?$")
 
 

@@ -271,7 +271,7 @@ def fit_leakage(design: Design, counts: DetectorCounts) -> Leakage:
     pairs = late_pairs(design)
     fit = _PairFit(pairs, counts)
     survival = USUAL_SURVIVAL
-    rates = np.zeros(len(pairs.qubits))
+    rates: Floats = np.zeros(len(pairs.qubits))
     if fit.is_significant():
         survival = fit.survival()
         rates = fit.rates(survival)

@@ -27,8 +27,8 @@ class MeasuredFit(Fit):
     - Leakage's part is taken from each sum beforehand.
     - A strength that would be negative is held at zero, and the others are fitted again. Clipping
       alone would leave them too high, since they had been making up for it.
-    - If χ² is beyond chance, each sum's variance grows by `misfit` times that sum, so that χ² is 1
-      for each statistic. Otherwise more shots would only bend the errors further to what the model
+    - If χ² is beyond chance, each sum's variance grows by `misfit` times that sum, until χ² is
+      within chance. Otherwise more shots would only bend the errors further to what the model
       lacks.
 
     Attributes:
@@ -52,7 +52,8 @@ class MeasuredFit(Fit):
         squares = self.residuals**2
 
         def excess(misfit: float) -> float:
-            return float(np.mean(squares / (1 / self.sampling_weights + misfit * sizes))) - 1
+            variances = 1 / self.sampling_weights + misfit * sizes
+            return float(np.mean(squares / variances)) - CHANCE_PER_STATISTIC
 
         return scipy.optimize.brentq(excess, 0, np.mean(squares / sizes))
 
@@ -110,7 +111,7 @@ class MeasuredFit(Fit):
         design = self.design
         counts = draw_counts(design, self.strength, self.counts.shots, rng)
         from_shots = kernels.measured_sums(design.subsets, counts.parities) - self._fitted_sums
-        widening = max(np.mean(self.weights * self.residuals**2), 1) ** 0.5
+        widening = max(float(np.mean(self.weights * self.residuals**2)), 1) ** 0.5
         misfit_deviations = np.sqrt(OVERLAP * self._misfit_variances)
         noise = widening * from_shots + misfit_deviations * rng.standard_normal(len(self.sums))
         if self.leakage.rates.any():

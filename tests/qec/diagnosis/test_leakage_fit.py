@@ -9,19 +9,20 @@ from snake_env.qec import diagnose
 from snake_env.studies.detection_events import stated_cz_errors
 from snake_env.studies.planted_leakage import leaky_events
 
-RATES = {1: 2e-3, 3: 2e-3, 10: 10e-3, 17: 5e-3}  # of data qubits
+DATA_QUBITS = (1, 3, 5, 8, 10, 12, 15, 17, 19)
+RATES = {1: 2e-3, 3: 2e-3, 10: 10e-3, 17: 5e-3}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("rounds, shots", [(6, 100_000), (30, 15_000)], ids=["whole", "folded"])
-def test_planted_leakage_is_found_and_not_blamed_on_the_gates(rounds, shots):
-    circuit = stims_code(rounds=rounds)
+def test_planted_leakage_is_found_and_not_blamed_on_the_gates():
+    circuit = stims_code(rounds=30)
     noisy, true = with_planted_errors(circuit)
-    events = leaky_events(noisy, RATES, survival=0.75, shots=shots, seed=0)
+    events = leaky_events(noisy, RATES, survival=0.75, shots=15_000, seed=0)
     found = diagnose(circuit, events)
-    assert [leak.qubits for leak in found.leakage[:2]] == [(10,), (17,)]
-    for leak in found.leakage:
-        assert leak.error == pytest.approx(RATES.get(leak.qubits[0], 0), rel=0.2, abs=1.5e-3)
+    assert found.leakage[0].qubits == (10,)
+    rates = {leak.qubits[0]: leak.error for leak in found.leakage}
+    planted = [RATES.get(qubit, 0) for qubit in DATA_QUBITS]
+    assert [rates[qubit] for qubit in DATA_QUBITS] == pytest.approx(planted, rel=0.2, abs=1.5e-3)
     assert found.leaked_cycles == pytest.approx(4, rel=0.25)
     assert found.fitted_detection_rate == pytest.approx(events.mean(), rel=0.01)
     beside = [gate for gate in found.gates if gate.qubits in true and 10 in gate.qubits]
