@@ -153,7 +153,7 @@ class TestFindings:
         assert all(row["intervals that hold %"] >= 0.8 for row in codes)
         many, few = (number(row["median miss"]) for row in codes if row["code"] == "standard")
         assert many < min(few, 25)
-        assert column(leakage, "runs that show it") == {"none": "0 of 10", "planted": "2 of 2"}
+        assert column(leakage, "runs that show it") == {"none": 0, "planted": 2}
 
     def test_diagnosis_of_googles_events_has_their_mean_errors(self, study, qec, samples):
         folder = samples / "sycamore-2022" / "surface_code_bX_d3_r05_center_3_5"
