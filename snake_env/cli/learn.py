@@ -12,6 +12,7 @@ from snake_env.cli.common.reading import load_problem
 from snake_env.cli.common.reports import check_outputs
 from snake_env.estimator.problem import Problem
 from snake_env.processor.family import DEFAULT_FAMILY
+from snake_env.rounds.learning.by_configuration import ByConfiguration
 from snake_env.rounds.learning.training import Learned
 
 
@@ -52,6 +53,7 @@ def learn(
         print_json(_summary(learned, plot))
         return
     _print_accuracy(learned)
+    _print_means(learned)
     for note in learned.notes:
         say(note)
     if written := [str(path) for path in (output, plot) if path]:
@@ -73,22 +75,58 @@ def _summary(learned: Learned, plot: Path | None) -> dict[str, Any]:
             method: {kind: accuracy._asdict() for kind, accuracy in by_kind.items()}
             for method, by_kind in learned.accuracy.items()
         },
+        "rank_of_medians": learned.rank_of_medians,
+        "by_configuration": {
+            method: {kind: _fields(found) for kind, found in by_kind.items()}
+            for method, by_kind in learned.by_configuration.items()
+        },
         "notes": learned.notes,
         "plot": str(plot) if plot else None,
     }
 
 
+def _fields(found: ByConfiguration) -> dict[str, Any]:
+    return found._asdict() | {
+        "worst_mean": found.worst_mean._asdict(),
+        "worst_scaled_mean": found.worst_scaled_mean._asdict(),
+    }
+
+
+def _rank(rank: float | None) -> str:
+    return "–" if rank is None else f"{rank:.2f}"
+
+
 def _print_accuracy(learned: Learned) -> None:
     rows = []
-    for kind in learned.accuracy["learned"]:
+    for kind, of_medians in learned.rank_of_medians.items():
+        rows.append([kind, "each configuration's median", _rank(of_medians), "–", "–"])
         for method, by_kind in learned.accuracy.items():
             accuracy = by_kind[kind]
-            rank = "–" if accuracy.rank is None else f"{accuracy.rank:.2f}"
-            rows.append([kind, method, rank, f"{accuracy.miss:.0%}"])
+            within = learned.by_configuration[method][kind].rank_within
+            rows.append([kind, method, _rank(accuracy.rank), _rank(within), f"{accuracy.miss:.0%}"])
     print_table(
         f"{learned.benchmarks} benchmarks of {learned.configurations} configurations. "
         "Accuracy on those that were held out:",
-        ["benchmark", "estimator", "rank correlation", "median miss"],
+        ["benchmark", "estimator", "rank correlation", "within a configuration", "median miss"],
+        rows,
+        text=2,
+    )
+
+
+def _print_means(learned: Learned) -> None:
+    rows = []
+    for kind in learned.rank_of_medians:
+        for method, by_kind in learned.by_configuration.items():
+            found = by_kind[kind]
+            rank = f"{_rank(found.rank_of_good)} of {found.good}"
+            factor = f"{found.mean_factor:.2f}"
+            rows.append(
+                [kind, method, rank, str(found.worst_mean), factor, str(found.worst_scaled_mean)]
+            )
+    print_table(
+        "Their mean errors ×1e-3, as predicted for measured. The good ones are the better half, "
+        "and the factor is measured over predicted:",
+        ["benchmark", "estimator", "rank of the good", "worst mean", "factor", "worst, so scaled"],
         rows,
         text=2,
     )

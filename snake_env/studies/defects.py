@@ -98,6 +98,5 @@ def findings(lab: Lab, measured: dict[str, ScanHistory]) -> Findings:
         "simulated, switching": _simulated(lab, load_family("switching"), chip_seeds),
     }
     tables = [_scans_table(groups), _outliers_table(lab, family, chip_seeds)]
-    if len(measured) > 1:  # The forecast is tested on each qubit after a fit to the others.
-        tables += forecasts.tables(measured)
+    tables += forecasts.tables(measured)
     return Findings(tables, _figure(measured, simulated))

@@ -1,141 +1,145 @@
-"""Learning a chip's estimator: against the strength of what is unknown, and on mechanisms that
-were written after the learner's bells were fixed."""
+"""Learning a chip's estimator: against the strength of what is unknown, and on mechanisms for which
+the learner has no shared curve.
 
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
-from itertools import product
+The runs are those of the `discover` suite, with only their family varied. So at strength 1 the
+figures are the leaderboard's.
+"""
+
+from collections.abc import Sequence
+from typing import Any, get_args
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from snake_env.baselines.maintainers import Ceiling, simulated_score
-from snake_env.benchmark.entrants import load_for
-from snake_env.engines.propagation import propagate
-from snake_env.estimator.problem import Problem
-from snake_env.estimator.sources import generate
-from snake_env.processor.family import Family, Unknown, load_family
-from snake_env.processor.processor import Processor
-from snake_env.processor.shapes import STEP_MHZ, Shape, everyone
-from snake_env.rounds.protocol import DISCOVER
-from snake_env.rounds.truth import Truth
-from snake_env.studies.findings import Findings, Table
+from snake_env.baselines.maintainers import Ceiling
+from snake_env.benchmark.entrants import CEILING, load_for
+from snake_env.benchmark.round_results import in_rounds
+from snake_env.benchmark.scoring import ENTRANT_SEED
+from snake_env.benchmark.suite import Instance, load_suite
+from snake_env.processor.family import Family, MechanismName, Unknown, load_family
+from snake_env.processor.unknowns import USUAL_MECHANISMS
+from snake_env.processor.weights import load_weights
+from snake_env.studies.findings import Cell, Findings, Table
 from snake_env.studies.lab import Lab
-from snake_env.support.numerics import seeds
 from snake_env.support.numerics.arrays import Floats
 from snake_env.support.numerics.statistics import Interval, paired_change
 
-STRENGTHS = (0.0, 0.5, 1.0, 2.0)
+GROUP = "surface:5 unknown 8 rounds"
+STRENGTHS = (0.0, 1.0, 2.0)
+PROCESSORS_PER_MECHANISM = 30  # the first of the group's
+OTHER_MECHANISMS = tuple(name for name in get_args(MechanismName) if name not in USUAL_MECHANISMS)
+
+START = "propagate:workers=1"
+LEARN = "learn"
 RIVALS = ("belief", "policy-gradient", "refit")  # the best of those that learn no shapes
-METHODS = ("propagate", *RIVALS, "learn:estimator=false", "learn")
+METHODS = (START, *RIVALS, "learn:estimator=false", LEARN)
+
+Scores = dict[str, Floats]  # by spec, with an entry for each processor
 
 
-def fringes(p: Processor, rng: np.random.Generator) -> Iterator[Shape]:
-    """Interference between a pulse's two ramps: a chirped ripple over the excursion."""
-    way = STEP_MHZ * np.arange(500)
-    owners = everyone(p.layout, "excursion")
-    phase = (way / rng.uniform(60, 110)) ** 1.2 + rng.random()
-    scale = rng.lognormal(0, 0.5, len(owners))
-    yield Shape("fringes", "excursion", 0.0, 2e-3 * np.sin(np.pi * phase) ** 2, owners, scale)
+def varied(family: Family, strength: float = 1.0, only: MechanismName | None = None) -> Family:
+    """With its unknown mechanisms this many times as strong, or with one in their place."""
+    unknown = family.unknown or Unknown()
+    changes: dict[str, Any] = {"strength": strength * unknown.strength}
+    if only:
+        changes["mechanisms"] = (only,)
+    return family.model_copy(update={"unknown": unknown.model_copy(update=changes)})
 
 
-def standing_waves(p: Processor, rng: np.random.Generator) -> Iterator[Shape]:
-    """Reflections in each drive line: a ripple over the idle, of which no two qubits share any."""
-    mhz = np.arange(*p.band_mhz, STEP_MHZ)
-    for qubit in range(len(p.t1_us)):
-        error = 1.2e-3 * np.sin(np.pi * (mhz / rng.uniform(120, 300) + rng.random())) ** 2
-        yield Shape("standing waves", "idle", mhz[0], error, np.array([[qubit]]), np.ones(1))
+def of_family(instance: Instance, family: Family) -> Instance:
+    """It keeps its name, and so the seeds of its hidden truth and its noise."""
+    return instance.model_copy(update={"family": family, "weights": load_weights(family.weights)})
 
 
-LATE = {"fringes": fringes, "standing waves": standing_waves}
+def score(spec: str, instance: Instance) -> float:
+    """The true error of the last configuration, as `bench` finds it."""
+    method = Ceiling() if spec == CEILING else load_for("discover", spec)
+    return in_rounds(method, instance, ENTRANT_SEED)().score()
 
 
-def _scores(
-    layout: str, family: Family, rounds: tuple[int, ...], task: tuple[float | str, int]
-) -> list[list[float]]:
-    """Indexed [number of rounds, method], with the ceiling last. The task has a strength or the
-    name of a late mechanism, which then is the only one."""
-    unknown, seed = task
-    usual = family.unknown or Unknown()
-    strength = 0.0 if isinstance(unknown, str) else unknown * usual.strength
-    family = family.model_copy(update={"unknown": usual.model_copy(update={"strength": strength})})
-    problem = Problem(generate(layout, seed, family=family))
-    truth = Truth(problem, seeds.derived_seed("discover", seed), family)
-    if isinstance(unknown, str):
-        hidden = truth.first.processor
-        shapes = tuple(LATE[unknown](hidden, np.random.default_rng(truth.seed)))
-        truth.first = truth.first.on(replace(hidden, shapes=shapes))
-    start = propagate(problem.cost).options
-    ceiling = simulated_score(Ceiling(), DISCOVER, problem, start, truth)
-    methods = [load_for("discover", spec) for spec in METHODS]
-    rows = []
-    for count in rounds:
-        plan = DISCOVER.model_copy(update={"rounds": count})
-        scores = [simulated_score(method, plan, problem, start, truth) for method in methods]
-        rows.append([*scores, ceiling])
-    return rows
+def _instance_scores(instance: Instance) -> dict[str, float]:
+    return {spec: score(spec, instance) for spec in (*METHODS, CEILING)}
 
 
-def _share_closed(start: Floats, end: Floats, ceiling: Floats) -> str:
-    gap_left = paired_change(end - ceiling, start - ceiling)
+def _scores(lab: Lab, group: list[Instance], family: Family) -> Scores:
+    by_instance = lab.map(_instance_scores, [of_family(instance, family) for instance in group])
+    return {spec: np.array([each[spec] for each in by_instance]) for spec in by_instance[0]}
+
+
+def _above_ceiling(scores: Scores, spec: str) -> str:
+    return str(paired_change(scores[spec], scores[CEILING]))
+
+
+def _share_closed(scores: Scores, spec: str) -> str:
+    """Of the gap between the start and the ceiling."""
+    gap_left = paired_change(scores[spec] - scores[CEILING], scores[START] - scores[CEILING])
     return str(Interval(-gap_left.value, -gap_left.high, -gap_left.low)).replace("+", "")
 
 
-def _plot(scores: Floats, rounds: tuple[int, ...]) -> Figure:
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
-    means = scores.mean(axis=-1)
-    panels = figure.subplots(1, len(rounds), sharey=True)
-    for axes, count, errors in zip(panels, rounds, means.transpose(1, 2, 0), strict=True):
-        for name, error in zip(METHODS, errors, strict=False):
-            axes.plot(STRENGTHS, 100 * (error / errors[-1] - 1), "o-", label=name)
-        axes.set(
-            title=f"{count} rounds", xlabel="Strength of the unknown mechanisms", xticks=STRENGTHS
-        )
-    panels[0].set(ylabel="Simulated error above the ceiling (%)", ylim=(0, None))
-    panels[0].legend()
+def _strengths_table(by_strength: dict[float, Scores], where: str) -> Table:
+    rows = [
+        [f"{strength:g}", *(_above_ceiling(scores, spec) for spec in METHODS)]
+        for strength, scores in by_strength.items()
+    ]
+    return Table(f"Simulated error above the ceiling, {where}", ["strength", *METHODS], rows)
+
+
+def _mechanisms_table(by_mechanism: dict[str, Scores], where: str) -> Table:
+    rows: list[list[Cell]] = []
+    for name, scores in by_mechanism.items():
+        rival = min(RIVALS, key=lambda spec: scores[spec].mean())
+        gaps = [_above_ceiling(scores, spec) for spec in (START, LEARN)]
+        closed = [_share_closed(scores, spec) for spec in (LEARN, rival)]
+        rows.append([name, len(scores[CEILING]), *gaps, *closed, rival])
+    return Table(
+        f"Simulated error above the ceiling, and the share of the gap that is closed, {where}",
+        [
+            "mechanisms",
+            "processors",
+            START,
+            LEARN,
+            "closed by learn",
+            "by the best rule",
+            "that rule",
+        ],
+        rows,
+    )
+
+
+def _figure(by_strength: dict[float, Scores], by_mechanism: dict[str, Scores]) -> Figure:
+    def percent_above(cases: Sequence[Scores], spec: str) -> list[float]:
+        return [100 * (scores[spec].mean() / scores[CEILING].mean() - 1) for scores in cases]
+
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    for spec in METHODS:
+        errors = percent_above(list(by_strength.values()), spec)
+        (line,) = left.plot(list(by_strength), errors, "o-", label=spec)
+        errors = percent_above(list(by_mechanism.values()), spec)
+        right.plot(errors, list(by_mechanism), "o", color=line.get_color())
+    label = "Simulated error above the ceiling (%)"
+    left.set(xlabel="Strength of the family's own mechanisms", xticks=list(by_strength))
+    left.set(ylabel=label, ylim=(0, None))
+    left.legend()
+    right.set(xlabel=label, xlim=(0, None))
+    right.grid(axis="y", alpha=0.3)
+    right.invert_yaxis()
     return figure
 
 
 def run(lab: Lab) -> Findings:
-    layout, count, rounds = lab.pick(("surface:5", 40, (8, 48)), ("grid:2x2", 2, (3, 4)))
-    cases = [*STRENGTHS, *LATE]
-    family = load_family(lab.family or "unknown")
-    found = lab.map(partial(_scores, layout, family, rounds), product(cases, seeds.TEST[:count]))
-    # [case, number of rounds, method, processor]
-    scores = np.array(found).reshape(len(cases), count, len(rounds), -1).transpose(0, 2, 3, 1)
-    by_strength: list[list[str | int]] = []
-    late: list[list[str | int]] = []
-    for (i, case), (j, n) in product(enumerate(cases), enumerate(rounds)):
-        of = dict(zip((*METHODS, "ceiling"), scores[i, j], strict=True))
-        rival = min(RIVALS, key=lambda name: of[name].mean())
-        gap = str(paired_change(of["propagate"], of["ceiling"]))
-        if isinstance(case, str):
-            closed = (
-                _share_closed(of["propagate"], of[m], of["ceiling"]) for m in ("learn", rival)
-            )
-            late.append([case, n, gap, *closed, rival])
-            continue
-        against = (
-            str(paired_change(of["learn"], of[m]))
-            for m in ("ceiling", "propagate", "belief", rival)
-        )
-        nothing = str(paired_change(of["learn:estimator=false"], of["ceiling"]))
-        by_strength.append([f"{case:g}", n, gap, nothing, *against, rival])
-    where = f"on {count} {layout} processors of {family.name}"
-    gap = "propagate against the ceiling"
-    against = (
-        f"learn against {name}" for name in ("the ceiling", "propagate", "belief", "the best rule")
-    )
-    tables = [
-        Table(
-            f"Simulated error, {where}",
-            ["strength", "rounds", gap, "from nothing, against the ceiling", *against, "that rule"],
-            by_strength,
-        ),
-        Table(
-            f"The share of that gap that is closed where one late mechanism is unknown, {where}",
-            ["mechanism", "rounds", gap, "closed by learn", "by the best rule", "that rule"],
-            late,
-        ),
-    ]
-    return Findings(tables, _plot(scores[: len(STRENGTHS)], rounds))
+    group = [each for each in load_suite("discover").instances if each.group == GROUP]
+    group = group[: lab.pick(None, 1)]
+    family = load_family(lab.family or group[0].family)
+
+    by_strength = {
+        strength: _scores(lab, group, varied(family, strength)) for strength in STRENGTHS
+    }
+    by_mechanism = {"none": by_strength[0.0], "the family's own": by_strength[1.0]}
+    for name in lab.pick(OTHER_MECHANISMS, OTHER_MECHANISMS[-1:]):
+        alone = varied(family, only=name)
+        by_mechanism[name] = _scores(lab, group[:PROCESSORS_PER_MECHANISM], alone)
+
+    where = f"on the suite's group `{GROUP}`, with the family {family.name}"
+    tables = [_strengths_table(by_strength, where), _mechanisms_table(by_mechanism, where)]
+    return Findings(tables, _figure(by_strength, by_mechanism))

@@ -1,4 +1,4 @@
-"""Fitting the forecast's weights to measured scans, and testing it on a qubit that was left out."""
+"""Fitting the forecast's weights to measured scans, and testing it on qubits that were left out."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,13 @@ from snake_env.support.numerics.arrays import Floats
 
 BLURS_MHZ = (2, 3, 5, 7, 9, 12, 15, 20)
 LATEST = "the latest scan"
-FORECAST = "the forecast, fitted to the other qubits"
+FORECAST = "the forecast"
+FORECAST_QUBITS = (
+    "q0_1",
+    "q0_3",
+    "q0_4",
+    "q1_3",
+)  # its form and its shipped weights come from these
 
 
 def _up_to(history: ScanHistory, scan: int) -> ScanHistory:
@@ -57,43 +63,70 @@ def fitted_weights(cases: Sequence[Case]) -> Floats:
     return (weights / weights.sum()).reshape(forecast.WEIGHTS.shape)
 
 
-def chosen_rates(cases: Sequence[Case]) -> dict[str, list[float]]:
-    """By rule and qubit: how fast the frequencies that it chose went on to relax. The plain blur
-    is the one that did best on these very qubits."""
-    by_blur = {
-        mhz: [scans.chosen_rate(case.blurred(mhz), case.future) for case in cases]
-        for mhz in BLURS_MHZ
-    }
-    best_mhz = min(by_blur, key=lambda mhz: sum(by_blur[mhz]))
-    by_forecast = []
-    for case in cases:
-        weights = fitted_weights([other for other in cases if other is not case])
-        by_forecast.append(scans.chosen_rate(case.forecast(weights), case.future))
+def _weights_without(case: Case, fitted: Sequence[Case]) -> Floats:
+    """Weights that owe nothing to this qubit."""
+    if case in fitted:
+        return fitted_weights([other for other in fitted if other is not case])
+    return forecast.WEIGHTS
+
+
+def chosen_rates(fitted: Sequence[Case], others: Sequence[Case] = ()) -> dict[str, list[float]]:
+    """By rule and qubit: how fast the frequencies that it chose went on to relax.
+
+    Each of the `fitted` qubits is forecast with weights from the rest of them, and the `others`
+    with the shipped weights. The plain blur is the one that did best on the fitted qubits, or on
+    the others if there are none.
+    """
+
+    def by_blur(mhz: float, cases: Sequence[Case]) -> list[float]:
+        return [scans.chosen_rate(case.blurred(mhz), case.future) for case in cases]
+
+    cases = [*fitted, *others]
+    best_mhz = min(BLURS_MHZ, key=lambda mhz: sum(by_blur(mhz, fitted or others)))
+    forecasts = [case.forecast(_weights_without(case, fitted)) for case in cases]
     return {
         LATEST: [scans.chosen_rate(case.latest, case.future) for case in cases],
-        f"the best plain blur, of {best_mhz} MHz": by_blur[best_mhz],
-        FORECAST: by_forecast,
+        f"a plain blur of {best_mhz} MHz": by_blur(best_mhz, cases),
+        FORECAST: list(map(scans.chosen_rate, forecasts, (case.future for case in cases))),
         "hindsight": [scans.hindsight(case.future) for case in cases],
     }
 
 
-def tables(histories: dict[str, ScanHistory]) -> list[Table]:
-    cases = [Case(history) for history in histories.values()]
-    per_ms = {rule: 1e3 * np.array(per_us) for rule, per_us in chosen_rates(cases).items()}
+def _gains_table(fitted: dict[str, Case], others: dict[str, Case]) -> Table:
+    by_rule = chosen_rates(list(fitted.values()), list(others.values()))
+    rates = np.array(list(by_rule.values()))  # [rule, qubit], with the latest scan first
+    labels = [(qubit, "fitted to the rest") for qubit in fitted]
+    labels += [(qubit, "as shipped") for qubit in others]
+    by_label = dict(zip(labels, rates.T, strict=True))
+    if fitted:
+        by_label["those in the fit", "fitted to the rest"] = rates[:, : len(fitted)].mean(axis=1)
     rows: list[list[Cell]] = [
-        [rule, *rates.tolist(), rates.mean(), rates.mean() / per_ms[LATEST].mean() - 1]
-        for rule, rates in per_ms.items()
+        [*label, 1e3 * latest, *(rate / latest - 1 for rate in rest)]
+        for label, (latest, *rest) in by_label.items()
     ]
+    changes = [f"{rule} %" for rule in by_rule if rule != LATEST]
+    return Table(
+        "Measured relaxation over the next six hours where the latest scan chose, and its change "
+        "where each other rule chose",
+        ["qubit", "weights", f"{LATEST}, per ms", *changes],
+        rows,
+    )
+
+
+def _weights_table(cases: Sequence[Case]) -> Table:
     weights = zip(forecast.MEMORIES_HOURS, fitted_weights(cases).tolist(), strict=True)
-    return [
-        Table(
-            "Measured relaxation per ms over the next six hours, where each rule chose",
-            ["rule", *histories, "mean", "against the latest scan %"],
-            rows,
-        ),
-        Table(
-            "The forecast's weights, fitted to all these qubits",
-            ["memory, hours", *(f"{mhz:g} MHz" for mhz in forecast.WIDTHS_MHZ)],
-            [[f"{hours:.0f}", *row] for hours, row in weights],
-        ),
-    ]
+    return Table(
+        "The forecast's weights, from the qubits in the fit",
+        ["memory, hours", *(f"{mhz:g} MHz" for mhz in forecast.WIDTHS_MHZ)],
+        [[f"{hours:.0f}", *row] for hours, row in weights],
+    )
+
+
+def tables(histories: dict[str, ScanHistory]) -> list[Table]:
+    cases = {qubit: Case(history) for qubit, history in histories.items()}
+    fitted = {qubit: case for qubit, case in cases.items() if qubit in FORECAST_QUBITS}
+    others = {qubit: case for qubit, case in cases.items() if qubit not in FORECAST_QUBITS}
+    if len(fitted) > 1:
+        return [_gains_table(fitted, others), _weights_table(list(fitted.values()))]
+    # One of the fit's qubits cannot be tested alone, as no other is there to give the weights.
+    return [_gains_table({}, others)] if others else []

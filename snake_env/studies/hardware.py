@@ -11,7 +11,7 @@ def run(lab: Lab) -> Findings:
     data = Measurements.find(lab.data or "")
     parts = {}
     if data.logs:
-        parts["estimators"] = estimators.findings(lab, data.logs)
+        parts["estimators"] = estimators.findings(lab, data.logs, data.unseen_logs)
     errors = data.by_strategy()
     if errors:
         parts["configurations"] = mitigation.beside(lab, errors)

@@ -19,6 +19,7 @@ from snake_env.support.tabular.sheets import read_sheets
 
 PUBLISHED = ("figure_2b_processed.csv", "figure_3a_processed.csv")
 TRANSCRIBED = "benchmarks.csv"
+UNSEEN = "benchmarks-2024.csv"  # a log of further configurations, to which nothing may be tuned
 AGREEMENT = 0.012  # relative; Table III gives three digits at the most
 
 
@@ -32,13 +33,14 @@ class Errors(NamedTuple):
 class Measurements(NamedTuple):
     logs: list[Path]  # the benchmarks of the 2024 paper
     histories: dict[str, ScanHistory]  # the scans of the 2018 one, by qubit
+    unseen_logs: list[Path]  # benchmarks that are only ever predicted
 
     @classmethod
     def find(cls, data: PathLike) -> "Measurements":
         """`data` is a log, or a folder with either paper's files anywhere inside."""
         data = Path(data)
         if not data.is_dir():
-            return cls(logs=[data], histories={})
+            return cls(logs=[data], histories={}, unseen_logs=[])
         logs = [path for name in PUBLISHED for path in data.rglob(name)]
         if not logs:
             logs = sorted(data.rglob(TRANSCRIBED))[:1]
@@ -49,7 +51,7 @@ class Measurements(NamedTuple):
         if not logs and not histories:
             names = ", ".join([*PUBLISHED, TRANSCRIBED, *MESHES])
             raise InputError(f"{data}: holds none of the published files: {names}")
-        return cls(logs, histories)
+        return cls(logs, histories, unseen_logs=sorted(data.rglob(UNSEEN))[:1])
 
     def _configurations(self) -> list[Errors]:
         """The errors of each configuration in the logs that has any cycle error."""

@@ -8,6 +8,7 @@ from snake_env import load_weights
 from snake_env.baselines.scipy_global import METHODS as SCIPY_METHODS
 from snake_env.processor.family import load_family
 from snake_env.studies import STUDIES, paper
+from snake_env.studies.forecasts import FORECAST_QUBITS
 
 
 def number(cell):
@@ -199,15 +200,19 @@ class TestFindings:
         for spec in ("anneal", "propagate:workers=1", "agent:assign"):
             assert estimated[spec] < true[spec] < estimated[spec] / 2
 
-    def test_discover_gains_by_learning_where_much_is_unknown(self, study):
-        strengths = study("discover")[0]
-        # Of a strength's rows, `column` keeps the last, which has the most rounds.
-        gap = column(strengths, "propagate against the ceiling")
-        assert gap["0"] < gap["0.5"] < gap["1"] < gap["2"]
-        assert column(strengths, "learn against propagate")["2"] < -5
+    def test_discover_gains_by_learning_and_gains_less_off_the_learners_axes(self, study):
+        strengths, mechanisms = study("discover")
+        gap = column(strengths, "propagate:workers=1")
+        assert gap["0"] < gap["1"] < gap["2"]
+        assert column(strengths, "learn")["2"] < column(strengths, "policy-gradient")["2"] / 2
+        closed = column(mechanisms, "closed by learn")
+        assert 0 < closed["ramp-sums"] < closed["the family's own"]
 
     def test_hardware_scans_go_stale_more_like_measured_than_like_switching(self, study, samples):
-        scans = study("hardware", "--data", samples / "klimov-2018")[0]
+        scans, _, gains, _ = study("hardware", "--data", samples / "klimov-2018")
+        change = column(gains, "the forecast %")
+        assert list(change) == [*FORECAST_QUBITS, "those in the fit"]
+        assert min(change.values()) < change["those in the fit"] < -0.1
         excess = column(scans, "excess after 6 h %")
         real = excess["measured, all qubits"]
         assert real / 2 < excess["simulated, measured"] < 2 * real

@@ -1,7 +1,7 @@
 """From benchmarks to a learned processor, with its accuracy on held-out configurations."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,11 @@ from snake_env.estimator.problem import Problem
 from snake_env.lab.importers.logs import reaching
 from snake_env.processor.processor import GRID_MHZ, Processor
 from snake_env.processor.shapes import STEP_MHZ
+from snake_env.rounds.learning.by_configuration import (
+    ByConfiguration,
+    by_configuration,
+    rank_of_medians,
+)
 from snake_env.rounds.learning.explorer import LEAST_NOISE
 from snake_env.rounds.learning.learner import Learner
 from snake_env.rounds.learning.logs import load_log
@@ -18,6 +23,7 @@ from snake_env.rounds.learning.prediction import (
     LEAST_PREDICTION,
     Accuracy,
     accuracy,
+    benchmark_kinds,
     predicted,
     refitted,
 )
@@ -35,6 +41,8 @@ NOISE_PER_MISS = 1.1  # of the median held-out miss, some of which is the model'
 LEAST_ETA_MHZ, MOST_ETA_MHZ = 140.0, 400.0  # where a transmon's 01–12 collision can be
 PEAK_HALF_WIDTH_MHZ = 20.0
 CLEAR_PEAK = 5.0  # times the mean of the rest of that range
+LEAST_USEFUL_RANK = 0.5  # of good configurations
+MOST_MEAN_MISS = 1.5  # the factor by which a predicted mean may be off without a warning
 
 Method = Callable[[Problem, Sequence[Sweep]], Problem]
 
@@ -46,6 +54,8 @@ class Learned:
     benchmarks: int
     accuracy: dict[str, dict[str, Accuracy]]  # by method, and by "SQRB" or "CZXEB"
     notes: tuple[str, ...]
+    by_configuration: dict[str, dict[str, ByConfiguration]] = field(default_factory=dict)  # alike
+    rank_of_medians: dict[str, float | None] = field(default_factory=dict)  # by "SQRB" or "CZXEB"
 
 
 def _fitted(problem: Problem, sweeps: Sequence[Sweep], noise: float, estimator: bool) -> Learner:
@@ -139,6 +149,23 @@ def _warnings(benchmarks: Benchmarks, scores: dict[str, dict[str, Accuracy]]) ->
     return warnings
 
 
+def _warnings_on_means(kind: str, found: ByConfiguration) -> list[str]:
+    warnings = []
+    if found.rank_of_good is not None and found.rank_of_good < LEAST_USEFUL_RANK:
+        warnings.append(
+            f"It cannot tell which good configuration has the lowest mean {kind}. Measure them to "
+            "choose."
+        )
+    worst = found.worst_mean
+    if abs(worst.log_ratio) > np.log(MOST_MEAN_MISS):
+        warnings.append(
+            f"Do not rely on a predicted mean {kind}: {worst.configuration} measured "
+            f"{worst.measured / worst.predicted:.2g} times its prediction, and a typical "
+            f"configuration {found.mean_factor:.2g} times."
+        )
+    return warnings
+
+
 def learn_estimator(
     problem: Problem,
     *logs: PathLike,
@@ -158,7 +185,10 @@ def learn_estimator(
     Returns:
         The learned `processor`; how many `configurations` and `benchmarks` it learned from; the
         held-out `accuracy` of it, of the plain refit and of the estimator as given; and `notes` on
-        what was left out or is in doubt.
+        what was left out or is in doubt. `accuracy` pools all benchmarks, so hold its `rank`
+        against `rank_of_medians`, which each configuration's median gives alone. `by_configuration`
+        has how well each estimator ranks one configuration's gates, ranks the good configurations,
+        and predicts the configurations' means.
     """
     benchmarks = load_log(logs, problem)
     estimator = require_flag("estimator", estimator)
@@ -188,6 +218,12 @@ def learn_estimator(
             guesses[name][is_held_out] = predicted(method(problem, seen), unseen)
     guesses = {"as given": as_given, **guesses}
     scores = {name: accuracy(problem, benchmarks, guess) for name, guess in guesses.items()}
+    kinds = {k: gates for k, gates in benchmark_kinds(problem).items() if k in scores["learned"]}
+    unpooled = {
+        name: {kind: by_configuration(sweeps, guess, gates) for kind, gates in kinds.items()}
+        for name, guess in guesses.items()
+    }
+    of_medians = {kind: rank_of_medians(sweeps, gates) for kind, gates in kinds.items()}
 
     processor = learned(problem, sweeps, estimator).processor
     if progress:
@@ -197,4 +233,8 @@ def learn_estimator(
     if eta_mhz != problem.processor.anharmonicity_mhz[0]:
         notes.append(f"Neighbours collide {eta_mhz:g} MHz apart, so that is now the anharmonicity.")
     notes += _warnings(benchmarks, scores)
-    return Learned(processor, len(names), len(benchmarks), scores, tuple(notes))
+    for kind, found in unpooled["learned"].items():
+        notes += _warnings_on_means(kind, found)
+    return Learned(
+        processor, len(names), len(benchmarks), scores, tuple(notes), unpooled, of_medians
+    )

@@ -69,6 +69,8 @@ def test_a_log_gives_a_processor_that_the_other_commands_take(cli, chip):
         assert (
             learned["miss"] < min(refit["miss"], given["miss"]) and learned["rank"] > refit["rank"]
         )
+        refit, learned = (found["by_configuration"][m][kind] for m in ("refit", "learned"))
+        assert learned["rank_within"] > refit["rank_within"] > found["rank_of_medians"][kind]
     assert Path("learned.png").stat().st_size > 20_000
     problem, truth = lab()
     before, after = (
@@ -101,6 +103,16 @@ def test_the_accuracy_is_of_configurations_that_were_held_out(cli, chip):
     ]
     found = cli.json("learn", chip, write(shuffled))
     assert all(abs(kind["rank"]) < 0.2 for kind in found["accuracy"]["learned"].values())
+
+
+@pytest.mark.slow
+def test_a_mean_that_no_frequency_explains_is_shown_and_warned_of(cli, chip):
+    rows = rows_of(4)
+    for row in rows[:41]:
+        row[3] = f"{4 * float(row[3]):.6g}"
+    text = " ".join(cli.ok("learn", chip, write(rows)).split())
+    assert "Do not rely on a predicted mean CZXEB: c0 measured" in text
+    assert "each configuration's median" in text and "worst mean" in text
 
 
 @pytest.mark.slow
@@ -241,11 +253,19 @@ def test_the_hardware_study_reads_the_papers_own_files(cli, monkeypatch):
     rows = rows_of(10)
     as_published(rows[:205], "paper/figure_2b_processed.csv")
     as_published(rows[205:], "paper/figure_3a_processed.csv")
+    tripled = [[*row[:3], str(3 * float(row[3]))] for row in rows_of(13)[410:]]
+    write(tripled, "paper/benchmarks-2024.csv")
     found = cli.json(
         "study", "hardware", "--data", "paper", "--quick", "--workers", 1, "--out", "out"
     )
     assert "400 measured benchmarks of 10 configurations" in found["tables"][0]["title"]
     assert "gradient-boosted trees" in [row["estimator"] for row in found["tables"][0]["rows"]]
+    assert "benchmarks of 3 configurations" in found["tables"][2]["title"]
+    held_out, unseen = (
+        next(row["factor"] for row in found["tables"][i]["rows"] if row["estimator"] == "learned")
+        for i in (1, 3)
+    )
+    assert 2 < unseen / held_out < 4  # so neither was learned from the other
     assert "needs --data" in cli.refused("study", "hardware")
     assert "holds none" in cli.refused("study", "hardware", "--data", "out")
 
@@ -254,7 +274,11 @@ def test_the_hardware_study_reads_the_papers_own_files(cli, monkeypatch):
 def test_on_googles_chip(cli, samples):
     path = samples / "klimov-2024" / "benchmarks.csv"
     save_processor(import_processor(path), "chip.json")
-    found = cli.json("learn", "chip.json", path, "-o", "learned.json")["accuracy"]
+    summary = cli.json("learn", "chip.json", path, "-o", "learned.json")
+    refit, learned = (summary["by_configuration"][m]["CZXEB"] for m in ("refit", "learned"))
+    assert learned["rank_within"] > refit["rank_within"]
+    assert any("Do not rely on a predicted mean CZXEB" in note for note in summary["notes"])
+    found = summary["accuracy"]
     assert found["learned"]["SQRB"]["rank"] > 0.55 > found["refit"]["SQRB"]["rank"]
     assert found["learned"]["CZXEB"]["rank"] > 0.52 > found["refit"]["CZXEB"]["rank"]
     assert load_processor("learned.json").anharmonicity_mhz[0] == pytest.approx(264, abs=10)
