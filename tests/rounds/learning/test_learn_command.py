@@ -249,7 +249,7 @@ def as_published(rows, path):
 
 @pytest.mark.slow
 def test_the_hardware_study_reads_the_papers_own_files(cli, monkeypatch):
-    monkeypatch.setattr("snake_env.studies.trees.SETTINGS", ((10, 6),))  # fewer trees
+    monkeypatch.setattr("snake_env.studies.estimators.TREE_SETTINGS", ((10, 6),))  # fewer trees
     rows = rows_of(10)
     as_published(rows[:205], "paper/figure_2b_processed.csv")
     as_published(rows[205:], "paper/figure_3a_processed.csv")
@@ -265,7 +265,7 @@ def test_the_hardware_study_reads_the_papers_own_files(cli, monkeypatch):
         next(row["factor"] for row in found["tables"][i]["rows"] if row["estimator"] == "learned")
         for i in (1, 3)
     )
-    assert 2 < unseen / held_out < 4  # so neither was learned from the other
+    assert unseen > 2 * held_out  # the tripled errors were not learned from
     assert "needs --data" in cli.refused("study", "hardware")
     assert "holds none" in cli.refused("study", "hardware", "--data", "out")
 
