@@ -26,20 +26,46 @@ SHOWN_OTHERS = 5
 def diagnose(
     circuit: Annotated[Path, Argument(metavar="CIRCUIT", help="A Stim file.")],
     events: Annotated[
-        str, Argument(metavar="EVENTS", help="Its detection events, or - for standard input.")
+        str,
+        Argument(
+            metavar="EVENTS",
+            help="A file of its detection events in one of Stim's formats, or - for standard "
+            "input.",
+        ),
     ],
     format: Annotated[
-        str | None, Option(help="01, b8, r8, ptb64, hits or dets, if the file's name does not say.")
+        str | None,
+        Option(
+            metavar="FORMAT",
+            help="01, b8, r8, ptb64, hits or dets. By default the file's name says which.",
+        ),
     ] = None,
     plot: Annotated[
-        Path | None, Option(help="Draw the errors on the chip (png, svg or pdf).")
+        Path | None, Option(metavar="FILE", help="Draw the errors on the chip, as PNG, SVG or PDF.")
     ] = None,
     log: Annotated[
         Path | None,
-        Option(help="Add the result to this CSV log for `learn`. It needs the next two."),
+        Option(
+            metavar="FILE",
+            help="Add the result to this CSV log for `learn`. It needs --processor and "
+            "--configuration.",
+        ),
     ] = None,
-    processor: Annotated[str | None, Option(help="The chip that ran the circuit.")] = None,
-    configuration: Annotated[Path | None, Option(help="Its frequencies at the time.")] = None,
+    processor: Annotated[
+        str | None,
+        Option(
+            metavar="FILE|LAYOUT@SEED",
+            help="The chip that ran the circuit, as a JSON file or a simulated one. --log cannot "
+            "do without it.",
+        ),
+    ] = None,
+    configuration: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Its frequencies at the time, as JSON or CSV. --log cannot do without it.",
+        ),
+    ] = None,
     family: opt.FamilyOption = DEFAULT_FAMILY,
     force: opt.ForceOption = False,
     json: opt.JsonOption = False,
@@ -47,10 +73,19 @@ def diagnose(
         bool, Option("--measurements", help="EVENTS holds raw measurements.")
     ] = False,
     sweep: Annotated[
-        Path | None, Option(help="The sweep bits of the same shots. It implies --measurements.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="The sweep bits of the same shots, in one of Stim's formats. It implies "
+            "--measurements. By default there are none.",
+        ),
     ] = None,
     dem: Annotated[
-        Path | None, Option(help="Write the fitted detector error model, for a decoder.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Write the fitted detector error model for a decoder, in Stim's format.",
+        ),
     ] = None,
 ) -> None:
     """Infer each gate's error from a code's detection events."""

@@ -20,11 +20,17 @@ def learn(
     processor: opt.ProcessorArgument,
     logs: Annotated[
         list[Path],
-        Argument(metavar="LOG...", help="Tables of benchmarks, or journals of `maintain`."),
+        Argument(
+            metavar="LOG...", help="CSV tables of benchmarks, or the folders of `maintain` runs."
+        ),
     ],
     output: opt.OptionalOutput = None,
     plot: Annotated[
-        Path | None, Option(help="Where to draw the shapes. The default is beside the output.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Draw the shapes, as PNG, SVG or PDF. The default is beside the output.",
+        ),
     ] = None,
     estimator: Annotated[bool, Option(help="Start from the estimator, or from nothing.")] = True,
     circuit: opt.CircuitOption = None,

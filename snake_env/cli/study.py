@@ -39,8 +39,9 @@ def study(
         Path | None,
         Option(
             metavar="FILE|DIR",
-            help="A CSV log, or a folder of Google's published files. `hardware` and `refit "
-            "--family measured` cannot run without it.",
+            help="A folder of Google's published files, which `diagnosis` may take. `hardware` "
+            "and `refit --family measured` cannot run without it, and `hardware` takes a "
+            "CSV log too.",
         ),
     ] = None,
 ) -> None:

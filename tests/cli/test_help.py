@@ -37,7 +37,7 @@ def faults(parameter):
         yield "does not say what happens without it"
 
 
-@pytest.mark.parametrize("name", sorted({*COMMANDS} - {"learn", "diagnose"}))
+@pytest.mark.parametrize("name", COMMANDS)
 def test_every_flag_and_argument_says_what_it_takes(cli, name):
     parameters = COMMANDS[name].params
     assert [f"{p.opts[0]} {fault}" for p in parameters for fault in faults(p)] == []
