@@ -107,6 +107,8 @@ def tuned(method: Tuned, job: str, old: dict[str, float]) -> dict[str, float]:
 
 
 def best_constant(job: str) -> dict[str, float]:
+    if job == "discover-48":  # its runs are slow, so it takes the action for 8 rounds
+        job = "discover-8"
     plan, _ = JOBS[job]
     scans = (0, 1) if plan.may_scan(1) else (0,)
     choices = range(CHOICES[features_for(plan)])
