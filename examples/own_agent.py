@@ -49,6 +49,8 @@ def solve(problem, seed):
     return env.unwrapped.configuration()
 
 
+solve.entered_as = "agent"
+
 if __name__ == "__main__":
     steps = int(sys.argv[1]) if len(sys.argv) > 1 else 200_000
     new_model().learn(steps).save(FILE)

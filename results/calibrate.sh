@@ -15,6 +15,11 @@ entries="ppo dqn conv-myopic conv-ppo"
 bench easy $entries
 bench medium $entries
 bench hard $entries recurrent-ppo
+for level in easy medium hard; do
+    snake-env bench calibrate --level "$level" --out "$out" --no-figures \
+        --budget 1000 --budget 10000 --learner planner --learner agent:planner
+done
 snake-env bench calibrate --level easy --budget 100000 --out "$out" --no-figures \
     --learner ppo --learner configs/train/ppo.toml
+python results/pin_official.py "$out"
 python results/calibrate_tables.py "$out" docs/images/calibrate.png

@@ -1,4 +1,4 @@
-"""The tables in docs/agents.md and docs/learning.md, from the official results.
+"""The tables in docs/earlier.md and docs/learning.md, from the official results.
 
 Run: python results/compare_agents.py
 """
@@ -16,7 +16,8 @@ ONE = "snake:scope=2"
 FIVE = "snake:scope=2,passes=5"
 THIRTY = "snake:scope=2,passes=30"
 HEALING = "heal-outliers"
-# An agent and its suite, the best rule on the same observations, and Snake with the same effort.
+# An agent and its suite, the best rule on the same observations, and the paper's method: Snake
+# with the same effort, or healing.
 AGENTS = [
     ("agent:raw", "standard", "linear", FIVE),
     ("agent:model-free,passes=1", "model-free", "linear:passes=1", ONE),
@@ -66,10 +67,12 @@ def change(spec: str, reference: str, suite: str, group: str = "") -> str:
 
 
 def agents() -> str:
-    rows = [["agent", "suite", "the rule", "against it", "against Snake"]]
-    for agent, suite, rule, snake in AGENTS:
-        changes = change(agent, rule, suite), change(agent, snake, suite)
-        rows.append([f"`{agent}`", suite, f"`{rule}`", *changes])
+    rows = [["agent", "suite", "the rule", "against it", "the paper's method", "against it"]]
+    for agent, suite, rule, published in AGENTS:
+        row = [f"`{agent}`", suite]
+        for rival in (rule, published):
+            row += [f"`{rival}`", change(agent, rival, suite)]
+        rows.append(row)
     return _markdown(rows)
 
 

@@ -17,15 +17,15 @@ common="random snake:scope=2 snake:scope=2,passes=5 lookahead lookahead:beliefs=
     least-regret:beliefs=true,passes=2 propagate:workers=1 agent:assign agent:traverse
     agent:model-free agent:raw linear"
 once="agent:model-free,passes=1 linear:passes=1"
-rounds="leave-alone heal-outliers rescan belief policy-gradient ceiling"
+rounds="leave-alone heal-outliers rescan belief policy-gradient constant ceiling"
 
 bench model-free 0 snake:scope=2,passes=5 snake:scope=2,passes=30 agent:model-free linear $once \
     agent:model-free,passes=30 linear:passes=30 agent:graph agent:graph,passes=1 \
     agent:model-free-traverse $(seeds model-free) $(seeds model-free ,passes=1) \
     $(seeds model-free ,passes=30)
-bench steer 0 leave-alone heal-outliers belief policy-gradient learn ceiling agent:steer \
+bench steer 0 leave-alone heal-outliers belief policy-gradient learn constant ceiling oracle agent:steer \
     $(seeds steer)
-bench maintain 0 $rounds learn agent:maintain $(seeds maintain)
+bench maintain 0 $rounds learn oracle agent:maintain $(seeds maintain)
 bench refine-rounds 0 $rounds agent:refine-rounds $(seeds refine-rounds) \
     agent:refine-model-free $(seeds refine-model-free)
 bench discover 0 $rounds snake:scope=2 propagate:workers=1 refit learn learn:estimator=false \
@@ -44,4 +44,5 @@ bench circuits 0 $common
 
 find "$out" -name 'results-*.jsonl' -exec gzip -9n {} +
 python results/pin_official.py "$out"
-snake-env leaderboard "$out" --force --markdown docs/leaderboard.md --html docs/leaderboard.html
+snake-env leaderboard "$out" results/calibrate --force \
+    --markdown docs/leaderboard.md --html docs/leaderboard.html
