@@ -1,24 +1,32 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PYTEST := $(BIN)/pytest -q -n 2 --dist loadfile
 # The first of runs/demo-1, runs/demo-2... that is free, so that no run is overwritten.
 RUN := $(shell n=1; while [ -e runs/demo-$$n ]; do n=$$((n + 1)); done; echo runs/demo-$$n)
 
 # The tests start hundreds of processes, which would each compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick lint types docs package install browser
+.PHONY: demo test most quick long lint types docs package install browser
 
 demo: $(INSTALLED)
 	$(BIN)/snake-env train demo --out $(RUN)
 	$(BIN)/snake-env bench demo --out $(RUN)/bench --solver snake:scope=2 \
 		--solver snake:scope=2,passes=5 --solver propagate --solver agent:$(RUN)
 
-test: lint types docs browser
-	$(BIN)/pytest -q -n 2 --dist loadfile
+# The checks run side by side, so that neither core waits.
+test: $(INSTALLED) browser
+	$(MAKE) -j 4 lint types docs most
+
+most: $(INSTALLED)
+	$(PYTEST) -m "not long"
+
+long: $(INSTALLED)
+	$(PYTEST) -m long
 
 quick: $(INSTALLED)
-	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
+	$(PYTEST) -m "not slow and not long"
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

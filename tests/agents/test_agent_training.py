@@ -56,6 +56,7 @@ class Trap:
         return Path.touch, (self.path,)
 
 
+@pytest.mark.long
 def test_the_agent_learns_to_beat_snake_on_larger_chips_than_it_saw(run):
     agent, problems = load_agent(run), [Problem(f"surface:7@{seed}") for seed in range(6)]
     learned, snake = (np.mean([error_of(p, s) for p in problems]) for s in (agent, Snake()))

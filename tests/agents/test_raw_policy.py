@@ -45,7 +45,7 @@ def test_numpy_scores_rows_as_torch_does(name):
     assert ours[valid] == pytest.approx(theirs[valid], rel=1e-3, abs=2e-2)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_training_finds_the_collision_that_nothing_told_it_of(tmp_path):
     changes = {"steps": 12_000, "envs": 16, "validation": {"processors": 1}}
     arguments = {"processor": "surface:3", "family": "sycamore-physical", "pool": 32}

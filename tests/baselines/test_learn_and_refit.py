@@ -44,7 +44,7 @@ def test_from_nothing_it_reads_no_weight_and_no_linewidth():
     assert final(problem, True) != final(other, True)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_learn_beats_the_rules_that_learn_no_shapes():
     chips = [chip(seed, "surface:5") for seed in range(100, 104)]
     methods = Ceiling(), Learn(), Learn(estimator=False), Refit(), BeliefRule()

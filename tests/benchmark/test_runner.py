@@ -87,7 +87,7 @@ def test_two_runs_share_one_folder(unbroken, tmp_path):
     assert not list(verify(load_results([tmp_path])))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_dask_cluster_agrees_and_survives_losing_a_worker(unbroken, tmp_path):
     distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
     _, command, expected = unbroken

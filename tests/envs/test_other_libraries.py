@@ -23,7 +23,7 @@ def test_dqn():
     assert [episode["l"] for episode in model.ep_info_buffer] == [8] * 5
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_tianshou():
     from tianshou.algorithm.modelfree.dqn import DiscreteQLearningPolicy
     from tianshou.data import Collector, VectorReplayBuffer

@@ -296,7 +296,7 @@ def test_an_agent_decides_the_same_in_its_environment_and_as_a_maintainer():
     assert info["moves"] > 0
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_ppo_learns_to_refine_from_scratch(tmp_path):
     small = {"steps": 40_000, "envs": 8, "environment": {"arguments": {"processor": "surface:3"}}}
     small |= {"validation": {"processors": 2, "times": 1}, "ppo": {"batch_size": 246, "n_steps": 6}}

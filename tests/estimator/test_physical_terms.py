@@ -97,7 +97,7 @@ def test_an_imported_chip_has_the_measured_physics_unless_it_asks_for_another(tm
     assert Problem(chip).weights == load_family(PHYSICAL).weights
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("name", spectator.CASES)
 def test_the_stray_term_is_within_a_factor_of_two_of_qutip(name):
     pytest.importorskip("qutip")

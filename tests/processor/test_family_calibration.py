@@ -26,7 +26,7 @@ def found():
     return measured("sycamore")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("row", paper.DISTANCE_23)
 @pytest.mark.parametrize("family", ["sycamore", "sycamore-physical"])
 def test_each_percentile_is_close_to_the_papers(family, row):

@@ -13,7 +13,7 @@ FAMILY = load_family("measured")
 SEEDS = seeds.VALIDATION
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_forecast_beats_the_latest_scan_and_any_blur_on_qubits_left_out(samples):
     cases = list(map(forecasts.Case, Measurements.find(samples).histories.values()))
     latest, blur, ours, _ = map(np.mean, forecasts.chosen_rates(cases).values())

@@ -51,7 +51,7 @@ def test_simulated_scans_are_like_the_measured_ones(samples):
     assert all(1 / 1.5 < ours[name] / x < 1.5 for name, x in theirs.items()), (ours, theirs)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_hardware_study_shows_scans_beside_simulated_ones(samples):
     found = run_study("hardware", quick=True, data=samples / "klimov-2018")
     assert [row[0] for row in found.tables[0].rows][::3] == [

@@ -52,6 +52,7 @@ def test_compare_solvers(run):
     assert max(agent, anneal) < snake
 
 
+@pytest.mark.long
 def test_stock_agents(run):
     assert run("stock_agents.py").count("ep_rew_mean") >= 2
 
@@ -84,6 +85,7 @@ def test_animate(run, tmp_path):
         assert gif.n_frames == 5
 
 
+@pytest.mark.long
 def test_own_solver_and_agent_get_their_rows(run, cli):
     run("own_agent.py", "4096")
     solvers = [f"--solver={spec}" for spec in ("random", "own_solver:descend", "own_agent:solve")]
@@ -98,10 +100,12 @@ def test_the_labs_tables_import_with_their_gap_reported(run, cli):
     assert found["problems"] == ["qubit A4: t1_us is missing; assumed 31.5, the chip's median"]
 
 
+@pytest.mark.long
 def test_tune_with_optuna(run):
     assert "--set ppo.learning_rate=" in run("tune_with_optuna.py", "1", "100")
 
 
+@pytest.mark.long
 def test_the_device_that_drives_qibolabs_dummy(run, cli):
     qibolab = pytest.importorskip("qibolab", reason="needs the dev extra")
     dummy = Path(qibolab.__file__).parent / "_core" / "dummy"
@@ -116,6 +120,7 @@ def test_the_device_that_drives_qibolabs_dummy(run, cli):
     assert found["moves"] > 0
 
 
+@pytest.mark.long
 def test_the_entry_in_cleanrls_manner_learns(run):
     train = runpy.run_path("cleanrl_entry.py")["train"]
     chip = ProblemSource("surface:3", None, "measured", None).chip_for(1_000_000)
@@ -124,6 +129,7 @@ def test_the_entry_in_cleanrls_manner_learns(run):
     assert chip.true_problem.evaluate(found).objective < 7e-3  # random is above 15e-3
 
 
+@pytest.mark.long
 def test_own_payoffs(run):
     planner, snake = numbers(run("own_payoffs.py", "600"))
     assert planner < snake

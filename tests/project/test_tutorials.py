@@ -32,6 +32,7 @@ def follow(name, folder):
     return done.stdout
 
 
+@pytest.mark.long
 def test_from_install_to_your_own_agent(tmp_path):
     follow("agent.md", tmp_path)
     runs = {run.request.spec: run for run in load_runs(tmp_path / "runs/mine")}

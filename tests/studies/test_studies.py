@@ -53,7 +53,7 @@ def exact():
     pytest.importorskip("pytoulbar2", reason="needs the exact extra")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 class TestFindings:
     """`test_NAME_...` checks a result that the study NAME exists to show.
 

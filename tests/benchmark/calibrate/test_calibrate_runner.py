@@ -127,7 +127,7 @@ def test_every_reward_is_counted_and_nothing_carries_over(entries):
     assert (errors > 2 * snakes).all()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_command_trains_a_config_draws_it_and_resumes(entries, cli):
     command = ["bench", "calibrate", "--learner=conv-myopic", "--budget=1e3", "--seeds=1"]
     command += ["--out", "out", "--validation"]
@@ -156,7 +156,7 @@ def test_validation_chips_are_no_test_chips_and_lack_the_held_out_mechanisms(ent
     assert len({instance.problem().weights for instance in test.instances[:2]}) == 2
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_runs_go_to_dask(entries):
     distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
     local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}

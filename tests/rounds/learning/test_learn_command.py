@@ -209,7 +209,7 @@ def test_the_table_of_fit_and_a_journal_serve_too(cli, chip):
     assert "its gates are not those" in cli.refused("learn", "grid:2x2@0", "run")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_log_alone_makes_the_chip_and_shows_its_anharmonicity(cli):
     path, problem = write(rows_of(30, eta=290.0)), lab(290.0)[0]
     assert cli.json("import", path, "-o", "chip.json")["couplers"] == 24
@@ -247,7 +247,7 @@ def as_published(rows, path):
     Path(path).write_text("\n".join(lines))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_hardware_study_reads_the_papers_own_files(cli, monkeypatch):
     monkeypatch.setattr("snake_env.studies.estimators.TREE_SETTINGS", ((10, 6),))  # fewer trees
     rows = rows_of(10)
@@ -270,7 +270,7 @@ def test_the_hardware_study_reads_the_papers_own_files(cli, monkeypatch):
     assert "holds none" in cli.refused("study", "hardware", "--data", "out")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_on_googles_chip(cli, samples):
     path = samples / "klimov-2024" / "benchmarks.csv"
     save_processor(import_processor(path), "chip.json")
