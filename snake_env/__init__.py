@@ -36,7 +36,7 @@ from snake_env.rounds.learning.training import learn_estimator
 from snake_env.rounds.protocol import Device, Refiner
 from snake_env.support.inputs.errors import InputError
 
-__version__ = "0.2.0"
+__version__ = "0.4.0"
 __all__ = [
     "Benchmarks",
     "Circuit",
