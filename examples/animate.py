@@ -1,4 +1,4 @@
-"""The README's animation of Snake crossing a chip: python animate.py [LAYOUT] writes snake.gif."""
+"""The manual's animation of Snake crossing a chip: python animate.py [LAYOUT] writes snake.gif."""
 
 import sys
 

@@ -1,7 +1,7 @@
 """Mechanisms that the estimator lacks and no T1 scan shows. Only a hidden truth has them.
 
 The first six stand for real effects, which docs/learning.md cites. The other five are invented.
-They lie off the axes of every learner here, and are kept for tests. Every size and range is chosen.
+No learner has a shared curve for them, so they are kept for tests. Every size and range is chosen.
 """
 
 from collections.abc import Callable, Iterator
