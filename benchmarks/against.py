@@ -97,12 +97,15 @@ def work_of(case: str) -> Callable[[], object]:
 def serve() -> None:
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
-    case, work = None, None
+    case = None
+    work = None
     for line in sys.stdin:
         if line != case:
-            case, work = line, work_of(line)
+            case = line
+            work = work_of(line)
             work()
-        started, count = time.perf_counter(), 0
+        started = time.perf_counter()
+        count = 0
         while time.perf_counter() - started < LEAST_SECONDS:
             work()
             count += 1

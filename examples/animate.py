@@ -13,7 +13,8 @@ env = gym.make(
     render_mode="rgb_array",
 )
 env.reset(seed=0)
-frames, finished = [env.render()], False
+frames = [env.render()]
+finished = False
 while not finished:
     _, _, finished, _, _ = env.step(0)  # candidate 0 is Snake's own choice
     frames.append(env.render())

@@ -19,7 +19,9 @@ os.environ.setdefault("MINARI_DATASETS_PATH", str(Path("datasets").resolve()))
 NAME = "snake/candidates-v0"
 
 env = gym.make("snake_env/AssignCandidates-v1", processor="surface:5", scope=2)
-policy, episodes, problems = SnakePolicy(env), [], []
+policy = SnakePolicy(env)
+episodes = []
+problems = []
 for seed in range(int(sys.argv[1]) if sys.argv[1:] else 10):
     first, info = env.reset(seed=seed)
     actions = [policy(first)]
@@ -38,5 +40,6 @@ for seed in range(int(sys.argv[1]) if sys.argv[1:] else 10):
 minari.create_dataset_from_buffers(NAME, episodes, env, algorithm_name="Snake at scope 2")
 
 for episode, problem in zip(minari.load_dataset(NAME), problems, strict=True):
-    recorded, snake = episode.infos["cycle_error"][-1], problem.evaluate(Snake()(problem))
+    recorded = episode.infos["cycle_error"][-1]
+    snake = problem.evaluate(Snake()(problem))
     print(f"{len(episode)} steps, error {recorded:.3e}; Snake: {snake.mean_cycle_error:.3e}")
