@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
-PYTEST := $(BIN)/pytest -q -n 2 --dist loadfile
+PYTEST := $(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 # The first of runs/demo-1, runs/demo-2... that is free, so that no run is overwritten.
 RUN := $(shell n=1; while [ -e runs/demo-$$n ]; do n=$$((n + 1)); done; echo runs/demo-$$n)
 
@@ -23,6 +23,7 @@ most: $(INSTALLED)
 	$(PYTEST) -m "not long"
 
 long: $(INSTALLED)
+	$(BIN)/pip install --quiet --no-compile -c constraints.txt -e ".[dev]"
 	$(PYTEST) -m long
 
 quick: $(INSTALLED)
@@ -55,5 +56,5 @@ install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile -c constraints.txt -e ".[dev,exact,cluster,multiagent,qec]"
+	$(BIN)/pip install --quiet --no-compile -c constraints.txt -e ".[test,exact,cluster,multiagent,qec]"
 	touch $@

@@ -151,6 +151,7 @@ def test_cloning_alone_gives_the_teachers_skill(tmp_path, no_figure):
     assert cloned < 0.94 * snake
 
 
+@pytest.mark.long
 def test_a_killed_run_resumes_from_its_checkpoint(tmp_path):
     config, out = tmp_path / "short.toml", tmp_path / "run"
     config.write_text(SHORT.replace("60_000", "16_000").replace("times = 2", "times = 8"))

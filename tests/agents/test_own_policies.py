@@ -107,7 +107,7 @@ def test_it_trains_resumes_and_loads(config, tmp_path, name):
         assert np.load(run / "agent.npz", allow_pickle=False)[member].dtype.kind in "fiu"
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_it_gets_its_row_on_its_track(cli, config, tmp_path):
     cli.ok("train", config("own_networks:Mine", POLICIES["Mine"]), "--out", "run")
     solvers = ["--solver=agent:run", "--solver=agent:run,passes=1"]

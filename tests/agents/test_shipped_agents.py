@@ -21,7 +21,7 @@ def test_shipped_agents_are_small_and_carry_their_config(name):
     assert agent.config == load_config(name).model_copy(update={"seed": agent.config.seed})
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_shipped_agents_keep_their_promises_on_a_few_processors():
     problems = [Problem(f"surface:5@{seed}") for seed in range(4)]
     solvers = {"snake": Snake(), "random": Random(), "lookahead": Lookahead()}

@@ -37,7 +37,7 @@ def test_tianshou():
     assert collector.collect(n_episode=2, reset_before_collect=True).lens.tolist() == [8, 8]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_torchrl():
     from torchrl.envs import GymWrapper, check_env_specs
 
@@ -75,7 +75,7 @@ def test_wrappers_of_single_environments_have_the_documented_way_out():
     assert envs.reset(seed=0)[1]["action_mask"].shape == (2, 80)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_torchrl_takes_the_gates_as_agents():
     from torchrl.envs import MarlGroupMapType, PettingZooWrapper
 
@@ -86,7 +86,7 @@ def test_torchrl_takes_the_gates_as_agents():
     assert torch.take_along_dim(steps["action_mask"], steps["action"][..., None], -1).all()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_supersuit_takes_chips_with_dead_qubits():
     import supersuit
 

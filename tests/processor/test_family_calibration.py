@@ -41,12 +41,12 @@ def test_willows_quartiles_are_close_to_googles(solver):
         assert ours == pytest.approx(paper.WILLOW[name], rel=TOLERANCE["willow"])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_physical_family_is_still_hard():
     assert measured("sycamore-physical").annealing_gain >= 0.08
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_optimized_errors_suppression_growth_and_hardness(found):
     optimized = found.distance_23["cycle_error", "snake"]
     assert (optimized["p50"], optimized["mean"]) == pytest.approx((7.2, 7.4), rel=0.12)

@@ -57,6 +57,7 @@ def test_stock_agents(run):
     assert run("stock_agents.py").count("ep_rew_mean") >= 2
 
 
+@pytest.mark.long
 def test_record_dataset(run):
     recorded, snake = np.reshape(numbers(run("record_dataset.py", "2")), (-1, 2)).T
     assert len(recorded) == 2

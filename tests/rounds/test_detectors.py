@@ -83,6 +83,7 @@ def test_no_policy_scans_a_running_code(policy):
     assert run.measured == pytest.approx(run.true, rel=0.02)
 
 
+@pytest.mark.long
 def test_the_rule_and_the_agent_lower_the_detection_rate():
     cases = [chip("standard:5", 1_000_200 + n) for n in range(3)]
     cases = [(p, p.options(start), Truth(p, 0, "measured", 6)) for p, start in cases]

@@ -225,7 +225,14 @@ def fit_error_model(
     measurements: bool = False,
     sweep: Any = None,
 ) -> Any:
-    """Fit a decoder's model to detection events. The arguments are those of `diagnose`.
+    """Fit a decoder's model to detection events.
+
+    Args:
+        circuit: A `stim.Circuit`, or its file.
+        events: A file or arrays, as for `diagnose`.
+        format: That of the files, if their names do not say.
+        measurements: Whether `events` holds raw measurements.
+        sweep: The sweep bits of the same shots.
 
     Returns:
         A `stim.DetectorErrorModel`, split into edges for matching. It has the errors that

@@ -41,7 +41,7 @@ def with_qutip(pulse):
     return full[np.ix_(kept, kept)]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("shape", [*SHAPES, "composite"])
 def test_the_model_agrees_with_qutip(shape):

@@ -1,5 +1,7 @@
 """The one reader of benchmarks, and that `fit` and `learn` take the same tables."""
 
+import json
+import re
 from functools import cache
 from pathlib import Path
 
@@ -62,7 +64,10 @@ LOG = ["configuration", "gate", "frequency_mhz", "error"]
 @pytest.mark.parametrize("command", ["fit", "learn"])
 def test_a_log_and_a_table_of_files_give_the_same_result(cli, table, command):
     log = write_log("log.csv", [*LOG, "mode", "upper", "uncertainty"])
-    assert cli.json(command, CHIP, log) == cli.json(command, CHIP, table)
+    # Only the names of the configurations differ.
+    by_log, by_table = (cli.ok(command, CHIP, each, "--json") for each in (log, table))
+    names = re.compile(r'"configuration": "[^"]*"')
+    assert json.loads(names.sub('"": 0', by_log)) == json.loads(names.sub('"": 0', by_table))
 
 
 def test_both_commands_take_the_barest_log_off_the_grid(cli):
