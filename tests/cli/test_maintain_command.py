@@ -89,6 +89,7 @@ def configuration(path):
     return load_configuration(path, load_processor(CHIP))
 
 
+@pytest.mark.slow
 def test_it_simulates_and_plots(lab):
     found = lab.json("maintain", CHIP, "start.json", "--solver=belief")
     assert len(found["cycle_error"]["true"]) == 29
@@ -106,6 +107,7 @@ def test_it_simulates_and_plots(lab):
     assert Path("runs/maintain-2/configuration.json").exists()
 
 
+@pytest.mark.slow
 def test_killed_at_random_moments_it_ends_as_an_unbroken_run_does(lab, monkeypatch):
     arguments = [*COMMAND, "--rounds=12"]
     expected, whole = lab.json(*arguments, "--out=unbroken"), calls()
@@ -142,6 +144,7 @@ def test_killed_at_random_moments_it_ends_as_an_unbroken_run_does(lab, monkeypat
     ("fault", "message"),
     [("nan", "measured nan on 1_0"), ("raises", "TimeoutError: no trigger"), ("short", "shape")],
 )
+@pytest.mark.slow
 def test_a_fault_leaves_the_last_measured_configuration_and_the_run_resumes(lab, fault, message):
     expected = lab.json(*RESTLESS, "--out=unbroken")
     lab.ok(*RESTLESS, "--rounds=1", "--out=first")
@@ -196,6 +199,7 @@ def test_it_waits_between_rounds(lab, monkeypatch):
     assert [round(seconds / 600) for seconds in naps if seconds > 1] == [12] * 4
 
 
+@pytest.mark.slow
 def test_a_suite_in_rounds_is_scored_from_its_stored_moves(lab):
     suite = write_suite(Path(), extra="secret = 9\nplan = { rounds = 5 }")
     solvers = [f"--solver={x}" for x in ("belief", "ceiling", "lab_stack:restless")]

@@ -281,6 +281,7 @@ def mean_score(method, plan, count=3):
         ("agent:refine-model-free", REFINE, 0.9),
     ],
 )
+@pytest.mark.slow
 def test_every_method_beats_leaving_the_chip_alone(spec, plan, share):
     assert mean_score(load_method(spec), plan) < share * mean_score(LeaveAlone(), plan)
 

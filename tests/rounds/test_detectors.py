@@ -52,6 +52,7 @@ def test_the_score_is_the_detection_rate_of_the_noisy_circuit(layout):
     assert detection_rate(problem, problem.options(start)) == pytest.approx(exact, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_simulated_rounds_read_as_stims_events_do():
     problem, start = chip()
     plan, lab = STEER.model_copy(update={"cycles": 60_000, "hours": 0}), Lab(problem)
@@ -138,6 +139,7 @@ def test_a_labs_benchmarks_are_not_taken_to_hold_waits(tmp_path):
         load_log([tmp_path / "log.csv"], problem)
 
 
+@pytest.mark.slow
 def test_the_command_steers(cli):
     cli.ok("optimize", "surface:3@0", "-o", "c.json")
     found = cli.json("maintain", "surface:3@0", "c.json", "--cycles", "1e6", "--rounds", 2)
@@ -145,6 +147,7 @@ def test_the_command_steers(cli):
     assert "cycles" in cli.refused("maintain", "surface:3@0", "c.json", "--solver", "agent:steer")
 
 
+@pytest.mark.slow
 def test_a_suite_ranks_by_the_detection_rate(tmp_path):
     Path(tmp_path / "s.toml").write_text(
         "version = 1\nplan = { rounds = 2, cycles = 100000, move_price = 0.0 }\n"

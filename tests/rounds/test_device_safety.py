@@ -87,6 +87,7 @@ def test_a_request_to_terminate_falls_back(tmp_path, number):
     assert signal.getsignal(number) is before
 
 
+@pytest.mark.slow
 def test_the_command_says_where_a_terminated_run_left_the_chip(cli):
     Path("slow.py").write_text(
         "import pathlib, time\nclass Lab:\n def __init__(self, problem): pass\n"
@@ -108,6 +109,7 @@ def test_the_command_says_where_a_terminated_run_left_the_chip(cli):
     assert "time limit of 0.05 s" in cli.refused(*command, "-o", "other", "--timeout=0.05")
 
 
+@pytest.mark.slow
 def test_a_device_that_hangs_is_given_up_on(tmp_path):
     def hang(errors):
         while True:
@@ -214,6 +216,7 @@ def test_a_journal_that_is_cut_within_its_header_is_kept_as_it_is(tmp_path, lost
         ("--solver=policy-gradient:threshold=0", "It began with --solver rescan"),
     ],
 )
+@pytest.mark.slow
 def test_a_refusal_to_resume_names_the_setting(cli, flag, message):
     snake_env.save_configuration(START, PROBLEM.processor, "c.json")
     command = ["maintain", "grid:2x2@0", "c.json", "--solver=rescan", "--rounds=2", "-o", "run"]

@@ -241,6 +241,7 @@ def test_explain_marks_what_is_assumed(cli, chip):
 
 
 @pytest.mark.parametrize("hours", [6, 0])
+@pytest.mark.slow
 def test_simulated_maintenance_leaves_an_imported_chip_no_worse(cli, chip, hours):
     cli.ok("optimize", "chip.json", "--solver=propagate", "-o", "best.json")
     cli.ok("optimize", "chip.json", "--near", "-o", "near.json")
