@@ -97,13 +97,14 @@ def heal(
     radius = require_integer("radius", radius, 0)
     targets = targets_of(layout, sq_error, cycle_error, radius)
     snake = snake or Snake()
+    needs_evidence = problem.processor.provenance.is_a_labs and not on_assumed
+    if max_move_mhz == math.inf and not needs_evidence:
+        new = problem.aligned(healed_options(problem, problem.cost, old, targets, snake, seed))
+        return Healed(kept_exact(problem, new, configuration), targets)
     start = WorkingPoint(configuration, old, filled=np.zeros(len(old), bool))
     rules = MoveRules(problem, start, max_move_mhz, on_assumed)
     withheld: list[Withheld] = []
-    if max_move_mhz == math.inf and not rules.needs_evidence:
-        new = problem.aligned(healed_options(problem, problem.cost, old, targets, snake, seed))
-    else:
-        new = _healed_within(rules, targets, snake, seed)
+    new = _healed_within(rules, targets, snake, seed)
     while rules.hold_unsupported(new, MOVE_PRICE):
         new = _healed_within(rules, targets, snake, seed)
     if rules.needs_evidence:

@@ -237,9 +237,7 @@ def bounded(propose: Controller, problem: Problem, allowed: Bools) -> Controller
         options = problem.cost.checked(wanted.options, least=0)
         options = np.where(allowed[gates, options], options, reading.options)
         # An interaction that follows a held qubit's idle may still end up too far.
-        if (options != reading.options).any() and not allowed[
-            gates, problem.aligned(options)
-        ].all():
+        if not allowed[gates, problem.aligned(options)].all():
             options = reading.options
         return Decision(options, wanted.scans)
 

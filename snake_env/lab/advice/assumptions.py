@@ -59,7 +59,7 @@ def warnings_for(
     """
     p = problem.processor
     layout = problem.layout
-    if p.provenance.is_drawn or not p.provenance.files:
+    if not p.provenance.is_a_labs:
         return drawn_warnings(p)
     chosen = as_scored(configuration, problem)
     places = places_of(p, problem.circuit, chosen)

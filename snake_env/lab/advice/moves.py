@@ -115,9 +115,8 @@ def _reasons(
     for number, gate in enumerate(gates):
         near = [gate, *layout.incidence[gate]] if gate < len(layout.qubits) else [gate]
         falls = {name: (weights * (x - later[name]))[near] for name, x in errors.items()}
-        if (
-            rules.needs_evidence and not rules.follows[gate]
-        ):  # only a measured mechanism can be the reason
+        if rules.needs_evidence and not rules.follows[gate]:
+            # Only a measured mechanism can be the reason.
             falls = {name: falls[name] for name in rules.measured_mechanisms(gate) if name in falls}
         name = max(falls, key=lambda each: falls[each].sum())
         if falls[name].sum() <= 0:

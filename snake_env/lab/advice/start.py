@@ -34,7 +34,7 @@ class WorkingPoint:
 
 def _imported(problem: Problem) -> Floats:
     origin = problem.processor.provenance
-    if not origin.files or origin.is_drawn:
+    if not origin.is_a_labs:
         raise InputError(
             f"{problem.processor.name} has no frequencies that a lab runs it at; give a "
             "configuration"
